@@ -1,0 +1,8 @@
+//! Elements and the tables that hold them.
+
+mod element;
+mod rows;
+
+pub use element::Element;
+pub(crate) use element::OwnedElement;
+pub use rows::Rows;

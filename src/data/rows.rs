@@ -1,0 +1,233 @@
+use std::borrow::Cow;
+
+use nalgebra::DMatrix;
+use ndarray::{Array2, ArrayView2};
+
+use super::Element;
+use crate::error::{Error, Place, Result, require, require_known, require_size};
+use crate::limits;
+
+/// A dense or sparse table with one element in each row. Row-major data is borrowed, not copied.
+///
+/// ```
+/// use drsub::Rows;
+///
+/// let table = ndarray::array![[1.0, 0.0], [0.5, 2.0]];
+/// let dense = Rows::from(table.view());
+/// let sparse = Rows::from_triplets(2, 2, [(0, 0, 1.0), (1, 1, 2.0), (1, 0, 0.5)])?;
+/// assert_eq!(dense.get(1).unwrap().get(1), sparse.get(1).unwrap().get(1));
+/// # Ok::<(), drsub::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Rows<'a> {
+    len: usize,
+    width: usize,
+    values: Cow<'a, [f64]>,
+    pattern: Option<Pattern<'a>>,
+    ids: Option<Vec<usize>>,
+}
+
+/// Where a sparse table's values stand, in compressed sparse row form.
+#[derive(Clone, Debug)]
+struct Pattern<'a> {
+    starts: Cow<'a, [usize]>,
+    columns: Cow<'a, [usize]>,
+}
+
+impl<'a> Rows<'a> {
+    /// The elements 0 to `len` − 1 without data, for an objective that reads only ids.
+    pub fn indices(len: usize) -> Self {
+        Self::unchecked(len, 0, Cow::Borrowed(&[]))
+    }
+
+    /// A table from `len` × `width` values, row after row.
+    pub fn dense(len: usize, width: usize, values: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
+        let values = values.into();
+        require_size("the number of values in the table", len.saturating_mul(width), values.len())?;
+        Ok(Self::unchecked(len, width, values))
+    }
+
+    fn unchecked(len: usize, width: usize, values: Cow<'a, [f64]>) -> Self {
+        Self { len, width, values, pattern: None, ids: None }
+    }
+
+    /// A table in compressed sparse row form: row i has the entries `starts[i]..starts[i + 1]`.
+    /// Columns may come in any order, and repeated entries add up.
+    pub fn sparse(
+        width: usize,
+        starts: impl Into<Cow<'a, [usize]>>,
+        columns: impl Into<Cow<'a, [usize]>>,
+        values: impl Into<Cow<'a, [f64]>>,
+    ) -> Result<Self> {
+        let (starts, columns, values) = (starts.into(), columns.into(), values.into());
+        limits::COLUMNS.check(width as u128)?;
+        require_size("the number of values in the sparse table", columns.len(), values.len())?;
+        if starts.first() != Some(&0) || !starts.is_sorted() || starts.last() != Some(&columns.len()) {
+            let reason = format!("must rise from 0 to the number of entries, {}", columns.len());
+            return Err(Error::InvalidParameter { name: "the row starts", reason });
+        }
+        let len = starts.len() - 1;
+        let is_canonical = starts.windows(2).all(|row| columns[row[0]..row[1]].is_sorted_by(|a, b| a < b));
+        if is_canonical && columns.iter().all(|&column| column < width) {
+            return Ok(Self { len, width, values, pattern: Some(Pattern { starts, columns }), ids: None });
+        }
+        let rows =
+            starts.windows(2).enumerate().flat_map(|(row, span)| (span[0]..span[1]).map(move |at| (row, at)));
+        Self::from_triplets(len, width, rows.map(|(row, at)| (row, columns[at], values[at])))
+    }
+
+    /// A sparse table from (row, column, value) in any order. Repeated entries add up.
+    ///
+    /// For a graph, give each arc as (source, target, weight), and an undirected edge as both arcs.
+    pub fn from_triplets(
+        len: usize,
+        width: usize,
+        triplets: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
+        limits::COLUMNS.check(width as u128)?;
+        limits::ROWS_IN_MEMORY.check(len as u128)?;
+        let mut triplets: Vec<_> = triplets.into_iter().collect();
+        for &(row, column, _) in &triplets {
+            require_known(row, len)?;
+            if column >= width {
+                let (value, place) = (column as f64, Place::element(row));
+                return Err(Error::OutOfRange { what: "a column", value, place, range: "below the width" });
+            }
+        }
+        triplets.sort_by_key(|&(row, column, _)| (row, column));
+        let (mut starts, mut columns, mut values) = (vec![0; len + 1], Vec::new(), Vec::new());
+        for entry in triplets.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            starts[entry[0].0 + 1] += 1;
+            columns.push(entry[0].1);
+            values.push(entry.iter().map(|triplet| triplet.2).sum());
+        }
+        (0..len).for_each(|row| starts[row + 1] += starts[row]);
+        Self::sparse(width, starts, columns, values)
+    }
+
+    /// Gives the rows these distinct ids in place of their positions.
+    pub fn with_ids(self, ids: Vec<usize>) -> Result<Self> {
+        require_size("the number of ids", self.len, ids.len())?;
+        let mut sorted = ids.clone();
+        sorted.sort_unstable();
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Error::DuplicateElement { id: pair[0] });
+        }
+        require(sorted.last() != Some(&usize::MAX), "an id", "below the largest integer", usize::MAX)?;
+        Ok(Self { ids: Some(ids), ..self })
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The element in row `position`.
+    pub fn get(&self, position: usize) -> Option<Element<'_>> {
+        (position < self.len).then(|| self.at(position))
+    }
+
+    /// The elements, in order.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Element<'_>> {
+        (0..self.len).map(|position| self.at(position))
+    }
+
+    /// The same table, no longer tied to what it borrowed.
+    pub fn into_owned(self) -> Rows<'static> {
+        let pattern = self.pattern.map(|Pattern { starts, columns }| Pattern {
+            starts: starts.into_owned().into(),
+            columns: columns.into_owned().into(),
+        });
+        Rows {
+            len: self.len,
+            width: self.width,
+            values: self.values.into_owned().into(),
+            pattern,
+            ids: self.ids,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, position: usize) -> Element<'_> {
+        let id = self.ids.as_ref().map_or(position, |ids| ids[position]);
+        match &self.pattern {
+            None => Element::dense(id, &self.values[position * self.width..][..self.width]),
+            Some(Pattern { starts, columns }) => {
+                let span = starts[position]..starts[position + 1];
+                Element::from_parts(id, Some(&columns[span.clone()]), &self.values[span])
+            }
+        }
+    }
+
+    /// A look-up from ids to positions.
+    pub(crate) fn finder<'s>(&'s self) -> impl Fn(usize) -> Result<usize> + 's {
+        let positions: Option<rustc_hash::FxHashMap<usize, usize>> =
+            self.ids.as_ref().map(|ids| ids.iter().copied().zip(0..).collect());
+        move |id| {
+            let position =
+                positions.as_ref().map_or((id < self.len).then_some(id), |map| map.get(&id).copied());
+            position.ok_or(Error::UnknownElement { id, len: self.len })
+        }
+    }
+
+    pub(crate) fn with_ids_of(self, other: &Rows<'_>) -> Self {
+        Self { ids: other.ids.clone(), ..self }
+    }
+
+    /// A checksum of the entries that are not zero, whether they are stored densely or not.
+    pub(crate) fn checksum(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        for element in self.iter() {
+            for (column, value) in element.entries().filter(|&(_, value)| value != 0.0) {
+                let words = [element.id() as u64, column as u64, value.to_bits()];
+                hasher.update(words.map(u64::to_le_bytes).as_flattened());
+            }
+        }
+        hasher.finalize()
+    }
+
+    pub(crate) fn has_ids(&self) -> bool {
+        self.ids.is_some()
+    }
+
+    /// The values of a dense table, row after row.
+    pub(crate) fn dense_values(&self) -> Option<&[f64]> {
+        self.pattern.is_none().then_some(&self.values)
+    }
+}
+
+impl<'a> From<ArrayView2<'a, f64>> for Rows<'a> {
+    fn from(array: ArrayView2<'a, f64>) -> Self {
+        let values = array.to_slice().map_or_else(|| array.iter().copied().collect(), Cow::Borrowed);
+        Self::unchecked(array.nrows(), array.ncols(), values)
+    }
+}
+
+impl From<Array2<f64>> for Rows<'static> {
+    fn from(array: Array2<f64>) -> Self {
+        let (len, width) = array.dim();
+        if !array.is_standard_layout() {
+            return Rows::from(array.view()).into_owned();
+        }
+        let (mut values, offset) = array.into_raw_vec_and_offset();
+        values.drain(..offset.unwrap_or(0));
+        values.truncate(len * width);
+        Self::unchecked(len, width, values.into())
+    }
+}
+
+impl From<&DMatrix<f64>> for Rows<'static> {
+    fn from(matrix: &DMatrix<f64>) -> Self {
+        Self::unchecked(matrix.nrows(), matrix.ncols(), Vec::from(matrix.transpose().data).into())
+    }
+}

@@ -1,0 +1,32 @@
+//! From a solver's ratio and an objective's properties to what a solution may claim.
+
+use crate::objective::Properties;
+use crate::solution::Solution;
+
+/// The ratio that a solver proves for a non-negative objective, or why it proves none.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Claim {
+    Ratio(f64),
+    /// The answer is a maximizer, whatever the objective's sign.
+    Optimal,
+    None(String),
+}
+
+impl Claim {
+    pub fn of(ratio: Option<f64>, why_not: &str) -> Self {
+        ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
+    }
+
+    /// Sets the solution's guarantee, or its note. Nothing else does.
+    pub fn attach(self, properties: Properties, solution: &mut Solution) {
+        let sign_note = properties.sign_note.unwrap_or("the objective is not declared non-negative");
+        (solution.guarantee, solution.guarantee_note) = match self {
+            Self::Optimal => (Some(1.0), None),
+            _ if !properties.non_negative => {
+                (None, Some(format!("every ratio needs F >= 0, and {sign_note}")))
+            }
+            Self::Ratio(ratio) => (Some(ratio), None),
+            Self::None(note) => (None, Some(note)),
+        };
+    }
+}

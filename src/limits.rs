@@ -1,0 +1,45 @@
+//! Sizes past which a run is refused at once, before it exhausts time or memory.
+
+use crate::error::{Error, Result};
+
+pub(crate) struct Limit {
+    what: &'static str,
+    pub most: u128,
+    way_out: &'static str,
+}
+
+impl Limit {
+    pub fn check(&self, needed: u128) -> Result<()> {
+        if needed <= self.most {
+            return Ok(());
+        }
+        Err(Error::LimitExceeded { what: self.what, needed, limit: self.most, way_out: self.way_out })
+    }
+}
+
+pub(crate) const SUPPORT: Limit =
+    Limit { what: "k", most: 10_000_000, way_out: "for no limit on the support, use double greedy" };
+
+pub(crate) const INVERSE_EPSILON: Limit =
+    Limit { what: "1/epsilon", most: 10_000, way_out: "raise epsilon, or use the offline algorithm" };
+
+pub(crate) const SOLUTIONS: Limit = Limit {
+    what: "the number of solutions in the sieve",
+    most: 20_000_000,
+    way_out: "raise epsilon, or use the offline algorithm",
+};
+
+pub(crate) const DENSE_ENTRIES: Limit = Limit {
+    what: "the number of entries in a dense matrix",
+    most: 1 << 30,
+    way_out: "stream the rows, use a sparse matrix, or use fewer clients",
+};
+
+pub(crate) const COLUMNS: Limit = Limit {
+    what: "the number of columns",
+    most: u32::MAX as u128,
+    way_out: "number the columns that are in use from 0",
+};
+
+pub(crate) const ROWS_IN_MEMORY: Limit =
+    Limit { what: "the number of rows in memory", most: 1 << 28, way_out: "stream the rows in batches" };

@@ -1,0 +1,87 @@
+//! The search for a gain whose slope is known.
+
+use super::certified::bound_between;
+use super::{Maximum, checked};
+use crate::error::Result;
+
+/// The share of the gain that a search by tangents may leave. Guarantees treat it as rounding.
+pub(crate) const SMOOTH_TOLERANCE: f64 = 1e-12;
+
+const MOST_EVALUATIONS: u64 = 200;
+
+#[derive(Clone, Copy)]
+struct End {
+    argument: f64,
+    gain: f64,
+    slope: f64,
+}
+
+/// Maximizes a concave gain that is 0 at 0, from `at_one` and `tangent`, its (gain, slope) at 1 and
+/// at any point. The slope at 0 may be infinite. The search stops once the gain is shown to be
+/// below `floor`; the points tried do not depend on that.
+pub(crate) fn by_tangents(
+    at_one: (f64, f64),
+    mut tangent: impl FnMut(f64) -> (f64, f64),
+    floor: f64,
+) -> Result<Maximum> {
+    let end = |argument: f64, (gain, slope): (f64, f64)| -> Result<End> {
+        checked(if slope.is_nan() { slope } else { gain })?;
+        Ok(End { argument, gain, slope })
+    };
+    let mut high = end(1.0, at_one)?;
+    if high.slope >= 0.0 {
+        return Ok(Maximum::exact(1.0, high.gain, 1));
+    }
+    let mut low = End { argument: 0.0, gain: 0.0, slope: f64::INFINITY };
+    let (mut newest, mut previous) = (high, low);
+    let mut evaluations = 1;
+    let mut widths = [f64::INFINITY; 3];
+    loop {
+        let best = if high.gain > low.gain { high } else { low };
+        let upper_bound =
+            bound_between((low.argument, low.gain), low.slope, (high.argument, high.gain), high.slope);
+        let width = high.argument - low.argument;
+        if upper_bound < floor
+            || upper_bound - best.gain <= SMOOTH_TOLERANCE * upper_bound
+            || width <= 4.0 * f64::EPSILON * high.argument
+            || evaluations == MOST_EVALUATIONS
+        {
+            return Ok(Maximum { argument: best.argument, value: best.gain, upper_bound, evaluations });
+        }
+        let is_stalling = width > 0.5 * widths[0];
+        widths = [widths[1], widths[2], width];
+        // If two tries have shown no gain at all, the slope at 0 may settle that there is none.
+        let argument = if evaluations == 3 && best.gain == 0.0 && low.argument == 0.0 {
+            0.0
+        } else {
+            next_point(low, high, (!is_stalling).then_some((newest, previous)))
+        };
+        let point = end(argument, tangent(argument))?;
+        evaluations += 1;
+        if argument > 0.0 {
+            (newest, previous) = (point, newest);
+        }
+        if point.slope > 0.0 || argument == 0.0 {
+            low = point;
+        } else {
+            high = point;
+        }
+    }
+}
+
+/// Where the slope vanishes if it is linear in 1/√q, as that of a square root less a cost is; the
+/// middle of the bracket if that is outside it.
+fn next_point(low: End, high: End, latest: Option<(End, End)>) -> f64 {
+    let secant = latest.map_or(f64::NAN, |(a, b)| {
+        let (u, v) = (a.argument.sqrt().recip(), b.argument.sqrt().recip());
+        let root = u - a.slope * (v - u) / (b.slope - a.slope);
+        root.max(0.0).powi(-2)
+    });
+    if low.argument < secant && secant < high.argument {
+        secant
+    } else if low.argument == 0.0 {
+        0.25 * high.argument
+    } else {
+        (low.argument * high.argument).sqrt()
+    }
+}

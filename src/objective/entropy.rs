@@ -1,0 +1,135 @@
+use std::sync::OnceLock;
+
+use super::gram::Gram;
+use super::hooks::{Effort, Memo};
+use super::kernel_matrix::KernelMatrix;
+use super::{Curve, Objective, Properties};
+use crate::data::{Element, Rows};
+use crate::error::{Error, Result, require_known};
+
+/// Stands in for a pivot of 0, whose logarithm would be −∞.
+const SINGULAR: f64 = 1e-300;
+/// Up to this size C − I is factored, to prove the objective non-negative and monotone.
+const LARGEST_PROVEN: usize = 1024;
+
+/// Gaussian entropy, or a determinantal point process's log-probability: f(S) = ln det C_S, with
+/// the softmax extension F(x) = ln det(D(C − I) + I), D = diag(x).
+///
+/// The objective holds C, and an element is just a row number ([`Rows::indices`]). F is
+/// non-negative and monotone if no eigenvalue of C is below 1. Each member that the others
+/// determine to within rounding counts ln 10⁻³⁰⁰ in place of −∞.
+#[derive(Debug)]
+pub struct Entropy<'a> {
+    covariance: KernelMatrix<'a>,
+    dominates_identity: OnceLock<bool>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct EntropyState {
+    gram: Gram,
+    members: Vec<usize>,
+    value: f64,
+}
+
+impl<'a> Entropy<'a> {
+    /// The objective for a symmetric positive semidefinite matrix C.
+    pub fn new(covariance: impl Into<Rows<'a>>) -> Result<Self> {
+        Ok(Self { covariance: KernelMatrix::new(covariance.into())?, dominates_identity: OnceLock::new() })
+    }
+
+    /// ‖z‖² for an element, with M = C − I.
+    fn explained(&self, state: &EntropyState, id: usize, memo: &mut Memo) -> f64 {
+        state.gram.project(memo, |at| {
+            let member = state.members[at];
+            self.covariance.entry(member, id) - if member == id { 1.0 } else { 0.0 }
+        })
+    }
+
+    /// The element's variance given the point.
+    fn variance(&self, state: &EntropyState, id: usize, memo: &mut Memo) -> f64 {
+        let explained = self.explained(state, id, memo);
+        let variance = self.covariance.residual(&state.gram, id, self.covariance.diagonal(id), explained);
+        if variance < SINGULAR { SINGULAR } else { variance }
+    }
+
+    /// Whether C − I is positive semidefinite, by diagonal dominance or by factoring it.
+    fn has_no_eigenvalue_below_one(&self) -> bool {
+        let (matrix, mut gram) = (&self.covariance, Gram::default());
+        if matrix.len() > LARGEST_PROVEN {
+            return (0..matrix.len())
+                .all(|at| 2.0 * matrix.diagonal(at) - matrix.absolute_row_sum(at) >= 1.0);
+        }
+        (0..matrix.len()).all(|at| {
+            let mut projection = Memo::default();
+            let explained = gram.project(&mut projection, |member| matrix.entry(at, member));
+            let pivot = matrix.diagonal(at) - (1.0 - 1e-12) - explained;
+            gram.push(&projection, 1.0, pivot);
+            pivot > 0.0
+        })
+    }
+}
+
+impl Objective for Entropy<'_> {
+    type State = EntropyState;
+
+    fn empty(&self) -> EntropyState {
+        EntropyState::default()
+    }
+
+    fn value(&self, state: &EntropyState) -> f64 {
+        state.value
+    }
+
+    fn gain(&self, state: &EntropyState, element: Element<'_>, amount: f64) -> f64 {
+        Curve::logarithmic_to(self.variance(state, element.id(), &mut Memo::default())).gain(amount)
+    }
+
+    fn curve(&self, state: &EntropyState, element: Element<'_>) -> Option<Curve> {
+        self.resume(state, element, &mut Memo::default())
+    }
+
+    fn resume(&self, state: &EntropyState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
+        Some(Curve::logarithmic_to(self.variance(state, element.id(), memo)))
+    }
+
+    fn add(&self, state: &mut EntropyState, element: Element<'_>, amount: f64) {
+        let mut projection = Memo::default();
+        let variance = self.variance(state, element.id(), &mut projection);
+        state.value += Curve::logarithmic_to(variance).gain(amount);
+        let pivot = 1.0 - amount + amount * variance;
+        // A determined member tells nothing new about the others.
+        state.gram.push(&projection, if pivot <= SINGULAR { 0.0 } else { amount }, pivot);
+        state.members.push(element.id());
+    }
+
+    fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
+        let state = super::point::state_of(self, elements.iter().copied().zip(x.iter().copied()));
+        let partial =
+            |id| self.covariance.diagonal(id) - 1.0 - self.explained(&state, id, &mut Memo::default());
+        Some(elements.iter().map(|element| partial(element.id())).collect())
+    }
+
+    fn properties(&self) -> Properties {
+        let shared = Properties { size: Some(self.covariance.len()), ..Properties::new().differentiable() };
+        if *self.dominates_identity.get_or_init(|| self.has_no_eigenvalue_below_one()) {
+            return shared.non_negative().monotone();
+        }
+        shared.maybe_negative("entropy can be negative unless every eigenvalue is shown to be at least 1")
+    }
+
+    fn check(&self, element: Element<'_>) -> Result<()> {
+        require_known(element.id(), self.covariance.len())
+    }
+
+    fn take_error(&self) -> Option<Error> {
+        self.covariance.take_error()
+    }
+
+    fn fingerprint(&self) -> String {
+        format!("entropy(matrix={:08x})", self.covariance.checksum())
+    }
+
+    fn effort(&self, _element: Element<'_>, support: usize) -> Effort {
+        Gram::effort(support, 5.0)
+    }
+}

@@ -1,0 +1,55 @@
+use super::hooks::{Effort, Memo};
+use crate::simd;
+
+/// The Cholesky factor of I + D^½ M D^½ for the members of a point, one row for each.
+///
+/// For a further element with entries m against the members, z = L⁻¹ D^½ m is its *projection*, and
+/// adding an amount q of it multiplies the determinant by 1 + q·(M_ee − ‖z‖²).
+#[derive(Clone, Debug, Default)]
+pub(super) struct Gram {
+    /// The members' own projections, each onto those before it, packed.
+    projections: Vec<f64>,
+    /// √xᵢ over the diagonal of L.
+    weights: Vec<f64>,
+}
+
+impl Gram {
+    pub fn len(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// The effort of a projection whose entries take `entry` nanoseconds each.
+    pub fn effort(members: usize, entry: f64) -> Effort {
+        Effort(60.0 + members as f64 * (8.0 + entry + 0.08 * members as f64))
+    }
+
+    pub fn row(&self, member: usize) -> (&[f64], f64) {
+        (&self.projections[member * member.saturating_sub(1) / 2..][..member], self.weights[member])
+    }
+
+    /// Extends the projection in `memo` to all members, and returns its squared norm.
+    #[inline]
+    pub fn project(&self, memo: &mut Memo, entry: impl Fn(usize) -> f64) -> f64 {
+        let z = &mut memo.values;
+        let known = z.len();
+        // The entries first: they are independent, so their loads and exponentials overlap.
+        z.extend((known..self.len()).map(entry));
+        for member in known..self.len() {
+            let (row, weight) = self.row(member);
+            z[member] = weight * (z[member] - simd::dot(row, z));
+        }
+        simd::dot(z, z)
+    }
+
+    /// Appends a member, whose amount multiplies the determinant by `pivot`.
+    pub fn push(&mut self, projection: &Memo, amount: f64, pivot: f64) {
+        self.projections.extend_from_slice(&projection.values);
+        self.weights.push((amount / pivot).sqrt());
+    }
+
+    /// diagonal − explained, or 0 where that difference is only rounding.
+    pub fn residual(&self, diagonal: f64, explained: f64) -> f64 {
+        let residual = diagonal - explained;
+        if residual < 4.0 * (self.len() + 1) as f64 * f64::EPSILON * diagonal { 0.0 } else { residual }
+    }
+}

@@ -1,0 +1,145 @@
+use std::sync::Mutex;
+
+use rand::{Rng, SeedableRng};
+
+use super::gram::Gram;
+use super::hooks::Memo;
+use crate::data::Rows;
+use crate::error::{Error, Place, Result, require_size};
+use crate::simd;
+use crate::workers::Workers;
+
+/// Up to this size the whole matrix is factored; above it, an evenly spaced part of it.
+const FULLY_CHECKED: usize = 1024;
+const SPOT_CHECKED: usize = 256;
+/// The relative error allowed in an entry: that of single precision, or of six printed digits.
+const ENTRY_ERROR: f64 = 2e-6;
+
+/// A symmetric positive semidefinite matrix that the caller computed.
+///
+/// Factoring a large matrix would cost far more than the optimization. It is then checked in part
+/// at the start, and on every minor that a solver meets.
+#[derive(Debug)]
+pub(super) struct KernelMatrix<'a> {
+    rows: Rows<'a>,
+    diagonal: Vec<f64>,
+    failure: Mutex<Option<Error>>,
+}
+
+impl<'a> KernelMatrix<'a> {
+    pub fn new(rows: Rows<'a>) -> Result<Self> {
+        if !rows.is_empty() {
+            require_size("the square matrix's number of columns", rows.len(), rows.width())?;
+        }
+        let diagonal = rows.iter().enumerate().map(|(at, row)| row.get(at)).collect();
+        let matrix = Self { rows, diagonal, failure: Mutex::default() };
+        matrix.check_symmetry()?;
+        matrix.check_minors()?;
+        Ok(matrix)
+    }
+
+    pub fn len(&self) -> usize {
+        self.diagonal.len()
+    }
+
+    #[inline]
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        self.rows.at(row).get(column)
+    }
+
+    #[inline]
+    pub fn diagonal(&self, at: usize) -> f64 {
+        self.diagonal[at]
+    }
+
+    pub fn absolute_row_sum(&self, at: usize) -> f64 {
+        self.rows.at(at).values().iter().map(|value| value.abs()).sum()
+    }
+
+    pub fn checksum(&self) -> u32 {
+        self.rows.checksum()
+    }
+
+    /// [`Gram::residual`], or NaN where a clearly negative one disproves semidefiniteness.
+    pub fn residual(&self, gram: &Gram, id: usize, diagonal: f64, explained: f64) -> f64 {
+        if explained <= 1.01 * diagonal {
+            return gram.residual(diagonal, explained);
+        }
+        if let Ok(mut failure) = self.failure.lock() {
+            failure.get_or_insert_with(|| negative_minor(id));
+        }
+        f64::NAN
+    }
+
+    pub fn take_error(&self) -> Option<Error> {
+        self.failure.lock().ok()?.take()
+    }
+
+    /// Compares K·r with Kᵀ·r for a random r, which takes one pass in memory order. Only a row
+    /// that differs there is compared entry by entry.
+    fn check_symmetry(&self) -> Result<()> {
+        let len = self.len();
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        let scale = |at: usize| if self.diagonal[at] > 0.0 { self.diagonal[at].sqrt() } else { 1.0 };
+        let probe: Vec<f64> = (0..len).map(|at| random.random_range(0.5..1.0) / scale(at)).collect();
+        let probe_row = crate::data::Element::dense(0, &probe);
+        let parts = Workers::new(None).map_blocks(len, len.div_ceil(16).max(512), |block| {
+            let mut difference = vec![0.0; len];
+            for at in block {
+                let row = self.rows.at(at);
+                match row.columns() {
+                    None => simd::add_scaled(&mut difference, probe[at], row.values()),
+                    Some(_) => {
+                        row.entries().for_each(|(column, value)| difference[column] += probe[at] * value)
+                    }
+                }
+                difference[at] -= match row.columns() {
+                    None => row.dot(probe_row),
+                    Some(_) => row.entries().map(|(column, value)| probe[column] * value).sum(),
+                };
+            }
+            difference
+        });
+        for at in 0..len {
+            let difference: f64 = parts.iter().map(|part| part[at]).sum();
+            if difference.abs() <= ENTRY_ERROR * scale(at) {
+                continue;
+            }
+            self.rows.at(at).with_id(at).check_finite()?;
+            for (column, value) in self.rows.at(at).entries() {
+                let mirror = self.entry(column, at);
+                if (value - mirror).abs() > 5.0 * ENTRY_ERROR * scale(at) * scale(column) {
+                    let reason = format!("it is not symmetric: {value} stands opposite {mirror}");
+                    return Err(Error::NotPositiveSemidefinite { place: Place::entry(at, column), reason });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn check_minors(&self) -> Result<()> {
+        let len = self.len();
+        if let Some(at) = self.diagonal.iter().position(|&entry| entry < 0.0) {
+            let reason = format!("its diagonal has {}", self.diagonal[at]);
+            return Err(Error::NotPositiveSemidefinite { place: Place::entry(at, at), reason });
+        }
+        let stride = if len <= FULLY_CHECKED { 1 } else { len.div_ceil(SPOT_CHECKED) };
+        let jitter = 1.0 + 2.0 * ENTRY_ERROR * (len.div_ceil(stride) as f64).sqrt();
+        let mut gram = Gram::default();
+        for at in (0..len).step_by(stride) {
+            let mut projection = Memo::default();
+            let explained = gram.project(&mut projection, |member| self.entry(at, member * stride));
+            let pivot = jitter * self.diagonal[at] + f64::MIN_POSITIVE - explained;
+            if pivot.is_nan() || pivot <= 0.0 {
+                return Err(negative_minor(at));
+            }
+            gram.push(&projection, 1.0, pivot);
+        }
+        Ok(())
+    }
+}
+
+fn negative_minor(id: usize) -> Error {
+    let reason = "a principal minor with this row is negative".into();
+    Error::NotPositiveSemidefinite { place: Place::element(id), reason }
+}

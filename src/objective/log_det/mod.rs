@@ -1,0 +1,231 @@
+mod linear_screen;
+mod rbf_screen;
+mod whitening;
+
+use std::sync::Arc;
+
+use super::gram::Gram;
+use super::hooks::{Effort, Memo, Screen, ScreenRequest};
+use super::kernel_matrix::KernelMatrix;
+use super::{Curve, Kernel, Objective, Properties};
+use crate::data::{Element, OwnedElement, Rows};
+use crate::error::{Error, Result, require_known, require_positive};
+use whitening::Whitening;
+
+/// Past this trace of the members' kernel, differences of inner products lose half their digits.
+const LARGEST_GRAM_TRACE: f64 = 1e8;
+
+/// Information gain, or D-optimal design: F(x) = ln det(I + D^½ K D^½ / σ²), D = diag(x).
+///
+/// An element is a row of features, or with a precomputed kernel just its row number
+/// ([`Rows::indices`]). F is non-negative, monotone and concave.
+#[derive(Clone, Debug)]
+pub struct LogDet<'a> {
+    source: Source<'a>,
+    /// 1/σ².
+    precision: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Source<'a> {
+    Features(Kernel),
+    Precomputed(Arc<KernelMatrix<'a>>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LogDetState {
+    form: Form,
+    value: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Form {
+    Kernel(Members),
+    /// For the linear kernel: accurate at any scale, and no dearer as the support grows.
+    Whitened(Whitening),
+}
+
+impl Default for Form {
+    fn default() -> Self {
+        Self::Kernel(Members::default())
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+struct Members {
+    gram: Gram,
+    points: Vec<(OwnedElement, f64)>,
+    /// The trace of D^½ K D^½ / σ².
+    trace: f64,
+}
+
+impl<'a> LogDet<'a> {
+    /// The objective on rows of features, with noise variance σ².
+    pub fn new(kernel: Kernel, noise: f64) -> Result<Self> {
+        Self::from_source(Source::Features(kernel), noise)
+    }
+
+    /// The objective on a symmetric positive semidefinite matrix K, with noise variance σ².
+    pub fn precomputed(kernel: impl Into<Rows<'a>>, noise: f64) -> Result<Self> {
+        Self::from_source(Source::Precomputed(Arc::new(KernelMatrix::new(kernel.into())?)), noise)
+    }
+
+    fn from_source(source: Source<'a>, noise: f64) -> Result<Self> {
+        require_positive("noise", noise)?;
+        require_positive("1/noise", noise.recip())?;
+        Ok(Self { source, precision: noise.recip() })
+    }
+
+    fn diagonal(&self, element: Element<'_>) -> f64 {
+        self.precision
+            * match &self.source {
+                Source::Features(Kernel { gamma: Some(_) }) => 1.0,
+                Source::Features(_) => element.dot(element),
+                Source::Precomputed(matrix) => matrix.diagonal(element.id()),
+            }
+    }
+
+    /// The v for which the element's gain is ln(1 + q·v).
+    fn rate(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> f64 {
+        let members = match &state.form {
+            Form::Whitened(whitening) => return whitening.rate(element, self.precision, memo),
+            Form::Kernel(members) => members,
+        };
+        let (gram, member) = (&members.gram, |at: usize| members.points[at].0.view());
+        match &self.source {
+            Source::Features(kernel) => {
+                let explained = gram.project(memo, |at| self.precision * kernel.between(member(at), element));
+                gram.residual(self.diagonal(element), explained)
+            }
+            Source::Precomputed(matrix) => {
+                let explained =
+                    gram.project(memo, |at| self.precision * matrix.entry(member(at).id(), element.id()));
+                matrix.residual(gram, element.id(), self.diagonal(element), explained)
+            }
+        }
+    }
+
+    /// Inner products of sparse rows are cheap, so those are whitened only when accuracy needs it.
+    fn whiten_if_due(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
+        let (Source::Features(Kernel { gamma: None }), Form::Kernel(members)) = (&self.source, &state.form)
+        else {
+            return;
+        };
+        let is_dense = element.columns().is_none();
+        if is_dense || members.trace + amount * self.diagonal(element) > LARGEST_GRAM_TRACE {
+            let mut whitening = Whitening::new(is_dense && members.points.is_empty());
+            for (member, amount) in &members.points {
+                whitening.add(member.view(), *amount, self.precision);
+            }
+            state.form = Form::Whitened(whitening);
+        }
+    }
+}
+
+impl Objective for LogDet<'_> {
+    type State = LogDetState;
+
+    fn empty(&self) -> LogDetState {
+        LogDetState::default()
+    }
+
+    fn value(&self, state: &LogDetState) -> f64 {
+        state.value
+    }
+
+    fn gain(&self, state: &LogDetState, element: Element<'_>, amount: f64) -> f64 {
+        Curve::logarithmic(self.rate(state, element, &mut Memo::default())).gain(amount)
+    }
+
+    fn curve(&self, state: &LogDetState, element: Element<'_>) -> Option<Curve> {
+        self.resume(state, element, &mut Memo::default())
+    }
+
+    fn resume(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
+        Some(Curve::logarithmic(self.rate(state, element, memo)))
+    }
+
+    fn add(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
+        self.whiten_if_due(state, element, amount);
+        let mut projection = Memo::default();
+        let rate = self.rate(state, element, &mut projection);
+        state.value += (amount * rate).ln_1p();
+        match &mut state.form {
+            Form::Whitened(whitening) => whitening.add(element, amount, self.precision),
+            Form::Kernel(members) => {
+                members.gram.push(&projection, amount, 1.0 + amount * rate);
+                members.trace += amount * self.diagonal(element);
+                members.points.push((element.into(), amount));
+            }
+        }
+    }
+
+    fn properties(&self) -> Properties {
+        let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
+        Properties { size, ..Properties::concave_increasing() }
+    }
+
+    fn check(&self, element: Element<'_>) -> Result<()> {
+        match &self.source {
+            Source::Features(_) => element.check_finite(),
+            Source::Precomputed(matrix) => require_known(element.id(), matrix.len()),
+        }
+    }
+
+    fn take_error(&self) -> Option<Error> {
+        if let Source::Precomputed(matrix) = &self.source { matrix.take_error() } else { None }
+    }
+
+    fn fingerprint(&self) -> String {
+        let kernel = match &self.source {
+            Source::Features(Kernel { gamma: None }) => "linear".into(),
+            Source::Features(Kernel { gamma: Some(gamma) }) => format!("rbf, gamma={gamma}"),
+            Source::Precomputed(matrix) => format!("matrix={:08x}", matrix.checksum()),
+        };
+        format!("log-det({kernel}, 1/noise={})", self.precision)
+    }
+
+    fn screen(&self, request: &ScreenRequest<'_, LogDetState>) -> Option<Box<dyn Screen>> {
+        match self.source {
+            Source::Features(Kernel { gamma: Some(gamma) }) => {
+                let request = request
+                    .project(|s| if let Form::Kernel(members) = &s.form { Some(members) } else { None })?;
+                Some(Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)))
+            }
+            Source::Features(_) => Some(Box::new(linear_screen::LinearScreen::new(request, self.precision)?)),
+            Source::Precomputed(_) => None,
+        }
+    }
+
+    fn effort(&self, element: Element<'_>, support: usize) -> Effort {
+        let width = element.values().len() as f64;
+        match self.source {
+            Source::Features(Kernel { gamma: None }) if element.columns().is_none() => {
+                Effort(80.0 + (5.0 + 0.15 * width) * width.min(2.0 * support as f64))
+            }
+            Source::Features(_) => {
+                Gram::effort(support, 8.0 + width * if element.columns().is_some() { 4.0 } else { 0.2 })
+            }
+            Source::Precomputed(_) => Gram::effort(support, 5.0),
+        }
+    }
+}
+
+/// For each target, a rate below which no gain reaches its threshold.
+fn critical_rates<S>(request: &ScreenRequest<'_, S>) -> Vec<f64> {
+    let critical = |threshold: f64| {
+        let whole = (threshold + request.price).exp_m1();
+        if request.whole || whole / (1.0 + whole) >= request.price {
+            return whole;
+        }
+        // The best amount is interior, and gains u − 1 + e⁻ᵘ for u = ln(rate/price).
+        let (mut low, mut high) = (0.0, threshold + 1.0);
+        for _ in 0..30 {
+            let u: f64 = 0.5 * (low + high);
+            if u + (-u).exp_m1() < threshold { low = u } else { high = u }
+        }
+        request.price * low.exp()
+    };
+    let runs = request.targets.chunk_by(|a, b| a.threshold == b.threshold);
+    runs.flat_map(|run| std::iter::repeat_n(critical(run[0].threshold) * (1.0 - 1e-9), run.len())).collect()
+}

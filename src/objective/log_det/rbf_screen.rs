@@ -1,0 +1,185 @@
+//! Lower bounds on the explained variance of many rows, in `f32` with one row in each lane.
+//!
+//! Each kernel value is computed once, however many solutions hold the member. Variances are in
+//! units of the kernel's diagonal, so a projection's squared norm is at most 1.
+
+use pulp::Simd;
+use rustc_hash::FxHashMap;
+
+use super::{Members, critical_rates};
+use crate::data::Element;
+use crate::objective::hooks::{Hits, Screen, ScreenRequest};
+use crate::simd::{self, Pack, ROUNDOFF};
+
+/// Four steps of the forward substitution.
+struct Steps {
+    /// The members' places among the centres.
+    centres: [u32; 4],
+    weights: [f32; 4],
+    /// For each earlier step and then these four, minus its coefficient in each of these four.
+    coefficients: Vec<[f32; 4]>,
+}
+
+struct Solution {
+    steps: Vec<Steps>,
+    /// A projection longer than this is rejected, if the kernel values are exact; if it is
+    /// negative, every row is.
+    needed_norm: f32,
+    /// How far an error in the kernel values can move the projection.
+    sensitivity: f32,
+}
+
+pub(super) struct RbfScreen {
+    solutions: Vec<Solution>,
+    /// Twice the coordinates of four members side by side, `width` entries for each four.
+    centres: Vec<[f32; 4]>,
+    centre_squares: Vec<[f32; 4]>,
+    /// Rows are shifted by this and scaled, so that the kernel is 2^−‖a − b‖².
+    origin: Vec<f64>,
+    scale: f64,
+}
+
+impl RbfScreen {
+    pub fn new(request: &ScreenRequest<'_, Members>, gamma: f64, precision: f64) -> Self {
+        let mut places = FxHashMap::default();
+        let mut points: Vec<Element<'_>> = Vec::new();
+        let solutions = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
+            let centres: Vec<u32> = (target.state.points.iter())
+                .map(|(member, _)| {
+                    *places.entry(member.view().id()).or_insert_with(|| {
+                        points.push(member.view());
+                        points.len() as u32 - 1
+                    })
+                })
+                .collect();
+            Solution::new(target.state, &centres, rate, precision)
+        });
+        let solutions = solutions.collect();
+
+        let scale = (gamma * std::f64::consts::LOG2_E).sqrt();
+        let mean = |column| points.iter().map(|point| point.get(column) / points.len() as f64).sum();
+        let origin: Vec<f64> = (0..request.width).map(mean).collect();
+        let (mut centres, mut centre_squares) = (Vec::new(), Vec::new());
+        for four in points.chunks(4) {
+            let mut squares = [0.0; 4];
+            for (column, origin) in origin.iter().enumerate() {
+                centres.push(std::array::from_fn(|at| {
+                    let coordinate = four.get(at).map_or(0.0, |point| scale * (point.get(column) - origin));
+                    squares[at] += coordinate * coordinate;
+                    2.0 * coordinate as f32
+                }));
+            }
+            centre_squares.push(squares.map(|square| square as f32));
+        }
+        Self { solutions, centres, centre_squares, origin, scale }
+    }
+
+    /// Fills in each centre's kernel values, and returns a bound on their error.
+    #[inline(always)]
+    fn kernel_values<S: Simd>(&self, tile: &[Pack<S>], values: &mut [Pack<S>]) -> Pack<S> {
+        let zero = tile[0].filled(0.0);
+        let mut square = zero;
+        for &coordinate in tile {
+            square = square.plus_product(coordinate, coordinate);
+        }
+        let (negated, mut widest) = (zero - square, 0.0f32);
+        let fours = self.centres.chunks_exact(tile.len()).zip(&self.centre_squares);
+        for ((centres, squares), values) in fours.zip(values.chunks_exact_mut(4)) {
+            let exponents = Pack::combine([negated; 4], tile, centres);
+            for at in 0..4 {
+                values[at] = (exponents[at] - zero.filled(squares[at])).exp2();
+                widest = widest.max(squares[at]);
+            }
+        }
+        let rounding = (3.0 * (tile.len() + 4) as f64 * ROUNDOFF) as f32;
+        zero.filled(4e-6).plus_scaled(square + zero.filled(widest), rounding)
+    }
+}
+
+impl Solution {
+    fn new(members: &Members, centres: &[u32], critical_rate: f64, precision: f64) -> Self {
+        let (len, root) = (centres.len(), precision.sqrt());
+        let steps = (0..len).step_by(4).map(|first| {
+            let rows: [(&[f64], f64); 4] = std::array::from_fn(|at| {
+                if first + at < len { members.gram.row(first + at) } else { (&[][..], 0.0) }
+            });
+            let coefficient =
+                |row: &[f64], earlier: usize| row.get(earlier).map_or(0.0, |z| (-z / root) as f32);
+            Steps {
+                centres: std::array::from_fn(|at| centres.get(first + at).copied().unwrap_or(0)),
+                weights: rows.map(|(_, weight)| (weight * root) as f32),
+                coefficients: (0..first + 4)
+                    .map(|earlier| rows.map(|(row, _)| coefficient(row, earlier)))
+                    .collect(),
+            }
+        });
+        // Substitution is backward stable, and ‖L⁻¹‖ ≤ 1 as the factored matrix is at least I.
+        let rounding = 2.0 * (len + 8) as f64 * ROUNDOFF * (len as f64 + members.trace + 1.0).sqrt();
+        let needed = 1.0 - critical_rate / precision;
+        Self {
+            steps: steps.collect(),
+            needed_norm: match (needed < 0.0, rounding < 0.5) {
+                (true, _) => -1.0,
+                (false, true) => ((needed.sqrt() + 1e-6) / (1.0 - rounding)) as f32,
+                (false, false) => f32::INFINITY,
+            },
+            sensitivity: (2.0 * members.trace.sqrt()) as f32,
+        }
+    }
+
+    /// The squared norm of the projection, or of enough of it to pass `limit` in every lane.
+    #[inline(always)]
+    fn explained<S: Simd>(&self, values: &[Pack<S>], z: &mut [Pack<S>], limit: Pack<S>) -> Pack<S> {
+        let mut square = limit.filled(0.0);
+        for (index, steps) in self.steps.iter().enumerate() {
+            let (first, [a, b, c, d]) = (4 * index, steps.centres);
+            let start = [values[a as usize], values[b as usize], values[c as usize], values[d as usize]];
+            let mut sums = Pack::combine(start, &z[..first], &steps.coefficients);
+            for at in 0..4 {
+                let solved = sums[at] * limit.filled(steps.weights[at]);
+                for later in at + 1..4 {
+                    sums[later] = sums[later].plus_scaled(solved, steps.coefficients[first + at][later]);
+                }
+                z[first + at] = solved;
+                square = square.plus_product(solved, solved);
+            }
+            if limit.all_below(square) {
+                break;
+            }
+        }
+        square
+    }
+}
+
+struct Block<'a>(&'a RbfScreen, &'a [f64], &'a mut Hits);
+
+impl simd::Kernel for Block<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self(screen, rows, hits) = self;
+        let (zero, width) = (Pack::splat(simd, 0.0), screen.origin.len());
+        let longest = screen.solutions.iter().map(|solution| solution.steps.len()).max().unwrap_or(0);
+        let (mut tile, mut z) = (vec![zero; width], vec![zero; 4 * longest]);
+        let mut values = vec![zero; 4 * screen.centre_squares.len()];
+        for (index, rows) in rows.chunks(width * Pack::<S>::LANES).enumerate() {
+            let span = (index * Pack::<S>::LANES, rows.len() / width);
+            Pack::transpose(&mut tile, rows, |_, column, value| {
+                screen.scale * (value - screen.origin[column])
+            });
+            let error = screen.kernel_values(&tile, &mut values);
+            for (target, solution) in screen.solutions.iter().enumerate() {
+                if solution.needed_norm >= 0.0 {
+                    let needed = zero.filled(solution.needed_norm).plus_scaled(error, solution.sensitivity);
+                    let limit = needed * needed;
+                    hits.record(span, target, limit, solution.explained(&values, &mut z, limit));
+                }
+            }
+        }
+    }
+}
+
+impl Screen for RbfScreen {
+    fn run(&self, rows: &[f64], hits: &mut Hits) {
+        simd::run(Block(self, rows, hits));
+    }
+}

@@ -1,0 +1,120 @@
+/// The largest box on which an objective is DR-submodular.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Domain {
+    #[default]
+    Unit,
+    NonNegative,
+    /// Any box, but a proof of sign or monotonicity covers only \[0,1\]^V.
+    RealProvenOnUnit,
+    Real,
+}
+
+/// What an [`Objective`](super::Objective) declares about itself.
+///
+/// Guarantees are derived from these declarations and are only as true as they are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Properties {
+    pub(crate) non_negative: bool,
+    pub(crate) monotone: bool,
+    pub(crate) multilinear: bool,
+    pub(crate) concave: bool,
+    pub(crate) set_function: bool,
+    pub(crate) differentiable: bool,
+    pub(crate) raisable: bool,
+    pub(crate) removable: bool,
+    pub(crate) serial: bool,
+    /// Values at fractional points may be sampled.
+    pub(crate) estimated: bool,
+    pub(crate) domain: Domain,
+    /// The number of elements, for an objective that holds data for each.
+    pub(crate) size: Option<usize>,
+    /// Why the objective is not known to be non-negative.
+    pub(crate) sign_note: Option<&'static str>,
+}
+
+impl Properties {
+    /// Nothing is declared.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// F ≥ 0 on the whole box, which every ratio needs.
+    pub fn non_negative(self) -> Self {
+        Self { non_negative: true, ..self }
+    }
+
+    /// Raising a coordinate never lowers F.
+    pub fn monotone(self) -> Self {
+        Self { monotone: true, ..self }
+    }
+
+    /// F is linear in each coordinate, so it is the multilinear extension of its own set function.
+    pub fn multilinear(self) -> Self {
+        Self { multilinear: true, ..self }
+    }
+
+    /// F is concave in all coordinates jointly, so that tangent planes bound it.
+    pub fn concave(self) -> Self {
+        Self { concave: true, ..self }
+    }
+
+    /// F is defined on sets only: every amount is 1.
+    pub fn set_function(self) -> Self {
+        Self { set_function: true, ..self }
+    }
+
+    /// [`tangent`](super::Objective::tangent) or [`curve`](super::Objective::curve) always
+    /// answers, so that line searches are exact.
+    pub fn differentiable(self) -> Self {
+        Self { differentiable: true, ..self }
+    }
+
+    /// [`remove`](super::Objective::remove) is implemented.
+    pub fn removable(self) -> Self {
+        Self { removable: true, ..self }
+    }
+
+    /// Call the objective only from the thread that called the solver.
+    pub fn serial(self) -> Self {
+        Self { serial: true, ..self }
+    }
+
+    /// The properties that the built-in concave objectives share.
+    pub(crate) fn concave_increasing() -> Self {
+        let declared = Self::new().non_negative().monotone().concave().differentiable().raisable();
+        Self { domain: Domain::NonNegative, ..declared }
+    }
+
+    /// Every method also takes an element that the state already holds, and moves it by the amount.
+    pub(crate) fn raisable(self) -> Self {
+        Self { raisable: true, ..self }
+    }
+
+    pub(crate) fn maybe_negative(self, why: &'static str) -> Self {
+        Self { non_negative: false, sign_note: Some(why), ..self }
+    }
+
+    /// Whether some best amount is always 0 or 1.
+    pub(crate) fn has_whole_steps(self) -> bool {
+        self.set_function || self.monotone || self.multilinear
+    }
+
+    /// The properties of a sum of two functions.
+    pub(crate) fn of_sum(self, other: Self) -> Self {
+        Self {
+            non_negative: self.non_negative && other.non_negative,
+            monotone: self.monotone && other.monotone,
+            multilinear: self.multilinear && other.multilinear,
+            concave: self.concave && other.concave,
+            set_function: self.set_function || other.set_function,
+            differentiable: self.differentiable && other.differentiable,
+            raisable: self.raisable && other.raisable,
+            removable: self.removable && other.removable,
+            serial: self.serial || other.serial,
+            estimated: self.estimated || other.estimated,
+            domain: self.domain.min(other.domain),
+            size: self.size.or(other.size),
+            sign_note: self.sign_note.or(other.sign_note),
+        }
+    }
+}

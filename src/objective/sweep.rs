@@ -1,0 +1,77 @@
+//! The states that each leave one member of a point out.
+
+use super::{AnyObjective, AnyState, Objective};
+use crate::data::Element;
+use crate::error::Result;
+
+/// A coordinate of a point, by its position in a list of elements.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Member {
+    pub at: usize,
+    pub amount: f64,
+}
+
+impl From<(usize, &f64)> for Member {
+    fn from((at, &amount): (usize, &f64)) -> Self {
+        Self { at, amount }
+    }
+}
+
+type Visit<'v> = dyn FnMut(&AnyState, &mut Member) -> Result<bool> + 'v;
+
+/// Visits the members in order, each with `state` plus all the others, until `visit` says false.
+/// A visit may change its member, and later visits see that.
+pub(crate) fn sweep(
+    objective: &AnyObjective<'_>,
+    elements: &[Element<'_>],
+    mut state: AnyState,
+    members: &mut [Member],
+    visit: &mut Visit<'_>,
+) -> Result<()> {
+    if !objective.properties().removable {
+        return sweep_by_halves(objective, elements, state, members, visit).map(drop);
+    }
+    add_members(objective, elements, &mut state, members);
+    for member in members {
+        if member.amount != 0.0 {
+            objective.remove(&mut state, elements[member.at], member.amount);
+        }
+        if !visit(&state, member)? {
+            break;
+        }
+        add_members(objective, elements, &mut state, &[*member]);
+    }
+    Ok(())
+}
+
+/// Without removal, halving reaches all k states with k·log₂k additions.
+fn sweep_by_halves(
+    objective: &AnyObjective<'_>,
+    elements: &[Element<'_>],
+    mut outside: AnyState,
+    members: &mut [Member],
+    visit: &mut Visit<'_>,
+) -> Result<bool> {
+    if members.len() <= 1 {
+        return members.first_mut().map_or(Ok(true), |member| visit(&outside, member));
+    }
+    let (first, second) = members.split_at_mut(members.len() / 2);
+    let mut with_second = outside.clone();
+    add_members(objective, elements, &mut with_second, second);
+    if !sweep_by_halves(objective, elements, with_second, first, visit)? {
+        return Ok(false);
+    }
+    add_members(objective, elements, &mut outside, first);
+    sweep_by_halves(objective, elements, outside, second, visit)
+}
+
+pub(crate) fn add_members(
+    objective: &AnyObjective<'_>,
+    elements: &[Element<'_>],
+    state: &mut AnyState,
+    members: &[Member],
+) {
+    for member in members.iter().filter(|member| member.amount != 0.0) {
+        objective.add(state, elements[member.at], member.amount);
+    }
+}

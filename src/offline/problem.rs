@@ -1,0 +1,300 @@
+use std::cell::{Cell, OnceCell};
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
+
+use super::OfflineSolver;
+use crate::data::Element;
+use crate::error::{Error, Result, require};
+use crate::line_search::{Maximum, StepRule, Stepper};
+use crate::objective::hooks::Memo;
+use crate::objective::point::{gain_at, value_at};
+use crate::objective::sweep::{Member, add_members};
+use crate::objective::{AnyObjective, AnyState, Objective, Properties};
+use crate::solution::Status;
+use crate::stop::Stop;
+use crate::vector::SparseVector;
+use crate::workers::Workers;
+
+/// η of the offline line searches, for an objective that gives no slopes.
+const SEARCH_TOLERANCE: f64 = 1e-3;
+/// The nanoseconds of work that are worth handing to another thread.
+const JOB_EFFORT: f64 = 60_000.0;
+
+/// What a solver's ratio may depend on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ProblemKind {
+    /// The objective is declared monotone.
+    pub monotone: bool,
+    /// Every amount is 1: by request, or because no other amount is ever better.
+    pub discrete: bool,
+    /// The share of a gain that a line search may miss.
+    pub(crate) slack: f64,
+}
+
+impl ProblemKind {
+    pub(crate) fn new(properties: Properties, discrete: bool) -> Self {
+        let rule = StepRule::suited_to(properties, discrete, SEARCH_TOLERANCE);
+        Self { monotone: properties.monotone, discrete: rule == StepRule::Whole, slack: rule.slack() }
+    }
+}
+
+/// What an [`OfflineSolver`] returns.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    point: SparseVector,
+    /// `None` for the ratio that the solver declares.
+    ratio: Option<Option<f64>>,
+    pub(super) status: Status,
+}
+
+impl Answer {
+    /// An answer for which the solver's declared ratio holds.
+    pub fn new(point: SparseVector) -> Self {
+        Self { point, ratio: None, status: Status::Complete }
+    }
+
+    /// An answer for which another ratio is proven, or none: the solver was cut short, or was lucky.
+    pub fn with_ratio(self, ratio: Option<f64>) -> Self {
+        Self { ratio: Some(ratio), ..self }
+    }
+
+    /// The point.
+    pub fn point(&self) -> &SparseVector {
+        &self.point
+    }
+}
+
+/// A checked [`Answer`].
+pub(crate) struct Outcome {
+    pub members: Vec<Member>,
+    pub ratio: Option<f64>,
+    pub status: Status,
+}
+
+/// The options that reach an offline solver.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub k: usize,
+    pub discrete: bool,
+    pub seed: u64,
+    pub search_limit: u64,
+    pub workers: Workers,
+    pub stop: Stop,
+}
+
+/// An objective, the elements to choose from, and k.
+pub struct Problem<'p> {
+    pub(super) stepper: Stepper<'p>,
+    pub(super) elements: &'p [Element<'p>],
+    pub(super) settings: Settings,
+    /// A good point that is already known.
+    pub(super) hint: Vec<Member>,
+    /// The nanoseconds of one gain, roughly.
+    pub(super) effort: f64,
+    singletons: OnceCell<Vec<Maximum>>,
+    calls: Cell<u64>,
+    stopped: Cell<Option<Status>>,
+}
+
+impl<'p> Problem<'p> {
+    pub(crate) fn new(
+        objective: AnyObjective<'p>,
+        elements: &'p [Element<'p>],
+        mut settings: Settings,
+    ) -> Self {
+        settings.k = settings.k.min(elements.len());
+        let sample = elements.iter().step_by(elements.len() / 256 + 1);
+        let total: f64 = sample.clone().map(|&element| objective.effort(element, settings.k).0).sum();
+        let rule = StepRule::suited_to(objective.properties(), settings.discrete, SEARCH_TOLERANCE);
+        Self {
+            stepper: Stepper { objective, rule },
+            elements,
+            settings,
+            hint: Vec::new(),
+            effort: (total / sample.len() as f64).max(1.0),
+            singletons: OnceCell::new(),
+            calls: Cell::new(0),
+            stopped: Cell::new(None),
+        }
+    }
+
+    pub(crate) fn with_hint(self, hint: Vec<Member>) -> Self {
+        Self { hint, ..self }
+    }
+
+    /// The same problem on `elements`, which stand at `positions` here.
+    pub(super) fn restricted<'s>(
+        &'s self,
+        elements: &'s [Element<'s>],
+        positions: &[usize],
+    ) -> Result<Problem<'s>> {
+        let singletons = self.singletons()?;
+        let singletons: Vec<Maximum> = positions.iter().map(|&at| singletons[at]).collect();
+        let part = Problem::new(self.stepper.objective.clone(), elements, self.settings.clone());
+        Ok(Problem { singletons: singletons.into(), ..part })
+    }
+
+    /// The objective.
+    pub fn objective(&self) -> &AnyObjective<'p> {
+        &self.stepper.objective
+    }
+
+    /// The elements to choose from, which the objective has accepted.
+    pub fn elements(&self) -> &'p [Element<'p>] {
+        self.elements
+    }
+
+    /// The most non-zero coordinates, which is at most the number of elements.
+    pub fn k(&self) -> usize {
+        self.settings.k
+    }
+
+    /// Whether the objective is monotone, and whether amounts must be 1.
+    pub fn kind(&self) -> ProblemKind {
+        ProblemKind::new(self.objective().properties(), self.settings.discrete)
+    }
+
+    /// The seed for any random choices.
+    pub fn seed(&self) -> u64 {
+        self.settings.seed
+    }
+
+    /// Whether the run is out of time or was interrupted, so that the solver should return its best.
+    pub fn should_stop(&self) -> bool {
+        self.stopped.set(self.stopped.get().or_else(|| self.settings.stop.reason()));
+        self.was_stopped()
+    }
+
+    pub(super) fn was_stopped(&self) -> bool {
+        self.stopped.get().is_some()
+    }
+
+    pub(crate) fn status(&self) -> Status {
+        self.stopped.get().unwrap_or_default()
+    }
+
+    pub(crate) fn calls(&self) -> u64 {
+        self.calls.get()
+    }
+
+    pub(super) fn count(&self, calls: u64) {
+        self.calls.set(self.calls.get() + calls);
+    }
+
+    /// The value of `calls` once about `nanoseconds` more have been spent.
+    pub(super) fn allowance(&self, nanoseconds: f64) -> u64 {
+        self.calls() + (nanoseconds / self.effort) as u64
+    }
+
+    pub(super) fn is_spent(&self, allowance: u64) -> bool {
+        self.calls() >= allowance || self.should_stop()
+    }
+
+    /// A generator of its own for each `purpose`.
+    pub(super) fn random(&self, purpose: u64) -> ChaCha8Rng {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed());
+        random.set_stream(purpose);
+        random
+    }
+
+    pub(super) fn state(&self, members: &[Member]) -> AnyState {
+        let mut state = self.objective().empty();
+        add_members(self.objective(), self.elements, &mut state, members);
+        self.count(members.len() as u64);
+        state
+    }
+
+    pub(crate) fn value(&self, members: &[Member]) -> Result<f64> {
+        value_at(self.objective(), &self.state(members))
+    }
+
+    /// The better of two points, and the first on a tie.
+    pub(crate) fn better(&self, first: Vec<Member>, second: Vec<Member>) -> Result<Vec<Member>> {
+        Ok(if self.value(&second)? > self.value(&first)? { second } else { first })
+    }
+
+    pub(super) fn gain(&self, state: &AnyState, member: Member) -> Result<f64> {
+        self.count(1);
+        gain_at(self.objective(), state, self.elements[member.at], member.amount)
+    }
+
+    pub(super) fn step(&self, state: &AnyState, at: usize, floor: f64) -> Result<Maximum> {
+        let step = self.stepper.best(state, self.elements[at], floor, &mut Memo::default())?;
+        self.count(step.evaluations);
+        Ok(step)
+    }
+
+    /// The best step of each candidate, on all threads. `memos` is empty, or has one for each.
+    pub(super) fn steps(
+        &self,
+        state: &AnyState,
+        candidates: &[usize],
+        floor: f64,
+        memos: &mut [Memo],
+    ) -> Result<Vec<Maximum>> {
+        let (stepper, elements) = (&self.stepper, self.elements);
+        let block = ((JOB_EFFORT / self.effort) as usize).max(candidates.len() / 64).max(1);
+        let mut memos = memos.chunks_mut(block);
+        let jobs = candidates.chunks(block).map(|part| (part, memos.next().unwrap_or_default())).collect();
+        let parts = self.settings.workers.map(jobs, |(part, memos): (&[usize], &mut [Memo])| {
+            let (mut scratch, mut steps) = (Memo::default(), Vec::with_capacity(part.len()));
+            for (index, &at) in part.iter().enumerate() {
+                let memo = memos.get_mut(index).unwrap_or_else(|| scratch.cleared());
+                steps.push(stepper.best(state, elements[at], floor, memo)?);
+            }
+            Ok(steps)
+        });
+        let steps = parts.into_iter().collect::<Result<Vec<_>>>()?.concat();
+        self.count(steps.iter().map(|step| step.evaluations).sum());
+        Ok(steps)
+    }
+
+    /// Each element's best step from 0, which bounds all its later gains.
+    pub(super) fn singletons(&self) -> Result<&[Maximum]> {
+        if let Some(known) = self.singletons.get() {
+            return Ok(known);
+        }
+        let all: Vec<usize> = (0..self.elements.len()).collect();
+        let steps = self.steps(&self.objective().empty(), &all, 0.0, &mut [])?;
+        Ok(self.singletons.get_or_init(|| steps))
+    }
+
+    pub(super) fn answer(&self, members: &[Member], ratio: Option<f64>) -> Result<Answer> {
+        let point =
+            SparseVector::new(members.iter().map(|member| (self.elements[member.at].id(), member.amount)))?;
+        Ok(Answer::new(point).with_ratio(ratio))
+    }
+
+    /// Runs a solver, and refuses an answer that is not feasible.
+    pub(crate) fn solve_with(&self, solver: &dyn OfflineSolver) -> Result<Outcome> {
+        let Answer { point, ratio, status } = solver.solve(self)?;
+        let ratio = checked_ratio(
+            ratio.unwrap_or_else(|| solver.ratio(&self.kind()).filter(|_| !self.was_stopped())),
+        )?;
+        let size = point.support_size();
+        require(size <= self.k(), "the offline solver's support", "at most k", size)?;
+        let chosen = self.elements.iter().enumerate().filter(|(_, element)| point.get(element.id()) > 0.0);
+        let positions: FxHashMap<usize, usize> = chosen.map(|(at, element)| (element.id(), at)).collect();
+        let must_be_whole = self.settings.discrete || self.objective().properties().set_function;
+        let members = point.iter().map(|(id, amount)| {
+            require(amount == 1.0 || !must_be_whole, "an amount in a discrete answer", "1", amount)?;
+            let at = *positions.get(&id).ok_or(Error::UnknownElement { id, len: self.elements.len() })?;
+            Ok(Member { at, amount })
+        });
+        Ok(Outcome {
+            members: members.collect::<Result<_>>()?,
+            ratio,
+            status: self.stopped.get().unwrap_or(status),
+        })
+    }
+}
+
+pub(crate) fn checked_ratio(ratio: Option<f64>) -> Result<Option<f64>> {
+    ratio.map_or(Ok(()), |ratio| {
+        require(ratio > 0.0 && ratio <= 1.0, "the offline solver's ratio", "in (0, 1]", ratio)
+    })?;
+    Ok(ratio)
+}

@@ -1,0 +1,10 @@
+//! Vector arithmetic, with the instruction set chosen at run time.
+//!
+//! The `f64` reductions decide acceptances, so they round alike on every processor. The `f32`
+//! packs only ever screen, and may round as the processor likes.
+
+mod pack;
+mod reduce;
+
+pub(crate) use pack::{Kernel, Pack, ROUNDOFF, run};
+pub(crate) use reduce::{add_scaled, all_within, dot, squared_distance, sum_pairs};

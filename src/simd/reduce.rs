@@ -1,0 +1,62 @@
+//! Reductions over eight fixed lanes without fused operations: the same bits on every processor.
+
+const LANES: usize = 8;
+
+/// Σ term(aᵢ, bᵢ) over the shorter of the two slices.
+#[inline(always)]
+pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let len = a.len().min(b.len());
+    let (a_chunks, a_tail) = a[..len].as_chunks::<LANES>();
+    let (b_chunks, b_tail) = b[..len].as_chunks::<LANES>();
+    let tail = a_tail.iter().zip(b_tail).fold(0.0, |sum, (&a, &b)| sum + term(a, b));
+    let s = widest(
+        len,
+        #[inline(always)]
+        || {
+            let mut sums = [0.0; LANES];
+            for (a, b) in a_chunks.iter().zip(b_chunks) {
+                for lane in 0..LANES {
+                    sums[lane] += term(a[lane], b[lane]);
+                }
+            }
+            sums
+        },
+    );
+    ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])) + tail
+}
+
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |a, b| a * b)
+}
+
+#[inline]
+pub(crate) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |a, b| (a - b) * (a - b))
+}
+
+/// target += factor · source.
+#[inline]
+pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
+    widest(
+        source.len(),
+        #[inline(always)]
+        || target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source),
+    );
+}
+
+/// Whether every value is in [low, high]. NaN is not.
+#[inline]
+pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
+    widest(
+        values.len(),
+        #[inline(always)]
+        || values.iter().fold(true, |all, &value| all & (value >= low) & (value <= high)),
+    )
+}
+
+/// Runs a loop with the widest instructions, unless it is too short to repay the dispatch.
+#[inline(always)]
+fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
+    if len < 32 { work() } else { pulp::Arch::new().dispatch(work) }
+}

@@ -1,0 +1,28 @@
+//! Ending a run early.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::solution::Status;
+
+pub(crate) type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
+
+/// Polled between small pieces of work, always on the thread that called the solver.
+#[derive(Clone, Default)]
+pub(crate) struct Stop {
+    deadline: Option<Instant>,
+    interrupt: Option<Interrupt>,
+}
+
+impl Stop {
+    pub fn new(time_limit: Option<Duration>, interrupt: Option<Interrupt>) -> Self {
+        Self { deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)), interrupt }
+    }
+
+    pub fn reason(&self) -> Option<Status> {
+        if self.interrupt.as_ref().is_some_and(|interrupt| interrupt()) {
+            return Some(Status::Interrupted);
+        }
+        self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::TimeLimit)
+    }
+}
