@@ -13,6 +13,8 @@ pub(crate) enum Claim {
 }
 
 impl Claim {
+    pub const NO_OFFLINE_RATIO: &str = "the offline solver has no proven ratio for this objective, or was stopped";
+
     pub fn of(ratio: Option<f64>, why_not: &str) -> Self {
         ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
     }

@@ -1,17 +1,45 @@
-//! x
+//! Maximizes continuous DR-submodular functions, and submodular set functions, when at most k
+//! coordinates may be non-zero: in one pass, in memory that does not grow with the data, and with a
+//! proven ratio even if the function is not monotone.
+//!
+//! The algorithms are those of Naor Alaluf, *Streaming Maximization of Submodular Functions Subject
+//! to Cardinality Constraint* (M.Sc. thesis, Open University of Israel, 2020), here called the thesis.
+//!
+//! ```
+//! use drsub::objective::{Kernel, LogDet};
+//!
+//! let rows = drsub::generate::clusters(5000, 8, 20, 0)?;
+//! let objective = LogDet::new(Kernel::rbf(0.05)?, 1.0)?;
+//! let best = drsub::maximize(&objective, &rows, &drsub::Options::new().k(10))?;
+//! assert!(best.indices.len() == 10 && best.guarantee.unwrap() >= 0.45);
+//! # Ok::<(), drsub::Error>(())
+//! ```
+//!
+//! [`maximize`] takes data that is at hand, and a [`Stream`] takes it as it comes. Both take an
+//! [`objective`] and [`Options`], and give a [`Solution`].
+
 mod data;
 mod error;
+mod frame;
+pub mod generate;
 mod guarantee;
 mod limits;
 pub mod line_search;
+mod maximize;
 pub mod multilinear;
 pub mod objective;
 pub mod offline;
+mod options;
 mod simd;
 mod solution;
 mod stop;
+mod stream;
 pub mod vector;
 mod workers;
+
 pub use data::{Element, Rows};
 pub use error::{Error, Place, Result};
+pub use maximize::maximize;
+pub use options::{Algorithm, LineSearch, Options};
 pub use solution::{Solution, Status};
+pub use stream::{Parameters, Rung, Stream};

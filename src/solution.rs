@@ -57,6 +57,12 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// Lowers the upper bound to `bound`, widened by its rounding error, unless that is infinite.
+    pub(crate) fn limit_optimum(&mut self, bound: f64) {
+        let bound = bound.is_finite().then(|| (bound + 1e-12 * bound.abs()).max(self.value));
+        self.upper_bound = self.upper_bound.into_iter().chain(bound).reduce(f64::min);
+    }
+
     /// The point as a vector. An error only if the run's box reached outside \[0, 1\].
     pub fn point(&self) -> Result<SparseVector> {
         SparseVector::new(self.indices.iter().copied().zip(self.x.iter().copied()))

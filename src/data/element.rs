@@ -147,6 +147,14 @@ pub(crate) struct OwnedElement {
 }
 
 impl OwnedElement {
+    /// Whether stored bytes have given a row that [`Element`]'s constructors allow.
+    pub fn is_sound(&self, width: Option<usize>) -> bool {
+        match &self.columns {
+            Some(columns) => Element::sparse(self.id, columns, &self.values).is_ok(),
+            None => width == Some(self.values.len()),
+        }
+    }
+
     #[inline]
     pub fn view(&self) -> Element<'_> {
         Element { id: self.id, values: &self.values, columns: self.columns.as_deref() }

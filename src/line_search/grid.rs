@@ -71,6 +71,13 @@ impl GridSearch {
         Ok(Maximum::exact(best.0 as f64 / self.cells as f64, best.1, self.known.len() as u64))
     }
 
+    /// The best point evaluated so far.
+    pub fn best_known(&self) -> Maximum {
+        let best = self.known.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        let &(point, value) = best.unwrap_or(&(0, f64::NEG_INFINITY));
+        Maximum::exact(point as f64 / self.cells as f64, value, self.known.len() as u64)
+    }
+
     fn value(&mut self, function: &mut impl FnMut(f64) -> f64, point: u64) -> Result<f64> {
         if let Some(&(_, value)) = self.known.iter().find(|known| known.0 == point) {
             return Ok(value);

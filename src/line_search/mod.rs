@@ -3,11 +3,13 @@
 mod certified;
 mod grid;
 mod smooth;
+mod solver;
 mod step;
 
 pub(crate) use certified::Certified;
 pub use certified::certified;
 pub use grid::grid;
+pub use solver::GridSolver;
 pub(crate) use grid::{GridSearch, grid_with_cells};
 pub(crate) use smooth::{SMOOTH_TOLERANCE, by_tangents};
 pub(crate) use step::{StepRule, Stepper};

@@ -8,7 +8,7 @@ use crate::objective::point::failed_gain;
 use crate::objective::{AnyObjective, AnyState, Objective, Properties};
 
 /// Which amounts are considered.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum StepRule {
     /// Only 1.
     Whole,

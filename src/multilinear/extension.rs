@@ -25,6 +25,8 @@ const ENUMERATED: usize = 12;
 pub struct Multilinear<'a> {
     set_function: AnyObjective<'a>,
     has_closed_form: bool,
+    /// No point that it is asked about needs sampling.
+    is_exact: bool,
     samples: usize,
     seed: u64,
     enumerated: usize,
@@ -58,7 +60,7 @@ impl<'a> Multilinear<'a> {
     pub(crate) fn of(set_function: AnyObjective<'a>) -> Self {
         let properties = set_function.properties();
         let has_closed_form = properties.multilinear && !properties.set_function;
-        Self { set_function, has_closed_form, samples: DEFAULT_SAMPLES, seed: 0, enumerated: ENUMERATED }
+        Self { set_function, has_closed_form, is_exact: has_closed_form, samples: DEFAULT_SAMPLES, seed: 0, enumerated: ENUMERATED }
     }
 
     /// Sets the number of sampled sets, at least 2, and their seed.
@@ -88,7 +90,7 @@ impl<'a> Multilinear<'a> {
         if self.has_closed_form {
             (self.set_function, None)
         } else if support <= self.enumerated {
-            (AnyObjective::new(self), None)
+            (AnyObjective::new(Self { is_exact: true, ..self }), None)
         } else {
             let samples = self.samples;
             (AnyObjective::new(Self { enumerated: 0, ..self }), Some(samples))
@@ -183,7 +185,7 @@ impl Objective for Multilinear<'_> {
             serial,
             size,
             sign_note,
-            estimated: !self.has_closed_form,
+            estimated: !self.is_exact,
             ..own
         }
     }

@@ -24,6 +24,7 @@ pub use extension::{Estimate, Multilinear};
 pub use lovasz::lovasz;
 pub use partition::Partition;
 pub use pipage::{pipage, pipage_deterministic};
+pub(crate) use pipage::pipage_by_gains;
 pub use swap::swap;
 
 use crate::error::Result;

@@ -2,12 +2,13 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rustc_hash::FxHashMap;
 
 use super::Partition;
 use super::partition::ONE;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
-use crate::objective::point::{gain_at, members_of, state_of};
+use crate::objective::point::{gain_at, members_of};
 use crate::objective::{AnyObjective, AnyState, Objective};
 use crate::vector::SparseVector;
 
@@ -54,15 +55,19 @@ pub fn pipage_deterministic(
             "deterministic pipage needs the multilinear extension: wrap the objective in Multilinear",
         ));
     }
-    members_of(&objective, rows, x)?;
-    let (find, mut items) = (rows.finder(), Vec::new());
-    for shares in partition.split(x)? {
+    pipage_by_gains(&objective, &members_of(&objective, rows, x)?, partition)
+}
+
+pub(crate) fn pipage_by_gains(objective: &AnyObjective<'_>, x: &[(Element<'_>, f64)], partition: &Partition) -> Result<SparseVector> {
+    let elements: FxHashMap<usize, Element<'_>> = x.iter().map(|&(element, _)| (element.id(), element)).collect();
+    let mut items = Vec::new();
+    for shares in partition.split(&SparseVector::new(x.iter().map(|&(element, x)| (element.id(), x)))?)? {
         for (at, &(id, share)) in shares.iter().enumerate() {
-            items.push(Item { element: rows.at(find(id)?), share, ends_group: at + 1 == shares.len() });
+            items.push(Item { element: elements[&id], share, ends_group: at + 1 == shares.len() });
         }
     }
-    let mut walk = Walk { objective: &objective, open: None, chosen: Vec::new() };
-    walk.settle(state_of(&objective, []), &items)?;
+    let mut walk = Walk { objective, open: None, chosen: Vec::new() };
+    walk.settle(objective.empty(), &items)?;
     Ok(SparseVector::indicator(walk.chosen.iter().map(|element| element.id())))
 }
 

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::hooks::{Effort, Envelope, Erased, Memo, Screen, ScreenRequest};
+use super::hooks::{Effort, Envelope, Erased, Memo, PowerSum, Screen, ScreenRequest};
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Result};
@@ -110,6 +110,9 @@ macro_rules! forward {
         }
         fn envelope(&$this) -> Option<Envelope<'_>> {
             $inner.envelope()
+        }
+        fn power_sum(&$this) -> Option<PowerSum> {
+            $inner.power_sum()
         }
     };
 }

@@ -129,7 +129,7 @@ impl Objective for WithCost<'_> {
     }
 
     fn envelope(&self) -> Option<Envelope<'_>> {
-        let Envelope { monotone, cost } = Envelope::of(&self.inner)?;
-        Some(Envelope { monotone, cost: cost.zip(&self.cost, |a, b| a + b) })
+        let inner = Envelope::of(&self.inner)?;
+        Some(Envelope { cost: inner.cost.zip(&self.cost, |a, b| a + b), ..inner })
     }
 }

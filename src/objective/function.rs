@@ -95,7 +95,8 @@ impl<'a> Function<'a> {
         self,
         gradient: impl Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
-        Self { differentiate: Some(Box::new(gradient)), ..self }
+        let properties = Properties { has_gradient: self.properties.size.is_some(), ..self.properties };
+        Self { differentiate: Some(Box::new(gradient)), properties, ..self }
     }
 
     pub(crate) fn checked_by(self, check: impl Fn(Element<'_>) -> Result<()> + Send + Sync + 'a) -> Self {

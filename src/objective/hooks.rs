@@ -28,6 +28,16 @@ pub struct Erased<'a>(pub(crate) AnyObjective<'a>);
 pub struct Envelope<'a> {
     pub(crate) monotone: AnyObjective<'a>,
     pub(crate) cost: PerElement,
+    /// Whether the two sides are equal.
+    pub(crate) is_exact: bool,
+}
+
+/// F(x) = Σ_j (Σₑ xₑ·aₑⱼ)^exponent over the columns j, for rows a.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PowerSum {
+    pub(crate) exponent: f64,
+    /// A row's entry in the column of its own id does not count.
+    pub(crate) skips_loops: bool,
 }
 
 /// A state, and the least gain on it that is of interest.
@@ -105,7 +115,7 @@ impl<'a> Envelope<'a> {
     /// The objective's envelope, which for a monotone one is itself.
     pub(crate) fn of(objective: &'a AnyObjective<'_>) -> Option<Self> {
         use super::Objective;
-        let own = || Self { monotone: objective.clone(), cost: PerElement::Uniform(0.0) };
+        let own = || Self { monotone: objective.clone(), cost: PerElement::Uniform(0.0), is_exact: true };
         objective.properties().monotone.then(own).or_else(|| objective.envelope())
     }
 }

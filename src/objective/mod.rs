@@ -161,6 +161,12 @@ pub trait Objective: Send + Sync {
         None
     }
 
+    /// The objective's form, if it is one that has a bound of its own.
+    #[doc(hidden)]
+    fn power_sum(&self) -> Option<hooks::PowerSum> {
+        None
+    }
+
     /// Lets [`AnyObjective`] skip a second layer of indirection.
     #[doc(hidden)]
     fn erased(&self) -> Option<hooks::Erased<'_>> {

@@ -9,6 +9,17 @@ pub(crate) enum Domain {
     Real,
 }
 
+impl Domain {
+    /// The coordinates that are allowed, and those in words.
+    pub fn interval(self) -> (std::ops::RangeInclusive<f64>, &'static str) {
+        match self {
+            Self::Unit => (0.0..=1.0, "in [0, 1] for this objective"),
+            Self::NonNegative => (0.0..=f64::MAX, "finite and at least 0 for this objective"),
+            Self::RealProvenOnUnit | Self::Real => (f64::MIN..=f64::MAX, "finite"),
+        }
+    }
+}
+
 /// What an [`Objective`](super::Objective) declares about itself.
 ///
 /// Guarantees are derived from these declarations and are only as true as they are.
@@ -20,6 +31,8 @@ pub struct Properties {
     pub(crate) concave: bool,
     pub(crate) set_function: bool,
     pub(crate) differentiable: bool,
+    /// `gradient` always answers.
+    pub(crate) has_gradient: bool,
     pub(crate) raisable: bool,
     pub(crate) removable: bool,
     pub(crate) serial: bool,
@@ -74,6 +87,11 @@ impl Properties {
         Self { removable: true, ..self }
     }
 
+    /// F and these declarations hold on whatever box a run asks for, not only inside \[0,1\]^V.
+    pub fn any_box(self) -> Self {
+        Self { domain: Domain::Real, ..self }
+    }
+
     /// Call the objective only from the thread that called the solver.
     pub fn serial(self) -> Self {
         Self { serial: true, ..self }
@@ -108,6 +126,7 @@ impl Properties {
             concave: self.concave && other.concave,
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
+            has_gradient: false,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,
             serial: self.serial || other.serial,

@@ -1,4 +1,4 @@
-use super::hooks::{Effort, Envelope};
+use super::hooks::{Effort, Envelope, PowerSum};
 use super::tally::Tally;
 use super::{AnyObjective, Objective, PerElement, Properties};
 use crate::data::Element;
@@ -136,6 +136,10 @@ impl Objective for Revenue {
 
     fn envelope(&self) -> Option<Envelope<'_>> {
         let monotone = AnyObjective::new(Self { seeds_still_pay: true, ..*self });
-        Some(Envelope { monotone, cost: PerElement::Uniform(0.0) })
+        Some(Envelope { monotone, cost: PerElement::Uniform(0.0), is_exact: false })
+    }
+
+    fn power_sum(&self) -> Option<PowerSum> {
+        self.seeds_still_pay.then_some(PowerSum { exponent: self.exponent, skips_loops: true })
     }
 }

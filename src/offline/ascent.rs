@@ -6,9 +6,8 @@ use argmin::core::{
 };
 
 use super::Problem;
-use crate::data::Element;
-use crate::error::{Error, Result};
-use crate::objective::point::{gradient_at, value_of};
+use super::minimand::{Minimand, from_argmin, tamed};
+use crate::error::Result;
 use crate::objective::sweep::Member;
 
 /// Improves the amounts of `members` jointly, in at most `iterations` steps. Some may become 0.
@@ -16,76 +15,27 @@ pub(super) fn polish(problem: &Problem<'_>, members: &mut [Member], iterations: 
     if members.is_empty() {
         return Ok(());
     }
-    let support =
-        Support { problem, elements: members.iter().map(|member| problem.elements[member.at]).collect() };
-    let start: Vec<f64> = members.iter().map(|member| member.amount).collect();
-    let run = Executor::new(support, ProjectedGradient::default())
-        .configure(|state| state.param(start).max_iters(iterations))
-        .run()
-        .map_err(from_argmin)?;
+    let (elements, start): (Vec<_>, Vec<f64>) = problem.point(members).into_iter().unzip();
+    let support = Minimand::of(problem.objective().clone(), elements, problem.settings.workers.clone());
+    let solver = ProjectedGradient { previous: None, halt: &|| problem.should_stop() };
+    let run = Executor::new(&support, solver).configure(|state| state.param(start).max_iters(iterations)).run();
+    let run = run.map_err(from_argmin)?;
     let amounts = run.state().get_best_param().into_iter().flatten();
     members.iter_mut().zip(amounts).for_each(|(member, &amount)| member.amount = amount);
+    problem.count(support.calls());
     Ok(())
 }
 
-/// Our own error again, or a foreign one wrapped.
-pub(crate) fn from_argmin(error: ArgminError) -> Error {
-    error.downcast().unwrap_or_else(|foreign| Error::Other(foreign.into()))
-}
-
-/// −F on some elements, since argmin minimizes.
-struct Support<'s, 'p> {
-    problem: &'s Problem<'p>,
-    elements: Vec<Element<'p>>,
-}
-
-impl CostFunction for Support<'_, '_> {
-    type Param = Vec<f64>;
-    type Output = f64;
-
-    fn cost(&self, x: &Vec<f64>) -> Result<f64, ArgminError> {
-        self.problem.count(x.len() as u64);
-        Ok(-value_of(self.problem.objective(), self.elements.iter().copied().zip(x.iter().copied()))?)
-    }
-}
-
-impl Gradient for Support<'_, '_> {
-    type Param = Vec<f64>;
-    type Gradient = Vec<f64>;
-
-    fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, ArgminError> {
-        self.problem.count(2 * x.len() as u64);
-        // A zero gradient ends the solver.
-        if self.problem.should_stop() {
-            return Ok(vec![0.0; x.len()]);
-        }
-        let gradient =
-            gradient_at(self.problem.objective(), &self.elements, x, &self.problem.settings.workers)?;
-        Ok(tamed(gradient).into_iter().map(|partial| -partial).collect())
-    }
-}
-
-/// Replaces infinite slopes by ones that still dominate.
-pub(super) fn tamed(mut gradient: Vec<f64>) -> Vec<f64> {
-    let largest = gradient
-        .iter()
-        .filter(|partial| partial.is_finite())
-        .fold(0.0, |max: f64, partial| max.max(partial.abs()));
-    let cap = if largest > 0.0 { (1e3 * largest).min(f64::MAX) } else { 1.0 };
-    gradient.iter_mut().for_each(|partial| *partial = partial.clamp(-cap, cap));
-    gradient
-}
-
 /// Minimizes on \[0,1\]ⁿ with Barzilai-Borwein steps and backtracking. argmin has no solver for a box.
-#[derive(Default)]
-struct ProjectedGradient {
+struct ProjectedGradient<'h> {
+    halt: &'h dyn Fn() -> bool,
     /// The previous point and its gradient.
     previous: Option<(Vec<f64>, Vec<f64>)>,
 }
 
-type Iterate = IterState<Vec<f64>, (), (), (), (), f64>;
+pub(super) type Iterate = IterState<Vec<f64>, (), (), (), (), f64>;
 
-impl ProjectedGradient {
+impl ProjectedGradient<'_> {
     fn step_length(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let steepest = gradient.iter().fold(f64::MIN_POSITIVE, |max, partial| max.max(partial.abs()));
         let spectral = self.previous.as_ref().map_or(0.0, |(old_x, old_gradient)| {
@@ -97,7 +47,7 @@ impl ProjectedGradient {
     }
 }
 
-impl<O> Solver<O, Iterate> for ProjectedGradient
+impl<O> Solver<O, Iterate> for ProjectedGradient<'_>
 where
     O: CostFunction<Param = Vec<f64>, Output = f64> + Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
 {
@@ -120,7 +70,10 @@ where
         state: Iterate,
     ) -> Result<(Iterate, Option<KV>), ArgminError> {
         let (x, cost) = (state.get_param().cloned().unwrap_or_default(), state.get_cost());
-        let gradient = problem.gradient(&x)?;
+        if (self.halt)() {
+            return Ok((state.terminate_with(TerminationReason::Interrupt), None));
+        }
+        let gradient = tamed(problem.gradient(&x)?);
         let mut length = self.step_length(&x, &gradient);
         for _ in 0..20 {
             let trial: Vec<f64> =

@@ -56,6 +56,16 @@ pub(super) fn lazy(problem: &Problem<'_>, start: Vec<Member>) -> Result<(Vec<Mem
     run(problem, start, |ranking, state, _| Ok(best_of(ranking, state, 0..len)?.unwrap_or(Pick::Finish)))
 }
 
+/// Greedy on the elements that are not `avoided`.
+pub(super) fn lazy_avoiding(problem: &Problem<'_>, avoided: &[Member]) -> Result<Vec<Member>> {
+    let is_avoided = problem.mask(avoided);
+    let allowed = (0..is_avoided.len()).filter(|&at| !is_avoided[at]);
+    let pick = |ranking: &mut Ranking<'_, '_>, state: &AnyState, _| {
+        Ok(best_of(ranking, state, allowed.clone())?.unwrap_or(Pick::Finish))
+    };
+    Ok(run(problem, Vec::new(), pick)?.0)
+}
+
 pub(super) fn stochastic(problem: &Problem<'_>) -> Result<Vec<Member>> {
     let (len, mut random) = (problem.elements.len(), problem.random(1));
     let size = (len as f64 / problem.k() as f64 * -STOCHASTIC_FAILURE.ln()).ceil() as usize;
@@ -69,8 +79,7 @@ pub(super) fn stochastic(problem: &Problem<'_>) -> Result<Vec<Member>> {
 /// Random greedy, which leaves `avoided` alone during the first `guided_rounds`.
 pub(super) fn random(problem: &Problem<'_>, avoided: &[Member], guided_rounds: usize) -> Result<Vec<Member>> {
     let (len, mut random) = (problem.elements.len(), problem.random(2));
-    let mut is_avoided = vec![false; len];
-    avoided.iter().for_each(|member| is_avoided[member.at] = true);
+    let is_avoided = problem.mask(avoided);
     let pick = |ranking: &mut Ranking<'_, '_>, state: &AnyState, round: usize| {
         // Drawing the rank first spares ranking the steps below it.
         let rank = random.random_range(0..problem.k());

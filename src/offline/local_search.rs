@@ -69,8 +69,7 @@ fn climb(problem: &Problem<'_>, mut members: Vec<Member>, allowance: u64) -> Res
 /// Members go in groups of √k. One gain with the whole group absent bounds an element's gain for
 /// each place in it, so a pass costs about n√k gains and not nk.
 fn exchange(problem: &Problem<'_>, members: &mut Vec<Member>, allowance: u64) -> Result<()> {
-    let mut is_member = vec![false; problem.elements.len()];
-    members.iter().for_each(|member| is_member[member.at] = true);
+    let mut is_member = problem.mask(members);
     let size = members.len().isqrt().max(1);
     for start in (0..members.len()).step_by(size) {
         if problem.is_spent(allowance) {

@@ -2,14 +2,26 @@
 
 mod ascent;
 mod auto;
+pub(crate) mod bound;
+pub(crate) mod constrained;
+pub(crate) mod double_greedy;
 mod exact;
+mod frank_wolfe;
 mod greedy;
 mod guided;
 mod local_search;
+mod minimand;
+mod pairwise;
+mod polytope;
 mod problem;
 mod ranking;
 mod tabu;
 
+pub(crate) use constrained::Constrained;
+pub use frank_wolfe::FrankWolfe;
+pub use minimand::{Minimand, from_cost, from_cost_and_gradient};
+pub(crate) use polytope::Budgets;
+pub use polytope::{Knapsack, LinearOracle};
 pub use problem::{Answer, Problem, ProblemKind};
 pub(crate) use problem::{Settings, checked_ratio};
 

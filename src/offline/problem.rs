@@ -125,6 +125,11 @@ impl<'p> Problem<'p> {
         Self { hint, ..self }
     }
 
+    /// The same elements and settings under another objective.
+    pub(super) fn with_objective<'s>(&'s self, objective: AnyObjective<'s>) -> Problem<'s> {
+        Problem::new(objective, self.elements, self.settings.clone())
+    }
+
     /// The same problem on `elements`, which stand at `positions` here.
     pub(super) fn restricted<'s>(
         &'s self,
@@ -172,8 +177,8 @@ impl<'p> Problem<'p> {
         self.stopped.get().is_some()
     }
 
-    pub(crate) fn status(&self) -> Status {
-        self.stopped.get().unwrap_or_default()
+    pub(crate) fn stopped_by(&self) -> Option<Status> {
+        self.stopped.get()
     }
 
     pub(crate) fn calls(&self) -> u64 {
@@ -205,6 +210,17 @@ impl<'p> Problem<'p> {
         add_members(self.objective(), self.elements, &mut state, members);
         self.count(members.len() as u64);
         state
+    }
+
+    /// For each element, whether it is a member.
+    pub(super) fn mask(&self, members: &[Member]) -> Vec<bool> {
+        let mut is_member = vec![false; self.elements.len()];
+        members.iter().for_each(|member| is_member[member.at] = true);
+        is_member
+    }
+
+    pub(crate) fn point(&self, members: &[Member]) -> Vec<(Element<'p>, f64)> {
+        members.iter().map(|member| (self.elements[member.at], member.amount)).collect()
     }
 
     pub(crate) fn value(&self, members: &[Member]) -> Result<f64> {

@@ -13,8 +13,7 @@ const PATIENCE_PER_PLACE: usize = 30;
 /// Makes the best flip that is not a recent one undone, even downhill, and returns the best set seen.
 pub(super) fn search(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
     let (len, objective, mut random) = (problem.elements.len(), problem.objective(), problem.random(3));
-    let mut is_chosen = vec![false; len];
-    start.iter().for_each(|member| is_chosen[member.at] = true);
+    let mut is_chosen = problem.mask(&start);
     let (mut state, mut size) = (problem.state(&start), start.len());
     let properties = objective.properties();
     let slope_is_loss = properties.multilinear && properties.raisable;

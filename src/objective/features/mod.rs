@@ -1,6 +1,6 @@
 mod screen;
 
-use super::hooks::{Effort, Screen, ScreenRequest};
+use super::hooks::{Effort, PowerSum, Screen, ScreenRequest};
 use super::tally::Tally;
 use super::{Objective, Properties};
 use crate::data::Element;
@@ -84,6 +84,10 @@ impl Objective for Features {
 
     fn screen(&self, request: &ScreenRequest<'_, FeaturesState>) -> Option<Box<dyn Screen>> {
         Some(Box::new(screen::RootSums::new(request)))
+    }
+
+    fn power_sum(&self) -> Option<PowerSum> {
+        Some(PowerSum { exponent: 0.5, skips_loops: false })
     }
 
     fn effort(&self, element: Element<'_>, _support: usize) -> Effort {

@@ -1,0 +1,138 @@
+//! Upper bounds on the optimum with at most k non-zero coordinates. One that does not apply is +∞.
+
+mod power_sum;
+
+use super::frank_wolfe::FrankWolfe;
+use super::polytope::{Knapsack, LinearOracle};
+use super::{Problem, constrained, greedy};
+use crate::error::Result;
+use crate::objective::hooks::Envelope;
+use crate::objective::sweep::{Member, sweep};
+use crate::objective::{AnyObjective, Objective, PerElement, WithCost};
+
+/// The estimated nanoseconds that tightening a tangent plane may take.
+const TANGENT_EFFORT: f64 = 3e9;
+/// The most disjoint solutions that are built for a bound.
+const MOST_DISJOINT: usize = 8;
+
+/// The elements that a problem does not list.
+#[derive(Clone, Copy)]
+pub(crate) struct Unseen {
+    /// The most non-zero coordinates, listed or not.
+    pub k: usize,
+    /// None of them gains more, at the points in question.
+    pub gain: f64,
+}
+
+impl Unseen {
+    /// The sum of the k largest gains, listed or not.
+    fn top_sum(self, mut gains: Vec<f64>) -> f64 {
+        gains.retain(|&gain| gain > self.gain);
+        gains.sort_unstable_by(|a, b| b.total_cmp(a));
+        gains.truncate(self.k);
+        let unlisted = if gains.len() < self.k { (self.k - gains.len()) as f64 * self.gain } else { 0.0 };
+        gains.iter().sum::<f64>() + unlisted
+    }
+}
+
+/// The least bound for a problem that lists every element, from a good point of it.
+pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
+    let (none, properties) = (Unseen { k: problem.k(), gain: 0.0 }, problem.objective().properties());
+    let mut least = by_singletons(problem, none)?;
+    if let Some(envelope) = Envelope::of(problem.objective()) {
+        let above = problem.with_objective(less_cost(&envelope)?);
+        let ranked = greedy::lazy(&above, Vec::new())?.0;
+        let mut points: Vec<Vec<Member>> = (1..=4).map(|part| ranked[..ranked.len() * part / 4].to_vec()).collect();
+        for factor in [1.0, 0.5, 0.25, 0.1].into_iter().take(if properties.set_function { 1 } else { 4 }) {
+            points.push(good.iter().map(|&member| Member { amount: factor * member.amount, ..member }).collect());
+        }
+        for point in points.iter().take_while(|_| !problem.should_stop()) {
+            least = least.min(from_point(&above, &envelope.cost, point, none)?);
+        }
+        problem.count(above.calls());
+        if let Some(form) = envelope.monotone.power_sum().filter(|form| form.exponent < 1.0) {
+            // It is at least as tight as any tangent plane.
+            return Ok(least.min(power_sum::bound(problem, form, &envelope.cost, good)?));
+        }
+    } else if properties.non_negative {
+        let mut disjoint = vec![good.to_vec()];
+        while disjoint.len() < MOST_DISJOINT && !problem.should_stop() {
+            disjoint.push(greedy::lazy_avoiding(problem, &disjoint.concat())?);
+        }
+        least = least.min(by_disjoint(problem, &disjoint, none)?);
+    }
+    Ok(least.min(by_tangents(problem, &Knapsack::total(problem.k() as f64)?, good)?))
+}
+
+/// F(0) and the k largest gains from it.
+pub(crate) fn by_singletons(problem: &Problem<'_>, unseen: Unseen) -> Result<f64> {
+    let gains = problem.singletons()?.iter().map(|step| step.upper_bound).collect();
+    Ok(problem.value(&[])? + unseen.top_sum(gains))
+}
+
+/// For F = g − cost with g monotone: g(x), and the k largest of g(x ∨ q·1ₑ) − g(x) − cost·q.
+pub(crate) fn by_envelope(problem: &Problem<'_>, x: &[Member], unseen: Unseen) -> Result<f64> {
+    let envelope = Envelope::of(problem.objective()).filter(|envelope| envelope.is_exact);
+    envelope.map_or(Ok(f64::INFINITY), |envelope| from_point(problem, &envelope.cost, x, unseen))
+}
+
+/// For F ≥ 0 and p disjoint points: (1 − 1/p)·OPT is at most the mean of F(xᵢ) with its k largest gains.
+pub(crate) fn by_disjoint(problem: &Problem<'_>, points: &[Vec<Member>], unseen: Unseen) -> Result<f64> {
+    let (mut total, mut least) = (0.0, f64::INFINITY);
+    for (before, x) in points.iter().enumerate().filter(|_| problem.objective().properties().non_negative) {
+        total += from_point(problem, &PerElement::Uniform(0.0), x, unseen)?;
+        least = if before > 0 { least.min(total / before as f64) } else { least };
+    }
+    Ok(least)
+}
+
+/// The lowest tangent plane that Frank-Wolfe finds of a concave function at or above F.
+pub(crate) fn by_tangents(problem: &Problem<'_>, oracle: &dyn LinearOracle, start: &[Member]) -> Result<f64> {
+    let envelope = Envelope::of(problem.objective());
+    let above = envelope.as_ref().map(less_cost).transpose()?.unwrap_or_else(|| problem.objective().clone());
+    if !above.properties().concave || above.properties().set_function || !has_exact_slopes(&above) {
+        return Ok(f64::INFINITY);
+    }
+    let solver = FrankWolfe::ascent_only(oracle, problem.elements.len());
+    Ok(constrained::run(problem, above, solver, start, (0, TANGENT_EFFORT))?.2.if_concave)
+}
+
+/// Finite differences and samples are good enough to search with, but not to prove a bound.
+pub(super) fn has_exact_slopes(objective: &AnyObjective<'_>) -> bool {
+    let properties = objective.properties();
+    !properties.estimated && (properties.differentiable || properties.multilinear || properties.has_gradient)
+}
+
+fn less_cost<'e>(envelope: &Envelope<'e>) -> Result<AnyObjective<'e>> {
+    Ok(AnyObjective::new(WithCost::of(envelope.monotone.clone(), envelope.cost.clone())?))
+}
+
+fn from_point(problem: &Problem<'_>, cost: &PerElement, x: &[Member], unseen: Unseen) -> Result<f64> {
+    let (mut value, mut gains) = raises(problem, x)?;
+    for member in x {
+        let spent = member.amount * cost.get(problem.elements[member.at].id());
+        value += spent;
+        gains[member.at] -= spent;
+    }
+    Ok(value + unseen.top_sum(gains))
+}
+
+/// F(x), and for each element a bound on F(x ∨ q·1ₑ) − F(x).
+pub(super) fn raises(problem: &Problem<'_>, x: &[Member]) -> Result<(f64, Vec<f64>)> {
+    let mut gains = vec![f64::NAN; problem.elements.len()];
+    let objective = problem.objective();
+    let mut fractional: Vec<Member> = x.iter().copied().filter(|member| member.amount < 1.0).collect();
+    let whole: Vec<Member> = x.iter().copied().filter(|member| member.amount == 1.0).collect();
+    whole.iter().for_each(|member| gains[member.at] = 0.0);
+    sweep(objective, problem.elements, problem.state(&whole), &mut fractional, &mut |others, member| {
+        let (best, held) = (problem.step(others, member.at, 0.0)?, problem.gain(others, *member)?);
+        // Concavity: once a smaller amount is as good, no larger one is better.
+        let is_past_peak = best.argument < member.amount && best.value >= held;
+        gains[member.at] = if is_past_peak { 0.0 } else { (best.upper_bound - held).max(0.0) };
+        Ok(true)
+    })?;
+    let outside: Vec<usize> = (0..gains.len()).filter(|&at| gains[at].is_nan()).collect();
+    let steps = problem.steps(&problem.state(x), &outside, 0.0, &mut [])?;
+    outside.into_iter().zip(steps).for_each(|(at, step)| gains[at] = step.upper_bound.max(0.0));
+    Ok((problem.value(x)?, gains))
+}

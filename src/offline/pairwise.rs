@@ -1,0 +1,71 @@
+//! Pairwise Frank-Wolfe steps (Lacoste-Julien and Jaggi 2015), which can also take weight off a vertex.
+
+/// A point of the polytope, as its non-zero coordinates.
+type Atom = Vec<(usize, f64)>;
+
+/// The current point as a convex combination.
+pub(super) struct Mixture {
+    atoms: Vec<(Atom, f64)>,
+    /// The curvature along the last direction, over that direction's squared length.
+    curvature: f64,
+}
+
+fn atom(point: &[f64]) -> Atom {
+    point.iter().copied().enumerate().filter(|&(_, x)| x != 0.0).collect()
+}
+
+impl Mixture {
+    pub fn of(point: &[f64]) -> Self {
+        Self { atoms: vec![(atom(point), 1.0)], curvature: 0.0 }
+    }
+
+    /// Moves weight from the worst atom to `vertex`, and returns the new point and value if that gains.
+    pub fn shift<E>(
+        &mut self,
+        x: &[f64],
+        value: f64,
+        slopes: &[f64],
+        vertex: &[f64],
+        mut value_at: impl FnMut(&Vec<f64>) -> Result<f64, E>,
+    ) -> Result<Option<(Vec<f64>, f64)>, E> {
+        let height = |atom: &Atom| atom.iter().map(|&(at, x)| slopes[at] * x).sum::<f64>();
+        let heights = self.atoms.iter().map(|(atom, _)| height(atom)).enumerate();
+        let worst = heights.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(at, _)| at);
+        let (mut direction, most) = (vertex.to_vec(), self.atoms[worst].1);
+        self.atoms[worst].0.iter().for_each(|&(at, x)| direction[at] -= x);
+        let (rise, square) = (crate::simd::dot(slopes, &direction), crate::simd::dot(&direction, &direction));
+        if rise <= 0.0 {
+            return Ok(None);
+        }
+
+        let mut length = (rise / (self.curvature * square)).min(most);
+        let mut best: Option<(Vec<f64>, f64, f64)> = None;
+        for attempt in 0..30 {
+            // A residue of rounding would keep a coordinate in the support, and cost time there.
+            let moved = x.iter().zip(&direction).map(|(x, d)| (x + length * d).min(1.0));
+            let trial: Vec<f64> = moved.map(|x| if x < 1e-15 { 0.0 } else { x }).collect();
+            let reached = value_at(&trial)?;
+            // Dropping a tiny atom gains nothing measurable, but frees the next step.
+            let is_drop = length == most && length * rise <= 1e-13 * value.abs() && reached >= value - 1e-13 * value.abs();
+            if reached > best.as_ref().map_or(value, |best| best.1) || is_drop {
+                best = Some((trial, reached, length));
+            }
+            let curvature = (2.0 * (value + length * rise - reached) / (length * length * square)).max(0.0);
+            let ideal = (rise / (curvature * square)).min(most);
+            self.curvature = if is_drop { self.curvature } else { curvature };
+            if best.is_some() && (is_drop || attempt > 0 || (0.7..1.4).contains(&(ideal / length))) {
+                break;
+            }
+            length = ideal.max(0.01 * length);
+        }
+        let Some((next, reached, length)) = best else { return Ok(None) };
+        self.atoms[worst].1 -= length;
+        self.atoms.retain(|atom| atom.1 > 0.0);
+        let vertex = atom(vertex);
+        match self.atoms.iter_mut().find(|known| known.0 == vertex) {
+            Some(known) => known.1 += length,
+            None => self.atoms.push((vertex, length)),
+        }
+        Ok(Some((next, reached)))
+    }
+}

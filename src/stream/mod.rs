@@ -1,0 +1,227 @@
+//! One pass over the elements, in memory that does not depend on their number.
+
+mod checkpoint;
+mod ladder;
+mod parameters;
+mod progress;
+mod screening;
+mod sieve;
+mod store;
+mod summary;
+
+pub(crate) use checkpoint::{read_checkpoint, write_atomically};
+pub use parameters::Parameters;
+pub use summary::Rung;
+
+use std::ops::Range;
+
+use crate::data::{Element, Rows};
+use crate::error::{Error, Result, require};
+use crate::frame::Frame;
+use crate::multilinear::Multilinear;
+use crate::objective::point::{check_each, workers_for};
+use crate::objective::{AnyObjective, Objective};
+use crate::offline::{ProblemKind, Settings, checked_ratio};
+use crate::options::{Algorithm, Options};
+use crate::solution::Status;
+use progress::Progress;
+use screening::Batch;
+use sieve::Sieve;
+
+/// Rows are screened an eighth of the stream so far at a time, within these bounds: early on the
+/// solutions change too fast for a long look ahead.
+const CHUNK: std::ops::RangeInclusive<usize> = 64..=16_384;
+
+/// The thesis's streaming algorithms: push elements, and ask for a result at any moment.
+///
+/// - Needs: k, and a DR-submodular objective.
+/// - Guarantees: α/(1 + α) − ε of the optimum over what was pushed, for a non-negative objective and
+///   an offline solver with ratio α; ½ − ε if it is also monotone. Batch sizes and threads do not
+///   change the answer.
+/// - Costs: O(k/ε²) elements held, and O(ε⁻² log k) steps for each element, most of which are pruned.
+///
+/// ```
+/// use drsub::objective::Features;
+/// use drsub::{Element, Options, Rows, Stream};
+///
+/// let mut stream = Stream::new(Features::new(), &Options::new().k(2))?;
+/// stream.push_batch(&Rows::dense(2, 2, vec![1.0, 0.0, 9.0, 0.0])?)?; // Ids 0 and 1.
+/// assert_eq!(stream.result()?.indices, [0, 1]);
+/// stream.push(Element::dense(70, &[0.0, 4.0]))?;
+/// assert_eq!(stream.result()?.indices, [1, 70]);
+/// # Ok::<(), drsub::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Stream<'a> {
+    frame: Frame<'a>,
+    options: Options,
+    settings: Settings,
+    sieve: Sieve<'a>,
+    /// How many sets stand for the multilinear extension, if it is sampled.
+    samples: Option<usize>,
+    progress: Progress,
+    /// Whether the last batch was read to its end.
+    status: Status,
+}
+
+impl<'a> Stream<'a> {
+    /// A stream that has seen nothing.
+    pub fn new(objective: impl Objective + 'a, options: &Options) -> Result<Self> {
+        Self::on(Frame::new(AnyObjective::new(objective), options, None)?, options)
+    }
+
+    pub(crate) fn on(frame: Frame<'a>, options: &Options) -> Result<Self> {
+        if !options.is_streaming() {
+            return Err(Error::unsupported("only the stream and multilinear algorithms take a stream"));
+        }
+        let properties = frame.objective.properties();
+        let kind = ProblemKind::new(properties, options.is_discrete());
+        options.offline.check(&kind)?;
+        // Without a ratio there is nothing to prove, but the sieve should still be a usual one.
+        let alpha = checked_ratio(options.offline.ratio(&kind))?.unwrap_or(std::f64::consts::E.recip());
+        Self::with_parameters(frame, options, Parameters::new(options, properties, alpha)?)
+    }
+
+    pub(crate) fn with_parameters(frame: Frame<'a>, options: &Options, parameters: Parameters) -> Result<Self> {
+        let (objective, samples) = if options.method() == Algorithm::Multilinear {
+            let extension = Multilinear::of(frame.objective.clone()).sampling(options.samples, options.seed)?;
+            extension.for_support(parameters.capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)))
+        } else {
+            (frame.objective.clone(), None)
+        };
+        let settings = options.settings(workers_for(&frame.objective, options.threads));
+        let (sieve, options) = (Sieve::new(objective, parameters)?, options.clone());
+        Ok(Self { frame, options, settings, sieve, samples, progress: Progress::default(), status: Status::Complete })
+    }
+
+    /// The constants in use.
+    pub fn parameters(&self) -> Parameters {
+        self.sieve.parameters
+    }
+
+    /// How many elements have been read.
+    pub fn elements_seen(&self) -> u64 {
+        self.progress.seen
+    }
+
+    /// Reads one element. If it is refused, the stream is as it was.
+    pub fn push(&mut self, element: Element<'_>) -> Result<()> {
+        require(element.id() < usize::MAX, "an id", "below the largest integer", element.id())?;
+        let width = element.columns().is_none().then_some(element.values().len());
+        self.progress.check_width(width)?;
+        self.check_new(element.id())?;
+        self.frame.objective.check(element)?;
+        self.offer(element, self.progress.seen, |_| true)?;
+        self.progress.advance(1, element.id() + 1, width);
+        Ok(())
+    }
+
+    /// Reads the rows in order, which is much faster than one at a time. Rows without ids of their
+    /// own are numbered on from those before them.
+    ///
+    /// Bad data refuses the whole batch. If the objective fails on a row, or the run is stopped (as
+    /// the status then says), the rows before that point are read: see [`Self::elements_seen`].
+    pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
+        let batch = self.checked(rows)?;
+        self.status = Status::Complete;
+        let is_serial = self.frame.objective.properties().serial;
+        let mut start = 0;
+        while start < rows.len() {
+            if let Some(status) = self.settings.stop.reason() {
+                self.status = status;
+                break;
+            }
+            let chunk = (self.progress.seen as usize / 8).clamp(*CHUNK.start(), *CHUNK.end());
+            let span = start..rows.len().min(start + if is_serial { 1 } else { chunk });
+            start = span.end;
+            self.read(batch, span)?;
+        }
+        Ok(self.status)
+    }
+
+    /// The positions of the rows that the stream might still take. It rejects the others for good,
+    /// so other threads or machines can screen their rows against a copy, and send only these.
+    ///
+    /// Push the survivors in order and with their ids, and [`skip`](Self::skip) the rest: the result
+    /// is then that of pushing them all.
+    pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
+        let (batch, frozen) = (self.checked(rows)?, self.sieve.freeze());
+        let mut survivors = Vec::new();
+        for start in (0..rows.len()).step_by(*CHUNK.end()) {
+            let span = start..rows.len().min(start + CHUNK.end());
+            let hits = self.sieve.screen(&frozen, batch, span, &self.settings.workers);
+            survivors.extend(hits.pairs.chunk_by(|a, b| a.row == b.row).map(|hits| start + hits[0].row as usize));
+        }
+        Ok(survivors)
+    }
+
+    /// Counts elements as read that [`screen`](Self::screen) has rejected.
+    pub fn skip(&mut self, count: u64) {
+        self.progress.advance(count, 0, None);
+    }
+
+    /// Whether the stream keeps the element's data.
+    pub(crate) fn holds(&self, id: usize) -> bool {
+        self.sieve.store.holds(id) || self.frame.is_given(id)
+    }
+
+    fn checked<'b>(&self, rows: &'b Rows<'b>) -> Result<Batch<'b>> {
+        let next_id = self.progress.next_id();
+        let batch = Batch { rows, first_id: (!rows.has_ids()).then_some(next_id) };
+        if rows.has_ids() {
+            rows.iter().try_for_each(|element| self.check_new(element.id()))?;
+        } else {
+            require(next_id.checked_add(rows.len()).is_some(), "an id", "below the largest integer", next_id)?;
+        }
+        self.progress.check_width(rows.dense_values().filter(|_| !rows.is_empty()).map(|_| rows.width()))?;
+        check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| batch.at(at))?;
+        Ok(batch)
+    }
+
+    fn check_new(&self, id: usize) -> Result<()> {
+        if self.sieve.store.holds(id) { Err(Error::DuplicateElement { id }) } else { Ok(()) }
+    }
+
+    fn read(&mut self, batch: Batch<'_>, span: Range<usize>) -> Result<()> {
+        let outcome = match span.len() {
+            1 => self.offer(batch.at(span.start), self.progress.seen, |_| true).map_err(|error| (0, error)),
+            _ => self.offer_survivors(batch, span.clone()),
+        };
+        let count = outcome.as_ref().map_or_else(|&(row, _)| row, |()| span.len());
+        let read = span.start..span.start + count;
+        let id_extent = match batch.first_id {
+            Some(first) => first + read.end,
+            None => read.map(|at| batch.at(at).id() + 1).max().unwrap_or(0),
+        };
+        let width = batch.rows.dense_values().filter(|_| count > 0).map(|_| batch.rows.width());
+        self.progress.advance(count as u64, id_extent, width);
+        outcome.map_err(|(_, error)| error)
+    }
+
+    /// An error comes with the number of rows before it.
+    fn offer_survivors(&mut self, batch: Batch<'_>, span: Range<usize>) -> Result<(), (usize, Error)> {
+        let frozen = self.sieve.freeze();
+        self.sieve.adopt(&frozen);
+        let hits = self.sieve.screen(&frozen, batch, span.clone(), &self.settings.workers);
+        self.sieve.calls += hits.evaluations;
+        let mut last_hit = vec![u32::MAX; frozen.len()];
+        for hits in hits.pairs.chunk_by(|a, b| a.row == b.row) {
+            let row = hits[0].row;
+            hits.iter().for_each(|hit| last_hit[hit.target as usize] = row);
+            let (element, position) = (batch.at(span.start + row as usize), self.progress.seen + u64::from(row));
+            self.offer(element, position, |target| last_hit[target] == row).map_err(|error| (row as usize, error))?;
+        }
+        Ok(())
+    }
+
+    fn offer(&mut self, element: Element<'_>, position: u64, may_accept: impl Fn(usize) -> bool) -> Result<()> {
+        let before = self.sieve.best_gain;
+        if !self.frame.is_given(element.id()) {
+            self.sieve.offer(element, may_accept)?;
+        }
+        if self.sieve.best_gain > before {
+            self.progress.record(position + 1, self.sieve.origin + self.sieve.best_gain);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! The sieve's constants, and the ratio that they prove.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::limits;
+use crate::line_search::StepRule;
+use crate::objective::Properties;
+use crate::options::{Algorithm, LineSearch, Options};
+
+/// A monotone ratio needs one solution on a rung. More enrich the pool, which is what buys quality.
+const MONOTONE_SOLUTIONS: usize = 11;
+/// Algorithm 6's threshold is positive from here on.
+const LEAST_GRID_CELLS: usize = 5;
+
+/// The constants of a stream, which it derives from ε, the objective and the offline solver.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Parameters {
+    /// p of Algorithms 1, 2, 4 and 6; 1 for Algorithm 3.
+    pub solutions_per_rung: usize,
+    /// p of Algorithm 3: the share of an element that it takes.
+    pub fraction: Option<f64>,
+    /// c: a rung takes an element that gains (1 − η)·c·τ/k.
+    pub threshold_constant: f64,
+    /// ε′: neighbouring guesses τ differ by the factor 1 + ε′.
+    pub spacing: f64,
+    pub(crate) rule: StepRule,
+    pub(crate) k: usize,
+    pub(crate) tau: Option<f64>,
+    /// Guesses are of the optimum, as printed. Otherwise they are of its gain over F(0), which
+    /// proves the same ratio and does not let a large constant hide every gain.
+    pub(crate) counts_origin: bool,
+    pub(crate) low_memory: bool,
+}
+
+impl Parameters {
+    /// For an offline solver with ratio `alpha`.
+    pub(crate) fn new(options: &Options, properties: Properties, alpha: f64) -> Result<Self> {
+        let is_fractional = options.method() == Algorithm::Multilinear;
+        let is_whole = is_fractional || options.discrete || properties.set_function;
+        let is_grid = options.line_search == LineSearch::Grid && !is_whole;
+        let is_monotone = properties.monotone && !is_fractional;
+        let epsilon = options.epsilon;
+        let with = |p: usize| Self {
+            solutions_per_rung: if is_fractional { 1 } else { p },
+            fraction: is_fractional.then_some((p as f64).recip()),
+            threshold_constant: match is_monotone {
+                true => 0.5,
+                false => alpha * (1.0 - (p as f64).recip()) / (1.0 + alpha),
+            },
+            spacing: 0.0,
+            rule: match is_grid {
+                true => StepRule::Grid { cells: p as u64 },
+                false => StepRule::suited_to(properties, is_whole, epsilon / 5.0),
+            },
+            k: options.room(),
+            tau: options.tau,
+            counts_origin: options.thesis_parameters,
+            low_memory: options.low_memory,
+        };
+        let least = if is_grid { LEAST_GRID_CELLS } else { 2 };
+        let parameters = if options.thesis_parameters {
+            with(least.max((4.0 / epsilon - 1e-9).ceil() as usize)).as_printed(epsilon, alpha)
+        } else {
+            let target = if is_monotone { 0.5 } else { alpha / (1.0 + alpha) } - epsilon;
+            let counts = if is_monotone { MONOTONE_SOLUTIONS } else { least }..(16.0 + 16.0 / epsilon) as usize;
+            let candidates = counts.filter_map(|p| {
+                let reach = with(p).ratio(Some(alpha), is_monotone) / target.max(0.0);
+                let spacing = (reach * (1.0 - 1e-12) - 1.0).min(1.0);
+                (spacing > 0.0).then(|| (p as f64 / spacing.ln_1p(), Self { spacing, ..with(p) }))
+            });
+            let cheapest = candidates.min_by(|a, b| a.0.total_cmp(&b.0));
+            cheapest.expect("p = 16/ε loses less than ε").1
+        };
+        limits::SOLUTIONS.check(parameters.most_rungs() as u128 * parameters.solutions_per_rung as u128)?;
+        Ok(parameters)
+    }
+
+    fn as_printed(self, epsilon: f64, alpha: f64) -> Self {
+        let c = alpha / (1.0 + alpha);
+        match self.fraction.map(|_| epsilon / 2.0) {
+            None => Self { threshold_constant: c, spacing: epsilon / 2.0, ..self },
+            Some(p) => Self { fraction: Some(p), threshold_constant: c * (1.0 - p), spacing: epsilon / 8.0, ..self },
+        }
+    }
+
+    /// Equal, but for the last digits of the constants.
+    pub(crate) fn is_close_to(&self, other: &Self) -> bool {
+        let Self { threshold_constant, spacing, .. } = *self;
+        let drift = (threshold_constant - other.threshold_constant).abs() + (spacing - other.spacing).abs();
+        drift < 1e-12 && *self == Self { threshold_constant, spacing, ..*other }
+    }
+
+    /// η: the share of a gain that the line search may miss.
+    pub fn slack(&self) -> f64 {
+        self.rule.slack()
+    }
+
+    pub(crate) fn is_grid(&self) -> bool {
+        matches!(self.rule, StepRule::Grid { .. })
+    }
+
+    /// (1 − η)·c.
+    pub(crate) fn accepted_share(&self) -> f64 {
+        (1.0 - self.slack()) * self.threshold_constant
+    }
+
+    pub(crate) fn most_rungs(&self) -> usize {
+        let span = (self.k.max(1) as f64 / self.accepted_share()).ln();
+        if self.tau.is_some() { 1 } else { (2.0 + span / self.spacing.ln_1p()) as usize }
+    }
+
+    /// How many elements fill a solution. Counting them avoids the drift of a sum of fractions.
+    pub(crate) fn capacity(&self) -> usize {
+        self.fraction.map_or(self.k, |fraction| (self.k as f64 / fraction * (1.0 - 1e-14)).ceil() as usize)
+    }
+
+    /// The amount of the next element of a solution that has `len`, if a search found `best`.
+    pub(crate) fn amount(&self, len: usize, best: f64) -> f64 {
+        self.fraction.map_or(best, |fraction| match self.k as f64 - len as f64 * fraction {
+            left if left < fraction * (1.0 - 1e-6) => left,
+            _ => fraction,
+        })
+    }
+
+    /// The ratio to τ if τ is at most the optimum, where the offline solver has ratio `alpha`.
+    ///
+    /// A full solution is worth c·τ. If none is full, the offline solver gives α(r − c)·τ, with
+    /// r = 1 − 1/p; or the first solution gives (1 − c)·τ, if F is monotone.
+    pub(crate) fn ratio_to_guess(&self, alpha: Option<f64>, is_monotone: bool) -> f64 {
+        let c = self.threshold_constant;
+        let r = 1.0 - self.fraction.unwrap_or((self.solutions_per_rung as f64).recip());
+        let by_pool = alpha.map_or(0.0, |alpha| alpha * (r - c));
+        let by_first = if is_monotone && self.fraction.is_none() { 1.0 - c } else { 0.0 };
+        (1.0 - self.slack()) * c.min(by_pool.max(by_first))
+    }
+
+    /// The ladder's ratio to the optimum.
+    pub(crate) fn ratio(&self, alpha: Option<f64>, is_monotone: bool) -> f64 {
+        self.ratio_to_guess(alpha, is_monotone) / (1.0 + self.spacing)
+    }
+}

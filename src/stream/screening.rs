@@ -1,0 +1,129 @@
+//! Rejecting many elements at once against a frozen sieve.
+//!
+//! Solutions only grow, so what one rejects now it rejects for good, as do its later copies. The
+//! exact test then decides every acceptance, which makes the result that of one element at a time.
+
+use std::ops::Range;
+
+use super::sieve::Sieve;
+use super::store::EMPTY;
+use crate::data::{Element, Rows};
+use crate::line_search::StepRule;
+use crate::objective::hooks::{Hit, Hits, Memo, Screen, ScreenRequest, Target};
+use crate::objective::{AnyState, Objective};
+use crate::workers::Workers;
+
+/// A screen of the objective's own is worth setting up for this many rows.
+const LEAST_VECTORIZED: usize = 32;
+
+/// Rows with the ids that the stream gives them.
+#[derive(Clone, Copy)]
+pub(super) struct Batch<'b> {
+    pub rows: &'b Rows<'b>,
+    /// The id of the first row, unless the rows name their own.
+    pub first_id: Option<usize>,
+}
+
+impl<'b> Batch<'b> {
+    #[inline]
+    pub fn at(self, position: usize) -> Element<'b> {
+        let element = self.rows.at(position);
+        self.first_id.map_or(element, |first| element.with_id(first + position))
+    }
+}
+
+/// The solutions that can still take an element, as (place, lowest threshold): the empty one, then
+/// the others by ascending threshold.
+pub(super) struct Frozen(Vec<(usize, f64)>);
+
+impl Frozen {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// No element outside the pool has gained more than this alone.
+    pub fn empty_threshold(&self) -> f64 {
+        self.0[0].1
+    }
+}
+
+impl Sieve<'_> {
+    pub fn freeze(&self) -> Frozen {
+        let mut open = vec![(EMPTY, self.singleton_to_beat())];
+        let mut is_listed = vec![false; self.store.solutions.len()];
+        for level in &self.ladder.levels {
+            if level.solutions.len() < self.parameters.solutions_per_rung {
+                open[0].1 = open[0].1.min(level.threshold);
+            }
+            for &place in level.solutions.iter().filter(|&&place| self.store.is_open(place)) {
+                if !std::mem::replace(&mut is_listed[place], true) {
+                    open.push((place, level.threshold));
+                }
+            }
+        }
+        Frozen(open)
+    }
+
+    /// Tells each solution which target stands for it.
+    pub fn adopt(&mut self, frozen: &Frozen) {
+        for (target, &(place, _)) in frozen.0.iter().enumerate() {
+            self.store.solutions[place].target = target;
+        }
+    }
+
+    /// The rows in `span`, counted from its start, that each target may accept, sorted.
+    pub fn screen(&self, frozen: &Frozen, batch: Batch<'_>, span: Range<usize>, workers: &Workers) -> Hits {
+        let target = |&(place, threshold): &(usize, f64)| {
+            let solution = &self.store.solutions[place];
+            Some(Target {
+                state: solution.state.as_ref()?,
+                threshold: self.with_margin(threshold),
+                typical_amount: solution.members.last().map_or(0.5, |member| member.1),
+            })
+        };
+        let (width, whole) = (batch.rows.width(), self.parameters.rule == StepRule::Whole);
+        let request = ScreenRequest { targets: frozen.0.iter().filter_map(target).collect(), width, price: 0.0, whole };
+        let values = batch.rows.dense_values().filter(|_| width > 0 && span.len() >= LEAST_VECTORIZED);
+        let is_usual = request.targets.iter().all(|target| (1e-100..1e100).contains(&target.threshold));
+        let vectorized: Option<(&[f64], Box<dyn Screen>)> =
+            values.filter(|_| is_usual).and_then(|values| Some((values, self.stepper.objective.screen(&request)?)));
+
+        let block = if vectorized.is_some() { (span.len() / 16).next_multiple_of(64).clamp(64, 512) } else { 16 };
+        let parts = workers.map_blocks(span.len(), block, |block| {
+            let (mut hits, rows) = (Hits::default(), span.start + block.start..span.start + block.end);
+            match &vectorized {
+                Some((values, screen)) => screen.run(&values[rows.start * width..rows.end * width], &mut hits),
+                None => self.screen_one_by_one(&request.targets, batch, rows, &mut hits),
+            }
+            hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
+            hits.pairs.sort_unstable();
+            hits
+        });
+        let evaluations = parts.iter().map(|part| part.evaluations).sum();
+        Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations }
+    }
+
+    fn screen_one_by_one(&self, targets: &[Target<'_, AnyState>], batch: Batch<'_>, rows: Range<usize>, hits: &mut Hits) {
+        let lowest = targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
+        let mut memo = Memo::default();
+        for (row, element) in rows.map(|position| batch.at(position)).enumerate() {
+            let mut ceiling = f64::INFINITY;
+            for (index, target) in targets.iter().enumerate() {
+                if ceiling < target.threshold {
+                    break;
+                }
+                let floor = if index == 0 { lowest } else { target.threshold };
+                // A failure is left for the exact test to meet and report.
+                let step = self.stepper.best(target.state, element, floor, memo.cleared()).ok();
+                hits.evaluations += step.map_or(1, |step| step.evaluations);
+                let bound = step.map_or(f64::INFINITY, |step| step.upper_bound);
+                if bound >= target.threshold && bound > 0.0 {
+                    hits.pairs.push(Hit { row: row as u32, target: index as u32 });
+                }
+                if index == 0 {
+                    ceiling = bound;
+                }
+            }
+        }
+    }
+}

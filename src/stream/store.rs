@@ -1,0 +1,106 @@
+//! The distinct solutions of all rungs, and the pool of their elements.
+//!
+//! Rungs that have made the same choices share one solution, so a common prefix is built and
+//! evaluated once. It is copied only when some of them take an element that the others do not.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::data::{Element, OwnedElement};
+use crate::objective::AnyState;
+
+/// The place of the empty solution, which is never changed or released.
+pub(super) const EMPTY: usize = 0;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Shared {
+    /// (id, amount) in order of arrival.
+    pub members: Vec<(usize, f64)>,
+    /// The value over F(0).
+    pub gain: f64,
+    /// `None` once the solution takes no more.
+    #[serde(skip)]
+    pub state: Option<AnyState>,
+    #[serde(skip)]
+    pub holders: usize,
+    /// The target of the current screen that this solution has grown from.
+    #[serde(skip)]
+    pub target: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Store {
+    pub solutions: Vec<Shared>,
+    vacant: Vec<usize>,
+    /// Each held element, and how many solutions have it.
+    pool: FxHashMap<usize, (OwnedElement, usize)>,
+    pub peak: usize,
+}
+
+impl Store {
+    pub fn new(empty: AnyState) -> Self {
+        let empty = Shared { state: Some(empty), holders: usize::MAX, ..Shared::default() };
+        Self { solutions: vec![empty], vacant: Vec::new(), pool: FxHashMap::default(), peak: 0 }
+    }
+
+    pub fn holds(&self, id: usize) -> bool {
+        self.pool.contains_key(&id)
+    }
+
+    pub fn is_open(&self, place: usize) -> bool {
+        self.solutions[place].state.is_some()
+    }
+
+    /// The pool, by ascending id.
+    pub fn elements(&self) -> Vec<&OwnedElement> {
+        let mut elements: Vec<&OwnedElement> = self.pool.values().map(|(element, _)| element).collect();
+        elements.sort_unstable_by_key(|element| element.view().id());
+        elements
+    }
+
+    /// A solution that `holders` of the holders of `place` may change: itself if they are all.
+    pub fn split_off(&mut self, place: usize, holders: usize) -> usize {
+        let source = &mut self.solutions[place];
+        if source.holders == holders {
+            return place;
+        }
+        source.holders -= if place == EMPTY { 0 } else { holders };
+        let copy = Shared { holders, ..source.clone() };
+        for (id, _) in &copy.members {
+            self.pool.entry(*id).and_modify(|(_, uses)| *uses += 1);
+        }
+        let place = self.vacant.pop().unwrap_or(self.solutions.len());
+        self.solutions.resize_with(self.solutions.len().max(place + 1), Shared::default);
+        self.solutions[place] = copy;
+        place
+    }
+
+    /// Records a member. The caller moves the state.
+    pub fn append(&mut self, place: usize, element: Element<'_>, amount: f64, gain: f64) {
+        self.pool.entry(element.id()).or_insert_with(|| (element.into(), 0)).1 += 1;
+        self.peak = self.peak.max(self.pool.len());
+        self.solutions[place].members.push((element.id(), amount));
+        self.solutions[place].gain += gain;
+    }
+
+    pub fn release(&mut self, place: usize) {
+        if place == EMPTY {
+            return;
+        }
+        self.solutions[place].holders -= 1;
+        if self.solutions[place].holders > 0 {
+            return;
+        }
+        for (id, _) in std::mem::take(&mut self.solutions[place]).members {
+            if let Entry::Occupied(mut held) = self.pool.entry(id) {
+                held.get_mut().1 -= 1;
+                if held.get().1 == 0 {
+                    held.remove();
+                }
+            }
+        }
+        self.vacant.push(place);
+    }
+}
