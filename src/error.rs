@@ -120,6 +120,19 @@ impl Error {
         }
     }
 
+    /// Takes the place out of the error, for a front end that names it in its own terms.
+    #[cfg(feature = "cli")]
+    pub(crate) fn take_place(&mut self) -> Place {
+        match self {
+            Self::NotFinite { place, .. }
+            | Self::NegativeWeight { place, .. }
+            | Self::PositiveEntry { place, .. }
+            | Self::OutOfRange { place, .. }
+            | Self::NotPositiveSemidefinite { place, .. } => std::mem::take(place),
+            _ => Place::default(),
+        }
+    }
+
     pub(crate) fn unsupported(reason: impl Into<String>) -> Self {
         Self::Unsupported(reason.into())
     }

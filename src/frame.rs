@@ -118,7 +118,7 @@ fn check_box(objective: &AnyObjective<'_>, Options { lower, upper, .. }: &Option
 
 fn check_given(objective: &AnyObjective<'_>, options: &Options) -> Result<FxHashSet<usize>> {
     let mut ids = FxHashSet::default();
-    let is_whole = options.is_discrete() || objective.properties().set_function;
+    let is_whole = options.is_discrete(objective.properties());
     for &(ref element, value) in &options.given {
         let id = element.view().id();
         objective.check(element.view())?;
@@ -126,7 +126,12 @@ fn check_given(objective: &AnyObjective<'_>, options: &Options) -> Result<FxHash
         let (lower, upper) = (options.lower.get(id), options.upper.get(id));
         if !(value > lower && value <= upper) || (is_whole && value != upper) {
             let range = if is_whole { "whole in a discrete run" } else { "in the box, above its lower end" };
-            return Err(Error::OutOfRange { what: "a given amount", value, place: Place::element(id), range });
+            return Err(Error::OutOfRange {
+                what: "a given amount",
+                value,
+                place: Place::element(id),
+                range,
+            });
         }
         if !ids.insert(id) {
             return Err(Error::DuplicateElement { id });

@@ -13,10 +13,22 @@ pub(crate) enum Claim {
 }
 
 impl Claim {
-    pub const NO_OFFLINE_RATIO: &str = "the offline solver has no proven ratio for this objective, or was stopped";
+    pub const NO_OFFLINE_RATIO: &str =
+        "the offline solver has no proven ratio for this objective, or was stopped";
+
+    pub fn partial(elements_read: u64) -> Self {
+        Self::None(format!("the run was stopped, and covers only the {elements_read} elements read"))
+    }
 
     pub fn of(ratio: Option<f64>, why_not: &str) -> Self {
         ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
+    }
+
+    /// Marks a solution whose input was cut short.
+    #[cfg(feature = "cli")]
+    pub fn withdraw(solution: &mut Solution, status: crate::Status) {
+        Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
+        (solution.upper_bound, solution.status) = (None, status);
     }
 
     /// Sets the solution's guarantee, or its note. Nothing else does.

@@ -18,11 +18,18 @@
 //! [`maximize`] takes data that is at hand, and a [`Stream`] takes it as it comes. Both take an
 //! [`objective`] and [`Options`], and give a [`Solution`].
 
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+mod catalog;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod data;
 mod error;
 mod frame;
 pub mod generate;
 mod guarantee;
+#[cfg(feature = "cli")]
+mod io;
 mod limits;
 pub mod line_search;
 mod maximize;

@@ -43,3 +43,7 @@ pub(crate) const COLUMNS: Limit = Limit {
 
 pub(crate) const ROWS_IN_MEMORY: Limit =
     Limit { what: "the number of rows in memory", most: 1 << 28, way_out: "stream the rows in batches" };
+
+#[cfg(feature = "cli")]
+pub(crate) const DENSE_COLUMNS: Limit =
+    Limit { what: "the number of dense columns", most: 1 << 20, way_out: "use a sparse Matrix Market file" };

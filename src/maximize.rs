@@ -7,10 +7,12 @@ use crate::error::{Error, Result};
 use crate::frame::Frame;
 use crate::guarantee::Claim;
 use crate::multilinear::Multilinear;
-use crate::objective::point::{check_size, checked_elements, workers_for};
+use crate::objective::point::{check_size, checked_elements};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective};
-use crate::offline::{Budgets, Constrained, LinearOracle, Problem, bound, constrained, double_greedy};
+use crate::offline::{
+    Budgets, Constrained, LinearOracle, Problem, Settings, bound, constrained, double_greedy,
+};
 use crate::options::{Algorithm, Options};
 use crate::solution::{Solution, Status};
 use crate::stream::Stream;
@@ -37,52 +39,81 @@ pub(crate) fn maximize_any<'a>(
     rows: &Rows<'_>,
     options: &Options,
 ) -> Result<(Solution, Option<Stream<'a>>)> {
-    options.check()?;
-    check_size(&objective, rows)?;
-    let needs_ground_set = !options.is_streaming() || options.bound || !options.lower.is_all(0.0);
-    let workers = workers_for(&objective, options.threads);
-    let mut elements = if needs_ground_set { checked_elements(&objective, rows, &workers)? } else { Vec::new() };
-    let frame = Frame::new(objective, options, Some(&elements))?;
-    check_size(&frame.objective, rows)?;
-    let free: Vec<usize> = (0..elements.len()).filter(|&at| !frame.is_given(elements[at].id())).collect();
-    elements.retain(|element| !frame.is_given(element.id()));
-    let problem = Problem::new(frame.objective.clone(), &elements, options.settings(workers));
+    let ground = Ground::new(objective, rows, options)?;
     if !options.is_streaming() {
-        let solution = solve(&frame, &problem, options, Layout { free, len: rows.len() })?;
-        return Ok((Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..solution }, None));
+        let solution = solve(&ground, options)?;
+        return Ok((
+            Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..solution },
+            None,
+        ));
     }
-    let mut stream = Stream::on(frame.clone(), options)?;
+    let mut stream = Stream::on(ground.frame.clone(), options)?;
     stream.push_batch(rows)?;
     let mut solution = stream.result()?;
     if options.bound {
-        tighten(&frame, &problem, &mut solution)?;
+        ground.tighten(&mut solution)?;
     }
     Ok((solution, Some(stream)))
 }
 
-/// Lowers a stream's bound, now that all its elements can be read again.
-pub(crate) fn tighten(frame: &Frame<'_>, problem: &Problem<'_>, solution: &mut Solution) -> Result<()> {
-    let member = |(at, element): (usize, &Element<'_>)| {
-        let x = solution.x[solution.indices.binary_search(&element.id()).ok()?];
-        Some(Member { at, amount: frame.unit_coordinate(element.id(), x) }).filter(|member| member.amount > 0.0)
-    };
-    let members: Vec<Member> = problem.elements().iter().enumerate().filter_map(member).collect();
-    let good = &members[..members.len().min(problem.k())];
-    solution.limit_optimum(bound::least(problem, good)?);
-    solution.oracle_calls += problem.calls();
-    Ok(())
+/// A run's frame, and the elements that are not given, if the run needs them all at once.
+pub(crate) struct Ground<'a, 'r> {
+    frame: Frame<'a>,
+    elements: Vec<Element<'r>>,
+    layout: Layout,
+    settings: Settings,
+}
+
+impl<'a, 'r> Ground<'a, 'r> {
+    pub fn new(objective: AnyObjective<'a>, rows: &'r Rows<'_>, options: &Options) -> Result<Self> {
+        options.check()?;
+        check_size(&objective, rows)?;
+        let (settings, mut elements) = (options.settings(&objective), Vec::new());
+        if options.needs_ground_set() {
+            elements = checked_elements(&objective, rows, &settings.workers)?;
+        }
+        let frame = Frame::new(objective, options, Some(&elements))?;
+        check_size(&frame.objective, rows)?;
+        let free = (0..elements.len()).filter(|&at| !frame.is_given(elements[at].id())).collect();
+        elements.retain(|element| !frame.is_given(element.id()));
+        let layout = Layout { free, len: rows.len(), size: (!rows.has_ids()).then_some(rows.len()) };
+        Ok(Self { frame, elements, layout, settings })
+    }
+
+    fn problem(&self) -> Problem<'_> {
+        Problem::new(self.frame.objective.clone(), &self.elements, self.settings.clone())
+    }
+
+    /// Lowers a stream's bound, now that all its elements can be read again.
+    pub fn tighten(&self, solution: &mut Solution) -> Result<()> {
+        let member = |(at, element): (usize, &Element<'_>)| {
+            let x = solution.x[solution.indices.binary_search(&element.id()).ok()?];
+            Some(Member { at, amount: self.frame.unit_coordinate(element.id(), x) })
+                .filter(|member| member.amount > 0.0)
+        };
+        let (good, problem): (Vec<Member>, _) =
+            (self.elements.iter().enumerate().filter_map(member).collect(), self.problem());
+        solution.limit_optimum(bound::least(&problem, &good)?);
+        solution.oracle_calls += problem.calls();
+        Ok(())
+    }
 }
 
 /// Where the problem's elements stand among all the rows.
+#[derive(Clone)]
 struct Layout {
     free: Vec<usize>,
     len: usize,
+    /// The number of ids, unless the rows name their own.
+    size: Option<usize>,
 }
 
-fn solve(frame: &Frame<'_>, problem: &Problem<'_>, options: &Options, layout: Layout) -> Result<Solution> {
-    let mut status = Status::Complete;
+fn solve(ground: &Ground<'_, '_>, options: &Options) -> Result<Solution> {
+    let (frame, problem, mut status) = (&ground.frame, &ground.problem(), Status::Complete);
     let found = match (&options.constraint, options.method()) {
-        (Some(constraint), _) => under_constraint(frame, problem, options, constraint, layout)?,
+        (Some(constraint), _) => {
+            under_constraint(frame, problem, options, constraint, ground.layout.clone())?
+        }
         (None, Algorithm::DoubleGreedy) => {
             let (members, ratio) = double_greedy::solve(problem)?;
             let claim = Claim::of(ratio, "double greedy was stopped before its last element");
@@ -92,7 +123,8 @@ fn solve(frame: &Frame<'_>, problem: &Problem<'_>, options: &Options, layout: La
             options.offline.check(&problem.kind())?;
             let outcome = problem.solve_with(&*options.offline)?;
             let is_optimal = outcome.ratio == Some(1.0) || problem.k() == 0;
-            let claim = if is_optimal { Claim::Optimal } else { Claim::of(outcome.ratio, Claim::NO_OFFLINE_RATIO) };
+            let claim =
+                if is_optimal { Claim::Optimal } else { Claim::of(outcome.ratio, Claim::NO_OFFLINE_RATIO) };
             status = outcome.status;
             Constrained { members: outcome.members, claim, bound: f64::INFINITY }
         }
@@ -114,11 +146,14 @@ fn under_constraint(
     constraint: &Arc<dyn LinearOracle>,
     layout: Layout,
 ) -> Result<Constrained> {
-    let is_discrete = options.discrete || frame.objective.properties().set_function;
-    let (oracle, matroid): (Box<dyn LinearOracle>, _) = match Budgets::of(&**constraint, layout.len)? {
+    let is_discrete = options.is_discrete(frame.objective.properties());
+    let (oracle, matroid): (Box<dyn LinearOracle>, _) = match Budgets::of(&**constraint, layout.size)? {
         None => (Box::new(OnFreeRows(constraint.clone(), layout)), None),
         Some(mut budgets) => {
-            frame.base.iter().try_for_each(|(element, amount)| budgets.spend(element.view().id(), *amount))?;
+            frame
+                .base
+                .iter()
+                .try_for_each(|(element, amount)| budgets.spend(element.view().id(), *amount))?;
             if is_discrete {
                 budgets.round_down();
             }
@@ -145,7 +180,7 @@ struct OnFreeRows(Arc<dyn LinearOracle>, Layout);
 
 impl LinearOracle for OnFreeRows {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        let Self(oracle, Layout { free, len }) = self;
+        let Self(oracle, Layout { free, len, .. }) = self;
         let mut whole = vec![0.0; *len];
         free.iter().zip(direction).for_each(|(&at, &slope)| whole[at] = slope);
         let point = oracle.best(&whole)?;

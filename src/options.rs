@@ -1,16 +1,17 @@
 //! How a run is configured.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Result, require, require_positive};
 use crate::limits;
-use crate::multilinear::{DEFAULT_SAMPLES, Rounding};
-use crate::objective::PerElement;
+use crate::multilinear::{DEFAULT_SAMPLES, Partition, Rounding};
+use crate::objective::point::workers_for;
+use crate::objective::{AnyObjective, Objective, PerElement, Properties};
 use crate::offline::{LinearOracle, Offline, OfflineSolver, Settings};
 use crate::stop::{Interrupt, Stop};
-use crate::workers::Workers;
 
 const MOST_THREADS: usize = 1024;
 const MOST_STEPS: usize = 1_000_000;
@@ -52,7 +53,7 @@ pub enum LineSearch {
 pub struct Options {
     pub(crate) k: Option<usize>,
     algorithm: Option<Algorithm>,
-    pub(crate) discrete: bool,
+    discrete: Option<bool>,
     pub(crate) epsilon: f64,
     pub(crate) tau: Option<f64>,
     pub(crate) thesis_parameters: bool,
@@ -79,7 +80,7 @@ impl Default for Options {
         Self {
             k: None,
             algorithm: None,
-            discrete: false,
+            discrete: None,
             epsilon: 0.05,
             tau: None,
             thesis_parameters: false,
@@ -120,9 +121,10 @@ impl Options {
         Self { algorithm: Some(algorithm), ..self }
     }
 
-    /// Coordinates are 0 or 1, which makes the objective a set function.
+    /// Coordinates are 0 or 1, which makes the objective a set function. That is the default for
+    /// `Cut`, `Coverage`, `FacilityLocation` and `Entropy` under k or a partition.
     pub fn discrete(self, discrete: bool) -> Self {
-        Self { discrete, ..self }
+        Self { discrete: Some(discrete), ..self }
     }
 
     /// ε in (0, 1\], by default 0.05: a stream's ratio is at least α/(1 + α) − ε, or ½ − ε for a
@@ -235,8 +237,22 @@ impl Options {
         matches!(self.method(), Algorithm::Stream | Algorithm::Multilinear)
     }
 
-    pub(crate) fn is_discrete(&self) -> bool {
-        self.discrete || self.method() == Algorithm::Multilinear
+    /// Whether the run looks at the elements other than once and in order.
+    pub(crate) fn needs_ground_set(&self) -> bool {
+        !self.is_streaming() || self.bound || !self.lower.is_all(0.0)
+    }
+
+    /// Whether the answer must be a set.
+    pub(crate) fn is_discrete(&self, properties: Properties) -> bool {
+        let is_partition =
+            self.constraint.as_ref().is_some_and(|constraint| (&**constraint as &dyn Any).is::<Partition>());
+        let is_implied = properties.extends_sets
+            && (self.k.is_some() || is_partition)
+            && self.lower.is_all(0.0)
+            && self.upper.is_all(1.0);
+        properties.set_function
+            || self.method() == Algorithm::Multilinear
+            || self.discrete.unwrap_or(is_implied)
     }
 
     /// How many elements may join the given ones.
@@ -245,13 +261,13 @@ impl Options {
     }
 
     /// The settings of a run that begins now.
-    pub(crate) fn settings(&self, workers: Workers) -> Settings {
+    pub(crate) fn settings(&self, objective: &AnyObjective<'_>) -> Settings {
         Settings {
             k: self.room(),
-            discrete: self.is_discrete(),
+            discrete: self.is_discrete(objective.properties()),
             seed: self.seed,
             search_limit: self.search_limit,
-            workers,
+            workers: workers_for(objective, self.threads),
             stop: Stop::new(self.time_limit, self.interrupt.clone()),
         }
     }

@@ -169,6 +169,46 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
+    pub(crate) fn slice(&self, span: std::ops::Range<usize>) -> Rows<'_> {
+        let (len, width, ids) =
+            (span.len(), self.width, self.ids.as_ref().map(|ids| ids[span.clone()].to_vec()));
+        let Some(Pattern { starts, columns }) = &self.pattern else {
+            return Rows {
+                len,
+                width,
+                values: self.values[span.start * width..span.end * width].into(),
+                pattern: None,
+                ids,
+            };
+        };
+        let entries = starts[span.start]..starts[span.end];
+        let starts = starts[span.start..=span.end].iter().map(|start| start - entries.start).collect();
+        let pattern = Some(Pattern { starts, columns: columns[entries.clone()].into() });
+        Rows { len, width, values: self.values[entries].into(), pattern, ids }
+    }
+
+    /// Adds a row that is dense or sparse as the others are. Its id is not kept.
+    #[cfg(feature = "cli")]
+    pub(crate) fn push(&mut self, row: Element<'_>) {
+        if self.len == 0 {
+            self.pattern =
+                row.columns().map(|_| Pattern { starts: vec![0].into(), columns: Vec::new().into() });
+        }
+        self.values.to_mut().extend_from_slice(row.values());
+        if let Some(Pattern { starts, columns }) = &mut self.pattern {
+            columns.to_mut().extend_from_slice(row.columns().unwrap_or_default());
+            starts.to_mut().push(columns.len());
+        }
+        (self.len, self.width) = (self.len + 1, self.width.max(row.extent()));
+    }
+
+    /// The same rows with at least `width` columns, if they are sparse.
+    #[cfg(feature = "cli")]
+    pub(crate) fn widened(self, width: usize) -> Self {
+        Self { width: if self.pattern.is_some() { self.width.max(width) } else { self.width }, ..self }
+    }
+
     /// A look-up from ids to positions.
     pub(crate) fn finder<'s>(&'s self) -> impl Fn(usize) -> Result<usize> + 's {
         let positions: Option<rustc_hash::FxHashMap<usize, usize>> =
@@ -203,6 +243,13 @@ impl<'a> Rows<'a> {
     /// The values of a dense table, row after row.
     pub(crate) fn dense_values(&self) -> Option<&[f64]> {
         self.pattern.is_none().then_some(&self.values)
+    }
+}
+
+/// No rows.
+impl Default for Rows<'_> {
+    fn default() -> Self {
+        Self::indices(0)
     }
 }
 

@@ -9,9 +9,9 @@ mod step;
 pub(crate) use certified::Certified;
 pub use certified::certified;
 pub use grid::grid;
-pub use solver::GridSolver;
 pub(crate) use grid::{GridSearch, grid_with_cells};
 pub(crate) use smooth::{SMOOTH_TOLERANCE, by_tangents};
+pub use solver::GridSolver;
 pub(crate) use step::{StepRule, Stepper};
 
 use crate::error::{Place, Result, finite};

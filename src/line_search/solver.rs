@@ -1,4 +1,6 @@
-use argmin::core::{CostFunction, Error as ArgminError, IterState, KV, Problem, Solver, State, TerminationReason};
+use argmin::core::{
+    CostFunction, Error as ArgminError, IterState, KV, Problem, Solver, State, TerminationReason,
+};
 
 use super::GridSearch;
 use crate::error::Result;
@@ -36,11 +38,20 @@ impl<O: CostFunction<Param = f64, Output = f64>> Solver<O, Iterate> for GridSolv
         "binary search on a grid"
     }
 
-    fn next_iter(&mut self, problem: &mut Problem<O>, state: Iterate) -> Result<(Iterate, Option<KV>), ArgminError> {
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<O>,
+        state: Iterate,
+    ) -> Result<(Iterate, Option<KV>), ArgminError> {
         let mut failure = None;
-        let mut value = |q: f64| problem.cost(&q).map_err(|error| failure = Some(error)).map_or(f64::NAN, |cost| -cost);
+        let mut value =
+            |q: f64| problem.cost(&q).map_err(|error| failure = Some(error)).map_or(f64::NAN, |cost| -cost);
         let is_last = self.0.is_narrow();
-        let found = if is_last { self.0.best(&mut value) } else { self.0.halve(&mut value).map(|()| self.0.best_known()) };
+        let found = if is_last {
+            self.0.best(&mut value)
+        } else {
+            self.0.halve(&mut value).map(|()| self.0.best_known())
+        };
         let best = found.map_err(|ours| failure.unwrap_or_else(|| ours.into()))?;
         let state = state.param(best.argument).cost(-best.value);
         Ok((if is_last { state.terminate_with(TerminationReason::SolverConverged) } else { state }, None))

@@ -60,7 +60,14 @@ impl<'a> Multilinear<'a> {
     pub(crate) fn of(set_function: AnyObjective<'a>) -> Self {
         let properties = set_function.properties();
         let has_closed_form = properties.multilinear && !properties.set_function;
-        Self { set_function, has_closed_form, is_exact: has_closed_form, samples: DEFAULT_SAMPLES, seed: 0, enumerated: ENUMERATED }
+        Self {
+            set_function,
+            has_closed_form,
+            is_exact: has_closed_form,
+            samples: DEFAULT_SAMPLES,
+            seed: 0,
+            enumerated: ENUMERATED,
+        }
     }
 
     /// Sets the number of sampled sets, at least 2, and their seed.
@@ -179,15 +186,7 @@ impl Objective for Multilinear<'_> {
         let Properties { non_negative, monotone, serial, size, sign_note, .. } =
             self.set_function.properties();
         let own = Properties::new().multilinear().differentiable();
-        Properties {
-            non_negative,
-            monotone,
-            serial,
-            size,
-            sign_note,
-            estimated: !self.is_exact,
-            ..own
-        }
+        Properties { non_negative, monotone, serial, size, sign_note, estimated: !self.is_exact, ..own }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -23,8 +23,8 @@ pub(crate) use extension::DEFAULT_SAMPLES;
 pub use extension::{Estimate, Multilinear};
 pub use lovasz::lovasz;
 pub use partition::Partition;
-pub use pipage::{pipage, pipage_deterministic};
 pub(crate) use pipage::pipage_by_gains;
+pub use pipage::{pipage, pipage_deterministic};
 pub use swap::swap;
 
 use crate::error::Result;

@@ -58,8 +58,13 @@ pub fn pipage_deterministic(
     pipage_by_gains(&objective, &members_of(&objective, rows, x)?, partition)
 }
 
-pub(crate) fn pipage_by_gains(objective: &AnyObjective<'_>, x: &[(Element<'_>, f64)], partition: &Partition) -> Result<SparseVector> {
-    let elements: FxHashMap<usize, Element<'_>> = x.iter().map(|&(element, _)| (element.id(), element)).collect();
+pub(crate) fn pipage_by_gains(
+    objective: &AnyObjective<'_>,
+    x: &[(Element<'_>, f64)],
+    partition: &Partition,
+) -> Result<SparseVector> {
+    let elements: FxHashMap<usize, Element<'_>> =
+        x.iter().map(|&(element, _)| (element.id(), element)).collect();
     let mut items = Vec::new();
     for shares in partition.split(&SparseVector::new(x.iter().map(|&(element, x)| (element.id(), x)))?)? {
         for (at, &(id, share)) in shares.iter().enumerate() {

@@ -97,7 +97,14 @@ impl Objective for Coverage {
     }
 
     fn properties(&self) -> Properties {
-        Properties::new().non_negative().monotone().multilinear().differentiable().raisable().removable()
+        Properties::new()
+            .extends_sets()
+            .non_negative()
+            .monotone()
+            .multilinear()
+            .differentiable()
+            .raisable()
+            .removable()
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -66,7 +66,7 @@ impl Objective for Cut {
     }
 
     fn properties(&self) -> Properties {
-        Properties::new().non_negative().multilinear().differentiable().raisable().removable()
+        Properties::new().extends_sets().non_negative().multilinear().differentiable().raisable().removable()
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -110,7 +110,10 @@ impl Objective for Entropy<'_> {
     }
 
     fn properties(&self) -> Properties {
-        let shared = Properties { size: Some(self.covariance.len()), ..Properties::new().differentiable() };
+        let shared = Properties {
+            size: Some(self.covariance.len()),
+            ..Properties::new().extends_sets().differentiable()
+        };
         if *self.dominates_identity.get_or_init(|| self.has_no_eigenvalue_below_one()) {
             return shared.non_negative().monotone();
         }

@@ -14,8 +14,10 @@ const NEGLIGIBLE: f64 = 1e-18;
 /// column, dense or sparse. [`Kernel::similarities`](super::Kernel::similarities) makes such rows
 /// from features, a batch at a time if candidates stream. F is non-negative and monotone.
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct FacilityLocation;
+pub struct FacilityLocation {
+    /// How the similarities are made, where a front end makes them.
+    pub(crate) origin: String,
+}
 
 #[derive(Clone, Debug, Default)]
 struct Clients {
@@ -30,7 +32,7 @@ struct Clients {
 impl FacilityLocation {
     /// The objective, which has no parameters.
     pub fn new() -> Self {
-        Self
+        Self::default()
     }
 }
 
@@ -152,7 +154,7 @@ impl Objective for FacilityLocation {
     }
 
     fn properties(&self) -> Properties {
-        Properties::new().non_negative().monotone().multilinear().differentiable()
+        Properties::new().extends_sets().non_negative().monotone().multilinear().differentiable()
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -160,7 +162,7 @@ impl Objective for FacilityLocation {
     }
 
     fn fingerprint(&self) -> String {
-        "facility-location".into()
+        format!("facility-location{}", self.origin)
     }
 
     fn effort(&self, element: Element<'_>, _support: usize) -> Effort {

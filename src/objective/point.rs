@@ -73,12 +73,9 @@ pub(crate) fn members_of<'r>(
     rows: &'r Rows<'_>,
     x: &SparseVector,
 ) -> Result<Vec<(Element<'r>, f64)>> {
-    let (find, is_set_function) = (rows.finder(), objective.properties().set_function);
+    let (find, properties) = (rows.finder(), objective.properties());
     let member = |(id, value)| {
-        if is_set_function && value != 1.0 {
-            let (what, range) = ("a coordinate", "0 or 1 for a set function");
-            return Err(Error::OutOfRange { what, value, place: Place::element(id), range });
-        }
+        properties.check_coordinate(id, value)?;
         let element = rows.at(find(id)?);
         objective.check(element).map(|()| (element, value))
     };

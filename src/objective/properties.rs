@@ -1,3 +1,5 @@
+use crate::error::{Error, Place, Result};
+
 /// The largest box on which an objective is DR-submodular.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Domain {
@@ -30,6 +32,8 @@ pub struct Properties {
     pub(crate) multilinear: bool,
     pub(crate) concave: bool,
     pub(crate) set_function: bool,
+    /// F extends a set function, and that is what most callers want maximized.
+    pub(crate) extends_sets: bool,
     pub(crate) differentiable: bool,
     /// `gradient` always answers.
     pub(crate) has_gradient: bool,
@@ -103,6 +107,10 @@ impl Properties {
         Self { domain: Domain::NonNegative, ..declared }
     }
 
+    pub(crate) fn extends_sets(self) -> Self {
+        Self { extends_sets: true, ..self }
+    }
+
     /// Every method also takes an element that the state already holds, and moves it by the amount.
     pub(crate) fn raisable(self) -> Self {
         Self { raisable: true, ..self }
@@ -110,6 +118,20 @@ impl Properties {
 
     pub(crate) fn maybe_negative(self, why: &'static str) -> Self {
         Self { non_negative: false, sign_note: Some(why), ..self }
+    }
+
+    /// Refuses a coordinate at which F is not defined.
+    pub(crate) fn check_coordinate(self, id: usize, value: f64) -> Result<()> {
+        let (allowed, range) = self.domain.interval();
+        let (is_allowed, range) = match self.set_function {
+            true => (value == 0.0 || value == 1.0, "0 or 1 for a set function"),
+            false => (allowed.contains(&value), range),
+        };
+        if is_allowed {
+            Ok(())
+        } else {
+            Err(Error::OutOfRange { what: "a coordinate", value, place: Place::element(id), range })
+        }
     }
 
     /// Whether some best amount is always 0 or 1.
@@ -127,6 +149,7 @@ impl Properties {
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
             has_gradient: false,
+            extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,
             serial: self.serial || other.serial,

@@ -89,8 +89,10 @@ impl Objective for WeightedSum<'_> {
     }
 
     fn properties(&self) -> Properties {
-        let zero =
-            Properties { domain: Domain::Real, ..Properties::concave_increasing().multilinear().removable() };
+        let zero = Properties {
+            domain: Domain::Real,
+            ..Properties::concave_increasing().multilinear().extends_sets().removable()
+        };
         self.terms.iter().fold(zero, |sum, (_, term)| sum.of_sum(term.properties()))
     }
 

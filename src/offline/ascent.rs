@@ -18,7 +18,8 @@ pub(super) fn polish(problem: &Problem<'_>, members: &mut [Member], iterations: 
     let (elements, start): (Vec<_>, Vec<f64>) = problem.point(members).into_iter().unzip();
     let support = Minimand::of(problem.objective().clone(), elements, problem.settings.workers.clone());
     let solver = ProjectedGradient { previous: None, halt: &|| problem.should_stop() };
-    let run = Executor::new(&support, solver).configure(|state| state.param(start).max_iters(iterations)).run();
+    let run =
+        Executor::new(&support, solver).configure(|state| state.param(start).max_iters(iterations)).run();
     let run = run.map_err(from_argmin)?;
     let amounts = run.state().get_best_param().into_iter().flatten();
     members.iter_mut().zip(amounts).for_each(|(member, &amount)| member.amount = amount);

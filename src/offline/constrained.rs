@@ -53,7 +53,12 @@ pub(super) fn run<'o>(
     Ok((members, run.solver().ratio(), run.solver().bounds))
 }
 
-fn relax(problem: &Problem<'_>, objective: AnyObjective<'_>, oracle: &dyn LinearOracle, steps: usize) -> Result<Constrained> {
+fn relax(
+    problem: &Problem<'_>,
+    objective: AnyObjective<'_>,
+    oracle: &dyn LinearOracle,
+    steps: usize,
+) -> Result<Constrained> {
     let properties = objective.properties();
     let solver = FrankWolfe::new(oracle, problem.elements.len(), steps)?;
     let solver = if properties.monotone { solver.monotone() } else { solver };
@@ -61,7 +66,11 @@ fn relax(problem: &Problem<'_>, objective: AnyObjective<'_>, oracle: &dyn Linear
     // A sampled extension is too rough for a long ascent.
     let effort = if properties.estimated { 0.0 } else { ASCENT_EFFORT };
     let (members, ratio, bounds) = run(problem, objective, solver, &[], (steps, effort))?;
-    let valid = [(true, bounds.always), (properties.non_negative, bounds.if_non_negative), (properties.concave, bounds.if_concave)];
+    let valid = [
+        (true, bounds.always),
+        (properties.non_negative, bounds.if_non_negative),
+        (properties.concave, bounds.if_concave),
+    ];
     let valid = valid.into_iter().filter(|&(applies, _)| applies && has_exact_slopes);
     Ok(Constrained {
         members,
@@ -70,7 +79,11 @@ fn relax(problem: &Problem<'_>, objective: AnyObjective<'_>, oracle: &dyn Linear
     })
 }
 
-pub(crate) fn continuous(problem: &Problem<'_>, oracle: &dyn LinearOracle, steps: usize) -> Result<Constrained> {
+pub(crate) fn continuous(
+    problem: &Problem<'_>,
+    oracle: &dyn LinearOracle,
+    steps: usize,
+) -> Result<Constrained> {
     relax(problem, problem.objective().clone(), oracle, steps)
 }
 
@@ -86,7 +99,8 @@ pub(crate) fn discrete(
     let relaxed = relax(problem, extension.clone(), oracle, steps)?;
     let chosen = pipage_by_gains(&extension, &problem.point(&relaxed.members), matroid)?;
     let is_chosen = |member: &Member| chosen.get(problem.elements[member.at].id()) > 0.0;
-    let members: Vec<Member> = relaxed.members.into_iter().filter(is_chosen).map(|m| Member { amount: 1.0, ..m }).collect();
+    let members: Vec<Member> =
+        relaxed.members.into_iter().filter(is_chosen).map(|m| Member { amount: 1.0, ..m }).collect();
 
     // Gains from the empty set bound the optimum, and for a monotone function so do those from any set.
     let is_monotone = problem.kind().monotone;
@@ -101,5 +115,9 @@ pub(crate) fn discrete(
     // Sampled gradients prove nothing, so the ratio is the one that the exact bound shows.
     let ideal = if is_monotone { FrankWolfe::MONOTONE_RATIO } else { FrankWolfe::RATIO };
     let ratio = if bound > 0.0 { ideal.min(problem.value(&members)? / bound) } else { ideal };
-    Ok(Constrained { members, claim: Claim::of(Some(ratio), "the sampled extension proves nothing here"), bound })
+    Ok(Constrained {
+        members,
+        claim: Claim::of(Some(ratio), "the sampled extension proves nothing here"),
+        bound,
+    })
 }

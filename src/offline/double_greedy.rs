@@ -20,7 +20,7 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<(Vec<Member>, Option<f64>)>
     let objective = problem.objective();
     let rule = StepRule::suited_to(objective.properties(), problem.settings.discrete, SEARCH_TOLERANCE);
     let stepper = Stepper { objective: objective.clone(), rule };
-    let must_be_whole = problem.settings.discrete || objective.properties().set_function;
+    let must_be_whole = problem.settings.discrete;
     let mut members: Vec<Member> = (0..problem.elements.len()).map(|at| Member { at, amount: 1.0 }).collect();
     let (mut lower, mut decided, mut error, mut random) = (objective.empty(), 0, 0.0, problem.random(5));
 
@@ -30,7 +30,13 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<(Vec<Member>, Option<f64>)>
         let down = best_move(problem, &stepper, upper_others, *member)?;
         let share = if up.gain + down.gain > 0.0 { up.gain / (up.gain + down.gain) } else { 1.0 };
         member.amount = match must_be_whole {
-            true => if random.random_bool(share) { up.to } else { down.to },
+            true => {
+                if random.random_bool(share) {
+                    up.to
+                } else {
+                    down.to
+                }
+            }
             false => (share * up.to + (1.0 - share) * down.to).min(1.0),
         };
         add_members(objective, problem.elements, &mut lower, &[*member]);
@@ -55,12 +61,19 @@ struct Move {
 }
 
 /// The best change of one coordinate, where `others` holds the rest.
-fn best_move(problem: &Problem<'_>, stepper: &Stepper<'_>, others: &AnyState, member: Member) -> Result<Move> {
+fn best_move(
+    problem: &Problem<'_>,
+    stepper: &Stepper<'_>,
+    others: &AnyState,
+    member: Member,
+) -> Result<Move> {
     let step = stepper.best(others, problem.elements[member.at], 0.0, &mut Memo::default())?;
     problem.count(step.evaluations);
     let current = if member.amount == 0.0 { 0.0 } else { problem.gain(others, member)? };
     let options = [(step.argument, step.value), (0.0, 0.0)];
-    let (to, best) = options.into_iter().fold((member.amount, current), |best, option| if option.1 > best.1 { option } else { best });
+    let (to, best) = options
+        .into_iter()
+        .fold((member.amount, current), |best, option| if option.1 > best.1 { option } else { best });
     Ok(Move { to, gain: best - current, error: (step.upper_bound - best).max(0.0) })
 }
 

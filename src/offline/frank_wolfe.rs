@@ -1,4 +1,6 @@
-use argmin::core::{CostFunction, Error as ArgminError, Gradient, KV, Problem, Solver, State, TerminationReason};
+use argmin::core::{
+    CostFunction, Error as ArgminError, Gradient, KV, Problem, Solver, State, TerminationReason,
+};
 
 use super::ascent::Iterate;
 use super::minimand::tamed;
@@ -66,9 +68,20 @@ impl<'o> FrankWolfe<'o> {
 
     /// Ascends from the executor's initial point, which must be in the polytope.
     pub(super) fn ascent_only(oracle: &'o dyn LinearOracle, len: usize) -> Self {
-        let bounds = Bounds { if_concave: f64::INFINITY, if_non_negative: f64::INFINITY, always: f64::INFINITY };
+        let bounds =
+            Bounds { if_concave: f64::INFINITY, if_non_negative: f64::INFINITY, always: f64::INFINITY };
         let best_value = f64::NEG_INFINITY;
-        Self { oracle, len, steps: 0, is_monotone: false, shortfalls: Vec::new(), best_value, mixture: None, bounds, halt: None }
+        Self {
+            oracle,
+            len,
+            steps: 0,
+            is_monotone: false,
+            shortfalls: Vec::new(),
+            best_value,
+            mixture: None,
+            bounds,
+            halt: None,
+        }
     }
 
     /// Declares F monotone.
@@ -92,7 +105,8 @@ impl<'o> FrankWolfe<'o> {
             };
             reachable *= if self.is_monotone { 1.0 } else { 1.0 - step };
         }
-        share.min(if self.is_monotone { Self::MONOTONE_RATIO } else { Self::RATIO }) * if error > 0.0 { (value / (value + error)).clamp(0.0, 1.0) } else { 1.0 }
+        share.min(if self.is_monotone { Self::MONOTONE_RATIO } else { Self::RATIO })
+            * if error > 0.0 { (value / (value + error)).clamp(0.0, 1.0) } else { 1.0 }
     }
 
     /// The best point in a direction, and what it gains along the true slopes, which may be infinite.
@@ -106,7 +120,8 @@ impl<'o> FrankWolfe<'o> {
     /// The next point, and the value that its tangent promises.
     fn greedy_step(&mut self, x: &[f64], value: f64, slopes: &[f64]) -> Result<(Vec<f64>, f64)> {
         let room = |at: usize| if self.is_monotone { 1.0 } else { 1.0 - x[at] };
-        let scaled: Vec<f64> = (0..self.len).map(|at| if room(at) > 0.0 { room(at) * slopes[at] } else { 0.0 }).collect();
+        let scaled: Vec<f64> =
+            (0..self.len).map(|at| if room(at) > 0.0 { room(at) * slopes[at] } else { 0.0 }).collect();
         let (vertex, rise) = self.best(&scaled)?;
         let step = (self.steps as f64).recip();
         let next = (0..self.len).map(|at| (x[at] + step * room(at) * vertex[at]).min(1.0)).collect();
@@ -125,13 +140,21 @@ where
         "Frank-Wolfe for DR-submodular functions"
     }
 
-    fn init(&mut self, problem: &mut Problem<O>, mut state: Iterate) -> Result<(Iterate, Option<KV>), ArgminError> {
+    fn init(
+        &mut self,
+        problem: &mut Problem<O>,
+        mut state: Iterate,
+    ) -> Result<(Iterate, Option<KV>), ArgminError> {
         let start = state.take_param().filter(|_| self.steps == 0).unwrap_or_else(|| vec![0.0; self.len]);
         self.best_value = value_at(problem, &start)?;
         Ok((state.param(start).cost(-self.best_value), None))
     }
 
-    fn next_iter(&mut self, problem: &mut Problem<O>, state: Iterate) -> Result<(Iterate, Option<KV>), ArgminError> {
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<O>,
+        state: Iterate,
+    ) -> Result<(Iterate, Option<KV>), ArgminError> {
         if self.halt.is_some_and(|halt| halt()) {
             return Ok((state.terminate_with(TerminationReason::Interrupt), None));
         }
@@ -139,7 +162,12 @@ where
         let slopes: Vec<f64> = problem.gradient(&x)?.into_iter().map(|partial| -partial).collect();
         require_size("the gradient's length", self.len, slopes.len())?;
         if let Some(at) = slopes.iter().position(|slope| slope.is_nan()) {
-            return Err(Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(at) }.into());
+            return Err(Error::NotFinite {
+                what: "the gradient",
+                value: f64::NAN,
+                place: Place::element(at),
+            }
+            .into());
         }
         let next = if self.shortfalls.len() < self.steps {
             let (next, promised) = self.greedy_step(&x, value, &slopes)?;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use argmin::core::{CostFunction, Error as ArgminError, Gradient};
 
 use crate::data::{Element, Rows};
-use crate::error::{Error, Place, Result, require_size};
+use crate::error::{Error, Result, require_size};
 use crate::objective::function::dense;
 use crate::objective::point::{checked_elements, gradient_at, value_of, workers_for};
 use crate::objective::{AnyObjective, Function, Objective};
@@ -27,7 +27,9 @@ impl<'a> Minimand<'a> {
     pub fn new(objective: &'a impl Objective, rows: &'a Rows<'_>) -> Result<Self> {
         let objective = AnyObjective::borrow(objective);
         if objective.properties().set_function {
-            return Err(Error::unsupported("a set function has no values between sets; its multilinear extension has"));
+            return Err(Error::unsupported(
+                "a set function has no values between sets; its multilinear extension has",
+            ));
         }
         let workers = workers_for(&objective, None);
         let elements = checked_elements(&objective, rows, &workers)?;
@@ -50,17 +52,18 @@ impl<'a> Minimand<'a> {
     /// Checks x, and counts `calls(support)` gains at it.
     fn admit(&self, x: &[f64], calls: impl Fn(usize) -> usize) -> Result<()> {
         require_size("the point's number of coordinates", self.elements.len(), x.len())?;
-        let (allowed, range) = self.objective.properties().domain.interval();
-        if let Some(at) = x.iter().position(|x| !allowed.contains(x)) {
-            let place = Place::element(self.elements[at].id());
-            return Err(Error::OutOfRange { what: "a coordinate", value: x[at], place, range });
-        }
+        let properties = self.objective.properties();
+        self.elements
+            .iter()
+            .zip(x)
+            .try_for_each(|(element, &x)| properties.check_coordinate(element.id(), x))?;
         let support = x.iter().filter(|&&x| x != 0.0).count();
         let sample = self.elements.iter().step_by(x.len() / 16 + 1);
         let efforts = sample.clone().map(|&element| self.objective.effort(element, support).0);
         let effort = efforts.sum::<f64>() / sample.len().max(1) as f64;
         self.calls.fetch_add(calls(support) as u64, Ordering::Relaxed);
-        self.nanoseconds.fetch_add((calls(support) as f64 * effort) as u64 + x.len() as u64, Ordering::Relaxed);
+        self.nanoseconds
+            .fetch_add((calls(support) as f64 * effort) as u64 + x.len() as u64, Ordering::Relaxed);
         Ok(())
     }
 }
@@ -91,7 +94,9 @@ pub fn from_cost<'a, P>(len: usize, problem: &'a P) -> Function<'a>
 where
     P: CostFunction<Param = Vec<f64>, Output = f64> + Sync,
 {
-    Function::fallible(Some(len), move |point| Ok(-problem.cost(&dense(len, point.iter().copied())).map_err(from_argmin)?))
+    Function::fallible(Some(len), move |point| {
+        Ok(-problem.cost(&dense(len, point.iter().copied())).map_err(from_argmin)?)
+    })
 }
 
 /// [`from_cost`], with the problem's own gradient.

@@ -46,7 +46,9 @@ impl Mixture {
             let trial: Vec<f64> = moved.map(|x| if x < 1e-15 { 0.0 } else { x }).collect();
             let reached = value_at(&trial)?;
             // Dropping a tiny atom gains nothing measurable, but frees the next step.
-            let is_drop = length == most && length * rise <= 1e-13 * value.abs() && reached >= value - 1e-13 * value.abs();
+            let is_drop = length == most
+                && length * rise <= 1e-13 * value.abs()
+                && reached >= value - 1e-13 * value.abs();
             if reached > best.as_ref().map_or(value, |best| best.1) || is_drop {
                 best = Some((trial, reached, length));
             }

@@ -32,7 +32,8 @@ impl Knapsack {
     /// Σ `weights[e]`·xₑ ≤ `total`, with a non-negative weight for each id.
     pub fn weighted(weights: &[f64], total: f64) -> Result<Self> {
         for (id, weight) in weights.iter().enumerate() {
-            Element::dense(id, std::slice::from_ref(weight)).check_non_negative("a knapsack's weights are prices")?;
+            Element::dense(id, std::slice::from_ref(weight))
+                .check_non_negative("a knapsack's weights are prices")?;
         }
         Ok(Self { weights: PerElement::Each(weights.into()), ..Self::total(total)? })
     }
@@ -40,13 +41,13 @@ impl Knapsack {
 
 impl LinearOracle for Knapsack {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        Budgets::of(self, direction.len())?.expect("a knapsack is a budget").on_unit_box(direction)
+        Budgets::of(self, Some(direction.len()))?.expect("a knapsack is a budget").on_unit_box(direction)
     }
 }
 
 impl LinearOracle for Partition {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        Budgets::of(self, direction.len())?.expect("a partition is budgets").on_unit_box(direction)
+        Budgets::of(self, Some(direction.len()))?.expect("a partition is budgets").on_unit_box(direction)
     }
 }
 
@@ -59,10 +60,14 @@ pub(crate) struct Budgets {
 
 impl Budgets {
     /// The constraint on `len` elements, unless it is the caller's own.
-    pub fn of(constraint: &dyn LinearOracle, len: usize) -> Result<Option<Self>> {
+    pub fn of(constraint: &dyn LinearOracle, len: Option<usize>) -> Result<Option<Self>> {
         let constraint: &dyn Any = constraint;
         let budgets = if let Some(Knapsack { weights, total }) = constraint.downcast_ref() {
-            Self { partition: Partition::cardinality(*total as usize), weights: weights.clone(), totals: vec![*total] }
+            Self {
+                partition: Partition::cardinality(*total as usize),
+                weights: weights.clone(),
+                totals: vec![*total],
+            }
         } else if let Some(partition) = constraint.downcast_ref::<Partition>() {
             let totals = partition.capacities().iter().map(|&capacity| capacity as f64).collect();
             Self { partition: partition.clone(), weights: PerElement::Uniform(1.0), totals }
@@ -70,7 +75,8 @@ impl Budgets {
             return Ok(None);
         };
         let size = budgets.weights.size().or(budgets.partition.size());
-        require_size("the constraint's number of elements", len, size.unwrap_or(len))?;
+        len.zip(size)
+            .map_or(Ok(()), |(len, size)| require_size("the constraint's number of elements", len, size))?;
         Ok(Some(budgets))
     }
 
@@ -96,7 +102,12 @@ impl Budgets {
     pub fn polytope(&self, moves: impl Iterator<Item = (usize, f64)>) -> Result<GroupedKnapsacks> {
         let shortfall = self.totals.iter().fold(0.0, |most: f64, total| most.max(-total));
         let excess = format_args!("exceeded by {shortfall} at the start");
-        require(shortfall <= 1e-12, "the constraint", "met by the box's lower end and the given elements", excess)?;
+        require(
+            shortfall <= 1e-12,
+            "the constraint",
+            "met by the box's lower end and the given elements",
+            excess,
+        )?;
         let item = |(id, span): (usize, f64)| {
             self.weights.check(id)?;
             Ok((self.partition.group_of(id)?, span * self.weights.get(id)))

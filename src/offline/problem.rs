@@ -294,7 +294,7 @@ impl<'p> Problem<'p> {
         require(size <= self.k(), "the offline solver's support", "at most k", size)?;
         let chosen = self.elements.iter().enumerate().filter(|(_, element)| point.get(element.id()) > 0.0);
         let positions: FxHashMap<usize, usize> = chosen.map(|(at, element)| (element.id(), at)).collect();
-        let must_be_whole = self.settings.discrete || self.objective().properties().set_function;
+        let must_be_whole = self.settings.discrete;
         let members = point.iter().map(|(id, amount)| {
             require(amount == 1.0 || !must_be_whole, "an amount in a discrete answer", "1", amount)?;
             let at = *positions.get(&id).ok_or(Error::UnknownElement { id, len: self.elements.len() })?;

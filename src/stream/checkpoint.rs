@@ -74,7 +74,7 @@ impl Stream<'_> {
     /// # Ok::<(), drsub::Error>(())
     /// ```
     pub fn restore(&mut self, checkpoint: &[u8]) -> Result<()> {
-        self.restore_with(checkpoint).map(drop)
+        self.restore_from(decode(checkpoint)?)
     }
 
     /// Writes a checkpoint. A crash at any moment leaves the old file or the new one, whole.
@@ -89,7 +89,11 @@ impl Stream<'_> {
 
     pub(crate) fn checkpoint_with(&self, attachment: Vec<u8>) -> Vec<u8> {
         let sieve = &self.sieve;
-        let stateless = |solution: &Shared| Shared { members: solution.members.clone(), gain: solution.gain, ..Shared::default() };
+        let stateless = |solution: &Shared| Shared {
+            members: solution.members.clone(),
+            gain: solution.gain,
+            ..Shared::default()
+        };
         let saved = Saved {
             identity: self.identity(),
             parameters: sieve.parameters,
@@ -110,9 +114,7 @@ impl Stream<'_> {
         bytes
     }
 
-    /// Returns the attachment.
-    pub(crate) fn restore_with(&mut self, checkpoint: &[u8]) -> Result<Vec<u8>> {
-        let mut saved = decode(checkpoint)?;
+    fn restore_from(&mut self, mut saved: Saved) -> Result<()> {
         for (name, here) in self.identity() {
             let there = saved.identity.iter().find(|entry| entry.0 == name).map_or("", |entry| &entry.1);
             if there != here {
@@ -123,13 +125,17 @@ impl Stream<'_> {
             return Err(refused("it was made for another offline solver, or other declared properties"));
         }
         require_sound(saved.ladder.is_sound(&self.sieve.parameters) && saved.progress.is_sound())?;
-        require_sound(saved.ladder.levels.iter().all(|level| are_disjoint(&saved.solutions, &level.solutions)))?;
-        require_sound((0.0..f64::MAX).contains(&saved.best_gain) && saved.calls.max(saved.peak as u64) <= MOST_COUNTED)?;
+        require_sound(
+            saved.ladder.levels.iter().all(|level| are_disjoint(&saved.solutions, &level.solutions)),
+        )?;
+        require_sound(
+            (0.0..f64::MAX).contains(&saved.best_gain) && saved.calls.max(saved.peak as u64) <= MOST_COUNTED,
+        )?;
         (self.sieve.store, self.sieve.retired) = self.rebuild(&mut saved)?;
         (self.sieve.ladder, self.sieve.store.peak) = (saved.ladder, saved.peak);
         (self.sieve.best_gain, self.sieve.calls) = (saved.best_gain, saved.calls);
         (self.progress, self.status) = (saved.progress, Status::Complete);
-        Ok(saved.attachment)
+        Ok(())
     }
 
     fn identity(&self) -> Vec<(String, String)> {
@@ -153,16 +159,21 @@ impl Stream<'_> {
         let objective = &self.sieve.stepper.objective;
         let mut pool = FxHashMap::default();
         for element in &saved.pool {
-            require_sound(element.is_sound(saved.progress.width) && element.view().id() < saved.progress.id_extent)?;
+            require_sound(
+                element.is_sound(saved.progress.width) && element.view().id() < saved.progress.id_extent,
+            )?;
             require_sound(!self.frame.is_given(element.view().id()))?;
-            objective.check(element.view()).map_err(|error| refused(format!("the objective refuses it: {error}")))?;
+            objective
+                .check(element.view())
+                .map_err(|error| refused(format!("the objective refuses it: {error}")))?;
             pool.insert(element.view().id(), element.view());
         }
         let mut store = Store::new(objective.empty());
         let mut new_places: FxHashMap<usize, usize> = FxHashMap::default();
         let places = saved.ladder.levels.iter_mut().flat_map(|level| &mut level.solutions);
         let mut retired = saved.retired;
-        let held = places.map(|place| (place, true)).chain((retired != EMPTY).then_some((&mut retired, false)));
+        let held =
+            places.map(|place| (place, true)).chain((retired != EMPTY).then_some((&mut retired, false)));
         for (place, is_on_rung) in held {
             if let Some(&known) = new_places.get(place) {
                 require_sound(is_on_rung)?;
@@ -170,7 +181,11 @@ impl Stream<'_> {
                 *place = known;
                 continue;
             }
-            let solution = saved.solutions.get(*place).filter(|solution| self.is_feasible(solution)).ok_or_else(unsound)?;
+            let solution = saved
+                .solutions
+                .get(*place)
+                .filter(|solution| self.is_feasible(solution))
+                .ok_or_else(unsound)?;
             let (new, mut state) = (store.split_off(EMPTY, 1), objective.empty());
             for &(id, amount) in &solution.members {
                 let &element = pool.get(&id).ok_or_else(unsound)?;
@@ -205,20 +220,28 @@ impl Stream<'_> {
 
 fn are_disjoint(solutions: &[Shared], places: &[usize]) -> bool {
     let mut ids = FxHashSet::default();
-    places.iter().filter_map(|&place| solutions.get(place)).flat_map(|s| &s.members).all(|&(id, _)| ids.insert(id))
+    places
+        .iter()
+        .filter_map(|&place| solutions.get(place))
+        .flat_map(|s| &s.members)
+        .all(|&(id, _)| ids.insert(id))
 }
 
 fn require_value(value: f64, origin: f64, gain: f64) -> Result<()> {
     if (value - (origin + gain)).abs() <= 1e-6 * (origin.abs() + gain.abs()) && (origin + gain).is_finite() {
         return Ok(());
     }
-    Err(refused(format!("it was made with another objective: a point worth {} is now worth {value}", origin + gain)))
+    Err(refused(format!(
+        "it was made with another objective: a point worth {} is now worth {value}",
+        origin + gain
+    )))
 }
 
 fn decode(checkpoint: &[u8]) -> Result<Saved> {
     let not_ours = || refused("it is not a drsub checkpoint");
     let damaged = || refused("it is damaged or cut short: its checksum does not match");
-    let (version, rest) = checkpoint.strip_prefix(MAGIC).ok_or_else(not_ours)?.split_first_chunk().ok_or_else(damaged)?;
+    let (version, rest) =
+        checkpoint.strip_prefix(MAGIC).ok_or_else(not_ours)?.split_first_chunk().ok_or_else(damaged)?;
     let (body, checksum) = rest.split_last_chunk().ok_or_else(damaged)?;
     if crc32fast::hash(&checkpoint[..checkpoint.len() - 4]) != u32::from_le_bytes(*checksum) {
         return Err(damaged());
@@ -227,6 +250,11 @@ fn decode(checkpoint: &[u8]) -> Result<Saved> {
         VERSION => postcard::from_bytes(body).map_err(|error| refused(format!("it is damaged: {error}"))),
         other => Err(refused(format!("it has format version {other}, which needs a newer release"))),
     }
+}
+
+#[cfg(feature = "cli")]
+pub(crate) fn attachment(checkpoint: &[u8]) -> Result<Vec<u8>> {
+    Ok(decode(checkpoint)?.attachment)
 }
 
 /// The file's bytes, unless its start shows that it is something else, which may be huge.

@@ -9,7 +9,8 @@ mod sieve;
 mod store;
 mod summary;
 
-pub(crate) use checkpoint::{read_checkpoint, write_atomically};
+#[cfg(feature = "cli")]
+pub(crate) use checkpoint::{attachment, read_checkpoint, write_atomically};
 pub use parameters::Parameters;
 pub use summary::Rung;
 
@@ -19,7 +20,7 @@ use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require};
 use crate::frame::Frame;
 use crate::multilinear::Multilinear;
-use crate::objective::point::{check_each, workers_for};
+use crate::objective::point::check_each;
 use crate::objective::{AnyObjective, Objective};
 use crate::offline::{ProblemKind, Settings, checked_ratio};
 use crate::options::{Algorithm, Options};
@@ -75,23 +76,38 @@ impl<'a> Stream<'a> {
             return Err(Error::unsupported("only the stream and multilinear algorithms take a stream"));
         }
         let properties = frame.objective.properties();
-        let kind = ProblemKind::new(properties, options.is_discrete());
+        let kind = ProblemKind::new(properties, options.is_discrete(properties));
         options.offline.check(&kind)?;
         // Without a ratio there is nothing to prove, but the sieve should still be a usual one.
         let alpha = checked_ratio(options.offline.ratio(&kind))?.unwrap_or(std::f64::consts::E.recip());
         Self::with_parameters(frame, options, Parameters::new(options, properties, alpha)?)
     }
 
-    pub(crate) fn with_parameters(frame: Frame<'a>, options: &Options, parameters: Parameters) -> Result<Self> {
+    pub(crate) fn with_parameters(
+        frame: Frame<'a>,
+        options: &Options,
+        parameters: Parameters,
+    ) -> Result<Self> {
         let (objective, samples) = if options.method() == Algorithm::Multilinear {
-            let extension = Multilinear::of(frame.objective.clone()).sampling(options.samples, options.seed)?;
-            extension.for_support(parameters.capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)))
+            let extension =
+                Multilinear::of(frame.objective.clone()).sampling(options.samples, options.seed)?;
+            extension.for_support(
+                parameters.capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)),
+            )
         } else {
             (frame.objective.clone(), None)
         };
-        let settings = options.settings(workers_for(&frame.objective, options.threads));
+        let settings = options.settings(&frame.objective);
         let (sieve, options) = (Sieve::new(objective, parameters)?, options.clone());
-        Ok(Self { frame, options, settings, sieve, samples, progress: Progress::default(), status: Status::Complete })
+        Ok(Self {
+            frame,
+            options,
+            settings,
+            sieve,
+            samples,
+            progress: Progress::default(),
+            status: Status::Complete,
+        })
     }
 
     /// The constants in use.
@@ -150,7 +166,8 @@ impl<'a> Stream<'a> {
         for start in (0..rows.len()).step_by(*CHUNK.end()) {
             let span = start..rows.len().min(start + CHUNK.end());
             let hits = self.sieve.screen(&frozen, batch, span, &self.settings.workers);
-            survivors.extend(hits.pairs.chunk_by(|a, b| a.row == b.row).map(|hits| start + hits[0].row as usize));
+            survivors
+                .extend(hits.pairs.chunk_by(|a, b| a.row == b.row).map(|hits| start + hits[0].row as usize));
         }
         Ok(survivors)
     }
@@ -161,6 +178,7 @@ impl<'a> Stream<'a> {
     }
 
     /// Whether the stream keeps the element's data.
+    #[cfg(feature = "cli")]
     pub(crate) fn holds(&self, id: usize) -> bool {
         self.sieve.store.holds(id) || self.frame.is_given(id)
     }
@@ -171,10 +189,17 @@ impl<'a> Stream<'a> {
         if rows.has_ids() {
             rows.iter().try_for_each(|element| self.check_new(element.id()))?;
         } else {
-            require(next_id.checked_add(rows.len()).is_some(), "an id", "below the largest integer", next_id)?;
+            require(
+                next_id.checked_add(rows.len()).is_some(),
+                "an id",
+                "below the largest integer",
+                next_id,
+            )?;
         }
         self.progress.check_width(rows.dense_values().filter(|_| !rows.is_empty()).map(|_| rows.width()))?;
-        check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| batch.at(at))?;
+        check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
+            batch.at(at)
+        })?;
         Ok(batch)
     }
 
@@ -208,13 +233,20 @@ impl<'a> Stream<'a> {
         for hits in hits.pairs.chunk_by(|a, b| a.row == b.row) {
             let row = hits[0].row;
             hits.iter().for_each(|hit| last_hit[hit.target as usize] = row);
-            let (element, position) = (batch.at(span.start + row as usize), self.progress.seen + u64::from(row));
-            self.offer(element, position, |target| last_hit[target] == row).map_err(|error| (row as usize, error))?;
+            let (element, position) =
+                (batch.at(span.start + row as usize), self.progress.seen + u64::from(row));
+            self.offer(element, position, |target| last_hit[target] == row)
+                .map_err(|error| (row as usize, error))?;
         }
         Ok(())
     }
 
-    fn offer(&mut self, element: Element<'_>, position: u64, may_accept: impl Fn(usize) -> bool) -> Result<()> {
+    fn offer(
+        &mut self,
+        element: Element<'_>,
+        position: u64,
+        may_accept: impl Fn(usize) -> bool,
+    ) -> Result<()> {
         let before = self.sieve.best_gain;
         if !self.frame.is_given(element.id()) {
             self.sieve.offer(element, may_accept)?;

@@ -38,7 +38,7 @@ impl Parameters {
     /// For an offline solver with ratio `alpha`.
     pub(crate) fn new(options: &Options, properties: Properties, alpha: f64) -> Result<Self> {
         let is_fractional = options.method() == Algorithm::Multilinear;
-        let is_whole = is_fractional || options.discrete || properties.set_function;
+        let is_whole = options.is_discrete(properties);
         let is_grid = options.line_search == LineSearch::Grid && !is_whole;
         let is_monotone = properties.monotone && !is_fractional;
         let epsilon = options.epsilon;
@@ -64,7 +64,8 @@ impl Parameters {
             with(least.max((4.0 / epsilon - 1e-9).ceil() as usize)).as_printed(epsilon, alpha)
         } else {
             let target = if is_monotone { 0.5 } else { alpha / (1.0 + alpha) } - epsilon;
-            let counts = if is_monotone { MONOTONE_SOLUTIONS } else { least }..(16.0 + 16.0 / epsilon) as usize;
+            let counts =
+                if is_monotone { MONOTONE_SOLUTIONS } else { least }..(16.0 + 16.0 / epsilon) as usize;
             let candidates = counts.filter_map(|p| {
                 let reach = with(p).ratio(Some(alpha), is_monotone) / target.max(0.0);
                 let spacing = (reach * (1.0 - 1e-12) - 1.0).min(1.0);
@@ -81,7 +82,9 @@ impl Parameters {
         let c = alpha / (1.0 + alpha);
         match self.fraction.map(|_| epsilon / 2.0) {
             None => Self { threshold_constant: c, spacing: epsilon / 2.0, ..self },
-            Some(p) => Self { fraction: Some(p), threshold_constant: c * (1.0 - p), spacing: epsilon / 8.0, ..self },
+            Some(p) => {
+                Self { fraction: Some(p), threshold_constant: c * (1.0 - p), spacing: epsilon / 8.0, ..self }
+            }
         }
     }
 

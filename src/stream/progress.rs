@@ -25,7 +25,9 @@ impl Progress {
     }
 
     pub fn check_width(&self, width: Option<usize>) -> Result<()> {
-        self.width.zip(width).map_or(Ok(()), |(expected, found)| require_size("the number of columns", expected, found))
+        self.width
+            .zip(width)
+            .map_or(Ok(()), |(expected, found)| require_size("the number of columns", expected, found))
     }
 
     pub fn advance(&mut self, count: u64, id_extent: usize, width: Option<usize>) {

@@ -82,17 +82,22 @@ impl Sieve<'_> {
             })
         };
         let (width, whole) = (batch.rows.width(), self.parameters.rule == StepRule::Whole);
-        let request = ScreenRequest { targets: frozen.0.iter().filter_map(target).collect(), width, price: 0.0, whole };
+        let request =
+            ScreenRequest { targets: frozen.0.iter().filter_map(target).collect(), width, price: 0.0, whole };
         let values = batch.rows.dense_values().filter(|_| width > 0 && span.len() >= LEAST_VECTORIZED);
         let is_usual = request.targets.iter().all(|target| (1e-100..1e100).contains(&target.threshold));
-        let vectorized: Option<(&[f64], Box<dyn Screen>)> =
-            values.filter(|_| is_usual).and_then(|values| Some((values, self.stepper.objective.screen(&request)?)));
+        let vectorized: Option<(&[f64], Box<dyn Screen>)> = values
+            .filter(|_| is_usual)
+            .and_then(|values| Some((values, self.stepper.objective.screen(&request)?)));
 
-        let block = if vectorized.is_some() { (span.len() / 16).next_multiple_of(64).clamp(64, 512) } else { 16 };
+        let block =
+            if vectorized.is_some() { (span.len() / 16).next_multiple_of(64).clamp(64, 512) } else { 16 };
         let parts = workers.map_blocks(span.len(), block, |block| {
             let (mut hits, rows) = (Hits::default(), span.start + block.start..span.start + block.end);
             match &vectorized {
-                Some((values, screen)) => screen.run(&values[rows.start * width..rows.end * width], &mut hits),
+                Some((values, screen)) => {
+                    screen.run(&values[rows.start * width..rows.end * width], &mut hits)
+                }
                 None => self.screen_one_by_one(&request.targets, batch, rows, &mut hits),
             }
             hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
@@ -103,8 +108,15 @@ impl Sieve<'_> {
         Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations }
     }
 
-    fn screen_one_by_one(&self, targets: &[Target<'_, AnyState>], batch: Batch<'_>, rows: Range<usize>, hits: &mut Hits) {
-        let lowest = targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
+    fn screen_one_by_one(
+        &self,
+        targets: &[Target<'_, AnyState>],
+        batch: Batch<'_>,
+        rows: Range<usize>,
+        hits: &mut Hits,
+    ) {
+        let lowest =
+            targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
         let mut memo = Memo::default();
         for (row, element) in rows.map(|position| batch.at(position)).enumerate() {
             let mut ceiling = f64::INFINITY;

@@ -84,7 +84,8 @@ impl<'a> Sieve<'a> {
             record = Some(alone).filter(|alone| alone.value > self.singleton_to_beat());
         }
         // Rungs that the record is about to drop must not see the element.
-        let kept = record.map_or(0, |alone| self.ladder.first_kept(&self.parameters, self.measure(alone.value)));
+        let kept =
+            record.map_or(0, |alone| self.ladder.first_kept(&self.parameters, self.measure(alone.value)));
         let mut acceptances = self.decide(element, kept..self.ladder.levels.len(), ceiling, &may_accept)?;
         if let Some(alone) = record {
             let old_rungs = self.ladder.levels.len() - kept;
@@ -92,7 +93,12 @@ impl<'a> Sieve<'a> {
             self.raise(alone.value);
             acceptances.iter_mut().for_each(|acceptance| acceptance.level -= kept);
             // New rungs are empty, and so need only the step that is already known.
-            acceptances.extend(self.decide(element, old_rungs..self.ladder.levels.len(), ceiling, &may_accept)?);
+            acceptances.extend(self.decide(
+                element,
+                old_rungs..self.ladder.levels.len(),
+                ceiling,
+                &may_accept,
+            )?);
         }
         self.commit(element, acceptances);
         Ok(())
@@ -108,7 +114,8 @@ impl<'a> Sieve<'a> {
     ) -> Result<Vec<Acceptance>> {
         let mut acceptances = Vec::new();
         for level in levels {
-            let (threshold, len) = (self.ladder.levels[level].threshold, self.ladder.levels[level].solutions.len());
+            let (threshold, len) =
+                (self.ladder.levels[level].threshold, self.ladder.levels[level].solutions.len());
             if ceiling < self.with_margin(threshold) {
                 break;
             }

@@ -50,13 +50,15 @@ impl Stream<'_> {
         let elements: Vec<Element<'_>> = self.sieve.store.elements().into_iter().map(|e| e.view()).collect();
         let is_stopped = self.status != Status::Complete || self.settings.stop.reason().is_some();
         let stop = if is_stopped { Stop::new(Some(GRACE), None) } else { self.settings.stop.clone() };
-        let problem = Problem::new(self.frame.objective.clone(), &elements, Settings { stop, ..self.settings.clone() });
+        let problem =
+            Problem::new(self.frame.objective.clone(), &elements, Settings { stop, ..self.settings.clone() });
         let held = self.best_held(&problem)?;
         let held_value = problem.value(&held)?;
         let problem = problem.with_hint(held.clone());
         let outcome = problem.solve_with(&*self.options.offline)?;
         let members = problem.better(outcome.members, held)?;
-        let mut solution = self.frame.solution(problem.point(&members), self.claim(outcome.ratio, held_value))?;
+        let mut solution =
+            self.frame.solution(problem.point(&members), self.claim(outcome.ratio, held_value))?;
         // A grid says nothing of the gains between its points.
         if self.options.bound && self.status == Status::Complete && !self.sieve.parameters.is_grid() {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
@@ -71,6 +73,7 @@ impl Stream<'_> {
     }
 
     /// (elements read, best value in the sieve) at some of the moments when that rose.
+    #[cfg(feature = "cli")]
     pub(crate) fn history(&self) -> &[(u64, f64)] {
         &self.progress.history
     }
@@ -87,7 +90,8 @@ impl Stream<'_> {
     /// The best solution in the sieve; for Algorithm 3, the best after rounding each.
     fn best_held(&self, problem: &Problem<'_>) -> Result<Vec<Member>> {
         let (sieve, mut best) = (&self.sieve, Vec::new());
-        let mut places: Vec<usize> = sieve.ladder.levels.iter().flat_map(|level| level.solutions.clone()).collect();
+        let mut places: Vec<usize> =
+            sieve.ladder.levels.iter().flat_map(|level| level.solutions.clone()).collect();
         places.dedup();
         places.push(sieve.retired);
         if sieve.parameters.fraction.is_none() {
@@ -98,7 +102,8 @@ impl Stream<'_> {
             let mut point = self.point(place);
             if sieve.parameters.fraction.is_some() {
                 let seed = self.settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(index);
-                point = self.options.rounding.apply(&point, &Partition::cardinality(sieve.parameters.k), seed)?;
+                point =
+                    self.options.rounding.apply(&point, &Partition::cardinality(sieve.parameters.k), seed)?;
             }
             best = problem.better(best, members(problem, &point))?;
         }
@@ -109,7 +114,7 @@ impl Stream<'_> {
         let (parameters, is_monotone) = (self.sieve.parameters, self.frame.objective.properties().monotone);
         let to_guess = parameters.ratio_to_guess(alpha, is_monotone);
         if self.status != Status::Complete {
-            Claim::None(format!("the run was stopped, and covers only the {} elements read", self.progress.seen))
+            Claim::partial(self.progress.seen)
         } else if parameters.k == 0 {
             Claim::Optimal
         } else if to_guess <= 0.0 {
@@ -120,7 +125,10 @@ impl Stream<'_> {
             let share = (to_guess * 1e4).floor() / 1e4;
             Claim::None(format!("the value is at least {share}·tau only if tau is at most the optimum"))
         } else {
-            let sampled = self.samples.zip(alpha).map(|(samples, alpha)| self.sampled_ratio(samples, alpha, held_value));
+            let sampled = self
+                .samples
+                .zip(alpha)
+                .map(|(samples, alpha)| self.sampled_ratio(samples, alpha, held_value));
             let ratio = parameters.ratio(alpha, is_monotone).min(sampled.unwrap_or(1.0));
             Claim::of(Some(ratio), "the sampled extension proves nothing here; raise the samples")
         }
@@ -139,7 +147,8 @@ impl Stream<'_> {
         let (sieve, k) = (&self.sieve, self.sieve.parameters.k as f64);
         let chance = (sieve.parameters.fraction.unwrap_or(1.0) * samples as f64).ceil() / samples as f64;
         let outside = self.open_levels().map(|level| {
-            let state = level.solutions.first().and_then(|&place| sieve.store.solutions[place].state.as_ref());
+            let state =
+                level.solutions.first().and_then(|&place| sieve.store.solutions[place].state.as_ref());
             let mean = state.map_or(sieve.origin, |state| sieve.stepper.objective.value(state));
             (mean + k * level.threshold) / (1.0 - chance)
         });
@@ -156,9 +165,14 @@ impl Stream<'_> {
             return Ok(least);
         }
         let solution = |&place: &usize| members(problem, &self.point(place));
-        let has_open_first = |level: &&Level| level.solutions.first().is_some_and(|&place| sieve.store.is_open(place));
+        let has_open_first =
+            |level: &&Level| level.solutions.first().is_some_and(|&place| sieve.store.is_open(place));
         for level in sieve.ladder.levels.iter().filter(has_open_first).take(8) {
-            least = least.min(bound::by_envelope(problem, &solution(&level.solutions[0]), unseen(level.threshold))?);
+            least = least.min(bound::by_envelope(
+                problem,
+                &solution(&level.solutions[0]),
+                unseen(level.threshold),
+            )?);
         }
         for level in self.open_levels().take(3) {
             let disjoint: Vec<Vec<Member>> = level.solutions.iter().map(solution).collect();

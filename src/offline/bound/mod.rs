@@ -42,9 +42,12 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     if let Some(envelope) = Envelope::of(problem.objective()) {
         let above = problem.with_objective(less_cost(&envelope)?);
         let ranked = greedy::lazy(&above, Vec::new())?.0;
-        let mut points: Vec<Vec<Member>> = (1..=4).map(|part| ranked[..ranked.len() * part / 4].to_vec()).collect();
+        let mut points: Vec<Vec<Member>> =
+            (1..=4).map(|part| ranked[..ranked.len() * part / 4].to_vec()).collect();
         for factor in [1.0, 0.5, 0.25, 0.1].into_iter().take(if properties.set_function { 1 } else { 4 }) {
-            points.push(good.iter().map(|&member| Member { amount: factor * member.amount, ..member }).collect());
+            points.push(
+                good.iter().map(|&member| Member { amount: factor * member.amount, ..member }).collect(),
+            );
         }
         for point in points.iter().take_while(|_| !problem.should_stop()) {
             least = least.min(from_point(&above, &envelope.cost, point, none)?);

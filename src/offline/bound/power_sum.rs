@@ -51,7 +51,8 @@ impl Relaxation<'_> {
         let (gamma, power) = (self.form.exponent, offset / (1.0 - self.form.exponent));
         let level = power.powf(gamma.recip());
         let column = Column { offset, level, slope: gamma * power / level };
-        self.columns.insert(index, if level.is_normal() && offset > 0.0 { column } else { Column::default() });
+        self.columns
+            .insert(index, if level.is_normal() && offset > 0.0 { column } else { Column::default() });
     }
 
     fn tangent(&self, element: Element<'_>, amount: f64) -> (f64, f64) {
@@ -62,7 +63,10 @@ impl Relaxation<'_> {
                 return (gain + column.slope * t, slope + column.slope * weight);
             }
             let power = if gamma == 0.5 { t.sqrt() } else { t.powf(gamma) };
-            (gain + power - column.offset, if t > 0.0 { slope + gamma * power / amount } else { f64::INFINITY })
+            (
+                gain + power - column.offset,
+                if t > 0.0 { slope + gamma * power / amount } else { f64::INFINITY },
+            )
         })
     }
 
@@ -75,17 +79,25 @@ impl Relaxation<'_> {
     }
 }
 
-pub(super) fn bound(problem: &Problem<'_>, form: PowerSum, cost: &PerElement, good: &[Member]) -> Result<f64> {
+pub(super) fn bound(
+    problem: &Problem<'_>,
+    form: PowerSum,
+    cost: &PerElement,
+    good: &[Member],
+) -> Result<f64> {
     let is_whole = problem.settings.discrete;
     let mut relaxation = Relaxation { form, cost, is_whole, columns: FxHashMap::default() };
     // With no offsets the gains are the singletons', which bound those of every later round.
-    let alone = problem.elements.iter().map(|&element| Ok((relaxation.best(element, 0.0)?.upper_bound, element)));
+    let alone =
+        problem.elements.iter().map(|&element| Ok((relaxation.best(element, 0.0)?.upper_bound, element)));
     let mut candidates = alone.collect::<Result<Vec<_>>>()?;
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut totals: FxHashMap<usize, f64> = FxHashMap::default();
     for (element, amount) in problem.point(good) {
-        relaxation.entries(element).for_each(|(index, weight)| *totals.entry(index).or_default() += amount * weight);
+        relaxation
+            .entries(element)
+            .for_each(|(index, weight)| *totals.entry(index).or_default() += amount * weight);
     }
     for (index, total) in totals {
         relaxation.set_offset(index, (1.0 - form.exponent) * total.powf(form.exponent));
@@ -104,7 +116,10 @@ pub(super) fn bound(problem: &Problem<'_>, form: PowerSum, cost: &PerElement, go
             problem.count(step.evaluations);
             visited += (step.evaluations * (4 + element.values().len() as u64)) as f64;
             if step.upper_bound > floor {
-                chosen.insert(chosen.partition_point(|(other, _)| other.upper_bound >= step.upper_bound), (step, element));
+                chosen.insert(
+                    chosen.partition_point(|(other, _)| other.upper_bound >= step.upper_bound),
+                    (step, element),
+                );
                 chosen.truncate(problem.k());
             }
         }
@@ -114,7 +129,11 @@ pub(super) fn bound(problem: &Problem<'_>, form: PowerSum, cost: &PerElement, go
         if failures == PATIENCE {
             (pace, failures) = (0.5 * pace, 0);
         }
-        if least - value <= 1e-6 * value.abs() || pace < 1e-3 || visited > MOST_ENTRIES || problem.should_stop() {
+        if least - value <= 1e-6 * value.abs()
+            || pace < 1e-3
+            || visited > MOST_ENTRIES
+            || problem.should_stop()
+        {
             break;
         }
         descend(&mut relaxation, &chosen, pace * (bound - value));
@@ -127,7 +146,8 @@ fn descend(relaxation: &mut Relaxation<'_>, chosen: &[(Maximum, Element<'_>)], d
     let mut slopes: FxHashMap<usize, f64> = relaxation.columns.keys().map(|&index| (index, 1.0)).collect();
     for &(step, element) in chosen {
         for (index, weight) in relaxation.entries(element) {
-            *slopes.entry(index).or_insert(1.0) -= (step.argument * weight / relaxation.column(index).level).min(1.0);
+            *slopes.entry(index).or_insert(1.0) -=
+                (step.argument * weight / relaxation.column(index).level).min(1.0);
         }
     }
     slopes.retain(|&index, slope| *slope < 0.0 || relaxation.column(index).offset > 0.0);

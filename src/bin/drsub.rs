@@ -1,0 +1,5 @@
+//! The `drsub` command.
+
+fn main() -> std::process::ExitCode {
+    drsub::cli::main()
+}

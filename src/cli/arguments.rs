@@ -1,0 +1,293 @@
+//! The flags. Their doc comments are the help text.
+
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use encoding_rs::Encoding;
+
+use crate::catalog::{KernelName, Kind, Named};
+use crate::io::{DecimalMark, Delimiter, Duplicates};
+use crate::multilinear::Rounding;
+use crate::offline::Offline;
+use crate::options::{Algorithm, LineSearch};
+
+const EXAMPLES: &str = include_str!("examples.txt");
+
+fn named<T: Named>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::NAMES.iter().map(|named| named.0)).try_map(|name| T::from_name(&name))
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("try utf-8, utf-16le, windows-1251, shift_jis or gbk")
+}
+
+fn delimiter(name: &str) -> Result<Delimiter, &'static str> {
+    let name = match name {
+        "\t" | "\\t" => "tab",
+        " " => "space",
+        other => other,
+    };
+    Delimiter::from_str(name, true).map_err(|_| "try comma, semicolon, tab, bar or space")
+}
+
+/// Maximize DR-submodular and submodular functions with at most k non-zero coordinates, in one pass
+#[derive(Parser)]
+#[command(name = "drsub", version, after_help = EXAMPLES, max_term_width = 120)]
+pub(super) struct CommandLine {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Find a point with a high value, and say what is proven about it
+    #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
+    Maximize(Box<Maximize>),
+    /// Compute the value of a point
+    #[command(allow_negative_numbers = true)]
+    Evaluate(Box<Evaluate>),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// An objective on a file.
+#[derive(Args)]
+pub(super) struct Instance {
+    /// What to maximize
+    #[arg(value_parser = named::<Kind>())]
+    pub objective: Kind,
+    /// A graph, a table or a matrix, perhaps gzipped; - for standard input
+    pub file: PathBuf,
+    #[command(flatten)]
+    pub parameters: Parameters,
+    #[command(flatten)]
+    pub format: FileFormat,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Objective")]
+pub(super) struct Parameters {
+    /// Subtract C·Σx from the objective
+    #[arg(long, value_name = "C", default_value_t = 0.0)]
+    pub cost: f64,
+    /// revenue: the power of each vertex's influence, in (0, 1] [default: 0.5]
+    #[arg(long)]
+    pub exponent: Option<f64>,
+    /// budget, coverage: a probability is this times the weight [default: 1]
+    #[arg(long)]
+    pub scale: Option<f64>,
+    /// budget: the units that a whole coordinate buys [default: 1]
+    #[arg(long)]
+    pub units: Option<f64>,
+    /// log-det [default: linear], facility-location: how alike two rows are
+    #[arg(long, value_parser = named::<KernelName>())]
+    pub kernel: Option<KernelName>,
+    /// The rbf kernel is exp(-gamma·|a-b|²)
+    #[arg(long)]
+    pub gamma: Option<f64>,
+    /// log-det: the noise variance [default: 1]
+    #[arg(long)]
+    pub noise: Option<f64>,
+    /// facility-location: the clients' rows, which lets the candidates stream [default: the candidates]
+    #[arg(long, value_name = "FILE")]
+    pub clients: Option<PathBuf>,
+    /// quadratic: the vector h, as one row or one column [default: 0]
+    #[arg(long, value_name = "FILE")]
+    pub linear: Option<PathBuf>,
+    /// quadratic: the constant c [default: 0]
+    #[arg(long)]
+    pub constant: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct FileFormat {
+    /// The columns to read: names, numbers from 1, or ranges such as 2-5. For a graph: source,target[,weight]
+    #[arg(long, value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// The column with each row's id [default: the row's number, from 0]
+    #[arg(long, value_name = "COLUMN")]
+    pub id_column: Option<String>,
+    /// Give each column mean 0 and variance 1; reads the file twice
+    #[arg(long)]
+    pub standardize: bool,
+    /// Go on without rows that have a missing value, NaN or the wrong length, and count them
+    #[arg(long)]
+    pub skip_invalid: bool,
+    /// Each line of a graph is one arc [default: as its header says]
+    #[arg(long, conflicts_with = "undirected")]
+    pub directed: bool,
+    /// Each line of a graph is both arcs [default: where no header says otherwise]
+    #[arg(long)]
+    pub undirected: bool,
+    /// The weight of an arc that is listed more than once [default: max]
+    #[arg(long, value_enum)]
+    pub duplicates: Option<Duplicates>,
+    /// Each source's arcs are adjacent, so that the graph can stream
+    #[arg(long)]
+    pub grouped: bool,
+    /// The first line names the columns [default: detected]
+    #[arg(long, conflicts_with = "no_header")]
+    pub header: bool,
+    /// The first line is data
+    #[arg(long)]
+    pub no_header: bool,
+    /// comma, semicolon, tab, bar or space [default: detected]
+    #[arg(long, value_parser = delimiter)]
+    pub delimiter: Option<Delimiter>,
+    /// The decimal mark; the other one then separates thousands [default: detected]
+    #[arg(long, value_enum, value_name = "MARK")]
+    pub decimal: Option<DecimalMark>,
+    /// The text's encoding [default: UTF-8 or UTF-16, else windows-1252]
+    #[arg(long, value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
+}
+
+#[derive(Args)]
+pub(super) struct Maximize {
+    #[command(flatten)]
+    pub run: Run,
+    #[command(flatten)]
+    pub instance: Instance,
+    #[command(flatten)]
+    pub long_run: LongRun,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub(super) struct Run {
+    /// At most this many coordinates may be non-zero
+    #[arg(short, long = "k")]
+    pub k: Option<usize>,
+    /// The method [default: stream, or frank-wolfe with --total or --groups]
+    #[arg(long, value_parser = named::<Algorithm>())]
+    pub algorithm: Option<Algorithm>,
+    /// Coordinates are 0 or 1; implied by cut, coverage, facility-location and entropy under -k or --groups
+    #[arg(long, conflicts_with = "continuous")]
+    pub discrete: bool,
+    /// Coordinates may be fractional even where --discrete is implied
+    #[arg(long)]
+    pub continuous: bool,
+    /// Also compute an upper bound on the optimum; may read the file again
+    #[arg(long)]
+    pub bound: bool,
+    /// Elements that are already chosen; they count towards the constraint
+    #[arg(long, value_name = "ID[=X]", value_delimiter = ',')]
+    pub given: Vec<String>,
+    /// frank-wolfe: the coordinates sum to at most B
+    #[arg(long, value_name = "B", conflicts_with = "groups")]
+    pub total: Option<f64>,
+    /// frank-wolfe: a file of id,group rows; see --capacity
+    #[arg(long, value_name = "FILE", requires = "capacity")]
+    pub groups: Option<PathBuf>,
+    /// At most this much from each group
+    #[arg(long, value_name = "N", requires = "groups")]
+    pub capacity: Option<usize>,
+    /// The lower end of every coordinate
+    #[arg(long, default_value_t = 0.0)]
+    pub lower: f64,
+    /// The upper end of every coordinate
+    #[arg(long, default_value_t = 1.0)]
+    pub upper: f64,
+    /// The offline solver [default: auto]
+    #[arg(long, value_parser = named::<Offline>())]
+    pub offline: Option<Offline>,
+    /// How far the stream's ratio may be below its limit [default: 0.05]
+    #[arg(long, value_name = "E")]
+    pub epsilon: Option<f64>,
+    /// A known estimate of the optimum: one rung in place of the ladder
+    #[arg(long, value_name = "T")]
+    pub tau: Option<f64>,
+    /// The constants printed in the thesis, which cost some 30 times as much
+    #[arg(long)]
+    pub thesis_parameters: bool,
+    /// grid is the thesis's Algorithm 5 [default: auto]
+    #[arg(long, value_parser = named::<LineSearch>())]
+    pub line_search: Option<LineSearch>,
+    /// Hold fewer elements, for the same ratio and perhaps a lower value
+    #[arg(long)]
+    pub low_memory: bool,
+    /// multilinear: the rounding [default: pipage]
+    #[arg(long, value_parser = named::<Rounding>())]
+    pub rounding: Option<Rounding>,
+    /// The sets that stand for a multilinear extension with no closed form [default: 64]
+    #[arg(long, value_name = "N")]
+    pub samples: Option<usize>,
+    /// frank-wolfe: the steps of the proven phase [default: 100]
+    #[arg(long, value_name = "N")]
+    pub steps: Option<usize>,
+    /// exact: the most gains to evaluate [default: 50000000]
+    #[arg(long, value_name = "N")]
+    pub search_limit: Option<u64>,
+    /// Equal seeds give equal results, for any number of threads
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// [default: one for each processor]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub(super) enum ResumeInput {
+    /// The same if it starts with the same rows
+    Auto,
+    /// The input that the checkpoint was reading, whose first rows are passed over
+    Same,
+    /// Further data
+    New,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Long runs")]
+pub(super) struct LongRun {
+    /// Stop with the best answer so far, as Ctrl-C does
+    #[arg(long, value_name = "SECONDS")]
+    pub time_limit: Option<f64>,
+    /// Save the stream's state here, at intervals and at the end
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// [default: 1, or 20 times what saving takes]
+    #[arg(long, value_name = "SECONDS", requires = "checkpoint")]
+    pub checkpoint_interval: Option<f64>,
+    /// Go on from a checkpoint, with the same file after a crash or with new data
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
+    /// What FILE is to the checkpoint
+    #[arg(long, value_enum, default_value = "auto", requires = "resume")]
+    pub resume_input: ResumeInput,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct Output {
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    pub json: bool,
+    /// Also write the result: as CSV if the name ends in .csv, else as JSON
+    #[arg(long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Draw the coordinates, and the value along the stream
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Evaluate {
+    /// The point, as maximize --json prints it
+    #[arg(long, value_name = "RESULT.json")]
+    pub point: PathBuf,
+    /// Refuse a coordinate that is not 0 or 1
+    #[arg(long)]
+    pub discrete: bool,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub instance: Instance,
+}

@@ -1,0 +1,61 @@
+//! The command line. It is public only so that the binary can call it, and is no promise.
+
+mod arguments;
+mod bookmark;
+mod console;
+mod evaluate;
+mod input;
+mod maximize;
+mod plot;
+mod report;
+mod scaling;
+mod stream;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::error::Error;
+use arguments::{Command, CommandLine};
+
+/// Why the command ends with a status other than 0.
+enum Failure {
+    Data(Error),
+    Usage(Error),
+    /// A check has failed, and has said so.
+    Check,
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::InvalidParameter { .. } | Error::Unsupported(_) => Self::Usage(error),
+            _ => Self::Data(error),
+        }
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let outcome = match CommandLine::parse().command {
+        Command::Maximize(arguments) => maximize::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut CommandLine::command(), "drsub", &mut script);
+            console::print(&script)
+        }
+    };
+    let (status, error) = match outcome {
+        Ok(()) => (0, None),
+        Err(Failure::Check) => (1, None),
+        Err(Failure::Data(error)) => (1, Some(error)),
+        Err(Failure::Usage(error)) => (2, Some(error)),
+    };
+    if let Some(error) = error {
+        console::tell("error", &error.to_string());
+    }
+    ExitCode::from(status)
+}

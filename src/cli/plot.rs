@@ -1,0 +1,140 @@
+//! Pictures, as SVG.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use unicode_width::UnicodeWidthStr;
+
+use super::console::{printable, rounded};
+use super::report::Report;
+use crate::error::{Error, Result};
+
+const INK: RGBColor = RGBColor(38, 102, 168);
+const ACCENT: RGBColor = RGBColor(200, 82, 40);
+const FONT: &str = "sans-serif";
+const MOST_BARS: usize = 60;
+const BAR_HEIGHT: u32 = 17;
+
+type Area<'s> = DrawingArea<SVGBackend<'s>, Shift>;
+type Drawn = std::result::Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// A label, a length, and whether the bar stands out.
+pub(super) type Bar = (String, f64, bool);
+
+fn picture(width: u32, bars: usize, draw: impl FnOnce(&Area<'_>) -> Drawn) -> Result<String> {
+    let mut svg = String::new();
+    let area = SVGBackend::with_string(&mut svg, (width, (100 + BAR_HEIGHT * bars as u32).max(380)))
+        .into_drawing_area();
+    area.fill(&WHITE)
+        .and_then(|()| draw(&area))
+        .and_then(|()| area.present())
+        .map_err(|error| Error::Other(error.into()))?;
+    drop(area);
+    Ok(svg)
+}
+
+pub(super) fn solution(report: &Report) -> Result<String> {
+    let ranked = report.ranked().into_iter().take(MOST_BARS);
+    let bars: Vec<Bar> = ranked.map(|coordinate| (coordinate.id.clone(), coordinate.x, false)).collect();
+    let title = match report.coordinates.len() {
+        all if all > MOST_BARS => format!("The largest {MOST_BARS} of {all} coordinates"),
+        _ => "The chosen coordinates".into(),
+    };
+    if report.history.is_empty() {
+        return bar_chart(&format!("{title}: value {}", rounded(report.solution.value)), "x", &bars);
+    }
+    picture(1100, bars.len(), |area| {
+        let (left, right) = area.split_horizontally(480);
+        draw_bars(&left, &title, "x", &bars)?;
+        draw_history(&right, report)
+    })
+}
+
+pub(super) fn bar_chart(title: &str, axis: &str, bars: &[Bar]) -> Result<String> {
+    picture(760, bars.len(), |area| draw_bars(area, title, axis, bars))
+}
+
+/// A range that holds the values, and is not a point.
+fn span(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
+    let (low, high) = values.fold((0.0f64, 0.0f64), |(low, high), value| (low.min(value), high.max(value)));
+    if high - low > 1e-290 { (1.05 * low).max(-1e300)..(1.05 * high).min(1e300) } else { 0.0..1.0 }
+}
+
+fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
+    let shortened = |label: &str| match label.char_indices().nth(28) {
+        Some((end, _)) => format!("{}…", &label[..end]),
+        None => label.into(),
+    };
+    let labels: Vec<String> = bars.iter().map(|bar| shortened(&printable(&bar.0))).collect();
+    let margin = (24 + 7 * labels.iter().map(|label| label.width()).max().unwrap_or(0) as u32).min(300);
+    let range = span(bars.iter().map(|bar| bar.1));
+    let mut builder = ChartBuilder::on(area);
+    builder.caption(title, (FONT, 20)).margin(14).x_label_area_size(40).y_label_area_size(margin);
+    let mut chart = builder.build_cartesian_2d(range.clone(), bars.len().max(1) as f64..0.0)?;
+    let mut mesh = chart.configure_mesh();
+    mesh.disable_y_mesh().y_labels(0).x_labels(6).light_line_style(TRANSPARENT).label_style((FONT, 14));
+    mesh.x_label_formatter(&|&x| rounded(x)).x_desc(axis).draw()?;
+    let style = TextStyle::from((FONT, 14)).pos(plotters::style::text_anchor::Pos::new(
+        plotters::style::text_anchor::HPos::Right,
+        plotters::style::text_anchor::VPos::Center,
+    ));
+    let corner = area.get_base_pixel();
+    for (row, ((_, length, stands_out), label)) in bars.iter().zip(&labels).enumerate() {
+        let (row, colour) = (row as f64, if *stands_out { ACCENT } else { INK });
+        chart.draw_series([Rectangle::new([(0.0, row + 0.15), (*length, row + 0.85)], colour.filled())])?;
+        let (x, y) = chart.backend_coord(&(range.start, row + 0.5));
+        area.draw_text(
+            label,
+            &style.color(if *stands_out { &ACCENT } else { &BLACK }),
+            (x - corner.0 - 8, y - corner.1),
+        )?;
+    }
+    Ok(())
+}
+
+fn draw_history(area: &Area<'_>, Report { history, solution, .. }: &Report) -> Drawn {
+    let end = (solution.elements_seen as f64).max(2.0);
+    let range = span(history.iter().map(|point| point.1).chain([solution.value]).chain(solution.upper_bound));
+    let mut builder = ChartBuilder::on(area);
+    builder
+        .caption("The value along the stream", (FONT, 20))
+        .margin(14)
+        .margin_right(30)
+        .x_label_area_size(40)
+        .y_label_area_size(70);
+    let mut chart = builder.build_cartesian_2d((1.0..end).log_scale(), range)?;
+    let mut mesh = chart.configure_mesh();
+    mesh.light_line_style(TRANSPARENT)
+        .label_style((FONT, 14))
+        .x_labels(8)
+        .y_labels(8)
+        .x_desc("elements read");
+    mesh.x_label_formatter(&|&x| rounded(x)).y_label_formatter(&|&y| rounded(y)).draw()?;
+
+    let ends = history.iter().skip(1).map(|point| point.0 as f64).chain([end]);
+    let steps: Vec<(f64, f64)> = history
+        .iter()
+        .zip(ends)
+        .flat_map(|(&(seen, value), until)| [(seen as f64, value), (until, value)])
+        .collect();
+    let level = |value: f64| vec![(1.0, value), (end, value)];
+    let lines = [
+        solution
+            .upper_bound
+            .map(|bound| (format!("upper bound {}", rounded(bound)), level(bound), RGBColor(130, 130, 130))),
+        Some((format!("answer {}", rounded(solution.value)), level(solution.value), ACCENT)),
+        Some(("best solution in the sieve".into(), steps, INK)),
+    ];
+    for (name, points, colour) in lines.into_iter().flatten() {
+        let series = chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?;
+        series
+            .label(name)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+    }
+    let mut legend = chart.configure_series_labels();
+    legend
+        .position(SeriesLabelPosition::LowerRight)
+        .label_font((FONT, 15))
+        .background_style(WHITE)
+        .border_style(BLACK.mix(0.2))
+        .draw()
+}

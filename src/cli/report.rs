@@ -1,0 +1,161 @@
+//! A solution with its labels: as a table, JSON or CSV.
+
+use std::fmt::Write;
+
+use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
+
+use super::arguments::Output;
+use super::console::{self, printable, rounded};
+use super::input::Input;
+use super::{Outcome, plot};
+use crate::error::{Error, Result};
+use crate::solution::Solution;
+use crate::stream::write_atomically;
+
+const MOST_LISTED: usize = 50;
+
+pub(super) struct Report {
+    pub solution: Solution,
+    pub coordinates: Vec<Coordinate>,
+    /// (rows read, best value in the sieve).
+    pub history: Vec<(u64, f64)>,
+    pub rows_skipped: u64,
+    pub notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Coordinate {
+    pub id: String,
+    pub x: f64,
+}
+
+#[derive(Serialize)]
+struct Json<'r> {
+    value: f64,
+    solution: &'r [Coordinate],
+    guarantee: Option<f64>,
+    guarantee_note: Option<&'r str>,
+    upper_bound: Option<f64>,
+    elements_seen: u64,
+    elements_stored: usize,
+    oracle_calls: u64,
+    status: &'static str,
+    rows_skipped: u64,
+    notes: &'r [String],
+}
+
+/// A share as a percentage, rounded down since it is a promise.
+fn percent(share: f64) -> String {
+    format!("{}%", (1000.0 * share + 1e-7).floor() / 10.0)
+}
+
+impl Report {
+    pub fn new(
+        solution: Solution,
+        history: Vec<(u64, f64)>,
+        input: &Input,
+        label: impl Fn(usize) -> String,
+    ) -> Self {
+        let coordinates = solution
+            .indices
+            .iter()
+            .zip(&solution.x)
+            .map(|(&id, &x)| Coordinate { id: label(id), x })
+            .collect();
+        Self { solution, coordinates, history, rows_skipped: input.skipped(), notes: Vec::new() }
+    }
+
+    /// Writes everything that can be written before it reports what could not.
+    pub fn deliver(&self, output: &Output) -> Outcome {
+        let saved = output.output.iter().try_for_each(|path| {
+            let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+            write_atomically(path, &if is_csv { self.csv()? } else { self.json() })
+        });
+        let drawn =
+            output.plot.iter().try_for_each(|path| write_atomically(path, plot::solution(self)?.as_bytes()));
+        console::print(&if output.json { self.json() } else { self.table().into_bytes() })?;
+        Ok(saved.and(drawn)?)
+    }
+
+    /// The coordinates, largest first.
+    pub fn ranked(&self) -> Vec<&Coordinate> {
+        let mut ranked: Vec<&Coordinate> = self.coordinates.iter().collect();
+        ranked.sort_by(|a, b| b.x.total_cmp(&a.x));
+        ranked
+    }
+
+    fn json(&self) -> Vec<u8> {
+        let solution = &self.solution;
+        console::json(&Json {
+            value: solution.value,
+            solution: &self.coordinates,
+            guarantee: solution.guarantee,
+            guarantee_note: solution.guarantee_note.as_deref(),
+            upper_bound: solution.upper_bound,
+            elements_seen: solution.elements_seen,
+            elements_stored: solution.elements_stored,
+            oracle_calls: solution.oracle_calls,
+            status: solution.status.name(),
+            rows_skipped: self.rows_skipped,
+            notes: &self.notes,
+        })
+    }
+
+    fn csv(&self) -> Result<Vec<u8>> {
+        // Without the mark, spreadsheets take UTF-8 for their own code page.
+        let needs_mark = self.coordinates.iter().any(|coordinate| !coordinate.id.is_ascii());
+        let mut writer = csv::Writer::from_writer(Vec::from(if needs_mark { "\u{feff}" } else { "" }));
+        let rows = self.coordinates.iter().map(|Coordinate { id, x }| {
+            let is_formula = id.starts_with(['=', '+', '-', '@', '\t', '\r']) && id.parse::<i64>().is_err();
+            [format!("{}{id}", if is_formula { "'" } else { "" }), x.to_string()]
+        });
+        let mut rows = [["id".into(), "x".into()]].into_iter().chain(rows);
+        rows.try_for_each(|row| writer.write_record(row)).map_err(|error| Error::Other(error.into()))?;
+        writer.into_inner().map_err(|error| Error::Other(error.into_error().into()))
+    }
+
+    fn table(&self) -> String {
+        let solution = &self.solution;
+        let ranked = self.ranked().into_iter().take(MOST_LISTED);
+        let mut rows: Vec<(String, String)> =
+            ranked.map(|coordinate| (printable(&coordinate.id), rounded(coordinate.x))).collect();
+        rows.insert(0, ("id".into(), "x".into()));
+        let (width, mut text) =
+            (rows.iter().map(|row| row.0.width()).max().unwrap_or(0).min(60), String::new());
+        let mut line = |line: String| writeln!(text, "{line}").expect("writing to memory cannot fail");
+        rows.iter()
+            .for_each(|(id, x)| line(format!("{id}{}  {x}", " ".repeat(width.saturating_sub(id.width())))));
+        if self.coordinates.len() > MOST_LISTED {
+            line(format!(
+                "and {} more, which --json and --output list",
+                self.coordinates.len() - MOST_LISTED
+            ));
+        }
+        line(format!("\nvalue        {}", rounded(solution.value)));
+        line(match solution.guarantee {
+            Some(1.0) => "guarantee    optimal".into(),
+            Some(ratio) => format!(
+                "guarantee    ratio {} to the optimum, on any input",
+                (1000.0 * ratio + 1e-7).floor() / 1000.0
+            ),
+            None => format!("guarantee    none: {}", solution.guarantee_note.as_deref().unwrap_or_default()),
+        });
+        if let Some(bound) = solution.upper_bound {
+            line(match solution.value > 0.0 {
+                true => format!(
+                    "upper bound  {}, so this is at least {} of the optimum",
+                    rounded(bound),
+                    percent(solution.value / bound)
+                ),
+                false => format!("upper bound  {}", rounded(bound)),
+            });
+        }
+        line(format!(
+            "elements     {} read, {} held at most",
+            solution.elements_seen, solution.elements_stored
+        ));
+        line(format!("status       {}", solution.status.name()));
+        text
+    }
+}

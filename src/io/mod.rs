@@ -1,0 +1,161 @@
+//! From files to rows. Nothing here guesses silently: a choice gets a note, a doubt an error.
+
+mod columns;
+mod dialect;
+mod edge_list;
+mod fields;
+mod graph;
+mod labels;
+mod layout;
+mod lines;
+mod matrix_market;
+mod npy;
+mod number;
+mod source;
+mod table;
+mod text_table;
+
+pub(crate) use fields::Delimiter;
+pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
+pub(crate) use labels::Vertices;
+pub(crate) use layout::read_pairs;
+pub(crate) use number::DecimalMark;
+pub(crate) use table::{Batch, TableReader};
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use crate::error::{Error, Result};
+use crate::stop::Stop;
+
+/// What the user has said about a file. What is `None` is detected.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Format {
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    pub delimiter: Option<Delimiter>,
+    pub decimal: Option<DecimalMark>,
+    pub header: Option<bool>,
+    pub columns: Vec<String>,
+    pub id_column: Option<String>,
+    pub skip_invalid: bool,
+}
+
+/// One reading of one file.
+#[derive(Clone)]
+pub(crate) struct Reading {
+    /// `-` is standard input.
+    pub path: PathBuf,
+    pub format: Format,
+    /// Ends the input early, without an error.
+    pub stop: Stop,
+    pub notify: Arc<dyn Fn(String) + Send + Sync>,
+    pub counters: Arc<Counters>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Counters {
+    pub bytes: AtomicU64,
+    pub skipped: AtomicU64,
+    was_stopped: AtomicBool,
+}
+
+/// A line and a column, counted from 1 where they are known.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Position {
+    pub line: Option<u64>,
+    pub column: Option<usize>,
+}
+
+impl Position {
+    fn line(line: u64) -> Self {
+        Self { line: Some(line), column: None }
+    }
+
+    /// `index` counts from 0.
+    fn field(line: u64, index: usize) -> Self {
+        Self { line: Some(line), column: Some(index + 1) }
+    }
+}
+
+impl Reading {
+    pub fn is_standard_input(&self) -> bool {
+        self.path == Path::new("-")
+    }
+
+    /// The size of a regular file, which unlike a pipe can be read again.
+    pub fn file_size(&self) -> Option<u64> {
+        let found = self.path.metadata().ok().filter(|found| found.is_file() && !self.is_standard_input());
+        found.map(|found| found.len())
+    }
+
+    /// Whether the input was ended before its end.
+    pub fn was_stopped(&self) -> bool {
+        self.counters.was_stopped.load(Ordering::Relaxed)
+    }
+
+    /// Another pass over the same file.
+    pub fn again(&self) -> Self {
+        Self { counters: Arc::default(), ..self.clone() }
+    }
+
+    fn located(&self, at: Position, message: impl std::fmt::Display) -> String {
+        let name =
+            if self.is_standard_input() { "standard input".into() } else { self.path.to_string_lossy() };
+        let line = at.line.map_or(String::new(), |line| format!(", line {line}"));
+        let column = at.column.map_or(String::new(), |column| format!(", column {column}"));
+        format!("{name}{line}{column}: {message}")
+    }
+
+    pub fn error(&self, at: Position, message: impl std::fmt::Display) -> Error {
+        Error::Other(self.located(at, message).into())
+    }
+
+    pub fn note(&self, at: Position, message: impl std::fmt::Display) {
+        (self.notify)(self.located(at, message));
+    }
+
+    /// A bad row: an error, unless the user has asked to go on.
+    fn invalid(&self, at: Position, message: impl std::fmt::Display) -> Result<()> {
+        if !self.format.skip_invalid {
+            return Err(self.error(at, format_args!("{message} (--skip-invalid goes on without such rows)")));
+        }
+        if self.counters.skipped.fetch_add(1, Ordering::Relaxed) < 3 {
+            self.note(at, format_args!("skipped: {message}"));
+        }
+        Ok(())
+    }
+
+    /// Compares a header's count with the file's.
+    fn expect_count(&self, at: Position, what: &str, declared: u64, found: u64) -> Result<()> {
+        if declared == found || self.was_stopped() {
+            return Ok(());
+        }
+        let cause = if found < declared { ", so it is truncated" } else { "" };
+        let message = format!("the header declares {declared} {what} and the file has {found}{cause}");
+        if self.format.skip_invalid {
+            self.note(at, message);
+            return Ok(());
+        }
+        Err(self.error(at, message))
+    }
+
+    /// Refuses a number of rows that rests on a header's word alone.
+    fn check_declared_rows(&self, declared: u64, entries: u64) -> Result<()> {
+        let limit = entries.saturating_mul(100).max(1 << 20);
+        if declared <= limit {
+            return Ok(());
+        }
+        let way_out = "correct the header, or number the rows that are in use from 1";
+        let message = format!(
+            "{declared} rows are declared for {entries} entries, past the limit of {limit}; {way_out}"
+        );
+        Err(self.error(Position::default(), message))
+    }
+}
+
+/// The start of a user's text, in quotes, for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    let short: String = text.chars().take(40).collect();
+    format!("\"{short}{}\"", if short.len() < text.len() { "…" } else { "" })
+}

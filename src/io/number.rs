@@ -1,0 +1,125 @@
+//! A field as a number, in the ways that people and programs write one.
+
+use super::excerpt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum DecimalMark {
+    Point,
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cell {
+    /// Finite.
+    Number(f64),
+    /// Like 1,234: the number if the mark is a decimal one, and if it separates thousands.
+    Either {
+        mark: DecimalMark,
+        decimal: f64,
+        grouped: f64,
+    },
+    /// Nothing, NaN, an infinity, or a word for a missing value.
+    Missing,
+    Text,
+}
+
+/// What is known of a file's decimal mark.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Notation {
+    pub mark: Option<DecimalMark>,
+    /// The user has said so, and the other mark therefore separates thousands.
+    pub is_stated: bool,
+}
+
+pub(super) fn is_missing(field: &str) -> bool {
+    const WORDS: [&str; 16] = [
+        "", "na", "n/a", "nan", "null", "none", "?", "-", ".", "<na>", "#n/a", "#div/0!", "#value!", "#ref!",
+        "#num!", "#name?",
+    ];
+    WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
+}
+
+/// The cell, and the decimal mark that it shows the file to have.
+pub(super) fn classify(field: &str) -> (Cell, Option<DecimalMark>) {
+    if is_missing(field) {
+        return (Cell::Missing, None);
+    }
+    // Fortran writes D for the exponent; word processors have a minus sign of their own.
+    let plain = |character| match character {
+        '\u{2212}' => '-',
+        'd' | 'D' => 'e',
+        '\u{a0}' | '\u{202f}' | '\u{2019}' => '\'',
+        other => other,
+    };
+    let text: String = field.chars().map(plain).collect();
+    match (read(&text, '.'), read(&text, ',')) {
+        (Some(point), Some(comma)) if point == comma && point.is_finite() => (Cell::Number(point), None),
+        (Some(value), _) | (_, Some(value)) if !value.is_finite() => (Cell::Missing, None),
+        (Some(decimal), Some(grouped)) if text.contains('.') => {
+            (Cell::Either { mark: DecimalMark::Point, decimal, grouped }, None)
+        }
+        (Some(grouped), Some(decimal)) => (Cell::Either { mark: DecimalMark::Comma, decimal, grouped }, None),
+        (Some(value), None) => (Cell::Number(value), Some(DecimalMark::Point)),
+        (None, Some(value)) => (Cell::Number(value), Some(DecimalMark::Comma)),
+        (None, None) => (Cell::Text, None),
+    }
+}
+
+/// The number, if it is one with this decimal mark and with any other mark between groups of three.
+fn read(text: &str, mark: char) -> Option<f64> {
+    let (whole, fraction) =
+        text.split_once(mark).map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
+    let mut groups = whole.trim_start_matches(['-', '+']).split(['.', ',', '\'']);
+    let first = groups.next()?;
+    let is_group = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
+    let may_lead = (1..=3).contains(&first.len()) && !first.starts_with('0') && is_group(first);
+    if !groups.all(|group| may_lead && group.len() == 3 && is_group(group))
+        || (mark == ',' && fraction == Some(""))
+    {
+        return None;
+    }
+    let whole = whole.replace(['.', ',', '\''], "");
+    fast_float2::parse(fraction.map_or(whole.clone(), |fraction| format!("{whole}.{fraction}"))).ok()
+}
+
+impl Notation {
+    /// The number, or why the field is none.
+    #[inline]
+    pub fn parse(self, field: &str) -> Result<f64, String> {
+        let quick = match self.mark {
+            Some(DecimalMark::Comma) if field.contains('.') => None,
+            Some(DecimalMark::Comma) => fast_float2::parse(field.replacen(',', ".", 1)).ok(),
+            _ => fast_float2::parse(field).ok(),
+        };
+        quick.filter(|value: &f64| value.is_finite()).map_or_else(|| self.parse_slowly(field), Ok)
+    }
+
+    fn parse_slowly(self, field: &str) -> Result<f64, String> {
+        let text = excerpt(field);
+        match classify(field) {
+            (Cell::Number(_), shown @ Some(_)) if self.is_stated && shown != self.mark => {
+                Err(format!("{text} does not have the decimal mark that --decimal names"))
+            }
+            (Cell::Number(value), _) => Ok(value),
+            (Cell::Either { mark, decimal, .. }, _) if self.mark == Some(mark) => Ok(decimal),
+            (Cell::Either { grouped, .. }, _) if self.is_stated => Ok(grouped),
+            (Cell::Either { decimal, grouped, .. }, _) => Err(format!(
+                "{text} is ambiguous: {decimal} or {grouped}; --decimal point or --decimal comma settles it"
+            )),
+            (Cell::Missing, _) if field.is_empty() => Err("a value is missing".into()),
+            (Cell::Missing, _) => Err(format!("{text} is a missing value or not a finite number")),
+            (Cell::Text, _) => Err(format!("{text} is not a number")),
+        }
+    }
+}
+
+pub(super) fn is_number(field: &str) -> bool {
+    let is_plain = fast_float2::parse(field).is_ok_and(f64::is_finite);
+    is_plain
+        || (field.bytes().any(|byte| byte.is_ascii_digit())
+            && matches!(classify(field).0, Cell::Number(_) | Cell::Either { .. }))
+}
+
+pub(super) fn is_text(field: &str) -> bool {
+    !is_number(field) && classify(field).0 == Cell::Text
+}

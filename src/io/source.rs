@@ -1,0 +1,165 @@
+//! A file's bytes, unzipped, and as UTF-8 where they are in another encoding.
+
+use std::io::{self, Cursor, Read};
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+
+use super::{Position, Reading};
+use crate::error::Result;
+
+pub(super) type Bytes = Box<dyn Read + Send>;
+
+pub(super) enum Source {
+    Text(Bytes),
+    Npy(Bytes),
+}
+
+const FOREIGN: [(&[u8], &str); 8] = [
+    (b"PK\x03\x04", "a zip archive (.xlsx, .npz)"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
+    (b"PAR1\x15", "a Parquet file"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"\xfd7zXZ", "compressed with xz"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+    (b"\xff\xfe\0\0", "in UTF-32"),
+    (b"\0\0\xfe\xff", "in UTF-32"),
+];
+
+pub(super) fn open(reading: &Reading) -> Result<Source> {
+    let failed = |error: io::Error| reading.error(Position::default(), error);
+    let raw: Bytes = match reading.is_standard_input() {
+        true => Box::new(io::stdin()),
+        false => Box::new(std::fs::File::open(&reading.path).map_err(failed)?),
+    };
+    let raw = if reading.file_size().is_some() { raw } else { Box::new(Piped::new(raw, reading)) };
+    let (mut start, mut bytes) = peek(Box::new(Watched(raw, reading.clone())), reading)?;
+    if start.starts_with(b"\x1f\x8b") {
+        (start, bytes) = peek(Box::new(flate2::read::MultiGzDecoder::new(bytes)), reading)?;
+    }
+    if start.starts_with(b"\x93NUMPY") {
+        return Ok(Source::Npy(bytes));
+    }
+    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(
+            reading.error(Position::default(), format_args!("the file is {what}; save it as CSV or .npy"))
+        );
+    }
+    let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let unmarked = match (zeros(0), zeros(1)) {
+        (0, 2..) => Some(UTF_16LE),
+        (2.., 0) => Some(UTF_16BE),
+        _ => None,
+    };
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    decoder
+        .encoding(reading.format.encoding.or(unmarked))
+        .bom_override(true)
+        .utf8_passthru(true)
+        .strip_bom(true);
+    Ok(Source::Text(Box::new(decoder.build(bytes))))
+}
+
+/// The first bytes, and a reader that still has them.
+fn peek(mut bytes: Bytes, reading: &Reading) -> Result<(Vec<u8>, Bytes)> {
+    let mut start = vec![0; 16];
+    let len = read_fully(&mut bytes, &mut start, reading, Position::default())?;
+    start.truncate(len);
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
+}
+
+/// Some bytes; none at the end of the input, or once the run is stopped.
+pub(super) fn read_some(
+    bytes: &mut Bytes,
+    buffer: &mut [u8],
+    reading: &Reading,
+    at: Position,
+) -> Result<usize> {
+    loop {
+        return match bytes.read(buffer) {
+            Ok(len) => Ok(len),
+            Err(_) if reading.was_stopped() => Ok(0),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(reading.error(at, "the gzip file is truncated"))
+            }
+            Err(error) => Err(reading.error(at, error)),
+        };
+    }
+}
+
+/// Fills the buffer unless the input ends first.
+pub(super) fn read_fully(
+    bytes: &mut Bytes,
+    buffer: &mut [u8],
+    reading: &Reading,
+    at: Position,
+) -> Result<usize> {
+    let mut len = 0;
+    while len < buffer.len() {
+        match read_some(bytes, &mut buffer[len..], reading, at)? {
+            0 => break,
+            more => len += more,
+        }
+    }
+    Ok(len)
+}
+
+fn unless_stopped(reading: &Reading) -> io::Result<()> {
+    if reading.stop.reason().is_none() {
+        return Ok(());
+    }
+    reading.counters.was_stopped.store(true, Ordering::Relaxed);
+    Err(io::Error::other("stopped"))
+}
+
+/// Counts bytes, and ends with the run.
+struct Watched(Bytes, Reading);
+
+impl Read for Watched {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        unless_stopped(&self.1)?;
+        let len = self.0.read(buffer)?;
+        self.1.counters.bytes.fetch_add(len as u64, Ordering::Relaxed);
+        Ok(len)
+    }
+}
+
+/// A pipe, read on a thread of its own so that a silent writer cannot hold up a stop.
+struct Piped {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+    reading: Reading,
+}
+
+impl Piped {
+    fn new(mut pipe: Bytes, reading: &Reading) -> Self {
+        let (sender, chunks) = sync_channel(16);
+        std::thread::spawn(move || {
+            let mut buffer = vec![0; 1 << 16];
+            loop {
+                let chunk = pipe.read(&mut buffer).map(|len| buffer[..len].to_vec());
+                if chunk.as_ref().is_ok_and(Vec::is_empty) || sender.send(chunk).is_err() {
+                    return;
+                }
+            }
+        });
+        Self { chunks, current: Cursor::default(), reading: reading.clone() }
+    }
+}
+
+impl Read for Piped {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.current.position() == self.current.get_ref().len() as u64 {
+            match self.chunks.recv_timeout(Duration::from_millis(20)) {
+                Ok(chunk) => self.current = Cursor::new(chunk?),
+                Err(RecvTimeoutError::Timeout) => unless_stopped(&self.reading)?,
+                // Ctrl-C also ends the writer, whose last line may then be cut.
+                Err(RecvTimeoutError::Disconnected) => return unless_stopped(&self.reading).map(|()| 0),
+            }
+        }
+        self.current.read(buffer)
+    }
+}

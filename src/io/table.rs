@@ -1,0 +1,160 @@
+//! A table in any format, a batch at a time.
+
+use std::collections::VecDeque;
+
+use super::lines::Lines;
+use super::matrix_market::{self, Entry, MatrixMarket};
+use super::npy::Npy;
+use super::source::{self, Source};
+use super::text_table::TextTable;
+use super::{Position, Reading, columns};
+use crate::data::{Element, Rows};
+use crate::error::{Error, Result};
+use crate::limits;
+
+/// Rows of a file, each with its id.
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    pub rows: Rows<'static>,
+    /// For a table, the numbers of the data rows, skipped ones counted.
+    pub ids: Vec<usize>,
+    /// One for each row, or none at all.
+    pub lines: Vec<u64>,
+    pub labels: Vec<String>,
+}
+
+impl Batch {
+    /// Adds a row of another batch.
+    pub fn push(&mut self, other: &Self, at: usize) -> Result<()> {
+        let row = other.rows.at(at);
+        limits::ROWS_IN_MEMORY.check(self.ids.len() as u128 + 1)?;
+        if row.columns().is_none() {
+            limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;
+        }
+        self.rows.push(row);
+        self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());
+        self.ids.push(other.ids[at]);
+        self.lines.extend(other.lines.get(at));
+        self.labels.extend(other.labels.get(at).cloned());
+        Ok(())
+    }
+}
+
+/// It depends on nothing but the width, so that a resumed run sees the same batches.
+pub(super) fn batch_rows(width: usize) -> usize {
+    ((1 << 18) / width.max(1)).clamp(1, 16_384)
+}
+
+pub(crate) struct TableReader {
+    body: Body,
+    reading: Reading,
+    /// For each value of a row, its column in the file and that column's name. Empty if sparse.
+    pub columns: Vec<(usize, String)>,
+    label: Option<usize>,
+    next_row: usize,
+}
+
+enum Body {
+    Text(Box<TextTable>),
+    Npy(Box<Npy>),
+    Market { entries: VecDeque<Entry>, len: usize, width: usize, is_array: bool },
+}
+
+impl TableReader {
+    pub fn open(reading: &Reading) -> Result<Self> {
+        let body = match source::open(reading)? {
+            Source::Npy(bytes) => Body::Npy(Box::new(Npy::new(bytes, reading)?)),
+            Source::Text(bytes) => {
+                let mut lines = Lines::new(bytes, reading);
+                if matrix_market::is_next(&mut lines)? {
+                    let matrix @ MatrixMarket { len, width, is_array, .. } = MatrixMarket::new(lines)?;
+                    Body::Market { entries: matrix.into_entries()?.into(), len, width, is_array }
+                } else {
+                    Body::Text(Box::new(TextTable::new(lines)?))
+                }
+            }
+        };
+        let mut reader =
+            Self { body, reading: reading.clone(), columns: Vec::new(), label: None, next_row: 0 };
+        match &reader.body {
+            Body::Text(text) => reader.columns = text.value_columns(),
+            Body::Npy(npy) => reader.choose_columns(npy.width)?,
+            Body::Market { is_array: true, width, .. } => reader.choose_columns(*width)?,
+            Body::Market { .. }
+                if reading.format.columns.is_empty() && reading.format.id_column.is_none() => {}
+            Body::Market { .. } => {
+                return Err(Error::unsupported("--columns and --id-column do not apply to a sparse table"));
+            }
+        }
+        Ok(reader)
+    }
+
+    fn choose_columns(&mut self, width: usize) -> Result<()> {
+        limits::DENSE_COLUMNS
+            .check(width as u128)
+            .map_err(|error| self.reading.error(Position::default(), error))?;
+        let (format, unnamed) = (&self.reading.format, &|_| String::new());
+        self.label = columns::resolve("--id-column", format.id_column.as_slice(), width, unnamed)?.pop();
+        let mut chosen = columns::resolve("--columns", &format.columns, width, unnamed)?;
+        chosen.extend((0..width).filter(|_| format.columns.is_empty()));
+        chosen.sort_unstable();
+        chosen.dedup();
+        self.columns =
+            chosen.into_iter().filter(|&at| Some(at) != self.label).map(|at| (at, String::new())).collect();
+        Ok(())
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let first = self.next_row;
+        let (values, width) = match &mut self.body {
+            Body::Text(text) => return text.next_batch(),
+            Body::Npy(npy) => (npy.next_rows(batch_rows(npy.width))?, npy.width),
+            Body::Market { entries, len, width, is_array } => {
+                let count = (*len - first).min(batch_rows(if *is_array { *width } else { 1 }));
+                let end = entries.partition_point(|entry| entry.row < first + count);
+                let triplets =
+                    entries.drain(..end).map(|entry| (entry.row - first, entry.column, entry.value));
+                let rows = Rows::from_triplets(count, *width, triplets)?;
+                if !*is_array {
+                    self.next_row += count;
+                    return Ok((count > 0).then(|| Batch {
+                        rows,
+                        ids: (first..first + count).collect(),
+                        ..Batch::default()
+                    }));
+                }
+                let width = *width;
+                (rows.iter().flat_map(|row| (0..width).map(move |column| row.get(column))).collect(), width)
+            }
+        };
+        if values.is_empty() { Ok(None) } else { self.select(values, width).map(Some) }
+    }
+
+    /// The chosen columns of the valid rows.
+    fn select(&mut self, values: Vec<f64>, width: usize) -> Result<Batch> {
+        let (first, len) = (self.next_row, values.len() / width);
+        self.next_row += len;
+        if self.columns.len() == width && Element::dense(0, &values).check_finite().is_ok() {
+            return Ok(Batch {
+                rows: Rows::dense(len, width, values)?,
+                ids: (first..first + len).collect(),
+                ..Batch::default()
+            });
+        }
+        let (mut batch, mut kept) = (Batch::default(), Vec::new());
+        for (id, row) in (first..).zip(values.chunks_exact(width)) {
+            if let Some(&(column, _)) = self.columns.iter().find(|(at, _)| !row[*at].is_finite()) {
+                let why = format!(
+                    "row {id} (from 0) has {}, which is a missing value or not a finite number",
+                    row[column]
+                );
+                self.reading.invalid(Position { line: None, column: Some(column + 1) }, why)?;
+                continue;
+            }
+            kept.extend(self.columns.iter().map(|&(at, _)| row[at]));
+            batch.ids.push(id);
+            batch.labels.extend(self.label.map(|at| row[at].to_string()));
+        }
+        Ok(Batch { rows: Rows::dense(batch.ids.len(), self.columns.len(), kept)?, ..batch })
+    }
+}

@@ -1,0 +1,175 @@
+//! Rows of numbers from delimited text.
+
+use super::columns::Role;
+use super::fields::Delimiter;
+use super::layout::{Content, Layout};
+use super::lines::{Lines, decode};
+use super::number::{DecimalMark, is_number};
+use super::table::{Batch, batch_rows};
+use super::{Position, Reading};
+use crate::data::Rows;
+use crate::error::{Error, Result};
+
+pub(super) struct TextTable {
+    lines: Lines,
+    parser: RowParser,
+    next_row: usize,
+    /// An error that waits until the rows before it have been handed over.
+    failure: Option<Error>,
+}
+
+struct RowParser {
+    layout: Layout,
+    roles: Vec<Role>,
+    /// A row may end here: only trailing separators follow.
+    least_fields: usize,
+    reading: Reading,
+}
+
+impl TextTable {
+    pub fn new(mut lines: Lines) -> Result<Self> {
+        let (layout, reading) = (Layout::detect(&mut lines, Content::Values)?, lines.reading.clone());
+        let roles = if layout.sample.is_empty() { Vec::new() } else { layout.table_roles(&reading)? };
+        if let Some((line, _)) = layout.sample.first().filter(|_| !roles.contains(&Role::Value)) {
+            return Err(reading
+                .error(Position::line(*line), "no column holds numbers; --delimiter names the separator"));
+        }
+        let least_fields = roles.iter().rposition(|&role| role != Role::Empty).map_or(0, |last| last + 1);
+        Ok(Self {
+            lines,
+            parser: RowParser { layout, roles, least_fields, reading },
+            next_row: 0,
+            failure: None,
+        })
+    }
+
+    /// For each value of a row, its column in the file and that column's name.
+    pub fn value_columns(&self) -> Vec<(usize, String)> {
+        let columns = (0..self.parser.roles.len()).filter(|&at| self.parser.roles[at] == Role::Value);
+        columns.map(|at| (at, self.parser.layout.name(at).into())).collect()
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let width = self.parser.roles.iter().filter(|&&role| role == Role::Value).count();
+        let (mut values, mut batch) = (Vec::with_capacity(batch_rows(width) * width), Batch::default());
+        while self.failure.is_none() && batch.ids.len() < batch_rows(width) {
+            match self.read_row(&mut values, &mut batch) {
+                Ok(true) => {}
+                Ok(false) => break,
+                Err(error) => self.failure = Some(error),
+            }
+            values.truncate(batch.ids.len() * width);
+        }
+        if batch.ids.is_empty() {
+            return self.failure.take().map_or(Ok(None), Err);
+        }
+        Ok(Some(Batch { rows: Rows::dense(batch.ids.len(), width, values)?, ..batch }))
+    }
+
+    /// Whether there was another line.
+    #[inline]
+    fn read_row(&mut self, values: &mut Vec<f64>, batch: &mut Batch) -> Result<bool> {
+        let Some((number, line)) = self.lines.next()? else { return Ok(false) };
+        let (before, mut label) = (values.len(), None);
+        if self.parser.parse_plain(line, values, &mut label).is_none() {
+            values.truncate(before);
+            match self.parser.parse(line, values, &mut label) {
+                Ok(true) => {}
+                Ok(false) => return Ok(true),
+                Err((column, why)) => {
+                    self.next_row += 1;
+                    return self.parser.reading.invalid(Position::field(number, column), why).map(|()| true);
+                }
+            }
+        }
+        batch.ids.push(self.next_row);
+        batch.lines.push(number);
+        batch.labels.extend(label);
+        self.next_row += 1;
+        Ok(true)
+    }
+}
+
+impl RowParser {
+    /// The usual row, in one scan. Anything else is left to [`Self::parse`], which reads it alike.
+    #[inline]
+    fn parse_plain(&self, line: &[u8], values: &mut Vec<f64>, label: &mut Option<String>) -> Option<()> {
+        let (delimiter, mut rest) = (self.layout.delimiter.byte(), line);
+        if self.layout.notation.mark == Some(DecimalMark::Comma) || self.least_fields == 0 {
+            return None;
+        }
+        for (at, &role) in self.roles[..self.least_fields].iter().enumerate() {
+            if at > 0 {
+                rest = rest.strip_prefix(&[delimiter])?;
+            }
+            while let [b' ', after @ ..] = rest {
+                rest = after;
+            }
+            let len = if role == Role::Value {
+                let (value, len) =
+                    fast_float2::parse_partial::<f64, _>(rest).ok().filter(|found| found.0.is_finite())?;
+                values.push(value);
+                len
+            } else {
+                let (text, len) = plain_text(rest, self.layout.delimiter).filter(|_| role != Role::Empty)?;
+                if role == Role::Label {
+                    *label = Some(std::str::from_utf8(text).ok()?.trim().into());
+                }
+                len
+            };
+            rest = &rest[len..];
+        }
+        rest.iter().all(|&byte| byte == delimiter || byte == b' ').then_some(())
+    }
+
+    /// Whether the line is a row. An error is a column and a reason.
+    fn parse(
+        &self,
+        line: &[u8],
+        values: &mut Vec<f64>,
+        label: &mut Option<String>,
+    ) -> Result<bool, (usize, String)> {
+        let line = decode(line, &self.reading);
+        let record = self
+            .layout
+            .record(&line, &self.reading)
+            .map_err(|at| (at, "a quote is not closed, or text follows it".into()))?;
+        let Some(fields) = record else { return Ok(false) };
+        let (expected, filled) = (
+            self.least_fields,
+            fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1),
+        );
+        if fields.len() < expected || filled > self.roles.len() {
+            let found = if fields.len() < expected { fields.len() } else { filled };
+            return Err((
+                found.min(expected),
+                format!("the row is ragged or truncated: it has {found} fields, and the others {expected}"),
+            ));
+        }
+        for (at, (field, role)) in fields.iter().zip(&self.roles).enumerate() {
+            match role {
+                Role::Value => values.push(self.layout.notation.parse(field).map_err(|why| (at, why))?),
+                Role::Label if field.is_empty() => return Err((at, "the id is missing".into())),
+                Role::Label => *label = Some(field.to_string()),
+                Role::Empty if is_number(field) => {
+                    return Err((
+                        at,
+                        "a number stands in a column that is missing from the first rows".into(),
+                    ));
+                }
+                Role::Empty | Role::Ignored => {}
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// A field that starts with a letter or a digit, perhaps in quotes, and its length in the line.
+fn plain_text(rest: &[u8], delimiter: Delimiter) -> Option<(&[u8], usize)> {
+    let (text, len) = match rest.strip_prefix(b"\"") {
+        Some(quoted) => memchr::memchr(b'"', quoted).map(|end| (&quoted[..end], end + 2))?,
+        None => memchr::memchr(delimiter.byte(), rest).map_or((rest, rest.len()), |end| (&rest[..end], end)),
+    };
+    (text.first()?.is_ascii_alphanumeric() && memchr::memchr2(b'\t', b'#', text).is_none())
+        .then_some((text, len))
+}
