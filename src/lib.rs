@@ -42,6 +42,7 @@ mod solution;
 mod stop;
 mod stream;
 pub mod vector;
+pub mod verify;
 mod workers;
 
 pub use data::{Element, Rows};

@@ -48,6 +48,11 @@ pub(super) enum Command {
     /// Compute the value of a point
     #[command(allow_negative_numbers = true)]
     Evaluate(Box<Evaluate>),
+    /// Look for violations of diminishing returns, submodularity, non-negativity and monotonicity
+    #[command(allow_negative_numbers = true)]
+    Check(Box<Check>),
+    /// Check the thesis's inequalities on small random instances
+    Verify(Verify),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -290,4 +295,44 @@ pub(super) struct Evaluate {
     pub json: bool,
     #[command(flatten)]
     pub instance: Instance,
+}
+
+#[derive(Args)]
+pub(super) struct Check {
+    /// The number of random points
+    #[arg(long, value_name = "N", default_value_t = 2000)]
+    pub trials: u64,
+    /// The seed of the points
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub instance: Instance,
+}
+
+#[derive(Args)]
+pub(super) struct Verify {
+    /// Only these claims, such as lemma-35, each with its tightest case
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    pub claim: Vec<String>,
+    /// The number of random cases
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    pub trials: usize,
+    /// How often each claim's tightest case is perturbed to shrink its slack
+    #[arg(long, value_name = "N", default_value_t = 100)]
+    pub search: usize,
+    /// The seed of the cases
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    pub seed: u64,
+    /// Only the case that a witness names
+    #[arg(long, value_name = "INSTANCE")]
+    pub replay: Option<String>,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+    /// Draw the least slack of each claim
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
 }

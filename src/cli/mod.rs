@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bookmark;
+mod check;
 mod console;
 mod evaluate;
 mod input;
@@ -10,6 +11,7 @@ mod plot;
 mod report;
 mod scaling;
 mod stream;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -42,6 +44,8 @@ pub fn main() -> ExitCode {
     let outcome = match CommandLine::parse().command {
         Command::Maximize(arguments) => maximize::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "drsub", &mut script);

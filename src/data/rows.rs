@@ -189,7 +189,6 @@ impl<'a> Rows<'a> {
     }
 
     /// Adds a row that is dense or sparse as the others are. Its id is not kept.
-    #[cfg(feature = "cli")]
     pub(crate) fn push(&mut self, row: Element<'_>) {
         if self.len == 0 {
             self.pattern =

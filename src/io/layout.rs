@@ -114,7 +114,7 @@ impl Layout {
     /// A line's fields, or `None` for a blank line or a comment. An error is a field's index.
     pub fn record<'l>(&self, line: &'l str, reading: &Reading) -> Result<Option<Fields<'l>>, usize> {
         let Some(comment) = fields::comment(line) else {
-            return if fields::is_blank(line) { Ok(None) } else { self.delimiter.split(line).map(Some) };
+            return if fields::is_blank(line) { Ok(None) } else { self.split(line).map(Some) };
         };
         // A label may start with a comment's mark, as a hashtag does.
         let may_be_label =
@@ -129,6 +129,15 @@ impl Layout {
             reading.note(Position::default(), "lines that start with # or % and fit the columns are data; a space after the mark makes a comment");
         }
         Ok(row)
+    }
+
+    /// Among numbers, a space does for a tab.
+    fn split<'l>(&self, line: &'l str) -> Result<Fields<'l>, usize> {
+        let fields = self.delimiter.split(line)?;
+        let is_short = self.delimiter == Delimiter::Tab && fields.len() < self.columns.len();
+        let fits =
+            |words: &Fields<'_>| words.len() == self.used_width() && self.tally(words).0 == words.len();
+        Ok(is_short.then(|| Delimiter::Space.split(line).ok().filter(fits)).flatten().unwrap_or(fields))
     }
 
     /// How many of a row's fields in columns of numbers are numbers, and how many are text.

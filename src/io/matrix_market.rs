@@ -88,7 +88,9 @@ impl MatrixMarket {
                 )
             }
             _ => {
-                return Err(reading.error(at, "the sizes must be rows, columns and, for coordinates, entries"));
+                return Err(
+                    reading.error(at, "the sizes must be rows, columns and, for coordinates, entries")
+                );
             }
         };
         limits::COLUMNS.check(len.max(width).into()).map_err(|error| reading.error(at, error))?;

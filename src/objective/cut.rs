@@ -66,7 +66,8 @@ impl Objective for Cut {
     }
 
     fn properties(&self) -> Properties {
-        Properties::new().extends_sets().non_negative().multilinear().differentiable().raisable().removable()
+        let declared = Properties::new().extends_sets().non_negative().multilinear().differentiable();
+        Properties { couples_by_arcs: true, ..declared.raisable().removable() }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

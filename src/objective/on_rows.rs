@@ -14,7 +14,11 @@ pub struct OnRows<'a> {
 impl<'a> OnRows<'a> {
     /// The objective on these rows, each of which it must accept.
     pub fn new(objective: impl Objective + 'a, rows: impl Into<Rows<'a>>) -> Result<Self> {
-        let bound = Self { inner: AnyObjective::new(objective), rows: rows.into() };
+        Self::of(AnyObjective::new(objective), rows.into())
+    }
+
+    pub(crate) fn of(inner: AnyObjective<'a>, rows: Rows<'a>) -> Result<Self> {
+        let bound = Self { inner, rows };
         bound.rows.iter().try_for_each(|row| bound.inner.check(row))?;
         Ok(bound)
     }
@@ -64,7 +68,7 @@ impl Objective for OnRows<'_> {
     }
 
     fn properties(&self) -> Properties {
-        Properties { size: Some(self.rows.len()), ..self.inner.properties() }
+        Properties { size: Some(self.rows.len()), couples_by_arcs: false, ..self.inner.properties() }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -39,6 +39,8 @@ pub struct Properties {
     pub(crate) has_gradient: bool,
     pub(crate) raisable: bool,
     pub(crate) removable: bool,
+    /// An element changes the gains only of those that its row names, or whose rows name it.
+    pub(crate) couples_by_arcs: bool,
     pub(crate) serial: bool,
     /// Values at fractional points may be sampled.
     pub(crate) estimated: bool,
@@ -149,6 +151,7 @@ impl Properties {
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
             has_gradient: false,
+            couples_by_arcs: false,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,

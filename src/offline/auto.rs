@@ -10,8 +10,9 @@ use crate::objective::sweep::Member;
 use crate::solution::Status;
 
 const EXCHANGE_EFFORT: f64 = 25e6;
-/// Greedy can be far from optimal on a cut, so this search gets much more.
-const TABU_EFFORT: f64 = 1.5e9;
+/// Greedy can be far from optimal on a cut, so there the tabu search gets much more.
+const TABU_EFFORT_ON_CUTS: f64 = 1e9;
+const TABU_EFFORT: f64 = 100e6;
 const EXACT_EFFORT: f64 = 10e6;
 /// Branch and bound is tried if there are at most this many sets to choose from.
 const FEW_SETS: f64 = 1e7;
@@ -84,7 +85,8 @@ fn improve(problem: &Problem<'_>, mut members: Vec<Member>) -> Result<Vec<Member
     let (kind, properties) = (problem.kind(), problem.objective().properties());
     // Closures can remove an element too, but each of their gains is a whole evaluation.
     if kind.discrete && !kind.monotone && properties.removable && properties.differentiable {
-        members = tabu::search(problem, members, problem.allowance(TABU_EFFORT))?;
+        let effort = if properties.couples_by_arcs { TABU_EFFORT_ON_CUTS } else { TABU_EFFORT };
+        members = tabu::search(problem, members, problem.allowance(effort))?;
     }
     members = local_search::improve(problem, members, problem.allowance(EXCHANGE_EFFORT))?;
     if !kind.discrete {

@@ -78,11 +78,22 @@ pub(super) fn stochastic(problem: &Problem<'_>) -> Result<Vec<Member>> {
 
 /// Random greedy, which leaves `avoided` alone during the first `guided_rounds`.
 pub(super) fn random(problem: &Problem<'_>, avoided: &[Member], guided_rounds: usize) -> Result<Vec<Member>> {
-    let (len, mut random) = (problem.elements.len(), problem.random(2));
+    let mut random = problem.random(2);
+    by_rank(problem, avoided, guided_rounds, || random.random_range(0..problem.k()))
+}
+
+/// Takes in each round the step of the rank that `draw` gives, if that gains anything.
+pub(crate) fn by_rank(
+    problem: &Problem<'_>,
+    avoided: &[Member],
+    guided_rounds: usize,
+    mut draw: impl FnMut() -> usize,
+) -> Result<Vec<Member>> {
+    let len = problem.elements.len();
     let is_avoided = problem.mask(avoided);
     let pick = |ranking: &mut Ranking<'_, '_>, state: &AnyState, round: usize| {
         // Drawing the rank first spares ranking the steps below it.
-        let rank = random.random_range(0..problem.k());
+        let rank = draw();
         let is_guided = round < guided_rounds;
         let best = ranking.top(state, rank + 1, (0..len).filter(|&at| !(is_guided && is_avoided[at])))?;
         let Some(&(at, _)) = best.get(rank) else {

@@ -7,7 +7,7 @@ pub(crate) mod constrained;
 pub(crate) mod double_greedy;
 mod exact;
 mod frank_wolfe;
-mod greedy;
+pub(crate) mod greedy;
 mod guided;
 mod local_search;
 mod minimand;

@@ -126,7 +126,7 @@ impl<'p> Problem<'p> {
     }
 
     /// The same elements and settings under another objective.
-    pub(super) fn with_objective<'s>(&'s self, objective: AnyObjective<'s>) -> Problem<'s> {
+    pub(crate) fn with_objective<'s>(&'s self, objective: AnyObjective<'s>) -> Problem<'s> {
         Problem::new(objective, self.elements, self.settings.clone())
     }
 

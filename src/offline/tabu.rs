@@ -1,77 +1,148 @@
 //! Tabu search over single flips, for sets whose objective removes an element cheaply.
 
 use rand::Rng;
+use rustc_hash::FxHashMap;
 
 use super::Problem;
 use crate::error::Result;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyState, Objective};
 
-/// The search ends after this many flips without a new best, for each of the k places.
-const PATIENCE_PER_PLACE: usize = 30;
+/// The set is shaken after this many flips without a new best, for each of the k places.
+const PATIENCE_PER_PLACE: usize = 10;
+/// The search ends after this many shakes without a new best.
+const MOST_SHAKES: usize = 12;
+
+/// A set, and what flipping each element would gain.
+struct Walk<'w, 'p> {
+    problem: &'w Problem<'p>,
+    state: AnyState,
+    is_chosen: Vec<bool>,
+    size: usize,
+    changes: Vec<f64>,
+    /// For each element, those whose change its flip affects; `None` if that may be all.
+    neighbours: Option<Vec<Vec<usize>>>,
+    /// A member's loss is its gain at −1, with no need to take it out first.
+    slope_is_loss: bool,
+}
 
 /// Makes the best flip that is not a recent one undone, even downhill, and returns the best set seen.
 pub(super) fn search(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
-    let (len, objective, mut random) = (problem.elements.len(), problem.objective(), problem.random(3));
-    let mut is_chosen = problem.mask(&start);
-    let (mut state, mut size) = (problem.state(&start), start.len());
-    let properties = objective.properties();
-    let slope_is_loss = properties.multilinear && properties.raisable;
+    let (len, mut random, mut walk) =
+        (problem.elements.len(), problem.random(3), Walk::new(problem, &start)?);
+    let (mut best, mut above_best, mut stale) = (walk.is_chosen.clone(), 0.0, 0);
+    let tolerance = 1e-12 * problem.value(&start)?.abs();
+    let (tenure, patience) = ((len / 10).min(problem.k()) + 3, PATIENCE_PER_PLACE * problem.k().max(10));
     let mut frozen_until = vec![0; len];
-    let (mut best, mut best_flip, mut above_best) = (start, 0, 0.0);
-    let tolerance = 1e-12 * problem.value(&best)?.abs();
-    let tenure = (len / 10).min(problem.k()) + 3;
-
     for flip in 1.. {
-        if flip > best_flip + PATIENCE_PER_PLACE * problem.k().max(20) || problem.is_spent(allowance) {
+        if len == 0 || stale > MOST_SHAKES * patience || (flip % 16 == 1 && problem.is_spent(allowance)) {
             break;
         }
-        let (mut choice, mut ties) = (None, 0u32);
-        for at in (0..len).filter(|&at| is_chosen[at] || size < problem.k()) {
-            let change = change_by_flip(problem, &mut state, at, is_chosen[at], slope_is_loss)?;
-            let best_change = choice.map_or(f64::NEG_INFINITY, |(_, change)| change);
-            if change >= best_change && (frozen_until[at] < flip || above_best + change > tolerance) {
-                ties = if change > best_change { 1 } else { ties + 1 };
-                if random.random_ratio(1, ties) {
-                    choice = Some((at, change));
+        stale += 1;
+        let is_shaking = stale > patience && stale % patience < tenure;
+        let is_allowed = |at: usize, change: f64| frozen_until[at] < flip || above_best + change > tolerance;
+        let choice = if is_shaking {
+            Some(random.random_range(0..len))
+        } else {
+            walk.best_flip(is_allowed, &mut random)
+        };
+        let Some(at) = choice.filter(|&at| walk.may_flip(at)) else { continue };
+        above_best += walk.changes[at];
+        walk.flip(at)?;
+        frozen_until[at] = flip + random.random_range(2..=tenure);
+        if above_best > tolerance {
+            best.clone_from(&walk.is_chosen);
+            (stale, above_best) = (0, 0.0);
+        }
+    }
+    Ok((0..len).filter(|&at| best[at]).map(|at| Member { at, amount: 1.0 }).collect())
+}
+
+impl<'w, 'p> Walk<'w, 'p> {
+    fn new(problem: &'w Problem<'p>, start: &[Member]) -> Result<Self> {
+        let (len, properties) = (problem.elements.len(), problem.objective().properties());
+        let mut walk = Self {
+            problem,
+            state: problem.state(start),
+            is_chosen: problem.mask(start),
+            size: start.len(),
+            changes: vec![0.0; len],
+            neighbours: properties.couples_by_arcs.then(|| neighbours(problem)),
+            slope_is_loss: properties.multilinear && properties.raisable,
+        };
+        (0..len).try_for_each(|at| walk.update(at))?;
+        Ok(walk)
+    }
+
+    fn may_flip(&self, at: usize) -> bool {
+        self.is_chosen[at] || self.size < self.problem.k()
+    }
+
+    /// The allowed flip that gains most, and of equals a random one.
+    fn best_flip(&self, is_allowed: impl Fn(usize, f64) -> bool, random: &mut impl Rng) -> Option<usize> {
+        let (mut choice, mut best, mut ties) = (None, f64::NEG_INFINITY, 0u32);
+        for (at, &change) in self.changes.iter().enumerate() {
+            if change >= best && self.may_flip(at) && is_allowed(at, change) {
+                ties = if change > best { 1 } else { ties + 1 };
+                if ties == 1 || random.random_ratio(1, ties) {
+                    (choice, best) = (Some(at), change);
                 }
             }
         }
-        let Some((at, change)) = choice else { continue };
-        if is_chosen[at] {
-            objective.remove(&mut state, problem.elements[at], 1.0);
-            size -= 1;
-        } else {
-            objective.add(&mut state, problem.elements[at], 1.0);
-            size += 1;
-        }
-        is_chosen[at] ^= true;
-        frozen_until[at] = flip + random.random_range(2..=tenure);
-        above_best += change;
-        if above_best > tolerance {
-            best = (0..len).filter(|&at| is_chosen[at]).map(|at| Member { at, amount: 1.0 }).collect();
-            (best_flip, above_best) = (flip, 0.0);
-        }
+        self.problem.count((1.5 * self.changes.len() as f64 / self.problem.effort) as u64);
+        choice
     }
-    Ok(best)
+
+    fn flip(&mut self, at: usize) -> Result<()> {
+        let (objective, element) = (self.problem.objective(), self.problem.elements[at]);
+        if self.is_chosen[at] {
+            objective.remove(&mut self.state, element, 1.0);
+            self.size -= 1;
+        } else {
+            objective.add(&mut self.state, element, 1.0);
+            self.size += 1;
+        }
+        self.is_chosen[at] ^= true;
+        let neighbours = self.neighbours.take();
+        let updated = match &neighbours {
+            Some(neighbours) => neighbours[at].iter().try_for_each(|&other| self.update(other)),
+            None => (0..self.changes.len()).try_for_each(|other| self.update(other)),
+        };
+        self.neighbours = neighbours;
+        updated
+    }
+
+    fn update(&mut self, at: usize) -> Result<()> {
+        let (problem, element) = (self.problem, self.problem.elements[at]);
+        if !self.is_chosen[at] || self.slope_is_loss {
+            let amount = if self.is_chosen[at] { -1.0 } else { 1.0 };
+            self.changes[at] = problem.gain(&self.state, Member { at, amount })?;
+            return Ok(());
+        }
+        problem.objective().remove(&mut self.state, element, 1.0);
+        self.changes[at] = -problem.gain(&self.state, Member { at, amount: 1.0 })?;
+        problem.objective().add(&mut self.state, element, 1.0);
+        problem.count(2);
+        Ok(())
+    }
 }
 
-fn change_by_flip(
-    problem: &Problem<'_>,
-    state: &mut AnyState,
-    at: usize,
-    is_chosen: bool,
-    slope_is_loss: bool,
-) -> Result<f64> {
-    let member = Member { at, amount: 1.0 };
-    if !is_chosen {
-        return problem.gain(state, member);
-    } else if slope_is_loss {
-        return problem.gain(state, Member { at, amount: -1.0 });
+/// Each vertex, with those that an arc joins it to in either direction.
+fn neighbours(problem: &Problem<'_>) -> Vec<Vec<usize>> {
+    let positions: FxHashMap<usize, usize> =
+        problem.elements.iter().map(|element| element.id()).zip(0..).collect();
+    let mut neighbours: Vec<Vec<usize>> = (0..problem.elements.len()).map(|at| vec![at]).collect();
+    for (at, element) in problem.elements.iter().enumerate() {
+        for &other in
+            element.entries().filter(|arc| arc.1 != 0.0).filter_map(|(target, _)| positions.get(&target))
+        {
+            neighbours[at].push(other);
+            neighbours[other].push(at);
+        }
     }
-    problem.objective().remove(state, problem.elements[at], 1.0);
-    let loss = problem.gain(state, member);
-    problem.objective().add(state, problem.elements[at], 1.0);
-    problem.count(2);
-    Ok(-loss?)
+    for list in &mut neighbours {
+        list.sort_unstable();
+        list.dedup();
+    }
+    neighbours
 }

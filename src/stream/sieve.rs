@@ -23,6 +23,8 @@ pub(super) struct Sieve<'a> {
     /// The most that any solution has gained.
     pub best_gain: f64,
     pub calls: u64,
+    /// The line searches of this process, each of which makes one call or more.
+    pub searches: u64,
     scratch: Scratch,
 }
 
@@ -55,6 +57,7 @@ impl<'a> Sieve<'a> {
             retired: EMPTY,
             best_gain: 0.0,
             calls: 0,
+            searches: 0,
             scratch: Scratch::default(),
         };
         sieve.raise(0.0);
@@ -77,7 +80,7 @@ impl<'a> Sieve<'a> {
     pub fn offer(&mut self, element: Element<'_>, may_accept: impl Fn(usize) -> bool) -> Result<()> {
         self.scratch.offer += 1;
         let (mut ceiling, mut record) = (f64::INFINITY, None);
-        if may_accept(0) {
+        if may_accept(0) && self.parameters.tau.is_none() {
             let lowest = self.ladder.levels.front().map_or(f64::INFINITY, |level| level.threshold);
             let alone = self.step(EMPTY, element, lowest.min(self.singleton_to_beat()))?;
             ceiling = alone.upper_bound;
@@ -144,6 +147,7 @@ impl<'a> Sieve<'a> {
         if let Some(state) = self.store.solutions[place].state.as_ref().filter(|_| steps[place].0 != *offer) {
             steps[place] = (*offer, self.stepper.best(state, element, floor, memo.cleared())?);
             self.calls += steps[place].1.evaluations;
+            self.searches += 1;
         }
         Ok(steps[place].1)
     }

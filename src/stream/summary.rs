@@ -73,13 +73,13 @@ impl Stream<'_> {
     }
 
     /// (elements read, best value in the sieve) at some of the moments when that rose.
-    #[cfg(feature = "cli")]
     pub(crate) fn history(&self) -> &[(u64, f64)] {
         &self.progress.history
     }
 
-    pub(crate) fn oracle_calls(&self) -> u64 {
-        self.sieve.calls
+    /// The sieve's oracle calls, and its line searches.
+    pub(crate) fn work(&self) -> (u64, u64) {
+        (self.sieve.calls, self.sieve.searches)
     }
 
     fn point(&self, place: usize) -> SparseVector {

@@ -1,0 +1,256 @@
+//! The crate's own sieve on a case, with everything that the claims ask about it.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::case::{Case, Constants};
+use super::optima::Optima;
+use crate::error::Result;
+use crate::frame::Frame;
+use crate::line_search::{SMOOTH_TOLERANCE, StepRule};
+use crate::multilinear::{Partition, pipage_deterministic};
+use crate::offline::{Answer, Offline, OfflineSolver, Problem, ProblemKind};
+use crate::options::{Algorithm, LineSearch, Options};
+use crate::stream::{Parameters, Rung, Stream};
+use crate::vector::SparseVector;
+
+/// How an element's amount is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Steps {
+    /// Algorithms 1 and 2.
+    Whole,
+    /// Algorithm 3.
+    Fraction,
+    /// Algorithm 4.
+    Exact,
+    /// Algorithm 6.
+    Grid,
+}
+
+/// Where the constants come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Tuning {
+    /// The case's p and ε′, and any τ up to the optimum.
+    Free,
+    /// The thesis's for the case's ε, and τ as close to the optimum as its theorems ask.
+    Thesis,
+    /// The crate's defaults for the case's ε.
+    Tight,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Variant {
+    pub steps: Steps,
+    pub tuning: Tuning,
+    pub has_ladder: bool,
+}
+
+/// A defect to plant, for tests that the claims can fail.
+#[cfg(test)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Fault {
+    Threshold(f64),
+    /// An element joins every solution that accepts it, so that all are the first.
+    Overlap,
+}
+
+pub(super) struct Run {
+    pub parameters: Parameters,
+    /// The thesis's c for these constants, whatever the sieve has used.
+    pub c: f64,
+    pub tau: f64,
+    pub optimum: f64,
+    /// The ladder and m after each element.
+    pub history: Vec<(Vec<Rung>, f64)>,
+    /// The first rung's at the end.
+    pub solutions: Vec<SparseVector>,
+    pub is_full: bool,
+    /// The optimum's coordinates outside the first rung's elements (o), and the others.
+    pub rejected: SparseVector,
+    pub kept: SparseVector,
+    pub b: f64,
+    /// The best solution of the sieve itself.
+    pub held: f64,
+    /// The exact expectations of the offline solver's value, and of the algorithm's.
+    pub offline: f64,
+    pub output: f64,
+    pub guarantee: Option<f64>,
+    pub stored: usize,
+    /// The most for any one element.
+    pub calls: u64,
+    pub searches: u64,
+}
+
+/// As bad an α-approximation as there is: the optimum with chance α, and otherwise nothing.
+#[derive(Clone)]
+struct Lottery {
+    alpha: f64,
+    optima: Arc<Optima>,
+    wins: Arc<AtomicBool>,
+}
+
+impl OfflineSolver for Lottery {
+    fn ratio(&self, _: &ProblemKind) -> Option<f64> {
+        Some(self.alpha)
+    }
+
+    fn solve(&self, problem: &Problem<'_>) -> Result<Answer> {
+        let pool = problem.elements().iter().fold(0, |mask, element| mask | 1 << element.id());
+        Ok(Answer::new(match (self.wins.load(Ordering::Relaxed), problem.kind().discrete) {
+            (false, _) => SparseVector::default(),
+            (true, true) => {
+                Offline::Exact.solve(&problem.with_objective(problem.objective().clone()))?.point().clone()
+            }
+            (true, false) => self.optima.within(pool).0.clone(),
+        }))
+    }
+}
+
+impl Case<'_> {
+    /// `None` if the optimum is not positive, when there is no τ and nothing to prove.
+    pub(super) fn run(&self, variant: Variant) -> Result<Option<Rc<Run>>> {
+        let optimum =
+            self.optima(matches!(variant.steps, Steps::Whole | Steps::Fraction))?.within(u32::MAX).1;
+        if let Some(known) = self.runs.borrow().get(&variant) {
+            return Ok(Some(known.clone()));
+        } else if optimum <= 1e-6 * self.scale {
+            return Ok(None);
+        }
+        let least_share = match (variant.tuning, variant.steps) {
+            (Tuning::Free, _) => 0.3,
+            (_, Steps::Fraction) => 1.0 - self.constants.epsilon / 8.0,
+            _ => 1.0 - self.constants.epsilon / 2.0,
+        };
+        let tau = optimum * (least_share + (1.0 - least_share) * self.constants.tau_position);
+        let run = Rc::new(self.run_with(variant, tau)?);
+        self.runs.borrow_mut().insert(variant, run.clone());
+        Ok(Some(run))
+    }
+
+    pub(super) fn options(&self, variant: Variant) -> Options {
+        let options = Options::new().k(self.k()).epsilon(self.constants.epsilon).threads(1);
+        let options = options
+            .thesis_parameters(variant.tuning != Tuning::Tight)
+            .discrete(variant.steps == Steps::Whole);
+        match variant.steps {
+            Steps::Fraction => options.algorithm(Algorithm::Multilinear),
+            Steps::Grid => options.line_search(LineSearch::Grid),
+            Steps::Whole | Steps::Exact => options,
+        }
+    }
+
+    /// The stream, and the c that its analysis is for.
+    fn stream(&self, variant: Variant, options: &Options) -> Result<(Stream<'_>, f64)> {
+        let Constants { p, fraction, alpha, spacing, .. } = self.constants;
+        let is_continuous = matches!(variant.steps, Steps::Exact | Steps::Grid);
+        let objective = if is_continuous { &self.continuous } else { &self.subject.objective };
+        let frame = Frame::new(objective.clone(), options, None)?;
+        let mut parameters = Stream::on(frame.clone(), options)?.parameters();
+        if variant.tuning == Tuning::Free {
+            let c = alpha / (1.0 + alpha);
+            parameters = match variant.steps {
+                Steps::Fraction => Parameters {
+                    fraction: Some(fraction),
+                    threshold_constant: c * (1.0 - fraction),
+                    ..parameters
+                },
+                Steps::Grid => Parameters {
+                    solutions_per_rung: p + 4,
+                    rule: StepRule::Grid { cells: p as u64 + 4 },
+                    ..parameters
+                },
+                Steps::Whole | Steps::Exact => Parameters { solutions_per_rung: p, spacing, ..parameters },
+            };
+        }
+        if variant.tuning != Tuning::Tight && matches!(parameters.rule, StepRule::Search { .. }) {
+            parameters.rule = StepRule::Search { tolerance: SMOOTH_TOLERANCE };
+        }
+        let c = parameters.threshold_constant;
+        #[cfg(test)]
+        match self.fault {
+            Some(Fault::Threshold(factor)) => parameters.threshold_constant *= factor,
+            Some(Fault::Overlap) => parameters.solutions_per_rung = 1,
+            None => {}
+        }
+        Ok((Stream::with_parameters(frame, options, parameters)?, c))
+    }
+
+    pub(super) fn run_with(&self, variant: Variant, tau: f64) -> Result<Run> {
+        let (alpha, optima) =
+            (self.constants.alpha, self.optima(matches!(variant.steps, Steps::Whole | Steps::Fraction))?);
+        let lottery = Lottery { alpha, optima: optima.clone(), wins: Arc::default() };
+        let options = self.options(variant).offline(lottery.clone());
+        let (mut stream, c) =
+            self.stream(variant, &if variant.has_ladder { options } else { options.tau(tau) })?;
+        let (origin, mut history, mut calls, mut searches) =
+            (self.value(&SparseVector::default())?, Vec::new(), 0, 0);
+        for element in self.rows.iter() {
+            let before = stream.work();
+            stream.push(element)?;
+            (calls, searches) =
+                (calls.max(stream.work().0 - before.0), searches.max(stream.work().1 - before.1));
+            history.push((stream.rungs(), stream.history().last().map_or(origin, |point| point.1)));
+        }
+        let lost = stream.result()?;
+        lottery.wins.store(true, Ordering::Relaxed);
+        let won = stream.result()?;
+
+        let (parameters, rungs) = (stream.parameters(), stream.rungs());
+        let solutions = rungs.first().map_or(Vec::new(), |rung| rung.solutions.clone());
+        #[cfg(test)]
+        let (parameters, solutions) =
+            match self.fault.filter(|&fault| fault == Fault::Overlap && variant.steps != Steps::Fraction) {
+                Some(_) => (
+                    Parameters { solutions_per_rung: self.constants.p, ..parameters },
+                    solutions.iter().flat_map(|x| vec![x.clone(); self.constants.p]).collect(),
+                ),
+                None => (parameters, solutions),
+            };
+        let mask = |solutions: &[SparseVector]| {
+            solutions.iter().flat_map(SparseVector::support).fold(0u32, |mask, id| mask | 1 << id)
+        };
+        let (best, optimum) = optima.within(u32::MAX);
+        let (rejected, kept) = (
+            best.restrict(super::optima::members(!mask(&solutions))),
+            best.restrict(super::optima::members(mask(&solutions))),
+        );
+        let pool_optimum = optima.within(rungs.iter().fold(0, |pool, rung| pool | mask(&rung.solutions))).1;
+        // The stream rounds at random. The deterministic rounding of Observation 18 has no variance.
+        let (held, if_won) = match variant.steps {
+            Steps::Fraction => self.best_rounded(&rungs).map(|held| (held, held.max(pool_optimum)))?,
+            _ => (lost.value, won.value),
+        };
+        Ok(Run {
+            is_full: solutions.iter().any(|x| x.support_size() == parameters.capacity()),
+            b: rejected.support_size() as f64 / self.k() as f64,
+            offline: alpha * pool_optimum + (1.0 - alpha) * origin,
+            output: alpha * if_won + (1.0 - alpha) * held,
+            guarantee: won.guarantee,
+            stored: won.elements_stored,
+            parameters,
+            c,
+            tau,
+            optimum,
+            history,
+            solutions,
+            rejected,
+            kept,
+            held,
+            calls,
+            searches,
+        })
+    }
+
+    fn best_rounded(&self, rungs: &[Rung]) -> Result<f64> {
+        let mut points: Vec<&SparseVector> = rungs.iter().map(|rung| &rung.solutions[0]).collect();
+        points.dedup();
+        points.into_iter().try_fold(self.value(&SparseVector::default())?, |best, x| {
+            Ok(best.max(self.value(&self.rounded(x)?)?))
+        })
+    }
+
+    pub(super) fn rounded(&self, x: &SparseVector) -> Result<SparseVector> {
+        pipage_deterministic(&self.extension, &self.rows, x, &Partition::cardinality(self.k()))
+    }
+}
