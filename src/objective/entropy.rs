@@ -9,6 +9,8 @@ use crate::error::{Error, Result, require_known};
 
 /// Stands in for a pivot of 0, whose logarithm would be −∞.
 const SINGULAR: f64 = 1e-300;
+/// Added to each pivot, as a share of the diagonal, so that tiny ones do not magnify rounding.
+const JITTER: f64 = 2e-14;
 /// Up to this size C − I is factored, to prove the objective non-negative and monotone.
 const LARGEST_PROVEN: usize = 1024;
 
@@ -48,8 +50,15 @@ impl<'a> Entropy<'a> {
     /// The element's variance given the point.
     fn variance(&self, state: &EntropyState, id: usize, memo: &mut Memo) -> f64 {
         let explained = self.explained(state, id, memo);
-        let variance = self.covariance.residual(&state.gram, id, self.covariance.diagonal(id), explained);
-        if variance < SINGULAR { SINGULAR } else { variance }
+        let diagonal = self.covariance.diagonal(id);
+        if self.covariance.is_disproved(diagonal, explained, || [&state.members[..], &[id]].concat()) {
+            return f64::NAN;
+        }
+        if diagonal - explained > 4.0 * JITTER * diagonal {
+            (diagonal - explained).max(SINGULAR)
+        } else {
+            SINGULAR
+        }
     }
 
     /// Whether C − I is positive semidefinite, by diagonal dominance or by factoring it.
@@ -98,7 +107,8 @@ impl Objective for Entropy<'_> {
         state.value += Curve::logarithmic_to(variance).gain(amount);
         let pivot = 1.0 - amount + amount * variance;
         // A determined member tells nothing new about the others.
-        state.gram.push(&projection, if pivot <= SINGULAR { 0.0 } else { amount }, pivot);
+        let jitter = amount * JITTER * self.covariance.diagonal(element.id());
+        state.gram.push(&projection, if pivot <= SINGULAR { 0.0 } else { amount }, pivot + jitter);
         state.members.push(element.id());
     }
 

@@ -1,4 +1,5 @@
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::{Rng, SeedableRng};
 
@@ -12,18 +13,20 @@ use crate::workers::Workers;
 /// Up to this size the whole matrix is factored; above it, an evenly spaced part of it.
 const FULLY_CHECKED: usize = 1024;
 const SPOT_CHECKED: usize = 256;
+const MOST_ACQUITTALS: usize = 64;
 /// The relative error allowed in an entry: that of single precision, or of six printed digits.
 const ENTRY_ERROR: f64 = 2e-6;
 
 /// A symmetric positive semidefinite matrix that the caller computed.
 ///
 /// Factoring a large matrix would cost far more than the optimization. It is then checked in part
-/// at the start, and on every minor that a solver meets.
+/// at the start, and on the minors that a solver meets.
 #[derive(Debug)]
 pub(super) struct KernelMatrix<'a> {
     rows: Rows<'a>,
     diagonal: Vec<f64>,
     failure: Mutex<Option<Error>>,
+    acquittals: AtomicUsize,
 }
 
 impl<'a> KernelMatrix<'a> {
@@ -32,7 +35,7 @@ impl<'a> KernelMatrix<'a> {
             require_size("the square matrix's number of columns", rows.len(), rows.width())?;
         }
         let diagonal = rows.iter().enumerate().map(|(at, row)| row.get(at)).collect();
-        let matrix = Self { rows, diagonal, failure: Mutex::default() };
+        let matrix = Self { rows, diagonal, failure: Mutex::default(), acquittals: AtomicUsize::new(0) };
         matrix.check_symmetry()?;
         matrix.check_minors()?;
         Ok(matrix)
@@ -60,15 +63,22 @@ impl<'a> KernelMatrix<'a> {
         self.rows.checksum()
     }
 
-    /// [`Gram::residual`], or NaN where a clearly negative one disproves semidefiniteness.
-    pub fn residual(&self, gram: &Gram, id: usize, diagonal: f64, explained: f64) -> f64 {
-        if explained <= 1.01 * diagonal {
-            return gram.residual(diagonal, explained);
+    /// Whether `explained` has shown the matrix not to be semidefinite. Rounding in a nearly singular
+    /// minor can look the same, so the first few suspects are factored with care.
+    #[inline]
+    pub fn is_disproved(&self, diagonal: f64, explained: f64, minor: impl FnOnce() -> Vec<usize>) -> bool {
+        let is_suspect = explained > 1.01 * diagonal && self.len() > FULLY_CHECKED;
+        if !is_suspect || self.acquittals.load(Ordering::Relaxed) >= MOST_ACQUITTALS {
+            return false;
         }
+        let Err(error) = self.check_minor(&minor()) else {
+            self.acquittals.fetch_add(1, Ordering::Relaxed);
+            return false;
+        };
         if let Ok(mut failure) = self.failure.lock() {
-            failure.get_or_insert_with(|| negative_minor(id));
+            failure.get_or_insert(error);
         }
-        f64::NAN
+        true
     }
 
     pub fn take_error(&self) -> Option<Error> {
@@ -124,22 +134,21 @@ impl<'a> KernelMatrix<'a> {
             return Err(Error::NotPositiveSemidefinite { place: Place::entry(at, at), reason });
         }
         let stride = if len <= FULLY_CHECKED { 1 } else { len.div_ceil(SPOT_CHECKED) };
-        let jitter = 1.0 + 2.0 * ENTRY_ERROR * (len.div_ceil(stride) as f64).sqrt();
-        let mut gram = Gram::default();
-        for at in (0..len).step_by(stride) {
+        self.check_minor(&(0..len).step_by(stride).collect::<Vec<_>>())
+    }
+
+    fn check_minor(&self, ids: &[usize]) -> Result<()> {
+        let (jitter, mut gram) = (1.0 + 2.0 * ENTRY_ERROR * (ids.len() as f64).sqrt(), Gram::default());
+        for &at in ids {
             let mut projection = Memo::default();
-            let explained = gram.project(&mut projection, |member| self.entry(at, member * stride));
+            let explained = gram.project(&mut projection, |member| self.entry(at, ids[member]));
             let pivot = jitter * self.diagonal[at] + f64::MIN_POSITIVE - explained;
             if pivot.is_nan() || pivot <= 0.0 {
-                return Err(negative_minor(at));
+                let reason = "a principal minor with this row is negative".into();
+                return Err(Error::NotPositiveSemidefinite { place: Place::element(at), reason });
             }
             gram.push(&projection, 1.0, pivot);
         }
         Ok(())
     }
-}
-
-fn negative_minor(id: usize) -> Error {
-    let reason = "a principal minor with this row is negative".into();
-    Error::NotPositiveSemidefinite { place: Place::element(id), reason }
 }

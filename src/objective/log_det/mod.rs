@@ -100,7 +100,11 @@ impl<'a> LogDet<'a> {
             Source::Precomputed(matrix) => {
                 let explained =
                     gram.project(memo, |at| self.precision * matrix.entry(member(at).id(), element.id()));
-                matrix.residual(gram, element.id(), self.diagonal(element), explained)
+                let minor = || (0..gram.len()).map(|at| member(at).id()).chain([element.id()]).collect();
+                match matrix.is_disproved(self.diagonal(element), explained, minor) {
+                    true => f64::NAN,
+                    false => gram.residual(self.diagonal(element), explained),
+                }
             }
         }
     }
@@ -153,7 +157,8 @@ impl Objective for LogDet<'_> {
         match &mut state.form {
             Form::Whitened(whitening) => whitening.add(element, amount, self.precision),
             Form::Kernel(members) => {
-                members.gram.push(&projection, amount, 1.0 + amount * rate);
+                // The projection of a member that is all rounding would only magnify it.
+                members.gram.push(&projection, if rate > 0.0 { amount } else { 0.0 }, 1.0 + amount * rate);
                 members.trace += amount * self.diagonal(element);
                 members.points.push((element.into(), amount));
             }

@@ -1,0 +1,34 @@
+//! The library, against independent formulas, literal transcriptions and brute force.
+
+mod bad_input;
+mod bounds;
+mod checkpoints;
+mod constraints;
+mod formulas;
+mod line_searches;
+mod literal;
+mod objectives;
+mod offline;
+mod optimum;
+mod roundings;
+mod sieve;
+mod vectors;
+mod verification;
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// Property tests are seeded, and leave no files behind.
+fn seeded(cases: u32) -> Config {
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(0),
+        failure_persistence: None,
+        max_shrink_iters: 0,
+        ..Config::default()
+    }
+}
+
+#[track_caller]
+fn assert_close(found: f64, expected: f64, tolerance: f64) {
+    assert!((found - expected).abs() <= tolerance * expected.abs().max(1.0), "{found} is not {expected}");
+}
