@@ -18,6 +18,8 @@
 //! [`maximize`] takes data that is at hand, and a [`Stream`] takes it as it comes. Both take an
 //! [`objective`] and [`Options`], and give a [`Solution`].
 
+#[cfg(feature = "capi")]
+mod capi;
 #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
 mod catalog;
 #[cfg(feature = "cli")]
@@ -37,6 +39,8 @@ pub mod multilinear;
 pub mod objective;
 pub mod offline;
 mod options;
+#[cfg(feature = "python")]
+mod python;
 mod simd;
 mod solution;
 mod stop;

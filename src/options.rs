@@ -228,6 +228,12 @@ impl Options {
         Self { interrupt: Some(Arc::new(should_stop)), ..self }
     }
 
+    /// Sets an option that a front end's user may have left out.
+    #[cfg(any(feature = "cli", feature = "python"))]
+    pub(crate) fn maybe<T>(self, value: Option<T>, set: fn(Self, T) -> Self) -> Self {
+        value.into_iter().fold(self, set)
+    }
+
     pub(crate) fn method(&self) -> Algorithm {
         let implied = if self.constraint.is_some() { Algorithm::FrankWolfe } else { Algorithm::Stream };
         self.algorithm.unwrap_or(implied)

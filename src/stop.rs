@@ -7,6 +7,12 @@ use crate::solution::Status;
 
 pub(crate) type Interrupt = Arc<dyn Fn() -> bool + Send + Sync>;
 
+/// Seconds from a front end. Thirty years stand for any longer time.
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+pub(crate) fn duration(name: &'static str, seconds: f64) -> crate::Result<Duration> {
+    crate::error::require_non_negative(name, seconds).map(|()| Duration::from_secs_f64(seconds.min(1e9)))
+}
+
 /// Polled between small pieces of work, always on the thread that called the solver.
 #[derive(Clone, Default)]
 pub(crate) struct Stop {

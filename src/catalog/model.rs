@@ -37,6 +37,9 @@ impl<'a> Model<'a> {
         if *cost == PerElement::Uniform(0.0) {
             return Ok(self);
         }
+        if let Some((data, costs)) = self.data.as_ref().filter(|data| !data.has_ids()).zip(cost.size()) {
+            crate::error::require_size("the number of costs", data.len(), costs)?;
+        }
         Ok(Self { objective: AnyObjective::new(WithCost::of(self.objective, cost.clone())?), ..self })
     }
 
@@ -53,13 +56,45 @@ impl<'a> Model<'a> {
     }
 
     /// The elements of `rows` that have these ids, with their amounts.
-    pub fn point(&self, rows: &Rows<'_>, x: &[(usize, f64)]) -> Result<Vec<(OwnedElement, f64)>> {
+    fn point(&self, rows: &Rows<'_>, x: &[(usize, f64)]) -> Result<Vec<(OwnedElement, f64)>> {
         let find = rows.finder();
         let member = |&(id, amount): &(usize, f64)| {
             let row = find(id).map(|at| rows.slice(at..at + 1))?;
             Ok((self.prepare(&row, Some(1))?.at(0).with_id(id).into(), amount))
         };
         x.iter().map(member).collect()
+    }
+
+    /// The options, with those elements of `rows` as already chosen.
+    pub fn give(&self, options: Options, rows: &Rows<'_>, x: &[(usize, f64)]) -> Result<Options> {
+        Ok(options.given(self.point(rows, x)?.iter().map(|(element, amount)| (element.view(), *amount))))
+    }
+
+    /// Deterministic pipage rounding on the objective's multilinear extension.
+    #[cfg(any(feature = "capi", feature = "python"))]
+    pub fn pipage(
+        &self,
+        x: &crate::vector::SparseVector,
+        partition: &crate::multilinear::Partition,
+    ) -> Result<crate::vector::SparseVector> {
+        use crate::multilinear::{Multilinear, pipage_deterministic};
+        let (extension, _) = Multilinear::of(self.objective.clone()).for_support(x.support_size());
+        pipage_deterministic(&extension, &*self.prepare(self.data()?, None)?, x, partition)
+    }
+
+    #[cfg(feature = "python")]
+    pub fn with_objective(&self, objective: AnyObjective<'a>) -> Self {
+        Self { objective, ..self.clone() }
+    }
+
+    /// The objective with its data inside it.
+    #[cfg(feature = "python")]
+    pub fn on_its_rows(&self) -> Result<crate::objective::OnRows<'a>> {
+        let rows = match self.clients {
+            Some(_) => self.prepare(self.data()?, None)?.into_owned().into_owned(),
+            None => self.data()?.clone(),
+        };
+        crate::objective::OnRows::of(self.objective.clone(), rows)
     }
 
     /// The value at a point anywhere in the objective's domain.

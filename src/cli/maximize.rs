@@ -20,7 +20,7 @@ use crate::multilinear::Partition;
 use crate::offline::Knapsack;
 use crate::options::Options;
 use crate::solution::{Solution, Status};
-use crate::stop::Stop;
+use crate::stop::{Stop, duration};
 use crate::stream::read_checkpoint;
 
 /// After a stop, the rows that are already parsed get this long.
@@ -78,8 +78,8 @@ struct Halt {
 
 impl Halt {
     fn new(seconds: Option<f64>) -> Result<Self> {
-        seconds.map_or(Ok(()), |seconds| require_non_negative("the time limit", seconds))?;
-        let deadline = seconds.map(|seconds| Instant::now() + Duration::from_secs_f64(seconds.min(1e9)));
+        let limit = seconds.map(|seconds| duration("the time limit", seconds)).transpose()?;
+        let deadline = limit.map(|limit| Instant::now() + limit);
         let halt = Self { signalled: Arc::default(), deadline };
         let signalled = halt.signalled.clone();
         // Without a handler Ctrl-C just ends the process, which is no reason to refuse the run.
@@ -107,30 +107,29 @@ impl Halt {
 }
 
 fn options(run: &Run, halt: &Halt) -> Outcome<Options> {
-    fn maybe<T>(options: Options, value: Option<T>, set: fn(Options, T) -> Options) -> Options {
-        if let Some(value) = value { set(options, value) } else { options }
-    }
     let halt = halt.clone();
-    let mut options = Options::new().seed(run.seed).bound(run.bound).within(run.lower, run.upper);
-    options = options
+    let options = Options::new()
+        .seed(run.seed)
+        .bound(run.bound)
+        .within(run.lower, run.upper)
         .thesis_parameters(run.thesis_parameters)
         .low_memory(run.low_memory)
-        .interrupt(move || halt.has_passed(GRACE));
-    options = maybe(options, run.k, Options::k);
-    options = maybe(options, run.algorithm, Options::algorithm);
-    options = maybe(options, (run.discrete || run.continuous).then_some(run.discrete), Options::discrete);
-    options = maybe(options, run.total.map(Knapsack::total).transpose()?, Options::constraint);
-    // The groups themselves need the ids, which come with the data.
-    options = maybe(options, run.capacity.map(Partition::cardinality), Options::constraint);
-    options = maybe(options, run.offline, Options::offline);
-    options = maybe(options, run.epsilon, Options::epsilon);
-    options = maybe(options, run.tau, Options::tau);
-    options = maybe(options, run.line_search, Options::line_search);
-    options = maybe(options, run.rounding, Options::rounding);
-    options = maybe(options, run.samples, Options::samples);
-    options = maybe(options, run.steps, Options::steps);
-    options = maybe(options, run.search_limit, Options::search_limit);
-    options = maybe(options, run.threads, Options::threads);
+        .interrupt(move || halt.has_passed(GRACE))
+        .maybe(run.k, Options::k)
+        .maybe(run.algorithm, Options::algorithm)
+        .maybe((run.discrete || run.continuous).then_some(run.discrete), Options::discrete)
+        .maybe(run.total.map(Knapsack::total).transpose()?, Options::constraint)
+        // The groups themselves need the ids, which come with the data.
+        .maybe(run.capacity.map(Partition::cardinality), Options::constraint)
+        .maybe(run.offline, Options::offline)
+        .maybe(run.epsilon, Options::epsilon)
+        .maybe(run.tau, Options::tau)
+        .maybe(run.line_search, Options::line_search)
+        .maybe(run.rounding, Options::rounding)
+        .maybe(run.samples, Options::samples)
+        .maybe(run.steps, Options::steps)
+        .maybe(run.search_limit, Options::search_limit)
+        .maybe(run.threads, Options::threads);
     options.check().map_err(Failure::Usage)?;
     Ok(options)
 }
@@ -180,8 +179,7 @@ fn with_given(
     let (labels, amounts): (Vec<&str>, Vec<f64>) = given.unzip();
     let (picked, ids) = input.pick(&labels)?;
     let x: Vec<(usize, f64)> = ids.iter().copied().zip(amounts).collect();
-    let point = model.point(&input.elements(&picked, 0..picked.ids.len(), 0)?, &x)?;
-    let options = options.given(point.iter().map(|(element, amount)| (element.view(), *amount)));
+    let options = model.give(options, &input.elements(&picked, 0..picked.ids.len(), 0)?, &x)?;
     Ok((options, ids.into_iter().zip(labels.into_iter().map(Into::into)).collect()))
 }
 

@@ -106,7 +106,11 @@ impl<'a> Rows<'a> {
     }
 
     /// Gives the rows these distinct ids in place of their positions.
-    pub fn with_ids(self, ids: Vec<usize>) -> Result<Self> {
+    pub fn with_ids(mut self, ids: Vec<usize>) -> Result<Self> {
+        self.set_ids(ids).map(|()| self)
+    }
+
+    pub(crate) fn set_ids(&mut self, ids: Vec<usize>) -> Result<()> {
         require_size("the number of ids", self.len, ids.len())?;
         let mut sorted = ids.clone();
         sorted.sort_unstable();
@@ -114,7 +118,8 @@ impl<'a> Rows<'a> {
             return Err(Error::DuplicateElement { id: pair[0] });
         }
         require(sorted.last() != Some(&usize::MAX), "an id", "below the largest integer", usize::MAX)?;
-        Ok(Self { ids: Some(ids), ..self })
+        self.ids = Some(ids);
+        Ok(())
     }
 
     /// The number of rows.

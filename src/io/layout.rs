@@ -155,7 +155,7 @@ impl Layout {
         let (width, has_numbers) = (self.used_width(), self.columns.contains(&Holds::Numbers));
         let filled = |row: &[String]| row.iter().filter(|field| !field.is_empty()).count();
         let is_data = |(_, row): &Row| match self.tally(row) {
-            _ if !has_numbers => filled(row) == width,
+            _ if !has_numbers => filled(row) == width && (content == Content::Labels || sample.len() > 1),
             (numbers, 0) => {
                 numbers > 0 || (filled(row) >= width && row.iter().all(|field| !field.is_empty()))
             }

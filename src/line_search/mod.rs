@@ -40,3 +40,13 @@ impl Maximum {
 fn checked(value: f64) -> Result<f64> {
     finite("the function's value", value, Place::default())
 }
+
+/// Runs a search on a function that can fail, and reports that failure in place of its NaN.
+pub(crate) fn fallibly<T, E: From<crate::Error>>(
+    mut function: impl FnMut(f64) -> Result<f64, E>,
+    search: impl FnOnce(&mut dyn FnMut(f64) -> f64) -> Result<T>,
+) -> Result<T, E> {
+    let mut failure = None;
+    let found = search(&mut |q| function(q).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN));
+    found.map_err(|ours| failure.unwrap_or_else(|| ours.into()))
+}

@@ -43,16 +43,17 @@ impl<O: CostFunction<Param = f64, Output = f64>> Solver<O, Iterate> for GridSolv
         problem: &mut Problem<O>,
         state: Iterate,
     ) -> Result<(Iterate, Option<KV>), ArgminError> {
-        let mut failure = None;
-        let mut value =
-            |q: f64| problem.cost(&q).map_err(|error| failure = Some(error)).map_or(f64::NAN, |cost| -cost);
         let is_last = self.0.is_narrow();
-        let found = if is_last {
-            self.0.best(&mut value)
-        } else {
-            self.0.halve(&mut value).map(|()| self.0.best_known())
-        };
-        let best = found.map_err(|ours| failure.unwrap_or_else(|| ours.into()))?;
+        let best = super::fallibly(
+            |q| problem.cost(&q).map(|cost| -cost),
+            |mut value| {
+                if is_last {
+                    self.0.best(&mut value)
+                } else {
+                    self.0.halve(&mut value).map(|()| self.0.best_known())
+                }
+            },
+        )?;
         let state = state.param(best.argument).cost(-best.value);
         Ok((if is_last { state.terminate_with(TerminationReason::SolverConverged) } else { state }, None))
     }

@@ -111,6 +111,10 @@ impl<'a> Function<'a> {
     }
 
     fn call(&self, point: &Point<'_>) -> f64 {
+        // Only a caller's own code can fail, and it is not called again until that is reported.
+        if self.properties.serial && self.failure.lock().is_ok_and(|failure| failure.is_some()) {
+            return f64::NAN;
+        }
         let value = (self.evaluate)(point).unwrap_or_else(|error| self.fail(error));
         // A function that is 0 on paper may round to just below it.
         if value < -1e-12 {

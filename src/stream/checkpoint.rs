@@ -35,6 +35,7 @@ struct Saved {
     calls: u64,
     peak: usize,
     pool: Vec<OwnedElement>,
+    reserved: Vec<usize>,
     solutions: Vec<Shared>,
     ladder: Ladder,
     retired: usize,
@@ -92,6 +93,7 @@ impl Stream<'_> {
         let stateless = |solution: &Shared| Shared {
             members: solution.members.clone(),
             gain: solution.gain,
+            largest_step: solution.largest_step,
             ..Shared::default()
         };
         let saved = Saved {
@@ -103,6 +105,7 @@ impl Stream<'_> {
             calls: sieve.calls,
             peak: sieve.store.peak,
             pool: sieve.store.elements().into_iter().cloned().collect(),
+            reserved: sieve.store.reserved.clone(),
             solutions: sieve.store.solutions.iter().map(stateless).collect(),
             ladder: sieve.ladder.clone(),
             retired: sieve.retired,
@@ -169,6 +172,9 @@ impl Stream<'_> {
             pool.insert(element.view().id(), element.view());
         }
         let mut store = Store::new(objective.empty());
+        for id in &saved.reserved {
+            store.reserve(*pool.get(id).ok_or_else(unsound)?);
+        }
         let mut new_places: FxHashMap<usize, usize> = FxHashMap::default();
         let places = saved.ladder.levels.iter_mut().flat_map(|level| &mut level.solutions);
         let mut retired = saved.retired;
@@ -198,7 +204,8 @@ impl Stream<'_> {
             }
             let is_open = is_on_rung && solution.members.len() < self.sieve.parameters.capacity();
             store.solutions[new].state = is_open.then_some(state);
-            store.solutions[new].gain = solution.gain;
+            (store.solutions[new].gain, store.solutions[new].largest_step) =
+                (solution.gain, solution.largest_step);
             new_places.insert(*place, new);
             *place = new;
         }

@@ -128,6 +128,7 @@ impl<'a> Stream<'a> {
         self.check_new(element.id())?;
         self.frame.objective.check(element)?;
         self.offer(element, self.progress.seen, |_| true)?;
+        self.reserve(element);
         self.progress.advance(1, element.id() + 1, width);
         Ok(())
     }
@@ -148,6 +149,7 @@ impl<'a> Stream<'a> {
                 break;
             }
             let chunk = (self.progress.seen as usize / 8).clamp(*CHUNK.start(), *CHUNK.end());
+            let chunk = if self.room_in_reserve() > 0 { chunk.min(self.room_in_reserve()) } else { chunk };
             let span = start..rows.len().min(start + if is_serial { 1 } else { chunk });
             start = span.end;
             self.read(batch, span)?;
@@ -162,8 +164,10 @@ impl<'a> Stream<'a> {
     /// is then that of pushing them all.
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
         let (batch, frozen) = (self.checked(rows)?, self.sieve.freeze());
-        let mut survivors = Vec::new();
-        for start in (0..rows.len()).step_by(*CHUNK.end()) {
+        let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
+        let mut survivors: Vec<usize> =
+            (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
+        for start in (survivors.len()..rows.len()).step_by(*CHUNK.end()) {
             let span = start..rows.len().min(start + CHUNK.end());
             let hits = self.sieve.screen(&frozen, batch, span, &self.settings.workers);
             survivors
@@ -203,6 +207,21 @@ impl<'a> Stream<'a> {
         Ok(batch)
     }
 
+    fn room_in_reserve(&self) -> usize {
+        self.sieve.parameters.reserve.saturating_sub(self.sieve.store.reserved.len())
+    }
+
+    /// A vertex without arcs is not worth holding, and may yet come again with some.
+    fn is_reservable(&self, element: Element<'_>) -> bool {
+        !self.frame.is_given(element.id()) && element.columns() != Some(&[])
+    }
+
+    fn reserve(&mut self, element: Element<'_>) {
+        if self.room_in_reserve() > 0 && self.is_reservable(element) {
+            self.sieve.store.reserve(element);
+        }
+    }
+
     fn check_new(&self, id: usize) -> Result<()> {
         if self.sieve.store.holds(id) { Err(Error::DuplicateElement { id }) } else { Ok(()) }
     }
@@ -214,6 +233,9 @@ impl<'a> Stream<'a> {
         };
         let count = outcome.as_ref().map_or_else(|&(row, _)| row, |()| span.len());
         let read = span.start..span.start + count;
+        if self.room_in_reserve() > 0 {
+            read.clone().for_each(|at| self.reserve(batch.at(at)));
+        }
         let id_extent = match batch.first_id {
             Some(first) => first + read.end,
             None => read.map(|at| batch.at(at).id() + 1).max().unwrap_or(0),

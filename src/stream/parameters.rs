@@ -13,6 +13,9 @@ const MONOTONE_SOLUTIONS: usize = 11;
 /// Algorithm 6's threshold is positive from here on.
 const LEAST_GRID_CELLS: usize = 5;
 
+/// The sieve holds some hundreds of elements anyway, so a shorter input has no need to lose any.
+const MOST_RESERVED: usize = 256;
+
 /// The constants of a stream, which it derives from ε, the objective and the offline solver.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -31,8 +34,27 @@ pub struct Parameters {
     /// Guesses are of the optimum, as printed. Otherwise they are of its gain over F(0), which
     /// proves the same ratio and does not let a large constant hide every gain.
     pub(crate) counts_origin: bool,
-    pub(crate) low_memory: bool,
+    pub(crate) bottom: Bottom,
+    /// This many of the first elements join the pool whatever they gain.
+    pub(crate) reserve: usize,
 }
+
+/// Where the ladder ends below.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Bottom {
+    /// At m.
+    Printed,
+    /// At m/c: once m passes c·τ, that rung has nothing left to prove.
+    Highest,
+    /// At what a solution gains apart from its largest step, and no lower than m/[`DEEPEST`].
+    ///
+    /// Where any one element gives most of the value, as in facility location, every printed
+    /// threshold is above the later gains, and the pool would not tell good elements from bad.
+    /// Elsewhere this is nearly m.
+    Saturating,
+}
+
+pub(super) const DEEPEST: f64 = 64.0;
 
 impl Parameters {
     /// For an offline solver with ratio `alpha`.
@@ -57,7 +79,15 @@ impl Parameters {
             k: options.room(),
             tau: options.tau,
             counts_origin: options.thesis_parameters,
-            low_memory: options.low_memory,
+            reserve: match options.low_memory || options.thesis_parameters || options.tau.is_some() {
+                true => 0,
+                false => options.room().saturating_mul(4 * p).min(MOST_RESERVED),
+            },
+            bottom: match (options.low_memory, options.thesis_parameters) {
+                (true, _) => Bottom::Highest,
+                (false, true) => Bottom::Printed,
+                (false, false) => Bottom::Saturating,
+            },
         };
         let least = if is_grid { LEAST_GRID_CELLS } else { 2 };
         let parameters = if options.thesis_parameters {
@@ -110,7 +140,8 @@ impl Parameters {
     }
 
     pub(crate) fn most_rungs(&self) -> usize {
-        let span = (self.k.max(1) as f64 / self.accepted_share()).ln();
+        let depth = if self.bottom == Bottom::Saturating { DEEPEST } else { 1.0 };
+        let span = (depth * self.k.max(1) as f64 / self.accepted_share()).ln();
         if self.tau.is_some() { 1 } else { (2.0 + span / self.spacing.ln_1p()) as usize }
     }
 

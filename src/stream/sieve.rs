@@ -1,7 +1,7 @@
 //! The one loop behind Algorithms 1, 2, 3, 4 and 6.
 
 use super::Parameters;
-use super::ladder::Ladder;
+use super::ladder::{Ladder, Reach};
 use super::store::{EMPTY, Store};
 use crate::data::Element;
 use crate::error::Result;
@@ -60,7 +60,7 @@ impl<'a> Sieve<'a> {
             searches: 0,
             scratch: Scratch::default(),
         };
-        sieve.raise(0.0);
+        sieve.raise(0.0, 0.0);
         Ok(sieve)
     }
 
@@ -88,12 +88,12 @@ impl<'a> Sieve<'a> {
         }
         // Rungs that the record is about to drop must not see the element.
         let kept =
-            record.map_or(0, |alone| self.ladder.first_kept(&self.parameters, self.measure(alone.value)));
+            record.map_or(0, |alone| self.ladder.first_kept(&self.parameters, self.reach(alone.value, 0.0)));
         let mut acceptances = self.decide(element, kept..self.ladder.levels.len(), ceiling, &may_accept)?;
         if let Some(alone) = record {
             let old_rungs = self.ladder.levels.len() - kept;
             self.retire_singleton(element, alone);
-            self.raise(alone.value);
+            self.raise(alone.value, 0.0);
             acceptances.iter_mut().for_each(|acceptance| acceptance.level -= kept);
             // New rungs are empty, and so need only the step that is already known.
             acceptances.extend(self.decide(
@@ -154,7 +154,7 @@ impl<'a> Sieve<'a> {
 
     fn commit(&mut self, element: Element<'_>, mut acceptances: Vec<Acceptance>) {
         acceptances.sort_by_key(|acceptance| acceptance.place);
-        let mut best = 0.0f64;
+        let (mut best, mut beyond_largest) = (0.0f64, 0.0f64);
         for alike in acceptances.chunk_by(|a, b| a.place == b.place) {
             let step = self.scratch.steps[alike[0].place].1;
             let place = self.store.split_off(alike[0].place, alike.len());
@@ -162,14 +162,16 @@ impl<'a> Sieve<'a> {
             // Algorithm 3 tests a slope, and then takes a fraction.
             let gain = step.value * if self.parameters.fraction.is_some() { amount } else { 1.0 };
             self.extend(place, element, amount, gain);
-            best = best.max(self.store.solutions[place].gain);
+            let solution = &self.store.solutions[place];
+            (best, beyond_largest) =
+                (best.max(solution.gain), beyond_largest.max(solution.gain - solution.largest_step));
             for &Acceptance { level, position, .. } in alike {
                 let solutions = &mut self.ladder.levels[level].solutions;
                 solutions.resize(solutions.len().max(position + 1), place);
                 solutions[position] = place;
             }
         }
-        self.raise(best);
+        self.raise(best, beyond_largest);
     }
 
     fn extend(&mut self, place: usize, element: Element<'_>, amount: f64, gain: f64) {
@@ -188,14 +190,17 @@ impl<'a> Sieve<'a> {
         self.store.append(self.retired, element, alone.argument, alone.value);
     }
 
-    /// What the ladder takes for the value of a solution that has gained `gain`.
-    fn measure(&self, gain: f64) -> f64 {
-        if self.parameters.counts_origin { gain + self.origin.max(0.0) } else { gain }
+    /// What the ladder takes for a solution that has gained `gain`.
+    fn reach(&self, gain: f64, beyond_largest: f64) -> Reach {
+        Reach {
+            best: if self.parameters.counts_origin { gain + self.origin.max(0.0) } else { gain },
+            beyond_largest,
+        }
     }
 
-    fn raise(&mut self, gain: f64) {
+    fn raise(&mut self, gain: f64, beyond_largest: f64) {
         self.best_gain = self.best_gain.max(gain);
-        for place in self.ladder.raise(&self.parameters, self.measure(gain)) {
+        for place in self.ladder.raise(&self.parameters, self.reach(gain, beyond_largest)) {
             // A solution that other rungs still hold may change, and is retired with the last of them.
             let (solution, retired) = (&self.store.solutions[place], &self.store.solutions[self.retired]);
             if solution.holders == 1 && solution.gain > retired.gain {

@@ -20,6 +20,7 @@ pub(super) struct Shared {
     pub members: Vec<(usize, f64)>,
     /// The value over F(0).
     pub gain: f64,
+    pub largest_step: f64,
     /// `None` once the solution takes no more.
     #[serde(skip)]
     pub state: Option<AnyState>,
@@ -36,13 +37,21 @@ pub(super) struct Store {
     vacant: Vec<usize>,
     /// Each held element, and how many solutions have it.
     pool: FxHashMap<usize, (OwnedElement, usize)>,
+    /// The ids that stay in the pool whether or not a solution has them.
+    pub reserved: Vec<usize>,
     pub peak: usize,
 }
 
 impl Store {
     pub fn new(empty: AnyState) -> Self {
         let empty = Shared { state: Some(empty), holders: usize::MAX, ..Shared::default() };
-        Self { solutions: vec![empty], vacant: Vec::new(), pool: FxHashMap::default(), peak: 0 }
+        Self {
+            solutions: vec![empty],
+            vacant: Vec::new(),
+            pool: FxHashMap::default(),
+            reserved: Vec::new(),
+            peak: 0,
+        }
     }
 
     pub fn holds(&self, id: usize) -> bool {
@@ -77,12 +86,22 @@ impl Store {
         place
     }
 
-    /// Records a member. The caller moves the state.
-    pub fn append(&mut self, place: usize, element: Element<'_>, amount: f64, gain: f64) {
+    fn hold(&mut self, element: Element<'_>) {
         self.pool.entry(element.id()).or_insert_with(|| (element.into(), 0)).1 += 1;
         self.peak = self.peak.max(self.pool.len());
-        self.solutions[place].members.push((element.id(), amount));
-        self.solutions[place].gain += gain;
+    }
+
+    pub fn reserve(&mut self, element: Element<'_>) {
+        self.hold(element);
+        self.reserved.push(element.id());
+    }
+
+    /// Records a member. The caller moves the state.
+    pub fn append(&mut self, place: usize, element: Element<'_>, amount: f64, gain: f64) {
+        self.hold(element);
+        let solution = &mut self.solutions[place];
+        solution.members.push((element.id(), amount));
+        (solution.gain, solution.largest_step) = (solution.gain + gain, solution.largest_step.max(gain));
     }
 
     pub fn release(&mut self, place: usize) {

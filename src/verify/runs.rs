@@ -146,7 +146,8 @@ impl Case<'_> {
         let is_continuous = matches!(variant.steps, Steps::Exact | Steps::Grid);
         let objective = if is_continuous { &self.continuous } else { &self.subject.objective };
         let frame = Frame::new(objective.clone(), options, None)?;
-        let mut parameters = Stream::on(frame.clone(), options)?.parameters();
+        // A reserve would hold all of so small a case, and leave the sieve untested.
+        let mut parameters = Parameters { reserve: 0, ..Stream::on(frame.clone(), options)?.parameters() };
         if variant.tuning == Tuning::Free {
             let c = alpha / (1.0 + alpha);
             parameters = match variant.steps {

@@ -11,7 +11,7 @@ const RUN: &str = "-k 6 --cost 0.3 --offline greedy --id-column 1";
 /// Labelled rows that grow along the file, so that late ones matter.
 fn rows(span: std::ops::Range<usize>) -> String {
     let entry =
-        |row: usize, column: usize| (row * row * (2 * column + 3) + column) % 997 * (1000 + row) / 1000;
+        |row: usize, column: usize| (row * row * (2 * column + 3) + 5 * column) % 997 * (1000 + row) / 1000;
     span.map(|row| format!("r{row},{},{},{}\n", entry(row, 0), entry(row, 1), entry(row, 2))).collect()
 }
 

@@ -138,7 +138,7 @@ fn every_file_is_read_as_it_stands() {
         ("cut", "graphs/netscience.mtx", 1589),
         ("cut", "graphs/filmtrust-ratings.txt", 2071),
         ("log-det", "tables/parkinsons_updrs.data", 5875),
-        ("log-det", "tables/intelTemperatureTrain.csv", 49),
+        ("log-det", "tables/intelTemperatureTrain.csv", 50),
     ];
     for (objective, file, len) in sizes {
         assert_eq!(maximize(objective, file, "-k 2")["elements_seen"], len, "{file}");

@@ -22,6 +22,7 @@ proptest! {
             maximize(&closure, &drsub::Rows::indices(8), &options),
             streamed(&f.objective, &f.rows, &options, 3).result(),
             streamed(&f.objective, &f.rows, &options.clone().tau(0.1 + 2.0 * best), 3).result(),
+            streamed(&f.objective, &f.rows, &options.clone().thesis_parameters(true), 3).result(),
             streamed(&f.objective, &f.rows, &options.low_memory(true), 3).result(),
         ];
         for (index, found) in results.into_iter().enumerate() {

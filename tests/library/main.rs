@@ -5,6 +5,7 @@ mod bounds;
 mod checkpoints;
 mod constraints;
 mod formulas;
+mod header;
 mod line_searches;
 mod literal;
 mod objectives;

@@ -193,5 +193,5 @@ fn the_hard_instance_holds_a_stream_to_about_a_half() {
     let exact =
         Options::new().k(4).algorithm(drsub::Algorithm::Offline).offline(drsub::offline::Offline::Exact);
     assert_eq!(maximize(&function, &rows, &exact).unwrap().value, 7.0);
-    assert!((10.0..=11.0).contains(&streamed.value) && streamed.elements_stored < 200);
+    assert!((10.0..=11.0).contains(&streamed.value) && streamed.elements_stored < 500);
 }

@@ -117,10 +117,14 @@ fn compare(
             &[(tau, literal.with_tau(&oracle, len, tau))],
         );
     } else {
-        assert_same(
-            &streamed(&f.objective, &f.rows, &options, batch).rungs(),
-            &literal.with_ladder(&oracle, len, spacing),
+        // By default there may be rungs below the printed ladder, each again as printed for its τ.
+        let (rungs, ladder) = (
+            streamed(&f.objective, &f.rows, &options, batch).rungs(),
+            literal.with_ladder(&oracle, len, spacing),
         );
+        let below = rungs.iter().take(if is_printed { 0 } else { rungs.len() - ladder.len() });
+        let below: Vec<_> = below.map(|rung| (rung.tau, literal.with_tau(&oracle, len, rung.tau))).collect();
+        assert_same(&rungs, &[below, ladder].concat());
     }
 }
 
@@ -183,7 +187,8 @@ proptest! {
             3 => options.low_memory(true),
             _ => options,
         };
-        let found = maximize(&f.objective, &f.rows, &options).unwrap();
+        // The default would hold all of so short a stream.
+        let found = maximize(&f.objective, &f.rows, &options.thesis_parameters(mode != 3).epsilon(0.1)).unwrap();
         f.point_of(&found);
         let best = if mode < 2 { optimum::of_sets(&*f.formula, 8, k) } else { optimum::of_supports(&*f.formula, 8, k) };
         prop_assert!(found.indices.len() <= k && found.guarantee.is_some() != (name == "entropy" && seed.is_multiple_of(2)));
@@ -226,6 +231,7 @@ fn screening_elsewhere_gives_the_sequential_result() {
         assert!(survivors.len() < 200, "{name}: {}", survivors.len());
         driver.push_batch(&part(&f.rows, survivors.iter().map(|at| 600 + at))).unwrap();
         driver.skip(600 - survivors.len() as u64);
+        assert_eq!(driver.result().unwrap().value, maximize(&f.objective, &f.rows, &options).unwrap().value);
         assert!(
             driver.rungs() == streamed(&f.objective, &f.rows, &options, 1).rungs()
                 && driver.elements_seen() == 1200
@@ -245,6 +251,18 @@ fn the_pool_does_not_grow_with_the_stream() {
     assert!(
         stored(20_000, false) <= 1.1 * stored(2_000, false) && stored(2_000, true) < stored(2_000, false)
     );
+}
+
+#[test]
+fn an_objective_that_saturates_at_once_still_gets_a_useful_pool() {
+    // Any site serves every client at about 100, and each of eight serves its own at 130.
+    let similarity =
+        |at: usize| 100.0 + 30.0 * f64::from(at / 8 == 400 + 50 * (at % 8)) + 0.03 * (at % 7) as f64;
+    let values: Vec<f64> = (0..8000).map(similarity).collect();
+    let found =
+        maximize(&FacilityLocation::new(), &Rows::dense(1000, 8, values).unwrap(), &Options::new().k(8))
+            .unwrap();
+    assert_eq!(found.indices, (0..8).map(|client| 400 + 50 * client).collect::<Vec<_>>());
 }
 
 #[test]

@@ -134,7 +134,8 @@ fn roundings(case: &Case<'_>) -> Sides {
 }
 
 fn stream<'c>(case: &'c Case<'_>, steps: Steps, bound: bool) -> Result<Stream<'c>> {
-    let options = case.options(with_ladder(steps, Tight)).offline(Offline::Greedy).bound(bound);
+    let options =
+        case.options(with_ladder(steps, Tight)).offline(Offline::Greedy).low_memory(true).bound(bound);
     Stream::new(AnyObjective::borrow(&case.continuous), &options)
 }
 

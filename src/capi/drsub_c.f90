@@ -1,0 +1,380 @@
+! drsub.h as Fortran interfaces, for the module drsub. It is no promise of its own.
+module drsub_c
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  interface
+    integer(c_size_t) function c_strlen(string) bind(c, name='strlen')
+      import
+      type(c_ptr), value :: string
+    end function
+    type(c_ptr) function c_last_error() bind(c, name='drsub_last_error')
+      import
+    end function
+    integer(c_int) function c_rows_dense(values, rows, columns, layout, out) bind(c, name='drsub_rows_dense')
+      import
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: rows, columns
+      integer(c_int), value :: layout
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_rows_indices(count, out) bind(c, name='drsub_rows_indices')
+      import
+      integer(c_size_t), value :: count
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_rows_set_ids(rows, ids, count) bind(c, name='drsub_rows_set_ids')
+      import
+      type(c_ptr), value :: rows
+      integer(c_size_t), intent(in) :: ids(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_revenue(rows, exponent, out) bind(c, name='drsub_revenue')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), value :: exponent
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_budget(rows, scale, units, out) bind(c, name='drsub_budget')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), value :: scale, units
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_log_det(rows, kernel, gamma, noise, out) bind(c, name='drsub_log_det')
+      import
+      type(c_ptr), value :: rows
+      integer(c_int), value :: kernel
+      real(c_double), value :: gamma, noise
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_features(rows, out) bind(c, name='drsub_features')
+      import
+      type(c_ptr), value :: rows
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_quadratic(rows, linear, count, constant, out) bind(c, name='drsub_quadratic')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), intent(in) :: linear(*)
+      integer(c_size_t), value :: count
+      real(c_double), value :: constant
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_cut(rows, out) bind(c, name='drsub_cut')
+      import
+      type(c_ptr), value :: rows
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_coverage(rows, scale, out) bind(c, name='drsub_coverage')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), value :: scale
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_facility_location(rows, kernel, gamma, clients, out) bind(c, &
+    name='drsub_facility_location')
+      import
+      type(c_ptr), value :: rows, clients
+      integer(c_int), value :: kernel
+      real(c_double), value :: gamma
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_entropy(rows, out) bind(c, name='drsub_entropy')
+      import
+      type(c_ptr), value :: rows
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_callback(function, count, user, declared, out) bind(c, name='drsub_callback')
+      import
+      type(c_funptr), value :: function
+      integer(c_size_t), value :: count
+      type(c_ptr), value :: user
+      integer(c_int), value :: declared
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_subtract_cost(objective, costs, count) bind(c, name='drsub_subtract_cost')
+      import
+      type(c_ptr), value :: objective
+      real(c_double), intent(in) :: costs(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_evaluate(objective, indices, x, count, value) bind(c, name='drsub_evaluate')
+      import
+      type(c_ptr), value :: objective
+      integer(c_size_t), intent(in) :: indices(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_size_t), value :: count
+      real(c_double), intent(out) :: value
+    end function
+    integer(c_int) function c_options_new(out) bind(c, name='drsub_options_new')
+      import
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_set_knapsack(options, weights, count, total) bind(c, name='drsub_set_knapsack')
+      import
+      type(c_ptr), value :: options
+      real(c_double), intent(in) :: weights(*)
+      integer(c_size_t), value :: count
+      real(c_double), value :: total
+    end function
+    integer(c_int) function c_set_partition(options, groups, count, capacities, group_count) bind(c, &
+    name='drsub_set_partition')
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), intent(in) :: groups(*), capacities(*)
+      integer(c_size_t), value :: count, group_count
+    end function
+    integer(c_int) function c_set_box(options, lower, upper, count) bind(c, name='drsub_set_box')
+      import
+      type(c_ptr), value :: options
+      real(c_double), intent(in) :: lower(*), upper(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_set_given(options, objective, indices, x, count) bind(c, name='drsub_set_given')
+      import
+      type(c_ptr), value :: options, objective
+      integer(c_size_t), intent(in) :: indices(*)
+      real(c_double), intent(in) :: x(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_maximize(objective, options, out) bind(c, name='drsub_maximize')
+      import
+      type(c_ptr), value :: objective, options
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_size(solution, out) bind(c, name='drsub_solution_size')
+      import
+      type(c_ptr), value :: solution
+      integer(c_size_t), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_point(solution, indices, x, capacity) bind(c, &
+    name='drsub_solution_point')
+      import
+      type(c_ptr), value :: solution
+      integer(c_size_t), intent(out) :: indices(*)
+      real(c_double), intent(out) :: x(*)
+      integer(c_size_t), value :: capacity
+    end function
+    integer(c_int) function c_solution_guarantee_note(solution, out) bind(c, &
+    name='drsub_solution_guarantee_note')
+      import
+      type(c_ptr), value :: solution
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_status(solution, out) bind(c, name='drsub_solution_status')
+      import
+      type(c_ptr), value :: solution
+      integer(c_int), intent(out) :: out
+    end function
+    integer(c_int) function c_stream_new(objective, options, out) bind(c, name='drsub_stream_new')
+      import
+      type(c_ptr), value :: objective, options
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_stream_push(stream, rows) bind(c, name='drsub_stream_push')
+      import
+      type(c_ptr), value :: stream, rows
+    end function
+    integer(c_int) function c_stream_result(stream, out) bind(c, name='drsub_stream_result')
+      import
+      type(c_ptr), value :: stream
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_stream_screen(stream, rows, survivors, capacity, count) bind(c, &
+    name='drsub_stream_screen')
+      import
+      type(c_ptr), value :: stream, rows
+      integer(c_size_t), intent(out) :: survivors(*), count
+      integer(c_size_t), value :: capacity
+    end function
+    integer(c_int) function c_stream_skip(stream, count) bind(c, name='drsub_stream_skip')
+      import
+      type(c_ptr), value :: stream
+      integer(c_int64_t), value :: count
+    end function
+    integer(c_int) function c_stream_save(stream, path) bind(c, name='drsub_stream_save')
+      import
+      type(c_ptr), value :: stream
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+    integer(c_int) function c_stream_load(stream, path) bind(c, name='drsub_stream_load')
+      import
+      type(c_ptr), value :: stream
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+    integer(c_int) function c_grid_search(function, user, delta, argument, value) bind(c, &
+    name='drsub_grid_search')
+      import
+      type(c_funptr), value :: function
+      type(c_ptr), value :: user
+      real(c_double), value :: delta
+      real(c_double), intent(out) :: argument, value
+    end function
+    integer(c_int) function c_certified_search(function, user, tolerance, argument, value) bind(c, &
+    name='drsub_certified_search')
+      import
+      type(c_funptr), value :: function
+      type(c_ptr), value :: user
+      real(c_double), value :: tolerance
+      real(c_double), intent(out) :: argument, value
+    end function
+    integer(c_int) function c_compose(x, y, count, out) bind(c, name='drsub_compose')
+      import
+      real(c_double), intent(in) :: x(*), y(*)
+      integer(c_size_t), value :: count
+      real(c_double), intent(out) :: out(*)
+    end function
+    integer(c_int) function c_round(x, groups, count, capacities, group_count, rounding, seed, out) bind(c, &
+    name='drsub_round')
+      import
+      real(c_double), intent(in) :: x(*)
+      integer(c_size_t), intent(in) :: groups(*), capacities(*)
+      integer(c_size_t), value :: count, group_count
+      integer(c_int), value :: rounding
+      integer(c_int64_t), value :: seed
+      real(c_double), intent(out) :: out(*)
+    end function
+    integer(c_int) function c_set_k(options, value) bind(c, name='drsub_set_k')
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), value :: value
+    end function
+    integer(c_int) function c_set_algorithm(options, value) bind(c, name='drsub_set_algorithm')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: value
+    end function
+    integer(c_int) function c_set_discrete(options, value) bind(c, name='drsub_set_discrete')
+      import
+      type(c_ptr), value :: options
+      logical(c_bool), value :: value
+    end function
+    integer(c_int) function c_set_bound(options, value) bind(c, name='drsub_set_bound')
+      import
+      type(c_ptr), value :: options
+      logical(c_bool), value :: value
+    end function
+    integer(c_int) function c_set_total(options, value) bind(c, name='drsub_set_total')
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_set_offline(options, value) bind(c, name='drsub_set_offline')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: value
+    end function
+    integer(c_int) function c_set_epsilon(options, value) bind(c, name='drsub_set_epsilon')
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_set_tau(options, value) bind(c, name='drsub_set_tau')
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_set_thesis_parameters(options, value) bind(c, name='drsub_set_thesis_parameters')
+      import
+      type(c_ptr), value :: options
+      logical(c_bool), value :: value
+    end function
+    integer(c_int) function c_set_line_search(options, value) bind(c, name='drsub_set_line_search')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: value
+    end function
+    integer(c_int) function c_set_low_memory(options, value) bind(c, name='drsub_set_low_memory')
+      import
+      type(c_ptr), value :: options
+      logical(c_bool), value :: value
+    end function
+    integer(c_int) function c_set_rounding(options, value) bind(c, name='drsub_set_rounding')
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: value
+    end function
+    integer(c_int) function c_set_samples(options, value) bind(c, name='drsub_set_samples')
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), value :: value
+    end function
+    integer(c_int) function c_set_steps(options, value) bind(c, name='drsub_set_steps')
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), value :: value
+    end function
+    integer(c_int) function c_set_search_limit(options, value) bind(c, name='drsub_set_search_limit')
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: value
+    end function
+    integer(c_int) function c_set_seed(options, value) bind(c, name='drsub_set_seed')
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: value
+    end function
+    integer(c_int) function c_set_threads(options, value) bind(c, name='drsub_set_threads')
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), value :: value
+    end function
+    integer(c_int) function c_set_time_limit(options, value) bind(c, name='drsub_set_time_limit')
+      import
+      type(c_ptr), value :: options
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_solution_value(solution, out) bind(c, name='drsub_solution_value')
+      import
+      type(c_ptr), value :: solution
+      real(c_double), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_guarantee(solution, out) bind(c, name='drsub_solution_guarantee')
+      import
+      type(c_ptr), value :: solution
+      real(c_double), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_upper_bound(solution, out) bind(c, name='drsub_solution_upper_bound')
+      import
+      type(c_ptr), value :: solution
+      real(c_double), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_elements_seen(solution, out) bind(c, name='drsub_solution_elements_seen')
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_elements_stored(solution, out) bind(c, &
+    name='drsub_solution_elements_stored')
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_oracle_calls(solution, out) bind(c, name='drsub_solution_oracle_calls')
+      import
+      type(c_ptr), value :: solution
+      integer(c_int64_t), intent(out) :: out
+    end function
+    subroutine c_rows_free(handle) bind(c, name='drsub_rows_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_objective_free(handle) bind(c, name='drsub_objective_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_options_free(handle) bind(c, name='drsub_options_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_stream_free(handle) bind(c, name='drsub_stream_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+    subroutine c_solution_free(handle) bind(c, name='drsub_solution_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
+  end interface
+end module drsub_c

@@ -1,0 +1,15 @@
+//! The C interface. cbindgen turns these files, doc comments included, into `drsub.h`.
+//!
+//! Handles and single results are optional references, which have the layout of a pointer that may
+//! be null. Only arrays, strings and callbacks need `unsafe`, on the promises of the header's preamble.
+
+#![allow(unsafe_code, reason = "this is the C boundary")]
+#![allow(non_camel_case_types, reason = "the types have their C names")]
+
+mod boundary;
+mod objective;
+mod options;
+mod rows;
+mod solution;
+mod stream;
+mod tools;

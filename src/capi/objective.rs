@@ -1,0 +1,233 @@
+use std::ffi::{c_int, c_void};
+use std::mem::MaybeUninit;
+
+use super::boundary::{Out, array, called, choice, create, guard, numbered, present, put};
+use super::rows::drsub_rows;
+use crate::catalog::{KernelName, Kind, Model, Recipe};
+use crate::data::Rows;
+use crate::error::{Result, require};
+use crate::objective::function::dense;
+use crate::objective::{AnyObjective, Function, PerElement, Properties};
+
+/// What is maximized, with its data. The data may be null where a stream is to bring the rows.
+pub struct drsub_objective(pub(super) Model<'static>);
+
+/// The inner product.
+pub const DRSUB_KERNEL_LINEAR: c_int = 0;
+/// exp(-gamma |a - b|^2).
+pub const DRSUB_KERNEL_RBF: c_int = 1;
+/// The data is the kernel matrix, or the candidates' similarities to the clients.
+pub const DRSUB_KERNEL_PRECOMPUTED: c_int = 2;
+numbered!(KernelName: DRSUB_KERNEL_LINEAR => Linear, DRSUB_KERNEL_RBF => Rbf, DRSUB_KERNEL_PRECOMPUTED => Precomputed);
+
+/// Declares F >= 0, which every guarantee needs.
+pub const DRSUB_NON_NEGATIVE: c_int = 1;
+/// Declares that raising a coordinate never lowers F.
+pub const DRSUB_MONOTONE: c_int = 2;
+/// Declares F defined only where every coordinate is 0 or 1.
+pub const DRSUB_SET_FUNCTION: c_int = 4;
+
+/// Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
+pub type drsub_function =
+    Option<unsafe extern "C" fn(x: *const f64, count: usize, user: *mut c_void, value: *mut f64) -> c_int>;
+
+fn build(
+    data: Option<&drsub_rows>,
+    out: Out<'_, Option<Box<drsub_objective>>>,
+    recipe: impl FnOnce() -> Result<Recipe>,
+) -> c_int {
+    create(out, || {
+        let recipe = recipe()?;
+        recipe.check()?;
+        recipe.build(data.map(|rows| rows.0.clone())).map(drsub_objective)
+    })
+}
+
+fn with_kernel(kind: Kind, kernel: c_int, gamma: f64) -> Result<Recipe> {
+    let kernel: KernelName = choice(kernel)?;
+    Ok(Recipe {
+        kernel: Some(kernel),
+        gamma: (kernel == KernelName::Rbf).then_some(gamma),
+        ..Recipe::new(kind)
+    })
+}
+
+/// The sum over v of (1 - x_v)(sum over arcs u->v of w x_u)^exponent.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_revenue(
+    graph: Option<&drsub_rows>,
+    exponent: f64,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(graph, out, || Ok(Recipe { exponent: Some(exponent), ..Recipe::new(Kind::Revenue) }))
+}
+
+/// The sum over targets of 1 - the product over sources of (1 - scale w)^(units x).
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_budget(
+    weights: Option<&drsub_rows>,
+    scale: f64,
+    units: f64,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(weights, out, || Ok(Recipe { scale: Some(scale), units: Some(units), ..Recipe::new(Kind::Budget) }))
+}
+
+/// ln det(I + diag(x) K / noise). Only the rbf kernel reads `gamma`.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_log_det(
+    data: Option<&drsub_rows>,
+    kernel: c_int,
+    gamma: f64,
+    noise: f64,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(data, out, || Ok(Recipe { noise: Some(noise), ..with_kernel(Kind::LogDet, kernel, gamma)? }))
+}
+
+/// The sum over columns of the square root of the sum over rows of x a.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_features(
+    data: Option<&drsub_rows>,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(data, out, || Ok(Recipe::new(Kind::Features)))
+}
+
+/// x'Hx/2 + linear'x + constant, where no entry of H is positive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_quadratic(
+    hessian: Option<&drsub_rows>,
+    linear: *const f64,
+    count: usize,
+    constant: f64,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    // SAFETY: the array has `count` entries.
+    let linear = unsafe { array(linear, count, "linear") };
+    build(hessian, out, || {
+        Ok(Recipe { linear: Some(linear?.into()), constant: Some(constant), ..Recipe::new(Kind::Quadratic) })
+    })
+}
+
+/// The sum over arcs u->v of w x_u (1 - x_v).
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_cut(
+    graph: Option<&drsub_rows>,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(graph, out, || Ok(Recipe::new(Kind::Cut)))
+}
+
+/// The sum over targets of 1 - the product over sources of (1 - scale w x).
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_coverage(
+    weights: Option<&drsub_rows>,
+    scale: f64,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(weights, out, || Ok(Recipe { scale: Some(scale), ..Recipe::new(Kind::Coverage) }))
+}
+
+/// The sum over clients of their best similarity to a chosen row. Null `clients` are the rows themselves.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_facility_location(
+    data: Option<&drsub_rows>,
+    kernel: c_int,
+    gamma: f64,
+    clients: Option<&drsub_rows>,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(data, out, || {
+        Ok(Recipe {
+            clients: clients.map(|rows| rows.0.clone()),
+            ..with_kernel(Kind::FacilityLocation, kernel, gamma)?
+        })
+    })
+}
+
+/// ln det of the chosen rows and columns of a positive semidefinite matrix.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_entropy(
+    covariance: Option<&drsub_rows>,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    build(covariance, out, || Ok(Recipe::new(Kind::Entropy)))
+}
+
+/// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
+/// its like. The function is called only on the thread that calls drsub.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_callback(
+    function: drsub_function,
+    count: usize,
+    user: *mut c_void,
+    declared: c_int,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    create(out, || {
+        let (function, user) = (present(function, "function")?, user.expose_provenance());
+        require((0..8).contains(&declared), "declared", "a sum of the header's constants", declared)?;
+        crate::limits::ROWS_IN_MEMORY.check(count as u128)?;
+        let properties = Properties {
+            non_negative: declared & DRSUB_NON_NEGATIVE != 0,
+            monotone: declared & DRSUB_MONOTONE != 0,
+            set_function: declared & DRSUB_SET_FUNCTION != 0,
+            ..Properties::new().serial()
+        };
+        let function = Function::fallible(Some(count), move |point| {
+            let x = dense(count, point.iter().copied());
+            // SAFETY: the caller keeps the function and `user` valid while the objective is in use.
+            called(|value| unsafe {
+                function(x.as_ptr(), count, std::ptr::with_exposed_provenance_mut(user), value)
+            })
+        });
+        Ok(drsub_objective(Model::new(
+            AnyObjective::new(function.declare(properties)),
+            Some(Rows::indices(count)),
+            None,
+        )))
+    })
+}
+
+/// Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_subtract_cost(
+    objective: Option<&mut drsub_objective>,
+    costs: *const f64,
+    count: usize,
+) -> c_int {
+    guard(|| {
+        // SAFETY: the array has `count` entries.
+        let (objective, costs) = (present(objective, "objective")?, unsafe { array(costs, count, "costs") }?);
+        objective.0 = objective.0.clone().less(&if let [cost] = costs {
+            PerElement::Uniform(*cost)
+        } else {
+            PerElement::Each(costs.into())
+        })?;
+        Ok(())
+    })
+}
+
+/// The value at the point that has `x[i]` of the element `indices[i]`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_evaluate(
+    objective: Option<&drsub_objective>,
+    indices: *const usize,
+    x: *const f64,
+    count: usize,
+    value: Option<&mut MaybeUninit<f64>>,
+) -> c_int {
+    guard(|| {
+        // SAFETY: each array has `count` entries.
+        let (model, point) =
+            (&present(objective, "objective")?.0, unsafe { super::tools::pairs(indices, x, count) }?);
+        put(value, model.evaluate(model.data()?, &point)?, "value")
+    })
+}
+
+/// Frees an objective. Streams made on it go on working.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_objective_free(objective: Option<Box<drsub_objective>>) {
+    drop(objective);
+}

@@ -1,0 +1,155 @@
+use std::ffi::{CString, c_char, c_int};
+use std::mem::MaybeUninit;
+
+use super::boundary::{Out, c_string, create, fill, guard, present, put};
+use super::objective::drsub_objective;
+use super::options::drsub_options;
+use crate::error::require;
+use crate::solution::{Solution, Status};
+
+/// A point, its value, and what is proven about it.
+pub struct drsub_solution {
+    found: Solution,
+    note: CString,
+}
+
+/// All the input was read and the solver finished.
+pub const DRSUB_STATUS_COMPLETE: c_int = 0;
+/// The run was interrupted.
+pub const DRSUB_STATUS_INTERRUPTED: c_int = 1;
+/// The time limit passed, and the answer is the best so far.
+pub const DRSUB_STATUS_TIME_LIMIT: c_int = 2;
+/// The exact solver reached its limit.
+pub const DRSUB_STATUS_SEARCH_LIMIT: c_int = 3;
+
+impl From<Solution> for drsub_solution {
+    fn from(found: Solution) -> Self {
+        Self { note: c_string(found.guarantee_note.as_deref().unwrap_or_default()), found }
+    }
+}
+
+fn get<T>(
+    solution: Option<&drsub_solution>,
+    out: Out<'_, T>,
+    read: impl FnOnce(&drsub_solution) -> T,
+) -> c_int {
+    guard(|| put(out, read(present(solution, "solution")?), "the place for the result"))
+}
+
+/// Maximizes the objective over its data.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_maximize(
+    objective: Option<&drsub_objective>,
+    options: Option<&drsub_options>,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_solution>>>>,
+) -> c_int {
+    create(out, || Ok(present(objective, "objective")?.0.maximize(&present(options, "options")?.0)?.0.into()))
+}
+
+/// The number of non-zero coordinates.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_size(
+    solution: Option<&drsub_solution>,
+    size: Option<&mut MaybeUninit<usize>>,
+) -> c_int {
+    get(solution, size, |solution| solution.found.indices.len())
+}
+
+/// Copies the ids, ascending, and their coordinates into arrays with room for `capacity`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_solution_point(
+    solution: Option<&drsub_solution>,
+    indices: *mut usize,
+    x: *mut f64,
+    capacity: usize,
+) -> c_int {
+    guard(|| {
+        let found = &present(solution, "solution")?.found;
+        require(capacity >= found.x.len(), "capacity", &format!("at least {}", found.x.len()), capacity)?;
+        // SAFETY: each array has room for `capacity` entries.
+        unsafe { fill(indices, &found.indices, "indices").and_then(|()| fill(x, &found.x, "x")) }
+    })
+}
+
+/// The objective at the point.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_value(
+    solution: Option<&drsub_solution>,
+    value: Option<&mut MaybeUninit<f64>>,
+) -> c_int {
+    get(solution, value, |solution| solution.found.value)
+}
+
+/// The proven ratio to the optimum, or 0 if there is none.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_guarantee(
+    solution: Option<&drsub_solution>,
+    guarantee: Option<&mut MaybeUninit<f64>>,
+) -> c_int {
+    get(solution, guarantee, |solution| solution.found.guarantee.unwrap_or(0.0))
+}
+
+/// Why there is no guarantee, or "". The text lives as long as the solution.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_guarantee_note(
+    solution: Option<&drsub_solution>,
+    guarantee_note: Option<&mut MaybeUninit<*const c_char>>,
+) -> c_int {
+    get(solution, guarantee_note, |solution| solution.note.as_ptr())
+}
+
+/// A proven upper bound on the optimum, or infinity.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_upper_bound(
+    solution: Option<&drsub_solution>,
+    upper_bound: Option<&mut MaybeUninit<f64>>,
+) -> c_int {
+    get(solution, upper_bound, |solution| solution.found.upper_bound.unwrap_or(f64::INFINITY))
+}
+
+/// How many elements were read.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_elements_seen(
+    solution: Option<&drsub_solution>,
+    elements_seen: Option<&mut MaybeUninit<u64>>,
+) -> c_int {
+    get(solution, elements_seen, |solution| solution.found.elements_seen)
+}
+
+/// The most elements that were held at once.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_elements_stored(
+    solution: Option<&drsub_solution>,
+    elements_stored: Option<&mut MaybeUninit<u64>>,
+) -> c_int {
+    get(solution, elements_stored, |solution| solution.found.elements_stored as u64)
+}
+
+/// How many gains were evaluated or bounded.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_oracle_calls(
+    solution: Option<&drsub_solution>,
+    oracle_calls: Option<&mut MaybeUninit<u64>>,
+) -> c_int {
+    get(solution, oracle_calls, |solution| solution.found.oracle_calls)
+}
+
+/// One of `DRSUB_STATUS_*`.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_status(
+    solution: Option<&drsub_solution>,
+    status: Option<&mut MaybeUninit<c_int>>,
+) -> c_int {
+    get(solution, status, |solution| match solution.found.status {
+        Status::Complete => DRSUB_STATUS_COMPLETE,
+        Status::Interrupted => DRSUB_STATUS_INTERRUPTED,
+        Status::TimeLimit => DRSUB_STATUS_TIME_LIMIT,
+        Status::SearchLimit => DRSUB_STATUS_SEARCH_LIMIT,
+    })
+}
+
+/// Frees a solution.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_free(solution: Option<Box<drsub_solution>>) {
+    drop(solution);
+}

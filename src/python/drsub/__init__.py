@@ -1,0 +1,69 @@
+"""One-pass maximization of DR-submodular and submodular functions with at most k non-zero coordinates.
+
+>>> import drsub
+>>> drsub.maximize(drsub.Features([[4, 0], [1, 0], [0, 9]]), k=2).indices
+array([0, 2])
+"""
+
+from . import dask
+from ._built_in import Budget, Coverage, Cut, Entropy, FacilityLocation, Features, LogDet, Quadratic, Revenue
+from ._native import VERSION
+from ._objective import Function, Lifted, Multilinear, Objective, SetFunction, WeightedSum
+from ._run import Options, Solution, Stream, maximize
+from ._selector import Selector
+from ._tools import (
+    Maximum,
+    certified_search,
+    compose,
+    evaluate,
+    gradient,
+    grid_search,
+    lovasz,
+    pipage,
+    pipage_deterministic,
+    swap,
+)
+from ._verify import Check, Finding, Property, Violation, Witness, check, verify
+
+__version__ = VERSION
+
+__all__ = [
+    "Budget",
+    "Check",
+    "Coverage",
+    "Cut",
+    "Entropy",
+    "FacilityLocation",
+    "Features",
+    "Finding",
+    "Function",
+    "Lifted",
+    "LogDet",
+    "Maximum",
+    "Multilinear",
+    "Objective",
+    "Options",
+    "Property",
+    "Quadratic",
+    "Revenue",
+    "Selector",
+    "SetFunction",
+    "Solution",
+    "Stream",
+    "Violation",
+    "WeightedSum",
+    "Witness",
+    "certified_search",
+    "check",
+    "compose",
+    "dask",
+    "evaluate",
+    "gradient",
+    "grid_search",
+    "lovasz",
+    "maximize",
+    "pipage",
+    "pipage_deterministic",
+    "swap",
+    "verify",
+]

@@ -1,0 +1,83 @@
+"""From whatever holds the user's numbers to the forms that the native module takes."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+# A NumPy array, a pandas frame, nested lists or a SciPy sparse matrix; SciPy has no type to name.
+Data: TypeAlias = Any
+# Every coordinate in order, or the non-zero ones by id.
+Point: TypeAlias = ArrayLike | Mapping[int, float]
+
+
+def floats(values: Any, name: str) -> Floats:
+    """C-contiguous float64, which is the array itself if it is that already."""
+    array = np.asanyarray(values)
+    if array.dtype.kind not in "biufO":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
+    try:
+        filled = np.ma.filled(array.astype(np.float64, copy=False), np.nan)
+        return np.require(np.asarray(filled), requirements=["C", "A"])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from error
+
+
+def vector(values: Any, name: str) -> Floats:
+    array = floats(values, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one dimension, not the shape {array.shape}")
+    return array
+
+
+def sizes(values: Any, name: str) -> NDArray[np.uintp]:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size > 0 and (array.dtype.kind not in "iu" or array.min() < 0)):
+        raise ValueError(f"{name} must be a list of whole numbers from 0")
+    return np.ascontiguousarray(array, dtype=np.uintp)
+
+
+def count(value: Any, name: str) -> int:
+    if not hasattr(value, "__index__") or not 0 <= operator.index(value) < 2**64:
+        raise ValueError(f"{name} must be a whole number from 0, not {value!r}")
+    return operator.index(value)
+
+
+def matrix(data: Data, name: str = "the data") -> Data:
+    """A dense float64 array or a CSR matrix. The user's own object is never changed."""
+    converted = data if hasattr(data, "tocsr") else floats(data, name)
+    if converted.ndim != 2 or (converted.shape[1] == 0 and converted.shape[0] > 0):
+        raise ValueError(f"{name} must have rows and columns, not the shape {converted.shape}")
+    return converted.tocsr() if hasattr(converted, "tocsr") else converted
+
+
+def table(rows: Data, ids: ArrayLike | None = None) -> _native.Table:
+    """The rows from `matrix`."""
+    own_ids = None if ids is None else sizes(ids, "ids")
+    if isinstance(rows, np.ndarray):
+        return _native.Table.dense(rows, own_ids)
+    used = rows.indptr[-1]
+    starts, columns = sizes(rows.indptr, "the row starts"), sizes(rows.indices[:used], "the columns")
+    return _native.Table.sparse(rows.shape[1], starts, columns, floats(rows.data[:used], "the data"), own_ids)
+
+
+def pairs(x: Point, length: int | None = None) -> list[tuple[int, float]]:
+    if isinstance(x, Mapping):
+        return list(
+            zip(sizes(list(x), "the ids").tolist(), vector(list(x.values()), "x").tolist(), strict=True)
+        )
+    dense = vector(x, "x")
+    if length is not None and len(dense) != length:
+        raise ValueError(f"x has {len(dense)} coordinates, and the objective {length}")
+    return [(at, float(dense[at])) for at in np.flatnonzero(dense).tolist()]
+
+
+def plain(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords, with arrays, series and NumPy's scalars as lists and numbers."""
+    return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in keywords.items()}

@@ -1,0 +1,131 @@
+"""The built-in objectives.
+
+Each takes its data as a NumPy array, a pandas frame or a SciPy sparse matrix, with one element in
+each row. A C-contiguous float64 array is not copied, and must not change while it is in use. The
+data may be left out where a `Stream` is to bring the rows.
+"""
+
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Data, matrix, plain, table, vector
+from ._objective import Objective
+
+Kernel = Literal["linear", "rbf", "precomputed"]
+
+
+class _BuiltIn(Objective):
+    def __init__(
+        self, kind: str, data: Data, cost: ArrayLike, clients: Data = None, **parameters: Any
+    ) -> None:
+        self._kind, self._parameters = kind, plain(parameters)
+        self._data = None if data is None else matrix(data)
+        self._clients = None if clients is None else matrix(clients, "the clients")
+        is_kernel_matrix = kind == "log-det" and parameters["kernel"] == "precomputed"
+        self._reads_ids = kind in ("quadratic", "entropy") or is_kernel_matrix
+        shape = None if self._data is None else self._data.shape
+        if kind in ("revenue", "cut") and shape is not None and shape[0] != shape[1]:
+            raise ValueError(f"a graph's matrix of weights must be square, not {shape}")
+        super().__init__(None if shape is None else shape[0], cost)
+
+    def _build(self) -> _native.Objective:
+        data, clients = (None if rows is None else table(rows) for rows in (self._data, self._clients))
+        return _native.Objective.built_in(self._kind, data, clients, dict(self._parameters))
+
+
+class Revenue(_BuiltIn):
+    """Σ_v (1 − x_v)·(Σ_u W[u, v]·x_u)^exponent, for a graph's non-negative weights W."""
+
+    def __init__(self, W: Data = None, *, exponent: float = 0.5, cost: ArrayLike = 0.0) -> None:
+        super().__init__("revenue", W, cost, exponent=exponent)
+
+
+class Budget(_BuiltIn):
+    """Σ_t [1 − Π_s (1 − scale·W[s, t])^(units·x_s)], where scale·W is below 1."""
+
+    def __init__(
+        self, W: Data = None, *, scale: float = 1.0, units: float = 1.0, cost: ArrayLike = 0.0
+    ) -> None:
+        super().__init__("budget", W, cost, scale=scale, units=units)
+
+
+class LogDet(_BuiltIn):
+    """ln det(I + D^½ K D^½ / noise), with D = diag(x).
+
+    K is X·Xᵀ, or exp(−gamma·‖a − b‖²) for "rbf", or X itself for "precomputed".
+    """
+
+    def __init__(
+        self,
+        X: Data = None,
+        *,
+        kernel: Kernel = "linear",
+        gamma: float | None = None,
+        noise: float = 1.0,
+        cost: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__("log-det", X, cost, kernel=kernel, gamma=gamma, noise=noise)
+
+
+class Features(_BuiltIn):
+    """Σ_d √(Σ_e x_e·X[e, d]), for non-negative X."""
+
+    def __init__(self, X: Data = None, *, cost: ArrayLike = 0.0) -> None:
+        super().__init__("features", X, cost)
+
+
+class Quadratic(_BuiltIn):
+    """½·xᵀHx + linearᵀx + constant, where no entry of H is positive."""
+
+    def __init__(
+        self, H: Data, linear: ArrayLike | None = None, constant: float = 0.0, *, cost: ArrayLike = 0.0
+    ) -> None:
+        super().__init__(
+            "quadratic",
+            H,
+            cost,
+            linear=None if linear is None else vector(linear, "linear"),
+            constant=constant,
+        )
+
+
+class Cut(_BuiltIn):
+    """Σ W[u, v]·x_u·(1 − x_v), for a graph's non-negative weights W, symmetric if it is undirected."""
+
+    def __init__(self, W: Data = None, *, cost: ArrayLike = 0.0) -> None:
+        super().__init__("cut", W, cost)
+
+
+class Coverage(_BuiltIn):
+    """Σ_t [1 − Π_s (1 − scale·W[s, t]·x_s)], where scale·W is at most 1."""
+
+    def __init__(self, W: Data = None, *, scale: float = 1.0, cost: ArrayLike = 0.0) -> None:
+        super().__init__("coverage", W, cost, scale=scale)
+
+
+class FacilityLocation(_BuiltIn):
+    """The sum, over the clients, of their best similarity to a chosen row.
+
+    With "precomputed", X holds the similarities, a column for each client. Otherwise they come from
+    the kernel, and the clients are X's own rows unless `clients` is given, as a stream needs.
+    """
+
+    def __init__(
+        self,
+        X: Data = None,
+        *,
+        kernel: Kernel,
+        gamma: float | None = None,
+        clients: Data = None,
+        cost: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__("facility-location", X, cost, clients, kernel=kernel, gamma=gamma)
+
+
+class Entropy(_BuiltIn):
+    """ln det C[S, S], for a positive semidefinite C; between sets, ln det(diag(x)·(C − I) + I)."""
+
+    def __init__(self, C: Data, *, cost: ArrayLike = 0.0) -> None:
+        super().__init__("entropy", C, cost)

@@ -1,0 +1,153 @@
+"""The base of every objective, the user's own functions, and ways to combine objectives."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Floats, Point, count, pairs, plain, vector
+
+
+class Objective:
+    """What is maximized. It pickles if its parts do.
+
+    Every objective takes `cost`: one number, or one for each element. It subtracts Σ cost·x, after
+    which the objective may be negative, so that a run reports no ratio; `bound=True` still works.
+    """
+
+    n: int | None
+    """The number of elements, or None for an objective that is waiting for a stream's rows."""
+
+    # Whether the objective has all its data inside it, so that a stream brings only ids.
+    _reads_ids = True
+
+    def __init__(self, n: int | None, cost: ArrayLike) -> None:
+        self.n, self._cost = n, cost
+        self._native = self._build().less(plain({"cost": cost}))
+
+    def _build(self) -> _native.Objective:
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Objective.__init__(self, self.n, self._cost)
+
+
+def native(objective: Objective) -> _native.Objective:
+    if not isinstance(objective, Objective):
+        raise ValueError(f"an objective such as drsub.Features(X) is needed, not {type(objective).__name__}")
+    return objective._native
+
+
+class _Callback(Objective):
+    def __init__(
+        self,
+        f: Callable[[Any], float],
+        n: int,
+        gradient: Callable[[Floats], ArrayLike] | None,
+        cost: ArrayLike,
+        **declared: bool,
+    ) -> None:
+        if not callable(f) or not (gradient is None or callable(gradient)):
+            raise ValueError("the function and its gradient must be callable")
+        self._function, self._gradient, self._declared = f, gradient, declared
+        super().__init__(count(n, "n"), cost)
+
+    def _build(self) -> _native.Objective:
+        own = self._gradient
+        gradient = None if own is None else lambda x: vector(own(x), "the gradient").tolist()
+        return _native.Objective.function(self._function, self.n or 0, gradient, plain(self._declared))
+
+
+class Function(_Callback):
+    """The user's DR-submodular function: `f` takes a dense vector in [0, 1]^n.
+
+    A guarantee needs `non_negative=True`, and is only as true as the declarations; `check` tests
+    them. `monotone` and `concave` make runs faster and bounds tighter. An exception from `f` or
+    `gradient` ends the run and is raised as it is.
+    """
+
+    def __init__(
+        self,
+        f: Callable[[Floats], float],
+        n: int,
+        *,
+        gradient: Callable[[Floats], ArrayLike] | None = None,
+        non_negative: bool = False,
+        monotone: bool = False,
+        concave: bool = False,
+        cost: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__(f, n, gradient, cost, non_negative=non_negative, monotone=monotone, concave=concave)
+
+
+class SetFunction(_Callback):
+    """The user's submodular set function: `f` takes an ascending list of ids below n. See `Function`."""
+
+    def __init__(
+        self,
+        f: Callable[[list[int]], float],
+        n: int,
+        *,
+        non_negative: bool = False,
+        monotone: bool = False,
+        cost: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__(f, n, None, cost, non_negative=non_negative, monotone=monotone, set_function=True)
+
+
+class WeightedSum(Objective):
+    """Σ weight·objective over (weight, objective) pairs, each objective with its own data."""
+
+    def __init__(self, terms: Iterable[tuple[float, Objective]], *, cost: ArrayLike = 0.0) -> None:
+        self._terms = list(terms)
+        lengths = {objective.n for _, objective in self._terms}
+        if len(lengths) != 1:
+            raise ValueError(f"the terms must have one number of elements, not {lengths}")
+        super().__init__(lengths.pop(), cost)
+
+    def _build(self) -> _native.Objective:
+        return _native.Objective.sum([(weight, native(objective)) for weight, objective in self._terms])
+
+
+class _Derived(Objective):
+    def __init__(self, objective: Objective, cost: ArrayLike) -> None:
+        native(objective)
+        self._inner, self._reads_ids = objective, objective._reads_ids
+        super().__init__(objective.n, cost)
+
+
+class Multilinear(_Derived):
+    """The multilinear extension of an objective's set function.
+
+    It is exact where there is a closed form or at most 12 fractional coordinates, and otherwise the
+    mean over `samples` sets that depend only on `seed`.
+    """
+
+    def __init__(
+        self, objective: Objective, *, samples: int = 64, seed: int = 0, cost: ArrayLike = 0.0
+    ) -> None:
+        self._sampling = count(samples, "samples"), count(seed, "seed")
+        super().__init__(objective, cost)
+
+    def _build(self) -> _native.Objective:
+        return self._inner._native.multilinear(*self._sampling)
+
+    def standard_error(self, x: Point) -> float:
+        """The sampling error of the value at x, which is 0 where that is exact."""
+        return self._inner._native.estimate(pairs(x, self.n), *self._sampling)[1]
+
+
+class Lifted(_Derived):
+    """G(y) = F(x * y), for a fixed point x."""
+
+    def __init__(self, objective: Objective, x: Point, *, cost: ArrayLike = 0.0) -> None:
+        self._base = pairs(x, objective.n)
+        super().__init__(objective, cost)
+
+    def _build(self) -> _native.Objective:
+        return self._inner._native.lifted(self._base)

@@ -1,0 +1,47 @@
+//! `drsub._native`, which the package in `drsub/` wraps with conversions, types and docstrings.
+
+mod objective;
+mod options;
+mod rows;
+mod run;
+mod tools;
+
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::error::Error;
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Io { path, source } => {
+                PyOSError::new_err((source.raw_os_error(), source.to_string(), path))
+            }
+            // A callback's exception comes back as it was raised.
+            Error::Other(other) => other
+                .downcast()
+                .map_or_else(|other| PyValueError::new_err(other.to_string()), |raised| *raised),
+            other => PyValueError::new_err(other.to_string()),
+        }
+    }
+}
+
+/// Runs Python code from inside a solver, which has released the GIL.
+fn call_back<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> crate::Result<T> {
+    Python::attach(call).map_err(|raised| Error::Other(Box::new(raised)))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::objective::Objective;
+    #[pymodule_export]
+    use super::rows::Table;
+    #[pymodule_export]
+    use super::run::{Stream, maximize};
+    #[pymodule_export]
+    use super::tools::{check, compose, round_randomly, search, verify};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

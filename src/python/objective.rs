@@ -1,0 +1,168 @@
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::call_back;
+use super::options::Keywords;
+use super::rows::{Owners, Table};
+use crate::catalog::{Kind, Model, Named, Recipe};
+use crate::data::Rows;
+use crate::multilinear::{Multilinear, lovasz};
+use crate::objective::function::{dense, sorted_ids};
+use crate::objective::point::members_of;
+use crate::objective::{AnyObjective, Function, PerElement, Properties, Shifted, WeightedSum};
+use crate::vector::SparseVector;
+
+pub(super) type Point = Vec<(usize, f64)>;
+
+#[pyclass(frozen, module = "drsub._native")]
+pub(super) struct Objective {
+    pub model: Model<'static>,
+    pub owners: Owners,
+}
+
+impl Objective {
+    /// Another objective on the same data.
+    fn derived(&self, objective: AnyObjective<'static>) -> Self {
+        Self { model: self.model.with_objective(objective), owners: self.owners.clone() }
+    }
+
+    /// Works on the data as the objective reads it, without the GIL.
+    pub fn with_rows<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&AnyObjective<'static>, &Rows<'_>) -> crate::Result<T> + Send,
+    ) -> PyResult<T> {
+        Ok(py.detach(|| work(&self.model.objective, &*self.model.prepare(self.model.data()?, None)?))?)
+    }
+}
+
+#[pymethods]
+impl Objective {
+    #[staticmethod]
+    fn built_in(
+        py: Python<'_>,
+        kind: &str,
+        data: Option<&Table>,
+        clients: Option<&Table>,
+        parameters: Bound<'_, PyDict>,
+    ) -> PyResult<Self> {
+        let keywords = Keywords(parameters);
+        let recipe = Recipe {
+            exponent: keywords.take("exponent")?,
+            scale: keywords.take("scale")?,
+            units: keywords.take("units")?,
+            kernel: keywords.choice("kernel")?,
+            gamma: keywords.take("gamma")?,
+            noise: keywords.take("noise")?,
+            linear: keywords.take("linear")?,
+            constant: keywords.take("constant")?,
+            clients: clients.map(|table| table.rows.clone()),
+            ..Recipe::new(Kind::from_name(kind)?)
+        };
+        keywords.finish()?;
+        let model =
+            py.detach(|| recipe.check().and_then(|()| recipe.build(data.map(|table| table.rows.clone()))))?;
+        Ok(Self {
+            model,
+            owners: data.into_iter().chain(clients).flat_map(|table| table.owners.clone()).collect(),
+        })
+    }
+
+    #[staticmethod]
+    fn function(
+        function: Py<PyAny>,
+        len: usize,
+        gradient: Option<Py<PyAny>>,
+        declared: Bound<'_, PyDict>,
+    ) -> PyResult<Self> {
+        crate::limits::ROWS_IN_MEMORY.check(len as u128)?;
+        let keywords = Keywords(declared);
+        let is = |name| keywords.take(name).map(|declared| declared == Some(true));
+        let declared = Properties {
+            non_negative: is("non_negative")?,
+            monotone: is("monotone")?,
+            concave: is("concave")?,
+            set_function: is("set_function")?,
+            ..Properties::new().serial()
+        };
+        let mut objective = Function::fallible(Some(len), move |point| {
+            call_back(|py| match declared.set_function {
+                true => function.call1(py, (sorted_ids(point),))?.extract(py),
+                false => {
+                    function.call1(py, (dense(len, point.iter().copied()).into_pyarray(py),))?.extract(py)
+                }
+            })
+        });
+        if let Some(gradient) = gradient {
+            objective = objective.with_fallible_gradient(move |x| {
+                call_back(|py| gradient.call1(py, (PyArray1::from_slice(py, x),))?.extract(py))
+            });
+        }
+        Ok(Self {
+            model: Model::new(AnyObjective::new(objective.declare(declared)), Some(Rows::indices(len)), None),
+            owners: Vec::new(),
+        })
+    }
+
+    #[staticmethod]
+    fn sum(terms: Vec<(f64, Py<Self>)>) -> PyResult<Self> {
+        let (mut sum, mut len) = (WeightedSum::new(), 0);
+        for (weight, term) in &terms {
+            (sum, len) =
+                (sum.plus(*weight, term.get().model.on_its_rows()?)?, term.get().model.data()?.len());
+        }
+        let owners = terms.iter().flat_map(|(_, term)| term.get().owners.clone()).collect();
+        Ok(Self { model: Model::new(AnyObjective::new(sum), Some(Rows::indices(len)), None), owners })
+    }
+
+    fn less(&self, cost: Bound<'_, PyDict>) -> PyResult<Self> {
+        let cost = Keywords(cost).per_element("cost")?.unwrap_or(PerElement::Uniform(0.0));
+        Ok(self.derived(self.model.clone().less(&cost)?.objective))
+    }
+
+    fn multilinear(&self, samples: usize, seed: u64) -> PyResult<Self> {
+        Ok(self.derived(AnyObjective::new(
+            Multilinear::of(self.model.objective.clone()).sampling(samples, seed)?,
+        )))
+    }
+
+    fn lifted(&self, py: Python<'_>, x: Point) -> PyResult<Self> {
+        let lifted = self.with_rows(py, |objective, rows| {
+            Ok(Shifted::boxed(
+                objective.clone(),
+                &members_of(objective, rows, &SparseVector::new(x)?)?,
+                PerElement::Uniform(1.0),
+            ))
+        });
+        lifted.map(|lifted| self.derived(lifted))
+    }
+
+    fn evaluate(&self, py: Python<'_>, x: Point) -> PyResult<f64> {
+        Ok(py.detach(|| self.model.evaluate(self.model.data()?, &x))?)
+    }
+
+    fn gradient<'py>(&self, py: Python<'py>, x: Point) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(self
+            .with_rows(py, |objective, rows| {
+                crate::objective::gradient(objective, rows, &SparseVector::new(x)?)
+            })?
+            .into_pyarray(py))
+    }
+
+    fn estimate(&self, py: Python<'_>, x: Point, samples: usize, seed: u64) -> PyResult<(f64, f64)> {
+        let estimate = self.with_rows(py, |objective, rows| {
+            Multilinear::new(objective).sampling(samples, seed)?.estimate(rows, &SparseVector::new(x)?)
+        })?;
+        Ok((estimate.value, estimate.standard_error))
+    }
+
+    fn lovasz(&self, py: Python<'_>, x: Point) -> PyResult<f64> {
+        self.with_rows(py, |objective, rows| lovasz(objective, rows, &SparseVector::new(x)?))
+    }
+
+    fn pipage(&self, py: Python<'_>, x: Point, constraint: Bound<'_, PyDict>) -> PyResult<Vec<usize>> {
+        let partition = super::tools::matroid(constraint)?;
+        Ok(py.detach(|| self.model.pipage(&SparseVector::new(x)?, &partition))?.support())
+    }
+}

@@ -1,0 +1,57 @@
+use std::sync::Arc;
+
+use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::data::Rows;
+
+/// The arrays that some rows borrow from. Whatever holds those rows holds these too.
+pub(super) type Owners = Vec<Arc<Py<PyAny>>>;
+
+#[pyclass(frozen, module = "drsub._native")]
+pub(super) struct Table {
+    pub rows: Rows<'static>,
+    pub owners: Owners,
+}
+
+impl Table {
+    fn new(rows: Rows<'static>, ids: Option<PyReadonlyArray1<'_, usize>>, owners: Owners) -> PyResult<Self> {
+        Ok(Self { rows: if let Some(ids) = ids { rows.with_ids(ids.to_vec()?)? } else { rows }, owners })
+    }
+}
+
+#[pymethods]
+impl Table {
+    /// Borrows a C-contiguous array.
+    #[staticmethod]
+    #[allow(unsafe_code, reason = "the boundary with NumPy's C arrays")]
+    fn dense(array: PyReadonlyArray2<'_, f64>, ids: Option<PyReadonlyArray1<'_, usize>>) -> PyResult<Self> {
+        crate::error::require(array.is_c_contiguous(), "the array", "C-contiguous", "strided")?;
+        let values = array.as_slice()?;
+        // SAFETY: NumPy neither moves nor frees the data of an array that has a reference, and
+        // `owners` keeps one for as long as any copy of these rows lives.
+        let values: &'static [f64] = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
+        let owner = Arc::new(array.as_any().clone().unbind());
+        Self::new(Rows::dense(array.shape()[0], array.shape()[1], values)?, ids, vec![owner])
+    }
+
+    #[staticmethod]
+    fn sparse(
+        width: usize,
+        starts: PyReadonlyArray1<'_, usize>,
+        columns: PyReadonlyArray1<'_, usize>,
+        values: PyReadonlyArray1<'_, f64>,
+        ids: Option<PyReadonlyArray1<'_, usize>>,
+    ) -> PyResult<Self> {
+        Self::new(
+            Rows::sparse(width, starts.to_vec()?, columns.to_vec()?, values.to_vec()?)?,
+            ids,
+            Vec::new(),
+        )
+    }
+
+    #[staticmethod]
+    fn indices(len: usize, ids: Option<PyReadonlyArray1<'_, usize>>) -> PyResult<Self> {
+        Self::new(Rows::indices(len), ids, Vec::new())
+    }
+}

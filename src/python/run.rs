@@ -1,0 +1,92 @@
+use std::path::PathBuf;
+
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::objective::Objective;
+use super::options::{Keywords, Signals};
+use super::rows::{Owners, Table};
+use crate::catalog::ModelStream;
+use crate::solution::Solution;
+
+fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item(
+        "indices",
+        solution.indices.iter().map(|&id| id as i64).collect::<Vec<_>>().into_pyarray(py),
+    )?;
+    fields.set_item("x", solution.x.into_pyarray(py))?;
+    fields.set_item("value", solution.value)?;
+    fields.set_item("guarantee", solution.guarantee)?;
+    fields.set_item("guarantee_note", solution.guarantee_note)?;
+    fields.set_item("upper_bound", solution.upper_bound)?;
+    fields.set_item("elements_seen", solution.elements_seen)?;
+    fields.set_item("elements_stored", solution.elements_stored)?;
+    fields.set_item("oracle_calls", solution.oracle_calls)?;
+    fields.set_item("status", solution.status.name())?;
+    Ok(fields)
+}
+
+#[pyfunction]
+pub(super) fn maximize<'py>(
+    objective: &Objective,
+    options: Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (py, signals) = (options.py(), Signals::default());
+    let options = Keywords(options).into_options(&objective.model, &signals)?;
+    fields(py, signals.during(py, || Ok(objective.model.maximize(&options)?.0))?)
+}
+
+#[pyclass(module = "drsub._native")]
+pub(super) struct Stream {
+    stream: ModelStream<'static>,
+    signals: Signals,
+    _owners: Owners,
+}
+
+#[pymethods]
+impl Stream {
+    #[new]
+    fn new(objective: &Objective, options: Bound<'_, PyDict>) -> PyResult<Self> {
+        let signals = Signals::default();
+        let stream = objective.model.stream(&Keywords(options).into_options(&objective.model, &signals)?)?;
+        Ok(Self { stream, signals, _owners: objective.owners.clone() })
+    }
+
+    fn push(&mut self, py: Python<'_>, table: &Table) -> PyResult<&'static str> {
+        Ok(self.signals.during(py, || self.stream.push_batch(&table.rows))?.name())
+    }
+
+    fn screen(&self, py: Python<'_>, table: &Table) -> PyResult<Vec<usize>> {
+        self.signals.during(py, || self.stream.screen(&table.rows))
+    }
+
+    fn skip(&mut self, count: u64) {
+        self.stream.inner.skip(count);
+    }
+
+    fn elements_seen(&self) -> u64 {
+        self.stream.inner.elements_seen()
+    }
+
+    fn result<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        fields(py, self.signals.during(py, || self.stream.inner.result())?)
+    }
+
+    fn checkpoint(&self) -> Vec<u8> {
+        self.stream.inner.checkpoint()
+    }
+
+    fn restore(&mut self, py: Python<'_>, checkpoint: &[u8]) -> PyResult<()> {
+        self.signals.during(py, || self.stream.inner.restore(checkpoint))
+    }
+
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.signals.during(py, || self.stream.inner.save(path))
+    }
+
+    fn load(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        self.signals.during(py, || self.stream.inner.load(path))
+    }
+}

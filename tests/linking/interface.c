@@ -1,0 +1,195 @@
+// The C interface, call by call: right answers, and errors in place of crashes.
+#include <drsub.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define EXPECT(condition)                                                                     \
+    do {                                                                                      \
+        if (!(condition)) {                                                                   \
+            fprintf(stderr, "line %d: %s (%s)\n", __LINE__, #condition, drsub_last_error()); \
+            exit(1);                                                                          \
+        }                                                                                     \
+    } while (0)
+#define OK(call) EXPECT((call) == DRSUB_OK)
+#define NEAR(a, b) EXPECT(fabs((a) - (b)) < 1e-4)
+
+static drsub_options *options;
+
+// The best value, after which the objective is freed.
+static double solve(drsub_objective *objective) {
+    drsub_solution *solution;
+    double value;
+    OK(drsub_maximize(objective, options, &solution));
+    OK(drsub_solution_value(solution, &value));
+    drsub_solution_free(solution);
+    drsub_objective_free(objective);
+    return value;
+}
+
+static void objectives(void) {
+    const double by_columns[] = {0, 0.1, 0.4, 0}, covariance[] = {3, 1, 1, 2}, hessian[] = {-4, 0, 0, -4}, linear[] = {2, 1};
+    const size_t sources[] = {0, 1, 0}, targets[] = {1, 0, 1};
+    const double weights[] = {0.3, 0.1, 0.1};
+    drsub_rows *graphs[2], *matrix;
+    drsub_objective *f;
+    OK(drsub_rows_dense(by_columns, 2, 2, DRSUB_COLUMN_MAJOR, &graphs[0]));
+    OK(drsub_rows_sparse(sources, targets, weights, 3, 2, 2, &graphs[1]));
+    for (int i = 0; i < 2; i++) {
+        double value, half = 0.5;
+        OK(drsub_cut(graphs[i], &f));
+        OK(drsub_evaluate(f, &sources[1], &half, 1, &value));
+        NEAR(value, 0.05);
+        NEAR(solve(f), 0.4);
+        OK(drsub_revenue(graphs[i], 0.5, &f));
+        NEAR(solve(f), sqrt(0.4));
+        OK(drsub_budget(graphs[i], 2, 3, &f));
+        NEAR(solve(f), 0.992);
+        OK(drsub_coverage(graphs[i], 2, &f));
+        NEAR(solve(f), 0.8);
+        OK(drsub_features(graphs[i], &f));
+        OK(drsub_subtract_cost(f, linear, 2));
+        NEAR(solve(f), 0.05);
+        OK(drsub_facility_location(graphs[i], DRSUB_KERNEL_RBF, 1, NULL, &f));
+        NEAR(solve(f), 1 + exp(-0.17));
+        drsub_rows_free(graphs[i]);
+    }
+    OK(drsub_rows_dense(covariance, 2, 2, DRSUB_ROW_MAJOR, &matrix));
+    OK(drsub_entropy(matrix, &f));
+    NEAR(solve(f), log(3));
+    OK(drsub_log_det(matrix, DRSUB_KERNEL_PRECOMPUTED, 0, 0.5, &f));
+    NEAR(solve(f), log(7));
+    EXPECT(drsub_quadratic(matrix, linear, 2, 0, &f) == DRSUB_ERROR_DATA && f == NULL);
+    drsub_rows_free(matrix);
+    OK(drsub_rows_dense(hessian, 2, 2, DRSUB_ROW_MAJOR, &matrix));
+    OK(drsub_quadratic(matrix, linear, 2, 1, &f));
+    NEAR(solve(f), 1.5);
+    drsub_rows_free(matrix);
+}
+
+// Fails once `*user` calls have been made.
+static int hills(const double *x, size_t count, void *user, double *value) {
+    *value = 0;
+    for (size_t i = 0; i < count; i++) *value += (double)(i + 1) * x[i] * (1 - x[i]);
+    return --*(int *)user < 0 ? 42 : 0;
+}
+
+static int hill(double q, void *user, double *value) {
+    return hills(&q, 1, user, value);
+}
+
+static void callbacks_and_constraints(void) {
+    int calls = 5;
+    drsub_objective *f;
+    drsub_solution *solution;
+    OK(drsub_callback(hills, 3, &calls, DRSUB_NON_NEGATIVE, &f));
+    EXPECT(drsub_maximize(f, options, &solution) == DRSUB_ERROR_CALLBACK && strstr(drsub_last_error(), "42") && calls == -1);
+    calls = 1 << 30;
+    double guarantee, bound, x[3], argument, value;
+    size_t indices[3];
+    for (int solver = DRSUB_OFFLINE_AUTO; solver <= DRSUB_OFFLINE_EXACT; solver++) {
+        OK(drsub_set_offline(options, solver));
+        int status = drsub_maximize(f, options, &solution);
+        EXPECT(status == (solver >= DRSUB_OFFLINE_GUIDED ? DRSUB_ERROR_ARGUMENT : DRSUB_OK));
+        drsub_solution_free(solution);
+    }
+    OK(drsub_set_offline(options, DRSUB_OFFLINE_AUTO));
+
+    drsub_options *budget;
+    const double prices[] = {1, 1, 1}, lower = 0, upper = 0.25;
+    OK(drsub_options_new(&budget));
+    OK(drsub_set_knapsack(budget, prices, 3, 0.5));
+    OK(drsub_set_box(budget, &lower, &upper, 1));
+    OK(drsub_set_bound(budget, true));
+    OK(drsub_maximize(f, budget, &solution));
+    EXPECT(drsub_solution_point(solution, indices, x, 1) == DRSUB_ERROR_ARGUMENT);
+    OK(drsub_solution_value(solution, &value));
+    OK(drsub_solution_guarantee(solution, &guarantee));
+    OK(drsub_solution_upper_bound(solution, &bound));
+    NEAR(value, 0.9375);
+    EXPECT(guarantee > 0.3 && bound >= value && isfinite(bound));
+    drsub_solution_free(solution);
+    drsub_options_free(budget);
+    NEAR(solve(f), 0.75);
+
+    OK(drsub_grid_search(hill, &calls, 0.1, &argument, &value));
+    EXPECT(argument == 0.5 && value == 0.25);
+    calls = 1;
+    EXPECT(drsub_certified_search(hill, &calls, 1e-6, &argument, &value) == DRSUB_ERROR_CALLBACK);
+}
+
+static void vectors(void) {
+    double x[] = {0.5, 0.5, 0.25, 0.75}, set[4];
+    const size_t groups[] = {0, 0, 1, 1}, capacities[] = {1, 1};
+    for (int rounding = DRSUB_ROUNDING_PIPAGE; rounding <= DRSUB_ROUNDING_SWAP; rounding++) {
+        OK(drsub_round(x, groups, 4, capacities, 2, rounding, 3, set));
+        EXPECT(set[0] + set[1] == 1 && set[2] + set[3] == 1 && set[0] * set[1] == 0);
+    }
+    EXPECT(drsub_round(x, NULL, 4, capacities, 1, DRSUB_ROUNDING_SWAP, 0, set) == DRSUB_ERROR_ARGUMENT);
+    const double worth[] = {1, 9, 4, 1};
+    drsub_rows *rows;
+    drsub_objective *f;
+    OK(drsub_rows_dense(worth, 4, 1, DRSUB_ROW_MAJOR, &rows));
+    OK(drsub_features(rows, &f));
+    OK(drsub_pipage_deterministic(f, x, groups, 4, capacities, 2, set));
+    EXPECT(set[1] == 1 && set[2] == 1);
+    drsub_objective_free(f);
+    drsub_rows_free(rows);
+    OK(drsub_compose(x, x, 4, x));
+    EXPECT(x[0] == 0.75 && x[3] == 0.9375);
+}
+
+static void streams_and_bad_calls(const char *path) {
+    const double good[] = {4, 9}, bad[] = {16, NAN};
+    drsub_rows *rows;
+    drsub_objective *f;
+    drsub_stream *first, *second;
+    drsub_solution *solution;
+    uint64_t seen;
+    OK(drsub_features(NULL, &f));
+    OK(drsub_stream_new(f, options, &first));
+    OK(drsub_stream_new(f, options, &second));
+    EXPECT(drsub_maximize(f, options, &solution) == DRSUB_ERROR_ARGUMENT);
+    drsub_objective_free(f);
+    OK(drsub_rows_dense(bad, 2, 1, DRSUB_ROW_MAJOR, &rows));
+    EXPECT(drsub_stream_push(first, rows) == DRSUB_ERROR_DATA && strstr(drsub_last_error(), "element 1"));
+    drsub_rows_free(rows);
+    OK(drsub_rows_dense(good, 2, 1, DRSUB_ROW_MAJOR, &rows));
+    OK(drsub_stream_push(first, rows));
+    EXPECT(drsub_stream_load(second, path) == DRSUB_ERROR_IO);
+    OK(drsub_stream_save(first, path));
+    OK(drsub_stream_load(second, path));
+    EXPECT(drsub_stream_restore(second, (const uint8_t *)"junk", 4) == DRSUB_ERROR_CHECKPOINT);
+    OK(drsub_stream_result(second, &solution));
+    OK(drsub_solution_elements_seen(solution, &seen));
+    EXPECT(seen == 2);
+
+    drsub_rows *none;
+    EXPECT(drsub_rows_dense(NULL, 2, 2, DRSUB_ROW_MAJOR, &none) == DRSUB_ERROR_ARGUMENT && none == NULL);
+    EXPECT(drsub_rows_dense(good, SIZE_MAX, SIZE_MAX, DRSUB_ROW_MAJOR, &none) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_rows_dense(good, 1, 1, 7, &none) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_rows_dense(good, 1, 1, DRSUB_ROW_MAJOR, NULL) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_rows_sparse(NULL, NULL, NULL, 0, SIZE_MAX, 1, &none) == DRSUB_ERROR_LIMIT);
+    EXPECT(drsub_callback(NULL, 1, NULL, 0, &f) == DRSUB_ERROR_ARGUMENT && drsub_entropy(NULL, &f) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_set_algorithm(options, -1) == DRSUB_ERROR_ARGUMENT && drsub_set_k(NULL, 1) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_stream_push(NULL, rows) == DRSUB_ERROR_ARGUMENT && drsub_stream_push(first, NULL) == DRSUB_ERROR_ARGUMENT);
+    EXPECT(drsub_stream_save(first, NULL) == DRSUB_ERROR_ARGUMENT && drsub_solution_value(solution, NULL) == DRSUB_ERROR_ARGUMENT);
+    drsub_solution_free(solution);
+    drsub_stream_free(first);
+    drsub_stream_free(second);
+    drsub_rows_free(rows);
+    drsub_rows_free(NULL);
+}
+
+int main(void) {
+    OK(drsub_options_new(&options));
+    OK(drsub_set_k(options, 1));
+    objectives();
+    callbacks_and_constraints();
+    vectors();
+    streams_and_bad_calls("c.checkpoint");
+    drsub_options_free(options);
+    puts("passed");
+    return 0;
+}

@@ -1,0 +1,106 @@
+! The Fortran module, procedure by procedure.
+module shapes
+  use, intrinsic :: iso_fortran_env, only: dp => real64
+  implicit none
+contains
+  real(dp) function hills(x)
+    real(dp), intent(in) :: x(:)
+    hills = sum([1, 3, 2]*x*(1 - x))
+  end function
+
+  real(dp) function hill(q)
+    real(dp), intent(in) :: q
+    hill = q*(0.6_dp - q)
+  end function
+end module shapes
+
+program interface
+  use, intrinsic :: iso_fortran_env, only: int64
+  use drsub
+  use shapes
+  implicit none
+  real(dp), parameter :: graph(2, 2) = reshape([0.0_dp, 0.4_dp, 0.1_dp, 0.0_dp], [2, 2])
+  real(dp), parameter :: matrix(2, 2) = reshape([2, 1, 1, 3], [2, 2]), worth(4, 1) = reshape([1, 9, 4, 16], [4, 1])
+  type(drsub_objective) :: f
+  type(drsub_options) :: options, groups
+  type(drsub_stream) :: stream
+  type(drsub_solution) :: best
+  real(dp) :: argument, value, x(4)
+  integer, allocatable :: survivors(:)
+  integer :: stat
+
+  call options%set(k=1, bound=.true., epsilon=0.1_dp, offline=DRSUB_OFFLINE_AUTO, threads=1)
+  call f%cut(graph)
+  call expect_second(0.4_dp)
+  call f%revenue(graph)
+  call expect_second(sqrt(0.4_dp))
+  call f%budget(graph, scale=2.0_dp, units=3.0_dp)
+  call expect_second(0.992_dp)
+  call f%coverage(graph)
+  call expect_second(0.4_dp)
+  call f%facility_location(DRSUB_KERNEL_LINEAR, graph, clients=matrix(1:1, :))
+  call expect_second(0.8_dp)
+  call f%entropy(matrix)
+  call expect_second(log(3.0_dp))
+  call f%quadratic(-matrix, [0.5_dp, 1.5_dp])
+  call expect_second(0.375_dp)
+  call f%callback(hills, 3, DRSUB_NON_NEGATIVE)
+  call expect_second(0.75_dp)
+  call stream%start(f, options)
+  call stream%push_indices(3)
+  call stream%result(best)
+  call expect(all(best%indices == [2]) .and. best%guarantee > 0.1 .and. best%guarantee_note == '')
+  call stream%free()
+
+  call f%quadratic(matrix, [1.0_dp, 1.0_dp], stat=stat)
+  call expect(stat == DRSUB_ERROR_DATA .and. index(drsub_last_error(), 'positive entry') > 0)
+  call f%features(worth)
+  call f%evaluate([0.0_dp, 1.0_dp, 0.0_dp, 1.0_dp], value)
+  call groups%set_partition([1, 1, 2, 2], [1, 1])
+  call groups%set(discrete=.true.)
+  call groups%set_given(f, [3], [1.0_dp])
+  call drsub_maximize(f, groups, best)
+  call expect(abs(value - 5) < 1e-12 .and. all(best%indices == [2, 3]))
+
+  call options%set(low_memory=.true.)
+  call stream%start(f, options)
+  call stream%push(worth(1:2, :))
+  call stream%save('fortran.checkpoint')
+  call stream%start(f, options)
+  call stream%load('fortran.checkpoint')
+  call stream%screen(worth(3:4, :), survivors)
+  call stream%push(worth(4:4, :), ids=[4_int64])
+  call stream%skip(1)
+  call stream%result(best)
+  call expect(all(survivors == [2]) .and. all(best%indices == [4]) .and. best%elements_seen == 4)
+
+  call drsub_grid_search(hill, 0.1_dp, argument, value)
+  call expect(abs(argument - 0.3_dp) < 1e-12)
+  call drsub_certified_search(hill, 1e-9_dp, argument, value)
+  call drsub_compose([0.5_dp, 0.5_dp, 0.0_dp, 1.0_dp], [0.5_dp, 0.0_dp, 0.0_dp, 0.5_dp], x)
+  call expect(abs(value - 0.09_dp) < 1e-9 .and. all(abs(x - [0.75, 0.5, 0.0, 1.0]) < 1e-12))
+  call drsub_round([0.5_dp, 0.5_dp, 0.0_dp, 1.0_dp], [1, 1, 2, 2], [1, 1], DRSUB_ROUNDING_SWAP, 0, x)
+  call expect(count(x > 0.99) == 2 .and. x(4) > 0.99)
+
+  call stream%free()
+  call groups%free()
+  call options%free()
+  call f%free()
+  print '(a)', 'passed'
+
+contains
+
+  subroutine expect(condition)
+    logical, intent(in) :: condition
+    integer, save :: count = 0
+    count = count + 1
+    if (.not. condition) error stop count
+  end subroutine
+
+  subroutine expect_second(value)
+    real(dp), intent(in) :: value
+    call drsub_maximize(f, options, best)
+    call expect(all(best%indices == [2]) .and. abs(best%value - value) < 1e-6 .and. best%upper_bound >= best%value)
+  end subroutine
+
+end program interface

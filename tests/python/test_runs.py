@@ -1,0 +1,95 @@
+import os
+import pickle
+import signal
+import threading
+
+import drsub
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
+
+X = np.random.default_rng(0).gamma(0.3, size=(3000, 6))
+
+
+def same(a, b):
+    return a.indices.tolist() == b.indices.tolist() and a.x.tolist() == b.x.tolist() and a.value == b.value
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda data: drsub.Features(data, cost=1),
+        lambda data: drsub.FacilityLocation(data, kernel="rbf", gamma=0.3, clients=X[:50]),
+    ],
+)
+def test_a_pickled_or_saved_stream_goes_on_to_the_same_result(make, tmp_path):
+    stream = drsub.Stream(make(None), k=7)
+    stream.push(X[:1000])
+    with pytest.raises(ValueError, match="NaN"):
+        stream.push(np.full((1, 6), np.nan))
+    stream.save(tmp_path / "state")
+    loaded = drsub.Stream(make(None), k=7)
+    loaded.load(tmp_path / "state")
+    for copy in [pickle.loads(pickle.dumps(stream)), loaded]:
+        copy.push(X[1000:])
+        assert same(copy.result(), drsub.maximize(make(X), k=7)) and copy.elements_seen == 3000
+    with pytest.raises(FileNotFoundError):
+        loaded.load(tmp_path / "missing")
+    with pytest.raises(ValueError, match="checkpoint is refused"):
+        drsub.Stream(make(None), k=8).load(tmp_path / "state")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 2},
+        {"k": 2, "algorithm": "multilinear"},
+        {"k": 2, "bound": True, "algorithm": "offline"},
+        {"total": 1},
+        {"algorithm": "double-greedy"},
+    ],
+)
+def test_a_callbacks_exception_passes_through_unchanged(options):
+    failure, calls = KeyError("mine"), []
+
+    def function(x):
+        calls.append(threading.get_ident())
+        if len(calls) == fatal:
+            raise failure
+        return float(np.sqrt(x).sum() - x.sum() ** 2 / 9)
+
+    for fatal in [1, 9, 30]:
+        calls.clear()
+        with pytest.raises(KeyError) as raised:
+            drsub.maximize(drsub.Function(function, 8), **options)
+        assert raised.value is failure and calls == [threading.get_ident()] * fatal
+
+
+def test_the_gil_is_released_and_ctrl_c_is_raised():
+    # The search would take hours, and the timer can fire only if the GIL is free.
+    endless = drsub.Cut(np.random.default_rng(0).random((200, 200)))
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        drsub.maximize(endless, k=100, algorithm="offline", offline="exact", search_limit=10**15)
+
+
+def test_the_selector_fits_streams_and_clones():
+    selector = drsub.Selector(5, "log-det", kernel="rbf", gamma=0.1, options={"seed": 3})
+    assert clone(selector).get_params() == selector.get_params()
+    offline = drsub.maximize(drsub.LogDet(X, kernel="rbf", gamma=0.1), k=5, algorithm="offline", seed=3)
+    rows, labels = selector.fit_transform(pd.DataFrame(X), np.arange(3000))
+    assert (
+        same(selector.solution_, offline)
+        and rows.index.tolist() == labels.tolist() == offline.indices.tolist()
+    )
+
+    selector.set_params(objective="features", kernel=None, gamma=None)
+    for batch in np.split(X, 3):
+        selector = pickle.loads(pickle.dumps(selector.partial_fit(batch)))
+    assert same(selector.solution_, drsub.maximize(drsub.Features(X), k=5, seed=3))
+    assert make_pipeline(MinMaxScaler(), drsub.Selector(4)).fit(X).transform(X).shape == (4, 6)
+    with pytest.raises(ValueError, match="3000 rows"):
+        selector.transform(X[:9])
