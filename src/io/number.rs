@@ -123,3 +123,51 @@ pub(super) fn is_number(field: &str) -> bool {
 pub(super) fn is_text(field: &str) -> bool {
     !is_number(field) && classify(field).0 == Cell::Text
 }
+
+/// The finite number at the start of the text, and its length.
+///
+/// Short decimals are the bulk of most tables, and are quicker to read here than in the general parser.
+/// Their digits and their power of ten are exact, so the one division rounds correctly.
+#[inline(always)]
+pub(super) fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    const POWERS: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+    let start = usize::from(text.first() == Some(&b'-'));
+    let (mut digits, mut point, mut at) = (0, None, start);
+    while at < start + POWERS.len() {
+        match text.get(at).copied().unwrap_or(b' ') {
+            digit @ b'0'..=b'9' => digits = 10 * digits + i64::from(digit - b'0'),
+            b'.' if point.is_none() => point = Some(at + 1),
+            b',' | b'\t' | b' ' | b';' if at > start + usize::from(point.is_some()) => {
+                let size = digits as f64 / POWERS[at - point.unwrap_or(at)];
+                return Some((f64::from_bits(size.to_bits() | (start as u64) << 63), at));
+            }
+            _ => break,
+        }
+        at += 1;
+    }
+    fast_float2::parse_partial(text).ok().filter(|found: &(f64, usize)| found.0.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    #[test]
+    fn the_short_path_reads_what_the_general_parser_reads() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
+        for _ in 0..200_000 {
+            let text: Vec<u8> = (0..random.random_range(0..14))
+                .map(|_| b"01234567890123456789..-,e"[random.random_range(0..25)])
+                .collect();
+            let general =
+                fast_float2::parse_partial::<f64, _>(&text).ok().filter(|found| found.0.is_finite());
+            let bits = |found: Option<(f64, usize)>| found.map(|(value, len)| (value.to_bits(), len));
+            assert_eq!(
+                bits(super::leading_number(&text)),
+                bits(general),
+                "{:?}",
+                String::from_utf8_lossy(&text)
+            );
+        }
+    }
+}

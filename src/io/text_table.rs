@@ -4,7 +4,7 @@ use super::columns::Role;
 use super::fields::Delimiter;
 use super::layout::{Content, Layout};
 use super::lines::{Lines, decode};
-use super::number::{DecimalMark, is_number};
+use super::number::{DecimalMark, is_number, leading_number};
 use super::table::{Batch, batch_rows};
 use super::{Position, Reading};
 use crate::data::Rows;
@@ -106,8 +106,7 @@ impl RowParser {
                 rest = after;
             }
             let len = if role == Role::Value {
-                let (value, len) =
-                    fast_float2::parse_partial::<f64, _>(rest).ok().filter(|found| found.0.is_finite())?;
+                let (value, len) = leading_number(rest)?;
                 values.push(value);
                 len
             } else {

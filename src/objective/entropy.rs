@@ -122,6 +122,7 @@ impl Objective for Entropy<'_> {
     fn properties(&self) -> Properties {
         let shared = Properties {
             size: Some(self.covariance.len()),
+            uses_memo: true,
             ..Properties::new().extends_sets().differentiable()
         };
         if *self.dominates_identity.get_or_init(|| self.has_no_eigenvalue_below_one()) {

@@ -41,6 +41,8 @@ pub struct Properties {
     pub(crate) removable: bool,
     /// An element changes the gains only of those that its row names, or whose rows name it.
     pub(crate) couples_by_arcs: bool,
+    /// `resume` saves work.
+    pub(crate) uses_memo: bool,
     pub(crate) serial: bool,
     /// Values at fractional points may be sampled.
     pub(crate) estimated: bool,
@@ -151,6 +153,7 @@ impl Properties {
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
             has_gradient: false,
+            uses_memo: false,
             couples_by_arcs: false,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,

@@ -31,7 +31,7 @@ impl<T: Copy + Default> Tally<T> {
             self.extent = self.extent.max(index.saturating_add(1));
             if index < ALWAYS_DENSE {
                 self.dense.resize(index + 1, T::default());
-            } else if self.beyond.len() >= (self.extent - self.dense.len()) / 4 {
+            } else if self.beyond.len() >= (self.extent - self.dense.len()) / 8 {
                 self.prefix_mut(self.extent);
             } else {
                 return self.beyond.entry(index).or_default();
@@ -56,6 +56,7 @@ impl<T: Copy + Default> Tally<T> {
             let dense = &mut self.dense;
             dense.resize(len, T::default());
             self.beyond.retain(|&index, value| dense.get_mut(index).map(|slot| *slot = *value).is_none());
+            self.beyond.shrink_to_fit();
         }
         &mut self.dense[..len]
     }

@@ -46,7 +46,7 @@ fn run(
 fn best_of(
     ranking: &mut Ranking<'_, '_>,
     state: &AnyState,
-    among: impl Iterator<Item = usize>,
+    among: impl Iterator<Item = usize> + Clone,
 ) -> Result<Option<Pick>> {
     Ok(ranking.top(state, 1, among)?.pop().map(|(at, step)| Pick::Take(Member { at, amount: step.argument })))
 }
@@ -71,7 +71,7 @@ pub(super) fn stochastic(problem: &Problem<'_>) -> Result<Vec<Member>> {
     let size = (len as f64 / problem.k() as f64 * -STOCHASTIC_FAILURE.ln()).ceil() as usize;
     let pick = |ranking: &mut Ranking<'_, '_>, state: &AnyState, _| {
         let sample = rand::seq::index::sample(&mut random, len, size.min(len));
-        Ok(best_of(ranking, state, sample.into_iter())?.unwrap_or(Pick::Pass))
+        Ok(best_of(ranking, state, sample.into_vec().into_iter())?.unwrap_or(Pick::Pass))
     };
     Ok(run(problem, Vec::new(), pick)?.0)
 }

@@ -20,7 +20,7 @@ use crate::workers::Workers;
 /// η of the offline line searches, for an objective that gives no slopes.
 const SEARCH_TOLERANCE: f64 = 1e-3;
 /// The nanoseconds of work that are worth handing to another thread.
-const JOB_EFFORT: f64 = 60_000.0;
+const JOB_EFFORT: f64 = 15_000.0;
 
 /// What a solver's ratio may depend on.
 #[derive(Clone, Copy, Debug, PartialEq)]

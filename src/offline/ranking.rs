@@ -5,11 +5,13 @@ use std::cmp::Ordering;
 use super::Problem;
 use crate::error::Result;
 use crate::line_search::Maximum;
-use crate::objective::AnyState;
 use crate::objective::hooks::Memo;
+use crate::objective::{AnyState, Objective};
 
 /// Memos are kept if they cannot outgrow this many numbers.
 const MEMO_ENTRIES: usize = 1 << 26;
+
+const FIRST_BATCH: usize = 8;
 
 /// An old gain bounds a new one, so only elements whose bound could still win are evaluated. They
 /// are taken in growing batches, by descending bound, which suits threads better than a heap.
@@ -18,6 +20,8 @@ pub(super) struct Ranking<'r, 'p> {
     /// −∞ for an element that is taken.
     pub bounds: Vec<f64>,
     memos: Vec<Memo>,
+    round: u32,
+    evaluated_in: Vec<u32>,
 }
 
 /// Higher gain first, and the earlier element on a tie.
@@ -28,8 +32,20 @@ fn by_rank(a: &(f64, usize), b: &(f64, usize)) -> Ordering {
 impl<'r, 'p> Ranking<'r, 'p> {
     pub fn new(problem: &'r Problem<'p>) -> Result<Self> {
         let bounds: Vec<f64> = problem.singletons()?.iter().map(|step| step.upper_bound).collect();
-        let memos = if bounds.len().saturating_mul(problem.k()) <= MEMO_ENTRIES { bounds.len() } else { 0 };
-        Ok(Self { problem, bounds, memos: vec![Memo::default(); memos] })
+        let memos = if problem.objective().properties().uses_memo
+            && bounds.len().saturating_mul(problem.k()) <= MEMO_ENTRIES
+        {
+            bounds.len()
+        } else {
+            0
+        };
+        Ok(Self {
+            problem,
+            round: 0,
+            evaluated_in: vec![0; bounds.len()],
+            bounds,
+            memos: vec![Memo::default(); memos],
+        })
     }
 
     pub fn take(&mut self, at: usize) {
@@ -41,31 +57,86 @@ impl<'r, 'p> Ranking<'r, 'p> {
         &mut self,
         state: &AnyState,
         count: usize,
-        candidates: impl Iterator<Item = usize>,
+        candidates: impl Iterator<Item = usize> + Clone,
     ) -> Result<Vec<(usize, Maximum)>> {
-        let mut open: Vec<(f64, usize)> =
-            candidates.map(|at| (self.bounds[at], at)).filter(|&(bound, _)| bound > 0.0).collect();
-        let mut best: Vec<(usize, Maximum)> = Vec::new();
-        let mut batch_size = count.max(8);
-        while !open.is_empty() {
-            if batch_size < open.len() {
-                open.select_nth_unstable_by(batch_size, by_rank);
+        let (mut best, mut batch_size): (Vec<(usize, Maximum)>, _) = (Vec::new(), count.max(FIRST_BATCH));
+        let mut list_size = 32 * batch_size;
+        self.round += 1;
+        loop {
+            let floor = best.get(count - 1).map_or(0.0, |(_, step)| step.value.next_down());
+            let mut open = self.highest(list_size, floor, candidates.clone());
+            let is_whole_list = open.len() < list_size;
+            loop {
+                let listed = open.len();
+                if let Some(&(at, step)) = best.get(count - 1) {
+                    open.retain(|candidate| by_rank(candidate, &(step.value, at)).is_lt());
+                }
+                // What is not listed ranks below all that is.
+                if open.is_empty() && (is_whole_list || listed > 0) {
+                    return Ok(best);
+                } else if open.is_empty() {
+                    break;
+                } else if batch_size < open.len() {
+                    open.select_nth_unstable_by(batch_size, by_rank);
+                }
+                let mut batch: Vec<usize> =
+                    open.drain(..batch_size.min(open.len())).map(|(_, at)| at).collect();
+                self.absorb(state, count, &mut batch, &mut best)?;
+                batch_size = batch_size.max(4 * batch.len());
             }
-            let mut batch: Vec<usize> = open.drain(..batch_size.min(open.len())).map(|(_, at)| at).collect();
-            batch.sort_unstable();
-            let floor = best.get(count - 1).map_or(0.0, |(_, step)| step.value);
-            let steps = self.evaluate(state, &batch, floor)?;
-            best.extend(
-                batch.into_iter().zip(steps).filter(|(_, step)| step.value > 0.0 && step.value >= floor),
-            );
-            best.sort_unstable_by(|a, b| by_rank(&(a.1.value, a.0), &(b.1.value, b.0)));
-            best.truncate(count);
-            if let Some(&(at, step)) = best.get(count - 1) {
-                open.retain(|candidate| by_rank(candidate, &(step.value, at)).is_lt());
-            }
-            batch_size *= 4;
+            list_size *= 32;
         }
-        Ok(best)
+    }
+
+    /// Of the candidates that this round has not evaluated, the `count` with the highest bounds above
+    /// `least`. One scan finds them, and spares sorting the others.
+    fn highest(
+        &self,
+        count: usize,
+        mut least: f64,
+        candidates: impl Iterator<Item = usize>,
+    ) -> Vec<(f64, usize)> {
+        let mut kept = Vec::new();
+        let shorten = |kept: &mut Vec<(f64, usize)>| {
+            let last = kept.select_nth_unstable_by(count - 1, by_rank).1.0;
+            kept.truncate(count);
+            last
+        };
+        for at in candidates {
+            if self.bounds[at] > least && self.evaluated_in[at] != self.round {
+                kept.push((self.bounds[at], at));
+                if kept.len() == 2 * count {
+                    least = shorten(&mut kept);
+                }
+            }
+        }
+        if kept.len() > count {
+            shorten(&mut kept);
+        }
+        kept
+    }
+
+    /// Evaluates the batch, and keeps the `count` best steps so far.
+    fn absorb(
+        &mut self,
+        state: &AnyState,
+        count: usize,
+        batch: &mut [usize],
+        best: &mut Vec<(usize, Maximum)>,
+    ) -> Result<()> {
+        batch.sort_unstable();
+        batch.iter().for_each(|&at| self.evaluated_in[at] = self.round);
+        let floor = best.get(count - 1).map_or(0.0, |(_, step)| step.value);
+        let steps = batch.iter().copied().zip(self.evaluate(state, batch, floor)?);
+        best.extend(steps.filter(|(_, step)| step.value > 0.0 && step.value >= floor));
+        let order =
+            |a: &(usize, Maximum), b: &(usize, Maximum)| by_rank(&(a.1.value, a.0), &(b.1.value, b.0));
+        if best.len() > count {
+            best.select_nth_unstable_by(count, order);
+            best.truncate(count);
+        }
+        best.sort_unstable_by(order);
+        Ok(())
     }
 
     fn evaluate(&mut self, state: &AnyState, batch: &[usize], floor: f64) -> Result<Vec<Maximum>> {

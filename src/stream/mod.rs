@@ -1,6 +1,7 @@
 //! One pass over the elements, in memory that does not depend on their number.
 
 mod checkpoint;
+mod feed;
 mod ladder;
 mod parameters;
 mod progress;
@@ -14,8 +15,6 @@ pub(crate) use checkpoint::{attachment, read_checkpoint, write_atomically};
 pub use parameters::Parameters;
 pub use summary::Rung;
 
-use std::ops::Range;
-
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require};
 use crate::frame::Frame;
@@ -25,13 +24,10 @@ use crate::objective::{AnyObjective, Objective};
 use crate::offline::{ProblemKind, Settings, checked_ratio};
 use crate::options::{Algorithm, Options};
 use crate::solution::Status;
+use feed::LONGEST_CHUNK;
 use progress::Progress;
 use screening::Batch;
 use sieve::Sieve;
-
-/// Rows are screened an eighth of the stream so far at a time, within these bounds: early on the
-/// solutions change too fast for a long look ahead.
-const CHUNK: std::ops::RangeInclusive<usize> = 64..=16_384;
 
 /// The thesis's streaming algorithms: push elements, and ask for a result at any moment.
 ///
@@ -123,14 +119,10 @@ impl<'a> Stream<'a> {
     /// Reads one element. If it is refused, the stream is as it was.
     pub fn push(&mut self, element: Element<'_>) -> Result<()> {
         require(element.id() < usize::MAX, "an id", "below the largest integer", element.id())?;
-        let width = element.columns().is_none().then_some(element.values().len());
-        self.progress.check_width(width)?;
+        self.progress.check_width(element.columns().is_none().then_some(element.values().len()))?;
         self.check_new(element.id())?;
         self.frame.objective.check(element)?;
-        self.offer(element, self.progress.seen, |_| true)?;
-        self.reserve(element);
-        self.progress.advance(1, element.id() + 1, width);
-        Ok(())
+        self.read_one(element)
     }
 
     /// Reads the rows in order, which is much faster than one at a time. Rows without ids of their
@@ -141,19 +133,7 @@ impl<'a> Stream<'a> {
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
         let batch = self.checked(rows)?;
         self.status = Status::Complete;
-        let is_serial = self.frame.objective.properties().serial;
-        let mut start = 0;
-        while start < rows.len() {
-            if let Some(status) = self.settings.stop.reason() {
-                self.status = status;
-                break;
-            }
-            let chunk = (self.progress.seen as usize / 8).clamp(*CHUNK.start(), *CHUNK.end());
-            let chunk = if self.room_in_reserve() > 0 { chunk.min(self.room_in_reserve()) } else { chunk };
-            let span = start..rows.len().min(start + if is_serial { 1 } else { chunk });
-            start = span.end;
-            self.read(batch, span)?;
-        }
+        self.status = self.read_batch(batch)?;
         Ok(self.status)
     }
 
@@ -167,8 +147,8 @@ impl<'a> Stream<'a> {
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
         let mut survivors: Vec<usize> =
             (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
-        for start in (survivors.len()..rows.len()).step_by(*CHUNK.end()) {
-            let span = start..rows.len().min(start + CHUNK.end());
+        for start in (survivors.len()..rows.len()).step_by(LONGEST_CHUNK) {
+            let span = start..rows.len().min(start + LONGEST_CHUNK);
             let hits = self.sieve.screen(&frozen, batch, span, &self.settings.workers);
             survivors
                 .extend(hits.pairs.chunk_by(|a, b| a.row == b.row).map(|hits| start + hits[0].row as usize));
@@ -224,58 +204,5 @@ impl<'a> Stream<'a> {
 
     fn check_new(&self, id: usize) -> Result<()> {
         if self.sieve.store.holds(id) { Err(Error::DuplicateElement { id }) } else { Ok(()) }
-    }
-
-    fn read(&mut self, batch: Batch<'_>, span: Range<usize>) -> Result<()> {
-        let outcome = match span.len() {
-            1 => self.offer(batch.at(span.start), self.progress.seen, |_| true).map_err(|error| (0, error)),
-            _ => self.offer_survivors(batch, span.clone()),
-        };
-        let count = outcome.as_ref().map_or_else(|&(row, _)| row, |()| span.len());
-        let read = span.start..span.start + count;
-        if self.room_in_reserve() > 0 {
-            read.clone().for_each(|at| self.reserve(batch.at(at)));
-        }
-        let id_extent = match batch.first_id {
-            Some(first) => first + read.end,
-            None => read.map(|at| batch.at(at).id() + 1).max().unwrap_or(0),
-        };
-        let width = batch.rows.dense_values().filter(|_| count > 0).map(|_| batch.rows.width());
-        self.progress.advance(count as u64, id_extent, width);
-        outcome.map_err(|(_, error)| error)
-    }
-
-    /// An error comes with the number of rows before it.
-    fn offer_survivors(&mut self, batch: Batch<'_>, span: Range<usize>) -> Result<(), (usize, Error)> {
-        let frozen = self.sieve.freeze();
-        self.sieve.adopt(&frozen);
-        let hits = self.sieve.screen(&frozen, batch, span.clone(), &self.settings.workers);
-        self.sieve.calls += hits.evaluations;
-        let mut last_hit = vec![u32::MAX; frozen.len()];
-        for hits in hits.pairs.chunk_by(|a, b| a.row == b.row) {
-            let row = hits[0].row;
-            hits.iter().for_each(|hit| last_hit[hit.target as usize] = row);
-            let (element, position) =
-                (batch.at(span.start + row as usize), self.progress.seen + u64::from(row));
-            self.offer(element, position, |target| last_hit[target] == row)
-                .map_err(|error| (row as usize, error))?;
-        }
-        Ok(())
-    }
-
-    fn offer(
-        &mut self,
-        element: Element<'_>,
-        position: u64,
-        may_accept: impl Fn(usize) -> bool,
-    ) -> Result<()> {
-        let before = self.sieve.best_gain;
-        if !self.frame.is_given(element.id()) {
-            self.sieve.offer(element, may_accept)?;
-        }
-        if self.sieve.best_gain > before {
-            self.progress.record(position + 1, self.sieve.origin + self.sieve.best_gain);
-        }
-        Ok(())
     }
 }

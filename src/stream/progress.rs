@@ -15,6 +15,8 @@ pub(super) struct Progress {
     pub id_extent: usize,
     /// The length of every dense row.
     pub width: Option<usize>,
+    /// The longest chunk that the last screen has shown to be worthwhile.
+    pub look_ahead: usize,
     /// (elements seen, best value in the sieve), thinned as it grows.
     pub history: Vec<(u64, f64)>,
 }

@@ -11,7 +11,7 @@ use crate::data::{Element, Rows};
 use crate::line_search::StepRule;
 use crate::objective::hooks::{Hit, Hits, Memo, Screen, ScreenRequest, Target};
 use crate::objective::{AnyState, Objective};
-use crate::workers::Workers;
+use crate::workers::{Workers, blocks};
 
 /// A screen of the objective's own is worth setting up for this many rows.
 const LEAST_VECTORIZED: usize = 32;
@@ -64,15 +64,14 @@ impl Sieve<'_> {
         Frozen(open)
     }
 
-    /// Tells each solution which target stands for it.
-    pub fn adopt(&mut self, frozen: &Frozen) {
+    /// Tells each solution which target stands for it, in the first or second screen.
+    pub fn adopt(&mut self, frozen: &Frozen, turn: usize) {
         for (target, &(place, _)) in frozen.0.iter().enumerate() {
-            self.store.solutions[place].target = target;
+            self.store.solutions[place].targets[turn] = target;
         }
     }
 
-    /// The rows in `span`, counted from its start, that each target may accept, sorted.
-    pub fn screen(&self, frozen: &Frozen, batch: Batch<'_>, span: Range<usize>, workers: &Workers) -> Hits {
+    fn targets(&self, frozen: &Frozen) -> Vec<Target<'_, AnyState>> {
         let target = |&(place, threshold): &(usize, f64)| {
             let solution = &self.store.solutions[place];
             Some(Target {
@@ -81,31 +80,30 @@ impl Sieve<'_> {
                 typical_amount: solution.members.last().map_or(0.5, |member| member.1),
             })
         };
-        let (width, whole) = (batch.rows.width(), self.parameters.rule == StepRule::Whole);
-        let request =
-            ScreenRequest { targets: frozen.0.iter().filter_map(target).collect(), width, price: 0.0, whole };
-        let values = batch.rows.dense_values().filter(|_| width > 0 && span.len() >= LEAST_VECTORIZED);
-        let is_usual = request.targets.iter().all(|target| (1e-100..1e100).contains(&target.threshold));
-        let vectorized: Option<(&[f64], Box<dyn Screen>)> = values
-            .filter(|_| is_usual)
-            .and_then(|values| Some((values, self.stepper.objective.screen(&request)?)));
+        frozen.0.iter().filter_map(target).collect()
+    }
 
-        let block =
-            if vectorized.is_some() { (span.len() / 16).next_multiple_of(64).clamp(64, 512) } else { 16 };
-        let parts = workers.map_blocks(span.len(), block, |block| {
-            let (mut hits, rows) = (Hits::default(), span.start + block.start..span.start + block.end);
-            match &vectorized {
-                Some((values, screen)) => {
-                    screen.run(&values[rows.start * width..rows.end * width], &mut hits)
-                }
-                None => self.screen_one_by_one(&request.targets, batch, rows, &mut hits),
-            }
-            hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
-            hits.pairs.sort_unstable();
-            hits
-        });
-        let evaluations = parts.iter().map(|part| part.evaluations).sum();
-        Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations }
+    /// The objective's own screen for `len` of the rows. It is a copy, so the sieve can move on meanwhile.
+    pub fn vectorized<'b>(&self, frozen: &Frozen, rows: &'b Rows<'_>, len: usize) -> Option<Vectorized<'b>> {
+        let (width, whole) = (rows.width(), self.parameters.rule == StepRule::Whole);
+        let values = rows.dense_values().filter(|_| width > 0 && len >= LEAST_VECTORIZED)?;
+        let request = ScreenRequest { targets: self.targets(frozen), width, price: 0.0, whole };
+        let is_usual = request.targets.iter().all(|target| (1e-100..1e100).contains(&target.threshold));
+        Some(Vectorized {
+            screen: is_usual.then(|| self.stepper.objective.screen(&request))??,
+            values,
+            width,
+        })
+    }
+
+    /// The rows in `span`, counted from its start, that each target may accept, sorted.
+    pub fn screen(&self, frozen: &Frozen, batch: Batch<'_>, span: Range<usize>, workers: &Workers) -> Hits {
+        if let Some(vectorized) = self.vectorized(frozen, batch.rows, span.len()) {
+            return vectorized.run_beside(|| (), span, workers).1;
+        }
+        let targets = self.targets(frozen);
+        in_blocks(|| (), span, 16, workers, |rows, hits| self.screen_one_by_one(&targets, batch, rows, hits))
+            .1
     }
 
     fn screen_one_by_one(
@@ -138,4 +136,39 @@ impl Sieve<'_> {
             }
         }
     }
+}
+
+pub(super) struct Vectorized<'b> {
+    screen: Box<dyn Screen>,
+    values: &'b [f64],
+    width: usize,
+}
+
+impl Vectorized<'_> {
+    /// Screens the rows on the helpers, which the calling thread joins once it has done `own`.
+    pub fn run_beside<A>(&self, own: impl FnOnce() -> A, span: Range<usize>, workers: &Workers) -> (A, Hits) {
+        let block = (span.len() / 16).next_multiple_of(64).clamp(64, 256);
+        let screen = |rows: Range<usize>, hits: &mut Hits| {
+            self.screen.run(&self.values[rows.start * self.width..rows.end * self.width], hits)
+        };
+        in_blocks(own, span, block, workers, screen)
+    }
+}
+
+fn in_blocks<A>(
+    own: impl FnOnce() -> A,
+    span: Range<usize>,
+    block: usize,
+    workers: &Workers,
+    screen: impl Fn(Range<usize>, &mut Hits) + Sync,
+) -> (A, Hits) {
+    let (own, parts) = workers.map_beside(own, blocks(span.len(), block), |block| {
+        let mut hits = Hits::default();
+        screen(span.start + block.start..span.start + block.end, &mut hits);
+        hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
+        hits.pairs.sort_unstable();
+        hits
+    });
+    let evaluations = parts.iter().map(|part| part.evaluations).sum();
+    (own, Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations })
 }

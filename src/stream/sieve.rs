@@ -75,12 +75,12 @@ impl<'a> Sieve<'a> {
         if self.parameters.tau.is_some() || self.parameters.k == 0 { f64::INFINITY } else { self.best_gain }
     }
 
-    /// Offers an element to every rung. `may_accept` is false for the targets of the current screen
+    /// Offers an element to every rung. `may_accept` is false for the targets of a screen
     /// that are known to reject it. After an error nothing has changed.
-    pub fn offer(&mut self, element: Element<'_>, may_accept: impl Fn(usize) -> bool) -> Result<()> {
+    pub fn offer(&mut self, element: Element<'_>, may_accept: impl Fn([usize; 2]) -> bool) -> Result<()> {
         self.scratch.offer += 1;
         let (mut ceiling, mut record) = (f64::INFINITY, None);
-        if may_accept(0) && self.parameters.tau.is_none() {
+        if may_accept([0, 0]) && self.parameters.tau.is_none() {
             let lowest = self.ladder.levels.front().map_or(f64::INFINITY, |level| level.threshold);
             let alone = self.step(EMPTY, element, lowest.min(self.singleton_to_beat()))?;
             ceiling = alone.upper_bound;
@@ -113,7 +113,7 @@ impl<'a> Sieve<'a> {
         element: Element<'_>,
         levels: std::ops::Range<usize>,
         ceiling: f64,
-        may_accept: &impl Fn(usize) -> bool,
+        may_accept: &impl Fn([usize; 2]) -> bool,
     ) -> Result<Vec<Acceptance>> {
         let mut acceptances = Vec::new();
         for level in levels {
@@ -124,7 +124,7 @@ impl<'a> Sieve<'a> {
             }
             for position in 0..self.parameters.solutions_per_rung.min(len + 1) {
                 let place = self.ladder.levels[level].solutions.get(position).copied().unwrap_or(EMPTY);
-                if !self.store.is_open(place) || !may_accept(self.store.solutions[place].target) {
+                if !self.store.is_open(place) || !may_accept(self.store.solutions[place].targets) {
                     continue;
                 }
                 let gain = self.step(place, element, threshold)?.value;

@@ -26,9 +26,9 @@ pub(super) struct Shared {
     pub state: Option<AnyState>,
     #[serde(skip)]
     pub holders: usize,
-    /// The target of the current screen that this solution has grown from.
+    /// In each of the two screens that may be under way, the target that this solution has grown from.
     #[serde(skip)]
-    pub target: usize,
+    pub targets: [usize; 2],
 }
 
 #[derive(Clone)]

@@ -23,6 +23,8 @@ struct Solution {
 /// All numbers are in units of the first threshold, which keeps them inside the range of `f32`.
 pub(super) struct RootSums {
     solutions: Vec<Solution>,
+    /// The slopes at 0 of four solutions side by side, `width` entries for each four.
+    slopes: Vec<[f32; 4]>,
     feature_scale: f64,
     width: usize,
     price: f32,
@@ -45,9 +47,17 @@ impl RootSums {
                 typical_amount: target.typical_amount as f32,
             }
         });
+        let solutions: Vec<Solution> = solutions.collect();
+        let slope = |solution: Option<&Solution>, column: usize| {
+            solution.map_or(0.0, |s| 0.5 / s.totals[column].sqrt())
+        };
+        let slopes = solutions.chunks(4).flat_map(|four| {
+            (0..width).map(move |column| std::array::from_fn(|at| slope(four.get(at), column)))
+        });
         let rounding = (width + 16) as f64 * ROUNDOFF;
         Self {
-            solutions: solutions.collect(),
+            slopes: slopes.collect(),
+            solutions,
             feature_scale,
             width,
             price: (request.price / unit * down) as f32,
@@ -104,7 +114,8 @@ impl simd::Kernel for Block<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self(screen, rows, hits) = self;
-        let mut tile = vec![Pack::splat(simd, 0.0); screen.width];
+        let zero = Pack::splat(simd, 0.0);
+        let (mut tile, mut slopes) = (vec![zero; screen.width], [zero; 4]);
         for (index, rows) in rows.chunks(screen.width * Pack::<S>::LANES).enumerate() {
             let span = (index * Pack::<S>::LANES, rows.len() / screen.width);
             Pack::transpose(&mut tile, rows, |_, _, value| value * screen.feature_scale);
@@ -114,7 +125,17 @@ impl simd::Kernel for Block<'_> {
                 if singleton.all_below(threshold) {
                     break;
                 }
-                let bound = screen.gain_bound(simd, solution, &tile);
+                if target % 4 == 0 {
+                    slopes = Pack::combine(
+                        [zero; 4],
+                        &tile,
+                        &screen.slopes[target / 4 * screen.width..][..screen.width],
+                    );
+                }
+                // The tangent at 0 costs a sixth as much, and is tight once the totals are large.
+                let tangent = zero.filled(-screen.price).plus_scaled(slopes[target % 4], screen.inflation);
+                let is_settled = target > 0 && tangent.all_below(threshold);
+                let bound = if is_settled { tangent } else { screen.gain_bound(simd, solution, &tile) };
                 hits.record(span, target, bound, threshold);
                 if target == 0 {
                     singleton = bound;

@@ -167,7 +167,7 @@ impl Objective for LogDet<'_> {
 
     fn properties(&self) -> Properties {
         let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
-        Properties { size, ..Properties::concave_increasing() }
+        Properties { size, uses_memo: true, ..Properties::concave_increasing() }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
