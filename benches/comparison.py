@@ -5,7 +5,9 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -176,8 +178,16 @@ def on_clusters(rows: Floats) -> Race:
     return race
 
 
+def at_once(run: Callable[..., Any], copies: int, threads: int) -> float:
+    """The seconds of some independent runs side by side, which shows what the machine allows."""
+    started = time.perf_counter()
+    with ThreadPoolExecutor(copies) as pool:
+        list(pool.map(lambda _: run(threads=threads), range(copies)))
+    return time.perf_counter() - started
+
+
 def threads_and_costs(features: Floats, clusters: Floats) -> None:
-    print("\nstreams, in seconds: one thread, two threads, their ratio")
+    print("\nstreams: seconds on one thread and on two, the speed-up, and that of two independent runs")
     objectives: list[tuple[str, Callable[[float], drsub.Objective], int, float]] = [
         ("features", lambda cost: drsub.Features(features, cost=cost), 100, 6),
         ("linear log-det", lambda cost: drsub.LogDet(clusters, cost=cost), 50, 1),
@@ -185,16 +195,16 @@ def threads_and_costs(features: Floats, clusters: Floats) -> None:
     ]
     for name, make, k, price in objectives:
         for cost, discrete in [(0, True), (price, True), (price, False)]:
-            least, answers = {1: math.inf, 2: math.inf}, set()
-            # Taking turns spreads a noisy machine's slow spells over both.
-            for threads in [1, 2] * REPEATS:
-                started = time.perf_counter()
-                found = drsub.maximize(make(cost), k, discrete=discrete, threads=threads)
-                least[threads] = min(least[threads], time.perf_counter() - started)
-                answers.add((found.value, found.oracle_calls, *found.indices))
+            run = partial(drsub.maximize, make(cost), k, discrete=discrete)
+            found, other = run(threads=1), run(threads=2)
+            assert (found.value, found.oracle_calls) == (other.value, other.oracle_calls)
+            # Taking turns spreads a noisy machine's slow spells over all three.
+            rounds = [
+                [at_once(run, *counts) for counts in [(1, 1), (1, 2), (2, 1)]] for _ in range(2 * REPEATS)
+            ]
+            one, two, pair = np.median(rounds, axis=0)
             kind = "discrete" if discrete else f"continuous, {(found.x < 1).sum()} of {len(found.x)} interior"
-            times = f"{least[1]:.3f} {least[2]:.3f} {least[1] / least[2]:.2f}"
-            print(f"  {name}, cost {cost}, {kind}: {times}, {len(answers)} answer", flush=True)
+            print(f"  {name}, cost {cost}, {kind}: {one:.3f} {two:.3f} {one / two:.2f} {2 * one / pair:.2f}")
 
 
 def literal_algorithm_6(f: Callable[[Floats], float], n: int, k: int, tau: float) -> None:

@@ -31,7 +31,8 @@ impl<'a> Frame<'a> {
     ) -> Result<Self> {
         options.check()?;
         check_box(&original, options)?;
-        let (lower, upper) = (options.lower.clone(), options.upper.clone());
+        // The upper ends stand for the box's size from here on.
+        let (lower, upper) = (options.lower.clone(), options.upper.zip(&options.lower, |upper, _| upper));
         let given = check_given(&original, options)?;
         let mut base: Vec<_> = options.given.iter().map(|(element, x)| (element.view(), *x)).collect();
         let objective = if lower.is_all(0.0) {
@@ -95,20 +96,21 @@ impl<'a> Frame<'a> {
 
 fn check_box(objective: &AnyObjective<'_>, Options { lower, upper, .. }: &Options) -> Result<()> {
     let properties = objective.properties();
-    if let (Some(lowers), Some(uppers)) = (lower.size(), upper.size()) {
-        require_size("the number of upper ends", lowers, uppers)?;
-        require_size("the box's number of coordinates", properties.size.unwrap_or(lowers), lowers)?;
+    let size = lower.size().or(upper.size());
+    for found in [lower.size(), upper.size()].into_iter().flatten() {
+        require_size("the box's number of ends", properties.size.or(size).unwrap_or(found), found)?;
     }
     let (allowed, range) = properties.domain.interval();
-    for (id, (&low, &high)) in lower.values().iter().zip(upper.values()).enumerate() {
-        let place = if lower.size().is_some() { Place::element(id) } else { Place::default() };
+    let ends = (0..size.unwrap_or(1)).map(|id| (lower.get(id), upper.get(id)));
+    for (id, (low, high)) in ends.clone().enumerate() {
+        let place = if size.is_some() { Place::element(id) } else { Place::default() };
         if let Some(value) = [low, high].into_iter().find(|end| !allowed.contains(end)) {
             return Err(Error::OutOfRange { what: "an end of the box", value, place, range });
         }
         let ends = format_args!("from {low} to {high}{place}");
         require(low <= high && (high - low).is_finite(), "the box", "rising from lower to upper", ends)?;
     }
-    let is_empty = lower == upper && !lower.values().is_empty();
+    let is_empty = size != Some(0) && ends.clone().all(|(low, high)| low == high);
     require(!is_empty, "the box", "wider than a point", "empty, with lower = upper")?;
     if properties.set_function && !(lower.is_all(0.0) && upper.is_all(1.0)) {
         return Err(Error::unsupported("a set function has no box other than [0, 1]"));
@@ -122,7 +124,7 @@ fn check_given(objective: &AnyObjective<'_>, options: &Options) -> Result<FxHash
     for &(ref element, value) in &options.given {
         let id = element.view().id();
         objective.check(element.view())?;
-        options.upper.check(id)?;
+        options.upper.check(id).and(options.lower.check(id))?;
         let (lower, upper) = (options.lower.get(id), options.upper.get(id));
         if !(value > lower && value <= upper) || (is_whole && value != upper) {
             let range = if is_whole { "whole in a discrete run" } else { "in the box, above its lower end" };

@@ -55,3 +55,9 @@ pub use maximize::maximize;
 pub use options::{Algorithm, LineSearch, Options};
 pub use solution::{Solution, Status};
 pub use stream::{Parameters, Rung, Stream};
+
+/// Runs the Rust snippets of the README and the docs as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/objectives.md")]
+struct Snippets;

@@ -185,15 +185,24 @@ impl Options {
         Self { steps, ..self }
     }
 
-    /// The box \[lower, upper\] in every coordinate, in place of \[0, 1\]. k then counts the
-    /// coordinates above `lower`.
-    pub fn within(self, lower: f64, upper: f64) -> Self {
-        Self { lower: PerElement::Uniform(lower), upper: PerElement::Uniform(upper), ..self }
+    /// The box's lower end, by default 0. k counts the coordinates that are above it.
+    pub fn lower(self, lower: f64) -> Self {
+        Self { lower: PerElement::Uniform(lower), ..self }
     }
 
-    /// A box with its own ends for each id.
-    pub fn within_each(self, lower: &[f64], upper: &[f64]) -> Self {
-        Self { lower: PerElement::Each(lower.into()), upper: PerElement::Each(upper.into()), ..self }
+    /// The box's upper end, by default 1.
+    pub fn upper(self, upper: f64) -> Self {
+        Self { upper: PerElement::Uniform(upper), ..self }
+    }
+
+    /// A lower end for each id.
+    pub fn lower_per_element(self, lower: &[f64]) -> Self {
+        Self { lower: PerElement::Each(lower.into()), ..self }
+    }
+
+    /// An upper end for each id.
+    pub fn upper_per_element(self, upper: &[f64]) -> Self {
+        Self { upper: PerElement::Each(upper.into()), ..self }
     }
 
     /// Elements that are already chosen, with their amounts. They stay as they are, count towards k

@@ -13,7 +13,7 @@ const AWAKE: Duration = Duration::from_millis(2);
 /// The calling thread, and helpers that start at their first use. They are not rayon's global pool,
 /// which a forked process would wait on for ever.
 #[derive(Clone, Debug)]
-pub(crate) struct Workers {
+pub struct Workers {
     threads: usize,
     helpers: Arc<OnceLock<Option<Helpers>>>,
 }

@@ -75,7 +75,7 @@ module drsub
     private
     type(c_ptr) :: handle = c_null_ptr
   contains
-    procedure :: set, set_box, set_knapsack, set_partition, set_given, free => free_options
+    procedure :: set, set_knapsack, set_partition, set_given, free => free_options
   end type
 
   ! A stream on a callback objective must be freed before that objective.
@@ -329,14 +329,15 @@ contains
     handle = self%handle
   end function
 
-  ! Sets the options that are named: call options%set(k=10, bound=.true.).
+  ! Sets the options that are named: call options%set(k=10, bound=.true.). The ends of the box have one
+  ! entry for all elements, or one for each.
   subroutine set(self, k, algorithm, discrete, bound, total, offline, epsilon, tau, thesis_parameters, &
-    line_search, low_memory, rounding, samples, steps, search_limit, seed, threads, time_limit, stat)
+    line_search, low_memory, rounding, samples, steps, search_limit, seed, threads, time_limit, lower, upper, stat)
     class(drsub_options), intent(inout) :: self
     integer, intent(in), optional :: k, algorithm, offline, line_search, rounding, samples, steps, search_limit, &
       seed, threads
     logical, intent(in), optional :: discrete, bound, thesis_parameters, low_memory
-    real(dp), intent(in), optional :: total, epsilon, tau, time_limit
+    real(dp), intent(in), optional :: total, epsilon, tau, time_limit, lower(:), upper(:)
     integer, intent(out), optional :: stat
     type(c_ptr) :: handle
     integer(c_int) :: status
@@ -359,16 +360,10 @@ contains
     if (present(search_limit)) status = max(status, c_set_search_limit(handle, int(search_limit, c_int64_t)))
     if (present(seed)) status = max(status, c_set_seed(handle, int(seed, c_int64_t)))
     if (present(threads)) status = max(status, c_set_threads(handle, wide(threads)))
+    if (present(lower)) status = max(status, c_set_lower(handle, lower, wide(size(lower))))
+    if (present(upper)) status = max(status, c_set_upper(handle, upper, wide(size(upper))))
     if (present(time_limit)) status = max(status, c_set_time_limit(handle, time_limit))
     call report(status, stat)
-  end subroutine
-
-  ! The same ends for all elements if the arrays have one entry, else ends for each.
-  subroutine set_box(self, lower, upper, stat)
-    class(drsub_options), intent(inout) :: self
-    real(dp), intent(in) :: lower(:), upper(size(lower))
-    integer, intent(out), optional :: stat
-    call report(c_set_box(made(self), lower, upper, wide(size(lower))), stat)
   end subroutine
 
   subroutine set_knapsack(self, weights, total, stat)

@@ -125,10 +125,16 @@ module drsub_c
       integer(c_size_t), intent(in) :: groups(*), capacities(*)
       integer(c_size_t), value :: count, group_count
     end function
-    integer(c_int) function c_set_box(options, lower, upper, count) bind(c, name='drsub_set_box')
+    integer(c_int) function c_set_lower(options, ends, count) bind(c, name='drsub_set_lower')
       import
       type(c_ptr), value :: options
-      real(c_double), intent(in) :: lower(*), upper(*)
+      real(c_double), intent(in) :: ends(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_set_upper(options, ends, count) bind(c, name='drsub_set_upper')
+      import
+      type(c_ptr), value :: options
+      real(c_double), intent(in) :: ends(*)
       integer(c_size_t), value :: count
     end function
     integer(c_int) function c_set_given(options, objective, indices, x, count) bind(c, name='drsub_set_given')

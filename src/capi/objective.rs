@@ -3,11 +3,12 @@ use std::mem::MaybeUninit;
 
 use super::boundary::{Out, array, called, choice, create, guard, numbered, present, put};
 use super::rows::drsub_rows;
+use super::tools::{pairs, per_element};
 use crate::catalog::{KernelName, Kind, Model, Recipe};
 use crate::data::Rows;
 use crate::error::{Result, require};
 use crate::objective::function::dense;
-use crate::objective::{AnyObjective, Function, PerElement, Properties};
+use crate::objective::{AnyObjective, Function, Properties};
 
 /// What is maximized, with its data. The data may be null where a stream is to bring the rows.
 pub struct drsub_objective(pub(super) Model<'static>);
@@ -199,12 +200,9 @@ pub unsafe extern "C" fn drsub_subtract_cost(
 ) -> c_int {
     guard(|| {
         // SAFETY: the array has `count` entries.
-        let (objective, costs) = (present(objective, "objective")?, unsafe { array(costs, count, "costs") }?);
-        objective.0 = objective.0.clone().less(&if let [cost] = costs {
-            PerElement::Uniform(*cost)
-        } else {
-            PerElement::Each(costs.into())
-        })?;
+        let (objective, costs) =
+            (present(objective, "objective")?, unsafe { per_element(costs, count, "costs") }?);
+        objective.0 = objective.0.clone().less(&costs)?;
         Ok(())
     })
 }
@@ -220,8 +218,7 @@ pub unsafe extern "C" fn drsub_evaluate(
 ) -> c_int {
     guard(|| {
         // SAFETY: each array has `count` entries.
-        let (model, point) =
-            (&present(objective, "objective")?.0, unsafe { super::tools::pairs(indices, x, count) }?);
+        let (model, point) = (&present(objective, "objective")?.0, unsafe { pairs(indices, x, count) }?);
         put(value, model.evaluate(model.data()?, &point)?, "value")
     })
 }

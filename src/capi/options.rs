@@ -3,7 +3,7 @@ use std::mem::MaybeUninit;
 
 use super::boundary::{array, choice, create, guard, numbered, present};
 use super::objective::drsub_objective;
-use super::tools::{pairs, partition};
+use super::tools::{pairs, partition, per_element};
 use crate::error::Result;
 use crate::offline::{Knapsack, Offline};
 use crate::options::Options;
@@ -207,18 +207,31 @@ pub unsafe extern "C" fn drsub_set_partition(
     })
 }
 
-/// A box other than [0, 1]: the same ends for all elements if `count` is 1, else ends for each.
+/// The box's lower end, by default 0: one for all elements if `count` is 1, else one for each.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn drsub_set_box(
+pub unsafe extern "C" fn drsub_set_lower(
     options: Option<&mut drsub_options>,
     lower: *const f64,
+    count: usize,
+) -> c_int {
+    set(options, |mut options| {
+        // SAFETY: the array has `count` entries.
+        options.lower = unsafe { per_element(lower, count, "lower") }?;
+        Ok(options)
+    })
+}
+
+/// The box's upper end, by default 1: one for all elements if `count` is 1, else one for each.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_set_upper(
+    options: Option<&mut drsub_options>,
     upper: *const f64,
     count: usize,
 ) -> c_int {
-    // SAFETY: each array has `count` entries.
-    set(options, |options| match unsafe { (array(lower, count, "lower")?, array(upper, count, "upper")?) } {
-        (&[lower], &[upper]) => Ok(options.within(lower, upper)),
-        (lower, upper) => Ok(options.within_each(lower, upper)),
+    set(options, |mut options| {
+        // SAFETY: the array has `count` entries.
+        options.upper = unsafe { per_element(upper, count, "upper") }?;
+        Ok(options)
     })
 }
 

@@ -6,6 +6,7 @@ use super::objective::drsub_objective;
 use crate::error::Result;
 use crate::line_search::{self, Maximum};
 use crate::multilinear::{Partition, Rounding};
+use crate::objective::PerElement;
 use crate::vector::{DenseVector, SparseVector};
 
 /// Leaves H(q) in `value` and returns 0. Any other status ends the search.
@@ -18,6 +19,16 @@ pub(super) unsafe fn pairs(indices: *const usize, x: *const f64, count: usize) -
     // SAFETY: the caller's promise.
     let (indices, x) = unsafe { (array(indices, count, "indices")?, array(x, count, "x")?) };
     Ok(indices.iter().copied().zip(x.iter().copied()).collect())
+}
+
+/// # Safety
+/// The array has `count` entries.
+pub(super) unsafe fn per_element(start: *const f64, count: usize, name: &'static str) -> Result<PerElement> {
+    // SAFETY: the caller's promise.
+    Ok(match unsafe { array(start, count, name) }? {
+        &[value] => PerElement::Uniform(value),
+        values => PerElement::Each(values.into()),
+    })
 }
 
 /// # Safety

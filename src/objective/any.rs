@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::hooks::{Effort, Envelope, Erased, Memo, PowerSum, Screen, ScreenRequest};
+use super::hooks::{Effort, Envelope, Erased, Memo, PowerSum, Screen, ScreenRequest, Tracker};
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Result};
@@ -104,6 +104,9 @@ macro_rules! forward {
         }
         fn screen(&$this, request: &ScreenRequest<'_, AnyState>) -> Option<Box<dyn Screen>> {
             $inner.screen(&request.project(|state| Some($read(state)))?)
+        }
+        fn tracker<'t>(&'t $this, elements: &'t [Element<'t>], members: usize) -> Option<Box<dyn Tracker + 't>> {
+            $inner.tracker(elements, members)
         }
         fn effort(&$this, element: Element<'_>, support: usize) -> Effort {
             $inner.effort(element, support)

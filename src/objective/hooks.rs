@@ -83,6 +83,12 @@ pub struct Hits {
     pub(crate) evaluations: u64,
 }
 
+/// Follows a set that grows from nothing, for all the elements of a list at once.
+pub trait Tracker {
+    /// Adds the element at a position, whole, and lowers each element's bound towards its new gain.
+    fn add(&mut self, at: usize, bounds: &mut [f64], workers: &crate::workers::Workers);
+}
+
 pub trait Screen: Send + Sync {
     /// Lists every pair whose gain reaches the threshold, and perhaps some others, in any order.
     /// `rows` holds finite dense rows, one after the other.

@@ -46,8 +46,13 @@ impl<'a> KernelMatrix<'a> {
     }
 
     #[inline]
+    pub fn row(&self, row: usize) -> crate::data::Element<'_> {
+        self.rows.at(row)
+    }
+
+    #[inline]
     pub fn entry(&self, row: usize, column: usize) -> f64 {
-        self.rows.at(row).get(column)
+        self.row(row).get(column)
     }
 
     #[inline]

@@ -149,6 +149,16 @@ pub trait Objective: Send + Sync {
         None
     }
 
+    /// A way to bound all gains after each of up to `members` additions, faster than lazily.
+    #[doc(hidden)]
+    fn tracker<'t>(
+        &'t self,
+        _elements: &'t [Element<'t>],
+        _members: usize,
+    ) -> Option<Box<dyn hooks::Tracker + 't>> {
+        None
+    }
+
     /// Roughly the nanoseconds of one gain, by which searches ration their work reproducibly.
     #[doc(hidden)]
     fn effort(&self, element: Element<'_>, _support: usize) -> hooks::Effort {

@@ -53,7 +53,13 @@ fn best_of(
 
 pub(super) fn lazy(problem: &Problem<'_>, start: Vec<Member>) -> Result<(Vec<Member>, Vec<f64>)> {
     let len = problem.elements.len();
-    run(problem, start, |ranking, state, _| Ok(best_of(ranking, state, 0..len)?.unwrap_or(Pick::Finish)))
+    let is_fresh = start.is_empty();
+    run(problem, start, |ranking, state, round| {
+        if is_fresh && round == 0 {
+            ranking.track();
+        }
+        Ok(best_of(ranking, state, 0..len)?.unwrap_or(Pick::Finish))
+    })
 }
 
 /// Greedy on the elements that are not `avoided`.

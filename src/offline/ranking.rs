@@ -5,10 +5,10 @@ use std::cmp::Ordering;
 use super::Problem;
 use crate::error::Result;
 use crate::line_search::Maximum;
-use crate::objective::hooks::Memo;
+use crate::objective::hooks::{Memo, Tracker};
 use crate::objective::{AnyState, Objective};
 
-/// Memos are kept if they cannot outgrow this many numbers.
+/// Memos and trackers are used if they cannot outgrow this many numbers.
 const MEMO_ENTRIES: usize = 1 << 26;
 
 const FIRST_BATCH: usize = 8;
@@ -20,6 +20,7 @@ pub(super) struct Ranking<'r, 'p> {
     /// −∞ for an element that is taken.
     pub bounds: Vec<f64>,
     memos: Vec<Memo>,
+    tracker: Option<Box<dyn Tracker + 'r>>,
     round: u32,
     evaluated_in: Vec<u32>,
 }
@@ -41,6 +42,7 @@ impl<'r, 'p> Ranking<'r, 'p> {
         };
         Ok(Self {
             problem,
+            tracker: None,
             round: 0,
             evaluated_in: vec![0; bounds.len()],
             bounds,
@@ -48,8 +50,21 @@ impl<'r, 'p> Ranking<'r, 'p> {
         })
     }
 
+    /// For whole steps from the empty set, every one of which is taken.
+    pub fn track(&mut self) {
+        let problem = self.problem;
+        if problem.kind().discrete && self.bounds.len().saturating_mul(problem.k()) <= MEMO_ENTRIES {
+            self.tracker = problem.objective().tracker(problem.elements, problem.k());
+        }
+    }
+
     pub fn take(&mut self, at: usize) {
         self.bounds[at] = f64::NEG_INFINITY;
+        if let Some(tracker) = &mut self.tracker {
+            tracker.add(at, &mut self.bounds, &self.problem.settings.workers);
+            // An update costs about as much as one step of a gain's substitution.
+            self.problem.count((self.bounds.len() / self.problem.k()) as u64);
+        }
     }
 
     /// The `count` best steps with a positive gain among `candidates`, best first.

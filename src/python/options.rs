@@ -92,19 +92,8 @@ impl<'py> Keywords<'py> {
             (Some(total), Some(weights), None) => options.constraint(Knapsack::weighted(&weights, total)?),
             _ => return Err(PyValueError::new_err("weights need a total, and groups take none")),
         };
-        let ends = (
-            self.per_element("lower")?.unwrap_or(PerElement::Uniform(0.0)),
-            self.per_element("upper")?.unwrap_or(PerElement::Uniform(1.0)),
-        );
-        options = match (ends.0.size().or(ends.1.size()), ends) {
-            (None, (lower, upper)) => options.within(lower.get(0), upper.get(0)),
-            (Some(len), (lower, upper)) => {
-                let each = |ends: PerElement| {
-                    if ends.size().is_some() { ends.values().to_vec() } else { vec![ends.get(0); len] }
-                };
-                options.within_each(&each(lower), &each(upper))
-            }
-        };
+        options.lower = self.per_element("lower")?.unwrap_or(options.lower);
+        options.upper = self.per_element("upper")?.unwrap_or(options.upper);
         if let Some(given) = self.take::<Vec<(usize, f64)>>("given")?.filter(|given| !given.is_empty()) {
             options = model.give(options, model.data()?, &given)?;
         }

@@ -7,4 +7,4 @@ mod pack;
 mod reduce;
 
 pub(crate) use pack::{Kernel, Pack, ROUNDOFF, run};
-pub(crate) use reduce::{add_scaled, all_within, dot, squared_distance, sum_pairs};
+pub(crate) use reduce::{add_scaled, all_within, dot, squared_distance, subtract_combination, sum_pairs};

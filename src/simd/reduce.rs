@@ -45,6 +45,27 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     );
 }
 
+/// target −= Σ weightᵢ·rowᵢ, for `rows` as long as the target, one after the other.
+pub(crate) fn subtract_combination(target: &mut [f64], weights: &[f64], rows: &[f64]) {
+    let len = target.len();
+    widest(
+        len,
+        #[inline(always)]
+        || {
+            let (fours, rest) = weights.as_chunks::<4>();
+            for (w, rows) in fours.iter().zip(rows.chunks_exact(4 * len)) {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|row| &rows[row * len..][..len]);
+                (0..len).for_each(|at| {
+                    target[at] -= (w[0] * a[at] + w[1] * b[at]) + (w[2] * c[at] + w[3] * d[at])
+                });
+            }
+            for (weight, row) in rest.iter().zip(rows[4 * fours.len() * len..].chunks_exact(len)) {
+                target.iter_mut().zip(row).for_each(|(target, entry)| *target -= weight * entry);
+            }
+        },
+    );
+}
+
 /// Whether every value is in [low, high]. NaN is not.
 #[inline]
 pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {

@@ -71,7 +71,7 @@ proptest! {
         let is_wide = ["budget", "features", "log-det", "rbf", "quadratic"].contains(&name);
         let (lower, upper) = ([0.0, 0.2, 0.1, 0.3], if is_wide { [2.0, 3.0, 0.1, 1.5] } else { [0.5, 1.0, 0.1, 0.8] });
         let f = instance(name, 4, seed).less_cost(0.2);
-        let options = Options::new().within_each(&lower, &upper).bound(true);
+        let options = Options::new().lower_per_element(&lower).upper_per_element(&upper).bound(true);
         let options = match solver {
             0 => options.k(2),
             1 => options.k(2).algorithm(Algorithm::Offline),
@@ -207,13 +207,13 @@ fn frank_wolfe_runs_under_argmins_executor_and_observers() {
 fn bad_boxes_budgets_and_gradients_are_errors() {
     let f = instance("revenue", 4, 0);
     let error = |options: Options| maximize(&f.objective, &f.rows, &options).unwrap_err().to_string();
-    assert!(error(double_greedy().within(0.8, 0.2)).contains("from 0.8 to 0.2"));
-    assert!(error(double_greedy().within(0.5, 0.5)).contains("empty"));
-    assert!(error(double_greedy().within(0.0, 2.0)).contains("in [0, 1] for this objective"));
-    assert!(error(double_greedy().within(f64::NAN, 1.0)).contains("NaN"));
-    assert!(error(double_greedy().within_each(&[0.0; 3], &[1.0; 3])).contains("3"));
+    assert!(error(double_greedy().lower(0.8).upper(0.2)).contains("from 0.8 to 0.2"));
+    assert!(error(double_greedy().lower(0.5).upper(0.5)).contains("empty"));
+    assert!(error(double_greedy().lower(0.0).upper(2.0)).contains("in [0, 1] for this objective"));
+    assert!(error(double_greedy().lower(f64::NAN).upper(1.0)).contains("NaN"));
+    assert!(error(double_greedy().upper_per_element(&[1.0; 3])).contains("3"));
     assert!(
-        error(Options::new().within(0.5, 1.0).constraint(Knapsack::total(1.0).unwrap()))
+        error(Options::new().lower(0.5).upper(1.0).constraint(Knapsack::total(1.0).unwrap()))
             .contains("exceeded by 1")
     );
     assert!(

@@ -38,13 +38,26 @@ proptest! {
     #[test]
     fn lazy_greedy_equals_plain_greedy_and_stops_when_nothing_gains(name in proptest::sample::select(&NAMES[..]), seed: u64) {
         prop_assume!(name != "rbf", "its first choice is a tie");
-        let (f, mut set) = (instance(name, 40, seed).less_cost(0.2), Vec::new());
+        let (f, mut set) = (instance(name, 40, seed), Vec::new());
+        let f = if name == "precomputed" { f } else { f.less_cost(0.2) };
         let value = |set: &[usize], extra: Option<usize>| (f.formula)(&indicator(40, &[set, extra.as_slice()].concat()));
         while let Some(best) = (0..40).max_by(|&a, &b| value(&set, Some(a)).total_cmp(&value(&set, Some(b)))).filter(|&e| set.len() < 12 && value(&set, Some(e)) > value(&set, None)) {
             set.push(best);
         }
         set.sort_unstable();
         prop_assert_eq!(maximize(&f.objective, &f.rows, &offline(12, Offline::Greedy)).unwrap().indices, set);
+    }
+}
+
+#[test]
+fn tracking_all_gains_changes_no_choice() {
+    for (name, seed) in [("rbf", 0), ("rbf", 1), ("precomputed", 2)] {
+        // A cost of 0 hides the tracker, and nothing else.
+        let f = instance(name, 700, seed);
+        let chosen = |f: &crate::formulas::Instance| {
+            maximize(&f.objective, &f.rows, &offline(45, Offline::Greedy)).unwrap().indices
+        };
+        assert_eq!(chosen(&f), chosen(&f.clone().less_cost(0.0)));
     }
 }
 

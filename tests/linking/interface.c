@@ -100,7 +100,8 @@ static void callbacks_and_constraints(void) {
     const double prices[] = {1, 1, 1}, lower = 0, upper = 0.25;
     OK(drsub_options_new(&budget));
     OK(drsub_set_knapsack(budget, prices, 3, 0.5));
-    OK(drsub_set_box(budget, &lower, &upper, 1));
+    OK(drsub_set_lower(budget, &lower, 1));
+    OK(drsub_set_upper(budget, &upper, 1));
     OK(drsub_set_bound(budget, true));
     OK(drsub_maximize(f, budget, &solution));
     EXPECT(drsub_solution_point(solution, indices, x, 1) == DRSUB_ERROR_ARGUMENT);

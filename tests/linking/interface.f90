@@ -29,7 +29,7 @@ program interface
   integer, allocatable :: survivors(:)
   integer :: stat
 
-  call options%set(k=1, bound=.true., epsilon=0.1_dp, offline=DRSUB_OFFLINE_AUTO, threads=1)
+  call options%set(k=1, bound=.true., epsilon=0.1_dp, offline=DRSUB_OFFLINE_AUTO, threads=1, lower=[0.0_dp], upper=[1.0_dp])
   call f%cut(graph)
   call expect_second(0.4_dp)
   call f%revenue(graph)

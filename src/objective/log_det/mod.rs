@@ -1,11 +1,12 @@
 mod linear_screen;
 mod rbf_screen;
+mod tracker;
 mod whitening;
 
 use std::sync::Arc;
 
 use super::gram::Gram;
-use super::hooks::{Effort, Memo, Screen, ScreenRequest};
+use super::hooks::{Effort, Memo, Screen, ScreenRequest, Tracker};
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
 use crate::data::{Element, OwnedElement, Rows};
@@ -200,6 +201,14 @@ impl Objective for LogDet<'_> {
             Source::Features(_) => Some(Box::new(linear_screen::LinearScreen::new(request, self.precision)?)),
             Source::Precomputed(_) => None,
         }
+    }
+
+    fn tracker<'t>(&'t self, elements: &'t [Element<'t>], members: usize) -> Option<Box<dyn Tracker + 't>> {
+        // The linear kernel has a cheaper form, and a huge diagonal would outgrow the tracker's margin.
+        let is_linear = matches!(self.source, Source::Features(Kernel { gamma: None }));
+        let is_tame = |&element: &Element<'_>| (1e-6..1e6).contains(&self.diagonal(element));
+        (!is_linear && elements.iter().all(is_tame))
+            .then(|| Box::new(tracker::Residuals::new(self, elements, members)) as _)
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

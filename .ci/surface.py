@@ -1,0 +1,152 @@
+#!/usr/bin/env python3
+"""Compares the public surface with surface.txt, and checks that the crate's imports run downward.
+
+It reads what .ci/run has built: rustdoc's pages, the command, and the installed Python package.
+"""
+
+import difflib
+import html
+import inspect
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import drsub
+
+PROJECT = Path(__file__).resolve().parents[1]
+SNAPSHOT = PROJECT / ".ci" / "surface.txt"
+LAYERS = [
+    "error",
+    "limits workers simd",
+    "vector data",
+    "solution",
+    "stop",
+    "objective",
+    "line_search multilinear guarantee",
+    "offline",
+    "options",
+    "frame",
+    "stream",
+    "maximize generate",
+    "verify",
+    "catalog io",
+    "cli capi python",
+    "lib bin",
+]
+
+
+def plain(markup: str) -> str:
+    text = html.unescape(re.sub(r"<summary.*?</summary>|<[^>]*>", "", markup, flags=re.S))
+    return re.sub(r",? ?\)", ")", " ".join(text.split())).replace("( ", "(")
+
+
+def rust() -> Iterator[str]:
+    pages = PROJECT / "target" / "doc" / "drsub"
+    for link in re.findall(r'<li><a href="([^"#]+\.html)"', (pages / "all.html").read_text()):
+        path = re.sub(r"\w+\.(\w+)\.html", r"\1", link).replace("/", "::")
+        own, *_ = re.split(r'id="(?:synthetic-implementations|implementors)"', (pages / link).read_text())
+        inherent, _, traits = own.partition('id="trait-implementations"')
+        declaration = plain(re.findall(r'<pre class="rust item-decl">(.*?)</pre>', own, re.S)[0])
+        head, _, body = (
+            declaration.partition(" { ") if "fn " not in declaration[:8] else (declaration, "", "")
+        )
+        members = re.findall(
+            r'<h[34] class="code-header">(.*?)</h[34]>|class="structfield[^>]*>.*?<code>(.*?)</code>',
+            inherent,
+            re.S,
+        )
+        required = re.findall(r'id="tymethod\.(\w+)"', inherent)
+        implemented = re.findall(r'<h3 class="code-header">(.*?)</h3>', traits, re.S)
+        lines = [
+            head,
+            *(plain(a or b) for a, b in members),
+            *(f"requires {name}" for name in required),
+            *map(plain, implemented),
+        ]
+        yield from (f"rust {path}: {line}" for line in lines if body or line)
+
+
+def c_and_fortran() -> Iterator[str]:
+    header = re.sub(r"//.*", "", (PROJECT / "src/capi/drsub.h").read_text())
+    yield from (f"c {line}" for line in re.findall(r"^#define DRSUB_\w+ .*", header, re.M))
+    yield from (f"c {plain(item)}" for item in re.findall(r"^(?:int|void|const|typedef) [^;]*", header, re.M))
+    module = re.sub(r"&\n", "", (PROJECT / "src/capi/drsub.f90").read_text())
+    for names in re.findall(r"^ *(?:public|procedure|integer, parameter, public) :: (.*)", module, re.M):
+        for name in map(str.strip, names.split(",")):
+            arguments = re.search(rf"^  subroutine {name.split()[-1]}(\(.*\))", module, re.M)
+            yield f"fortran {name.split(' =>')[0]}{plain(arguments[1]) if arguments else ''}"
+
+
+def python() -> Iterator[str]:
+    def signature(function: Any) -> str:
+        parameters = inspect.signature(function).parameters.values()
+        return str(inspect.Signature([one.replace(annotation=one.empty) for one in parameters]))
+
+    for module in (drsub, drsub.dask):
+        for name in module.__all__:
+            item, path = getattr(module, name), f"python {module.__name__}.{name}"
+            fields = getattr(item, "__annotations__", {}) if inspect.isclass(item) else {}
+            yield path + (signature(item) if callable(item) and not fields else "")
+            members = {**fields, **vars(item)} if inspect.isclass(item) else {}
+            for member, value in members.items():
+                if not member.startswith("_"):
+                    yield f"{path}.{member}{signature(value) if inspect.isfunction(value) else ''}"
+
+
+def command_line() -> Iterator[str]:
+    def run(*arguments: str) -> str:
+        return subprocess.run(
+            [PROJECT / "target/debug/drsub", *arguments], cwd=PROJECT, capture_output=True, text=True
+        ).stdout
+
+    def keys(value: Any, path: str) -> Iterator[str]:
+        for key, inner in value.items() if isinstance(value, dict) else []:
+            yield f"{path}.{key}"
+            yield from keys(inner[0] if isinstance(inner, list) and inner else inner, f"{path}.{key}")
+
+    for command in ["maximize", "evaluate", "check", "verify", "completions"]:
+        options = run(command, "-h").split("Examples:")[0]
+        for entry in re.split(r"\n(?= {2,6}[-<])", options)[1:]:
+            name = re.split(r"\s{2,}", entry.strip())[0]
+            values = re.search(r"\[possible values: (.*?)\]", " ".join(entry.split()))
+            yield from (
+                f"flag {command} {name} {value}".strip()
+                for value in ["", *(values[1].split(", ") if values else [])]
+            )
+    graph = ["cut", "examples/data/network.txt", "--json"]
+    claims = json.loads(run("verify", "--trials=9", "--search=0", "--json"))
+    yield from keys(json.loads(run("maximize", *graph, "-k2")), "json maximize")
+    yield from keys(json.loads(run("check", *graph, "--cost=3")), "json check")
+    yield from keys(claims, "json verify")
+    yield from (f"claim {claim['id']}" for claim in claims["claims"])
+
+
+def upward_imports() -> Iterator[str]:
+    height = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+    for file in (PROJECT / "src").rglob("*.rs"):
+        own = file.relative_to(PROJECT / "src").parts[0].removesuffix(".rs")
+        for used in set(re.findall(r"crate::([a-z_]+)", re.sub(r"//.*", "", file.read_text()))):
+            if height[used] > height[own]:
+                yield f"{file.relative_to(PROJECT)} imports from {used}, which is above it"
+
+
+def main() -> int:
+    surface = sorted({*rust(), *c_and_fortran(), *python(), *command_line()})
+    if "--update" in sys.argv:
+        SNAPSHOT.write_text("\n".join(surface) + "\n")
+    changes = difflib.unified_diff(
+        SNAPSHOT.read_text().splitlines(), surface, "surface.txt", "now", n=0, lineterm=""
+    )
+    problems = [*changes, *upward_imports()]
+    print(
+        "\n".join(problems) or f"{len(surface)} lines of surface are as promised, and imports run downward."
+    )
+    return 1 if problems else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
