@@ -175,6 +175,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub(crate) fn slice(&self, span: std::ops::Range<usize>) -> Rows<'_> {
         let (len, width, ids) =
             (span.len(), self.width, self.ids.as_ref().map(|ids| ids[span.clone()].to_vec()));

@@ -104,11 +104,10 @@ impl GraphReader {
         if self.is_drained {
             return Ok(None);
         }
-        let is_source_new =
-            |arcs: &[(usize, usize, f64)]| matches!(arcs, [.., before, last] if before.0 != last.0);
-        while !(self.options.is_grouped && self.arcs.len() > BATCH_ARCS && is_source_new(&self.arcs))
-            && !self.is_drained
-        {
+        let is_batch_whole = |arcs: &[(usize, usize, f64)]| {
+            arcs.len() > BATCH_ARCS && matches!(arcs, [.., before, last] if before.0 != last.0)
+        };
+        while !(self.is_drained || self.options.is_grouped && is_batch_whole(&self.arcs)) {
             self.is_drained = !self.read_edge(check)?;
         }
         let next = self.arcs.pop_if(|_| !self.is_drained);

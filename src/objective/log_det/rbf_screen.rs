@@ -137,6 +137,7 @@ impl Solution {
             let mut sums = Pack::combine(start, &z[..first], &steps.coefficients);
             for at in 0..4 {
                 let solved = sums[at] * limit.filled(steps.weights[at]);
+                #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
                 for later in at + 1..4 {
                     sums[later] = sums[later].plus_scaled(solved, steps.coefficients[first + at][later]);
                 }
