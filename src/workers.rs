@@ -67,6 +67,20 @@ impl Workers {
         }
     }
 
+    /// [`Self::map`] up to the first job that fails. No later one is started after that.
+    pub fn try_map<I: Send, T: Send, E: Send>(
+        &self,
+        jobs: Vec<I>,
+        work: impl Fn(I) -> Result<T, E> + Sync,
+    ) -> Result<Vec<T>, E> {
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let attempt = |(at, job): (usize, I)| {
+            (at < first_failure.load(Ordering::Relaxed))
+                .then(|| work(job).inspect_err(|_| _ = first_failure.fetch_min(at, Ordering::Relaxed)))
+        };
+        self.map(jobs.into_iter().enumerate().collect(), attempt).into_iter().flatten().collect()
+    }
+
     /// [`Self::map`], which the calling thread joins once it has done `own`.
     pub fn map_beside<A, I: Send, T: Send>(
         &self,

@@ -255,15 +255,16 @@ impl<'p> Problem<'p> {
         let block = ((JOB_EFFORT / self.effort) as usize).max(candidates.len() / 64).max(1);
         let mut memos = memos.chunks_mut(block);
         let jobs = candidates.chunks(block).map(|part| (part, memos.next().unwrap_or_default())).collect();
-        let parts = self.settings.workers.map(jobs, |(part, memos): (&[usize], &mut [Memo])| {
-            let (mut scratch, mut steps) = (Memo::default(), Vec::with_capacity(part.len()));
-            for (index, &at) in part.iter().enumerate() {
-                let memo = memos.get_mut(index).unwrap_or_else(|| scratch.cleared());
-                steps.push(stepper.best(state, elements[at], floor, memo)?);
-            }
-            Ok(steps)
-        });
-        let steps = parts.into_iter().collect::<Result<Vec<_>>>()?.concat();
+        let parts: Result<Vec<_>> =
+            self.settings.workers.try_map(jobs, |(part, memos): (&[usize], &mut [Memo])| {
+                let (mut scratch, mut steps) = (Memo::default(), Vec::with_capacity(part.len()));
+                for (index, &at) in part.iter().enumerate() {
+                    let memo = memos.get_mut(index).unwrap_or_else(|| scratch.cleared());
+                    steps.push(stepper.best(state, elements[at], floor, memo)?);
+                }
+                Ok(steps)
+            });
+        let steps = parts.map(|parts| parts.concat())?;
         self.count(steps.iter().map(|step| step.evaluations).sum());
         Ok(steps)
     }

@@ -24,7 +24,7 @@ def unaligned(array):
     [
         np.asfortranarray(X),
         np.repeat(X, 2, axis=1)[:, ::2],
-        X[::-1],
+        X[::-1].copy()[::-1],
         unaligned(X),
         X.tolist(),
         np.ma.array(X),
