@@ -21,7 +21,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 SNAPSHOT = PROJECT / ".ci" / "surface.txt"
 LAYERS = [
     "error",
-    "limits workers simd",
+    "atomic_file limits workers simd",
     "vector data",
     "solution",
     "stop",

@@ -18,6 +18,7 @@
 //! [`maximize`] takes data that is at hand, and a [`Stream`] takes it as it comes. Both take an
 //! [`objective`] and [`Options`], and give a [`Solution`].
 
+mod atomic_file;
 #[cfg(feature = "capi")]
 mod capi;
 #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]

@@ -12,10 +12,11 @@ use super::console::Console;
 use super::scaling::Scaling;
 use super::{Failure, Outcome};
 use crate::catalog::{Kind, Model, Named, Recipe};
-use crate::data::{Element, Rows};
+use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::io::{
-    Batch, Format, GraphOptions, GraphReader, Position, Reading, TableReader, Vertices, excerpt,
+    Batch, Format, GraphOptions, GraphReader, Position, Reading, TableReader, Vertices, excerpt, read_vector,
+    read_whole,
 };
 use crate::objective::{Objective, PerElement};
 use crate::stop::Stop;
@@ -330,26 +331,4 @@ fn graph_options(kind: Kind, flags: &FileFormat) -> Result<Option<GraphOptions>>
     let is_directed = (flags.directed || flags.undirected).then_some(flags.directed);
     let duplicates = flags.duplicates.unwrap_or_default();
     Ok(is_graph.then_some(GraphOptions { is_directed, duplicates, is_grouped: flags.grouped, is_bipartite }))
-}
-
-fn read_whole(reading: &Reading) -> Result<Rows<'static>> {
-    let (mut reader, mut all) = (TableReader::open(reading)?, Batch::default());
-    while let Some(batch) = reader.next_batch()? {
-        (0..batch.ids.len()).try_for_each(|at| all.push(&batch, at))?;
-    }
-    Ok(all.rows)
-}
-
-fn read_vector(reading: &Reading) -> Result<Vec<f64>> {
-    let rows = read_whole(reading)?;
-    if rows.len() > 1 && rows.width() > 1 {
-        let message =
-            format!("a vector is one row or one column, and this is {} by {}", rows.len(), rows.width());
-        return Err(reading.error(Position::default(), message));
-    }
-    crate::limits::DENSE_COLUMNS.check(rows.width() as u128)?;
-    Ok(rows
-        .iter()
-        .flat_map(|row: Element<'_>| (0..rows.width()).map(move |column| row.get(column)))
-        .collect())
 }

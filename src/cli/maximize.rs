@@ -1,12 +1,12 @@
 //! `drsub maximize`.
 
 use std::collections::HashMap;
-use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::arguments::{Maximize, Run};
 use super::bookmark::Bookmark;
 use super::console::{self, Console, Working};
+use super::halt::{GRACE, Halt};
 use super::input::Input;
 use super::report::Report;
 use super::stream::Feeder;
@@ -20,11 +20,8 @@ use crate::multilinear::Partition;
 use crate::offline::Knapsack;
 use crate::options::Options;
 use crate::solution::{Solution, Status};
-use crate::stop::{Stop, duration};
 use crate::stream::read_checkpoint;
 
-/// After a stop, the rows that are already parsed get this long.
-const GRACE: Duration = Duration::from_millis(200);
 /// A streamed table is loaded for a tighter bound if it has at most this many values.
 const MOST_RELOADED: u64 = 1 << 27;
 
@@ -64,46 +61,12 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
             .reading
             .note(Position::default(), format_args!("{} invalid rows were skipped", report.rows_skipped));
     }
+    if report.solution.elements_seen == 0 && !was_cut {
+        input.reading.note(Position::default(), "there are no rows of data");
+    }
     report.notes = working.0.notes();
     drop(working);
     report.deliver(&arguments.output)
-}
-
-/// Ctrl-C and the time limit.
-#[derive(Clone)]
-struct Halt {
-    signalled: Arc<OnceLock<Instant>>,
-    deadline: Option<Instant>,
-}
-
-impl Halt {
-    fn new(seconds: Option<f64>) -> Result<Self> {
-        let limit = seconds.map(|seconds| duration("the time limit", seconds)).transpose()?;
-        let deadline = limit.map(|limit| Instant::now() + limit);
-        let halt = Self { signalled: Arc::default(), deadline };
-        let signalled = halt.signalled.clone();
-        // Without a handler Ctrl-C just ends the process, which is no reason to refuse the run.
-        let _ = ctrlc::set_handler(move || {
-            // Some tools signal both a process and its group, which is not a second request.
-            if signalled.get_or_init(Instant::now).elapsed() > GRACE {
-                std::process::exit(130);
-            }
-        });
-        Ok(halt)
-    }
-
-    fn has_passed(&self, grace: Duration) -> bool {
-        self.signalled.get().into_iter().chain(&self.deadline).any(|&moment| Instant::now() >= moment + grace)
-    }
-
-    fn stop(&self, grace: Duration) -> Stop {
-        let halt = self.clone();
-        Stop::new(None, Some(Arc::new(move || halt.has_passed(grace))))
-    }
-
-    fn status(&self) -> Status {
-        if self.signalled.get().is_some() { Status::Interrupted } else { Status::TimeLimit }
-    }
 }
 
 fn options(run: &Run, halt: &Halt) -> Outcome<Options> {

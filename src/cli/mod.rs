@@ -5,6 +5,7 @@ mod bookmark;
 mod check;
 mod console;
 mod evaluate;
+mod halt;
 mod input;
 mod maximize;
 mod plot;

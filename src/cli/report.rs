@@ -9,9 +9,9 @@ use super::arguments::Output;
 use super::console::{self, printable, rounded};
 use super::input::Input;
 use super::{Outcome, plot};
+use crate::atomic_file::write_atomically;
 use crate::error::{Error, Result};
 use crate::solution::Solution;
-use crate::stream::write_atomically;
 
 const MOST_LISTED: usize = 50;
 

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::arguments::Verify;
 use super::console::{self, Console, Working, rounded};
 use super::{Failure, Outcome, plot};
-use crate::stream::write_atomically;
+use crate::atomic_file::write_atomically;
 use crate::verify::{Finding, Verdict, Verification};
 
 pub(super) fn run(arguments: &Verify) -> Outcome {

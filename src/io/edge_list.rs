@@ -58,8 +58,10 @@ impl EdgeList {
         let mut is_konect = false;
         for (line, comment) in &self.layout.comments {
             let comment = comment.to_lowercase();
-            let words: Vec<&str> =
-                comment.split([' ', '\t', ',', ';']).filter(|word| !word.is_empty()).collect();
+            let words: Vec<&str> = comment
+                .split(|c: char| c.is_whitespace() || ",;".contains(c))
+                .filter(|word| !word.is_empty())
+                .collect();
             match words[..] {
                 ["directed" | "asym", ..] => self.is_directed = Some(true),
                 ["undirected" | "sym", ..] => self.is_directed = Some(false),

@@ -102,6 +102,7 @@ impl Notation {
             }
             (Cell::Number(value), _) => Ok(value),
             (Cell::Either { mark, decimal, .. }, _) if self.mark == Some(mark) => Ok(decimal),
+            (Cell::Either { mark: DecimalMark::Point, decimal, .. }, _) if self.mark.is_none() => Ok(decimal),
             (Cell::Either { grouped, .. }, _) if self.is_stated => Ok(grouped),
             (Cell::Either { decimal, grouped, .. }, _) => Err(format!(
                 "{text} is ambiguous: {decimal} or {grouped}; --decimal point or --decimal comma settles it"

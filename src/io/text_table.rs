@@ -6,7 +6,7 @@ use super::layout::{Content, Layout};
 use super::lines::{Lines, decode};
 use super::number::{DecimalMark, is_number, leading_number};
 use super::table::{Batch, batch_rows};
-use super::{Position, Reading};
+use super::{Position, Reading, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 
@@ -145,6 +145,10 @@ impl RowParser {
                 format!("the row is ragged or truncated: it has {found} fields, and the others {expected}"),
             ));
         }
+        if let Some(total) = fields.iter().find(|field| names_a_total(field.as_bytes())) {
+            let advice = "is read as data; remove it if it adds up the others";
+            self.reading.note(Position::default(), format_args!("a row named {} {advice}", excerpt(total)));
+        }
         for (at, (field, role)) in fields.iter().zip(&self.roles).enumerate() {
             match role {
                 Role::Value => values.push(self.layout.notation.parse(field).map_err(|why| (at, why))?),
@@ -169,6 +173,10 @@ fn plain_text(rest: &[u8], delimiter: Delimiter) -> Option<(&[u8], usize)> {
         Some(quoted) => memchr::memchr(b'"', quoted).map(|end| (&quoted[..end], end + 2))?,
         None => memchr::memchr(delimiter.byte(), rest).map_or((rest, rest.len()), |end| (&rest[..end], end)),
     };
-    (text.first()?.is_ascii_alphanumeric() && memchr::memchr2(b'\t', b'#', text).is_none())
-        .then_some((text, len))
+    let is_plain = text.first()?.is_ascii_alphanumeric() && memchr::memchr2(b'\t', b'#', text).is_none();
+    (is_plain && !names_a_total(text)).then_some((text, len))
+}
+
+fn names_a_total(label: &[u8]) -> bool {
+    ["total", "totals", "grand total", "sum"].iter().any(|word| word.as_bytes().eq_ignore_ascii_case(label))
 }

@@ -4,7 +4,7 @@
 //! encoding, and a CRC-32 of all that. Postcard stores no field names, so a change to any type
 //! inside `Saved` is a new version, and the old one must still be read.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -14,6 +14,7 @@ use super::ladder::Ladder;
 use super::progress::{MOST_COUNTED, Progress};
 use super::store::{EMPTY, Shared, Store};
 use super::{Parameters, Stream};
+use crate::atomic_file::write_atomically;
 use crate::data::OwnedElement;
 use crate::error::{Error, Result};
 use crate::objective::Objective;
@@ -272,24 +273,4 @@ pub(crate) fn read_checkpoint(path: &Path) -> Result<Vec<u8>> {
         file.read_to_end(&mut bytes).map_err(Error::io(path))?;
     }
     Ok(bytes)
-}
-
-pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || {
-        // Renaming would replace a device or a pipe, and a link in place of its target.
-        let path = &path.canonicalize().unwrap_or_else(|_| path.into());
-        if path.metadata().is_ok_and(|found| !found.is_file()) {
-            return std::fs::write(path, bytes);
-        }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        let mut file = builder.prefix(".drsub-").tempfile_in(folder)?;
-        file.write_all(bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(path)?;
-        Ok(())
-    };
-    write().map_err(Error::io(path))
 }

@@ -11,7 +11,7 @@ mod store;
 mod summary;
 
 #[cfg(feature = "cli")]
-pub(crate) use checkpoint::{attachment, read_checkpoint, write_atomically};
+pub(crate) use checkpoint::{attachment, read_checkpoint};
 pub use parameters::Parameters;
 pub use summary::Rung;
 

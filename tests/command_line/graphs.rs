@@ -49,6 +49,7 @@ fn direction_comes_from_the_header_unless_a_flag_overrides_it() {
     };
     for header in [
         "# Directed graph: g\n",
+        "#\u{a0}Directed\u{a0}graph\n",
         "% asym unweighted\n",
         "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n",
     ] {

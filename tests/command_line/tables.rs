@@ -146,10 +146,9 @@ fn a_bad_row_is_an_error_with_its_place_or_is_skipped_and_counted() {
 #[test]
 fn an_empty_table_has_the_empty_answer_and_a_foreign_file_is_named() {
     for table in ["", "a,b,c\n", "# nothing\n"] {
-        assert_eq!(
-            answer(&Folder::with("t", table).json(RUN)),
-            [&0.0.into(), &Value::Array(Vec::new()), &0.into()]
-        );
+        let found = Folder::with("t", table).json(RUN);
+        assert_eq!(answer(&found), [&0.0.into(), &Value::Array(Vec::new()), &0.into()]);
+        assert!(found["notes"].to_string().contains("no rows"));
     }
     Folder::with("t", b"PK\x03\x04....").fails(RUN, 1, &["zip"]);
     Folder::with("t", "a,b\nx,y\nz,w\n").fails(RUN, 1, &["no column holds numbers"]);
@@ -194,6 +193,7 @@ fn a_matrix_takes_the_same_forms_and_its_faults_have_lines() {
     {
         assert_eq!(answer(&Folder::with("t", bytes).json(run)), answer(&clean), "{name}");
     }
+    Folder::with("t", &matrix[3..]).fails(run, 1, &["line 1, column 1", "missing"]);
     Folder::with("t", "1,2\n2,1\n").fails(run, 1, &["line 2", "not positive semidefinite"]);
     Folder::with("t", "1,0,0\n0,1,0\n").fails(run, 1, &["square"]);
     Folder::with("t", "-1,0\n2,-1\n").fails(
@@ -201,4 +201,21 @@ fn a_matrix_takes_the_same_forms_and_its_faults_have_lines() {
         1,
         &["line 2, column 1", "positive entry"],
     );
+}
+
+#[test]
+fn a_typeset_minus_sign_is_a_minus_sign() {
+    let (table, run) = ("0.125,-3.064\n-1.5,2.25\n", "maximize log-det t -k 2");
+    let [plain, typeset] =
+        ["-", "\u{2212}"].map(|sign| Folder::with("t", table.replace('-', sign)).json(run));
+    assert_eq!(answer(&typeset), answer(&plain));
+}
+
+#[test]
+fn a_row_of_totals_is_pointed_out() {
+    let table = prefixed("name,a,b,c\n", |row| format!("r{row},"));
+    for (last, is_noted) in [("Total", true), ("Totality", false)] {
+        let found = Folder::with("t", format!("{table}{last},21.55,28.8,16.5\n")).json(RUN);
+        assert_eq!(found["notes"].to_string().contains("adds up"), is_noted);
+    }
 }
