@@ -207,6 +207,11 @@ impl Objective for Multilinear<'_> {
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {
-        self.set_function.effort(element, support)
+        let sets = match self.is_exact {
+            _ if self.has_closed_form => 1,
+            true => 1 << support.min(self.enumerated),
+            false => self.samples,
+        };
+        Effort(sets as f64 * self.set_function.effort(element, support).0)
     }
 }

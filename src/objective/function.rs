@@ -9,7 +9,7 @@ use crate::error::{Error, Result, require_known, require_size};
 type Point<'p> = [(Element<'p>, f64)];
 type Evaluate<'a> = Box<dyn Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a>;
 type Check<'a> = Box<dyn Fn(Element<'_>) -> Result<()> + Send + Sync + 'a>;
-type Differentiate<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+type Differentiate<'a> = Box<dyn Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
 
 /// A closure as an objective.
 ///
@@ -95,8 +95,28 @@ impl<'a> Function<'a> {
         self,
         gradient: impl Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
-        let properties = Properties { has_gradient: self.properties.size.is_some(), ..self.properties };
-        Self { differentiate: Some(Box::new(gradient)), properties, ..self }
+        let Some(len) = self.properties.size else { return self };
+        self.differentiated_by(move |elements, x| {
+            let whole = gradient(&dense(len, elements.iter().copied().zip(x.iter().copied())))?;
+            require_size("the gradient's length", len, whole.len())?;
+            Ok(elements.iter().map(|element| whole[element.id()]).collect())
+        })
+    }
+
+    /// `partials` gives one slope for each of the elements.
+    pub(crate) fn differentiated_by(
+        self,
+        partials: impl Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
+    ) -> Self {
+        let properties = Properties { has_gradient: true, ..self.properties };
+        Self { differentiate: Some(Box::new(partials)), properties, ..self }
+    }
+
+    /// Takes on what is known of another objective, whose values this one has.
+    pub(crate) fn standing_for(self, other: Properties) -> Self {
+        let properties =
+            Properties { estimated: other.estimated, sign_note: other.sign_note, ..self.properties };
+        Self { properties, ..self }.declare(other)
     }
 
     pub(crate) fn checked_by(self, check: impl Fn(Element<'_>) -> Result<()> + Send + Sync + 'a) -> Self {
@@ -187,13 +207,8 @@ impl Objective for Function<'_> {
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        let (differentiate, len) = (self.differentiate.as_ref()?, self.properties.size?);
-        let gradient = differentiate(&dense(len, elements.iter().copied().zip(x.iter().copied())))
-            .and_then(|gradient| {
-                require_size("the gradient's length", len, gradient.len()).map(|()| gradient)
-            })
-            .unwrap_or_else(|error| vec![self.fail(error); len]);
-        Some(elements.iter().map(|element| gradient[element.id()]).collect())
+        let partials = self.differentiate.as_ref()?(elements, x);
+        Some(partials.unwrap_or_else(|error| vec![self.fail(error); elements.len()]))
     }
 
     fn properties(&self) -> Properties {

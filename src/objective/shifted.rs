@@ -1,13 +1,16 @@
 //! An objective on a box other than the unit one, seen as an objective on the unit box.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::hooks::{Effort, Memo, Screen, ScreenRequest};
-use super::point::{members_of, state_of};
+use super::point::{gradient_at, members_of, state_of};
 use super::{AnyObjective, AnyState, Curve, Domain, Function, Objective, PerElement, Properties};
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result};
 use crate::vector::SparseVector;
+use crate::workers::Workers;
 
 /// The lifted function Gₓ(y) = F(x * y), which is DR-submodular again (Observation 34).
 ///
@@ -103,12 +106,35 @@ impl<'a> Shifted<'a> {
 
     /// For an objective that cannot raise a coordinate it holds: every value from the start.
     fn recomputing(self) -> AnyObjective<'a> {
-        let (properties, checker) = (self.properties(), self.clone());
+        let (properties, shifted) = (self.properties(), Arc::new(self));
+        let [for_values, for_slopes] = [shifted.clone(), shifted.clone()];
         let function = Function::fallible(properties.size, move |y| {
-            let value = self.inner.value(&state_of(&self.inner, self.point(y.iter().copied())));
-            self.inner.take_error().map_or(Ok(value), Err)
+            let inner = &for_values.inner;
+            let value = inner.value(&state_of(inner, for_values.point(y.iter().copied())));
+            inner.take_error().map_or(Ok(value), Err)
         });
-        AnyObjective::new(function.declare(properties).checked_by(move |element| checker.check(element)))
+        let function = function.standing_for(properties).checked_by(move |element| shifted.check(element));
+        if !properties.differentiable {
+            return AnyObjective::new(function);
+        }
+        AnyObjective::new(function.differentiated_by(move |elements, y| {
+            let (all, x) = for_slopes.whole_point(elements, y);
+            let partials = gradient_at(&for_slopes.inner, &all, &x, &Workers::new(Some(1)))?;
+            Ok(for_slopes.chained(elements, &all, partials))
+        }))
+    }
+
+    fn whole_point<'s>(&'s self, elements: &[Element<'s>], y: &[f64]) -> (Vec<Element<'s>>, Vec<f64>) {
+        self.point(elements.iter().copied().zip(y.iter().copied())).into_iter().unzip()
+    }
+
+    /// G's slopes along `elements`, from F's along `all`.
+    fn chained(&self, elements: &[Element<'_>], all: &[Element<'_>], partials: Vec<f64>) -> Vec<f64> {
+        let partials: FxHashMap<usize, f64> = all.iter().map(|element| element.id()).zip(partials).collect();
+        let partial = |&element| {
+            if self.span(element) > 0.0 { self.span(element) * partials[&element.id()] } else { 0.0 }
+        };
+        elements.iter().map(partial).collect()
     }
 }
 
@@ -154,14 +180,8 @@ impl Objective for Shifted<'_> {
     }
 
     fn gradient(&self, elements: &[Element<'_>], y: &[f64]) -> Option<Vec<f64>> {
-        let (all, x): (Vec<_>, Vec<_>) =
-            self.point(elements.iter().copied().zip(y.iter().copied())).into_iter().unzip();
-        let partials: FxHashMap<usize, f64> =
-            all.iter().map(|element| element.id()).zip(self.inner.gradient(&all, &x)?).collect();
-        let partial = |&element| {
-            if self.span(element) > 0.0 { self.span(element) * partials[&element.id()] } else { 0.0 }
-        };
-        Some(elements.iter().map(partial).collect())
+        let (all, x) = self.whole_point(elements, y);
+        Some(self.chained(elements, &all, self.inner.gradient(&all, &x)?))
     }
 
     fn properties(&self) -> Properties {

@@ -5,7 +5,7 @@ use argmin::core::{Executor, State};
 use super::frank_wolfe::{Bounds, FrankWolfe};
 use super::minimand::{Minimand, from_argmin};
 use super::polytope::{LinearOracle, checked_best};
-use super::{Problem, bound};
+use super::{Problem, bound, matroid_search};
 use crate::error::Result;
 use crate::guarantee::Claim;
 use crate::multilinear::{Multilinear, Partition, pipage_by_gains};
@@ -99,8 +99,9 @@ pub(crate) fn discrete(
     let relaxed = relax(problem, extension.clone(), oracle, steps)?;
     let chosen = pipage_by_gains(&extension, &problem.point(&relaxed.members), matroid)?;
     let is_chosen = |member: &Member| chosen.get(problem.elements[member.at].id()) > 0.0;
-    let members: Vec<Member> =
+    let rounded: Vec<Member> =
         relaxed.members.into_iter().filter(is_chosen).map(|m| Member { amount: 1.0, ..m }).collect();
+    let members = matroid_search::improve(problem, matroid, &rounded)?;
 
     // Gains from the empty set bound the optimum, and for a monotone function so do those from any set.
     let is_monotone = problem.kind().monotone;

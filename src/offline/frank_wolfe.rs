@@ -11,6 +11,8 @@ use crate::simd::dot;
 
 /// The ascent ends once no direction promises this share of the value.
 const SETTLED: f64 = 1e-5;
+/// An ascent that only lowers a bound ends sooner: bounds are read to a percent, and the last digits are dear.
+const SETTLED_FOR_A_BOUND: f64 = 5e-4;
 
 /// Frank-Wolfe for DR-submodular F = −cost over a down-closed polytope, as an argmin `Solver`.
 ///
@@ -182,7 +184,8 @@ where
                 self.bounds.always = self.bounds.always.min(value + rise);
             }
             let mixture = self.mixture.get_or_insert_with(|| Mixture::of(&x));
-            match gap > SETTLED * value.abs() {
+            let settled = if self.steps == 0 { SETTLED_FOR_A_BOUND } else { SETTLED };
+            match gap > settled * value.abs() {
                 true => mixture.shift(&x, value, &slopes, &vertex, |x| value_at(problem, x))?,
                 false => None,
             }

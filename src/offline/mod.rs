@@ -10,6 +10,7 @@ mod frank_wolfe;
 pub(crate) mod greedy;
 mod guided;
 mod local_search;
+mod matroid_search;
 mod minimand;
 mod pairwise;
 mod polytope;

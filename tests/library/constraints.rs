@@ -64,6 +64,14 @@ proptest! {
         f.point_of(&found);
         prop_assert!(fits(&found.indices) && found.x.iter().all(|&x| x == 1.0));
         prop_assert!(found.value >= found.guarantee.unwrap() * best && found.upper_bound.unwrap() >= best - 1e-9);
+        let is_one_move_away = |set: &[usize]| {
+            let groups_outside = |of: &[usize], other: &[usize]| of.iter().filter(|id| !other.contains(id)).map(|id| id % 3).collect::<Vec<_>>();
+            let (joining, leaving) = (groups_outside(set, &found.indices), groups_outside(&found.indices, set));
+            joining.len() + leaving.len() == 1 || (joining.len() == 1 && joining == leaving)
+        };
+        for set in optimum::sets(len, 3).iter().filter(|set| fits(set) && is_one_move_away(set)) {
+            prop_assert!((f.formula)(&optimum::indicator(len, set)) <= found.value + 1e-7, "{set:?} beats {found:?}");
+        }
     }
 
     #[test]

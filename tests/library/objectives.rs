@@ -146,6 +146,10 @@ fn lifting_composes_the_points() {
         let composed: Vec<f64> = x.iter().zip(&y).map(|(x, y)| 1.0 - (1.0 - x) * (1.0 - y)).collect();
         let lifted = lift(&f.objective, &f.rows, &sparse(&x)).unwrap();
         assert_close(evaluate(&lifted, &f.rows, &sparse(&y)).unwrap(), (f.formula)(&composed), 1e-10);
+        for (id, slope) in gradient(&lifted, &f.rows, &sparse(&y)).unwrap().into_iter().enumerate() {
+            let unlifted = gradient(&f.objective, &f.rows, &sparse(&composed)).unwrap()[id];
+            assert_close(slope, if x[id] < 1.0 { (1.0 - x[id]) * unlifted } else { 0.0 }, 1e-10);
+        }
     }
 }
 
