@@ -83,6 +83,11 @@ impl<'a> Element<'a> {
     pub(crate) fn dot(self, other: Element<'_>) -> f64 {
         match (self.columns, other.columns) {
             (None, None) => simd::dot(self.values, other.values),
+            _ if self.values.len() > other.values.len() => other.dot(self),
+            // A short row looks its columns up in a long one, which a merge would read whole.
+            (Some(_), theirs) if theirs.is_none() || 8 * self.values.len() < other.values.len() => {
+                self.entries().fold(0.0, |sum, (column, value)| sum + value * other.get(column))
+            }
             _ => self.sum_aligned(other, |a, b| a * b),
         }
     }

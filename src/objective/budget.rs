@@ -44,6 +44,10 @@ impl Budget {
     }
 
     fn along(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> (f64, f64) {
+        if amount == 0.0 {
+            let slope = |(target, weight)| -state.0.get(target).missed * self.log_miss(weight);
+            return (0.0, element.entries().fold(0.0, |sum, entry| sum + slope(entry)));
+        }
         // Weights are mostly ratings or all 1, so a few remembered ones spare most logarithms.
         let mut known = [(0.0, 0.0, 0.0); 16];
         let (mut gain, mut slope) = (0.0, 0.0);

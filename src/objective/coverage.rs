@@ -13,31 +13,51 @@ pub struct Coverage {
     scale: f64,
 }
 
+/// A product is kept above this by rescaling, so that it cannot underflow.
+const RESCALE: f64 = 1e-200;
+
 /// Π (1 − p x) for one target, in a form from which a factor can be taken out again.
 #[derive(Clone, Copy, Debug)]
 struct Target {
     zero_factors: u32,
-    log_of_others: f64,
-    missed: f64,
+    /// The other factors multiply to `others`·[`RESCALE`]^`rescalings`.
+    rescalings: u32,
+    others: f64,
 }
 
 impl Default for Target {
     fn default() -> Self {
-        Self { zero_factors: 0, log_of_others: 0.0, missed: 1.0 }
+        Self { zero_factors: 0, rescalings: 0, others: 1.0 }
     }
 }
 
 impl Target {
-    /// The product with the factor 1 − `reach` put in (`sign` 1) or taken out (−1).
-    fn with_factor(mut self, reach: f64, sign: i32) -> Self {
-        if reach <= 0.0 {
+    fn missed(self) -> f64 {
+        if self.zero_factors == 0 && self.rescalings == 0 { self.others } else { 0.0 }
+    }
+
+    fn with(mut self, reach: f64) -> Self {
+        if reach >= 1.0 {
+            self.zero_factors += 1;
             return self;
-        } else if reach >= 1.0 {
-            self.zero_factors = self.zero_factors.saturating_add_signed(sign);
-        } else {
-            self.log_of_others += f64::from(sign) * (-reach).ln_1p();
         }
-        Self { missed: if self.zero_factors > 0 { 0.0 } else { self.log_of_others.exp() }, ..self }
+        self.others *= 1.0 - reach;
+        if self.others < RESCALE {
+            (self.others, self.rescalings) = (self.others / RESCALE, self.rescalings + 1);
+        }
+        self
+    }
+
+    fn without(mut self, reach: f64) -> Self {
+        if reach >= 1.0 {
+            self.zero_factors = self.zero_factors.saturating_sub(1);
+        } else if reach > 0.0 {
+            self.others /= 1.0 - reach;
+            if self.others > 1.0 && self.rescalings > 0 {
+                (self.others, self.rescalings) = (self.others * RESCALE, self.rescalings - 1);
+            }
+        }
+        self
     }
 }
 
@@ -45,6 +65,8 @@ impl Target {
 pub struct CoverageState {
     targets: Tally<Target>,
     x: Tally<f64>,
+    /// Summed from the gains, as 1 − Π would lose the digits of small probabilities.
+    value: f64,
 }
 
 impl Coverage {
@@ -58,7 +80,7 @@ impl Coverage {
         let held = state.x.get(element.id());
         element.entries().fold(0.0, |sum, (target, weight)| {
             let p = self.scale * weight;
-            sum + p * state.targets.get(target).with_factor(p * held, -1).missed
+            sum + p * state.targets.get(target).without(p * held).missed()
         })
     }
 }
@@ -71,7 +93,7 @@ impl Objective for Coverage {
     }
 
     fn value(&self, state: &CoverageState) -> f64 {
-        state.targets.sum(|target| if target.zero_factors > 0 { 1.0 } else { -target.log_of_others.exp_m1() })
+        state.value
     }
 
     fn gain(&self, state: &CoverageState, element: Element<'_>, amount: f64) -> f64 {
@@ -88,7 +110,9 @@ impl Objective for Coverage {
         *state.x.at(element.id()) = after;
         for (target, weight) in element.entries() {
             let (target, p) = (state.targets.at(target), self.scale * weight);
-            *target = target.with_factor(p * before, -1).with_factor(p * after, 1);
+            let others = target.without(p * before);
+            state.value += (after - before) * p * others.missed();
+            *target = others.with(p * after);
         }
     }
 

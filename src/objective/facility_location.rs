@@ -1,3 +1,5 @@
+use std::cmp::Reverse;
+
 use super::hooks::Effort;
 use super::tally::Tally;
 use super::{Curve, Objective, Properties};
@@ -81,6 +83,53 @@ impl Clients {
     }
 }
 
+/// A member in a client's list, most similar first. The list ends with nobody, at similarity 0.
+struct Offer {
+    client: usize,
+    member: Option<usize>,
+    similarity: f64,
+    /// The chance that no earlier member of the list is open.
+    none_before: f64,
+    /// The expected best similarity among this member and the later ones.
+    best_from_here: f64,
+}
+
+/// The lists of all the clients that x's support serves, and where each starts and ends.
+fn ranked_offers(elements: &[Element<'_>], x: &[f64]) -> (Vec<Offer>, Tally<(usize, usize)>) {
+    let offer = |client, member, similarity| Offer {
+        client,
+        member,
+        similarity,
+        none_before: 1.0,
+        best_from_here: 0.0,
+    };
+    let (mut offers, mut lists) = (Vec::new(), Tally::<(usize, usize)>::default());
+    for (at, element) in elements.iter().enumerate().filter(|&(at, _)| x[at] > 0.0) {
+        for (client, similarity) in element.entries().filter(|entry| entry.1 > 0.0) {
+            offers.push(offer(client, Some(at), similarity));
+            if std::mem::replace(&mut lists.at(client).1, 1) == 0 {
+                offers.push(offer(client, None, 0.0));
+            }
+        }
+    }
+    offers.sort_unstable_by_key(|offer| (offer.client, Reverse(offer.similarity.to_bits()), offer.member));
+    let (chance, mut start) = (|offer: &Offer| offer.member.map_or(0.0, |at| x[at]), 0);
+    for list in offers.chunk_by_mut(|a, b| a.client == b.client) {
+        let (mut none_open, mut best) = (1.0, 0.0);
+        for offer in list.iter_mut() {
+            offer.none_before = none_open;
+            none_open *= 1.0 - chance(offer);
+        }
+        for offer in list.iter_mut().rev() {
+            best += chance(offer) * (offer.similarity - best);
+            offer.best_from_here = best;
+        }
+        *lists.at(list[0].client) = (start, start + list.len());
+        start += list.len();
+    }
+    (offers, lists)
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct FacilityLocationState {
     clients: Clients,
@@ -125,29 +174,22 @@ impl Objective for FacilityLocation {
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        let mut point = self.empty();
-        let mut offers: Vec<(usize, f64, usize)> = Vec::new();
-        for (at, &element) in elements.iter().enumerate().filter(|&(at, _)| x[at] > 0.0) {
-            self.add(&mut point, element, x[at]);
-            offers.extend(element.entries().map(|(client, similarity)| (client, similarity, at)));
-        }
-        let outside =
-            |(&element, &x): (&Element<'_>, &f64)| if x > 0.0 { 0.0 } else { point.clients.slope(element) };
-        let mut gradient: Vec<f64> = elements.iter().zip(x).map(outside).collect();
-
-        // A member matters if no better one is open, and then beats the best of the worse ones.
-        offers.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)).then(a.2.cmp(&b.2)));
-        let mut best_of_worse = Vec::new();
-        for offers in offers.chunk_by(|a, b| a.0 == b.0) {
-            let mut best = 0.0;
-            for &(_, similarity, at) in offers.iter().rev() {
-                best_of_worse.push(best);
-                best += x[at] * (similarity - best);
-            }
-            let mut none_open = 1.0;
-            for (&(_, similarity, at), worse) in offers.iter().zip(best_of_worse.drain(..).rev()) {
-                gradient[at] += none_open * (similarity - worse);
-                none_open *= 1.0 - x[at];
+        let (offers, lists) = ranked_offers(elements, x);
+        // An element matters to a client if no better one is open, and then beats the best of the worse.
+        let outside = |(client, similarity): (usize, f64)| {
+            let (start, end) = lists.get(client);
+            let list = &offers[start..end];
+            let first_worse = list.get(list.partition_point(|offer| offer.similarity > similarity));
+            first_worse.map_or(similarity, |offer| offer.none_before * (similarity - offer.best_from_here))
+        };
+        let slope = |(element, &x): (&Element<'_>, &f64)| match x > 0.0 {
+            true => 0.0,
+            false => element.entries().fold(0.0, |sum, entry| sum + outside(entry)),
+        };
+        let mut gradient: Vec<f64> = elements.iter().zip(x).map(slope).collect();
+        for (offer, next) in offers.iter().zip(offers.iter().skip(1)) {
+            if let Some(at) = offer.member {
+                gradient[at] += offer.none_before * (offer.similarity - next.best_from_here);
             }
         }
         Some(gradient)

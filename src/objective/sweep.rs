@@ -24,12 +24,30 @@ type Visit<'v> = dyn FnMut(&AnyState, &mut Member) -> Result<bool> + 'v;
 pub(crate) fn sweep(
     objective: &AnyObjective<'_>,
     elements: &[Element<'_>],
-    mut state: AnyState,
+    state: AnyState,
     members: &mut [Member],
     visit: &mut Visit<'_>,
 ) -> Result<()> {
+    sweep_until(objective, elements, state, members, &|| false, visit)
+}
+
+/// [`sweep`], which also ends on `halt` between visits: with many members, those may be minutes apart.
+pub(crate) fn sweep_until(
+    objective: &AnyObjective<'_>,
+    elements: &[Element<'_>],
+    mut state: AnyState,
+    members: &mut [Member],
+    halt: &dyn Fn() -> bool,
+    visit: &mut Visit<'_>,
+) -> Result<()> {
     if !objective.properties().removable {
-        return sweep_by_halves(objective, elements, state, members, visit).map(drop);
+        let add = |state: &mut AnyState, members: &[Member]| {
+            members.chunks(16).all(|some| {
+                add_members(objective, elements, state, some);
+                some.len() < 16 || !halt()
+            })
+        };
+        return sweep_by_halves(&add, state, members, visit).map(drop);
     }
     add_members(objective, elements, &mut state, members);
     for member in members {
@@ -44,10 +62,9 @@ pub(crate) fn sweep(
     Ok(())
 }
 
-/// Without removal, halving reaches all k states with k·log₂k additions.
+/// Without removal, halving reaches all k states with k·log₂k additions. `add` says whether to go on.
 fn sweep_by_halves(
-    objective: &AnyObjective<'_>,
-    elements: &[Element<'_>],
+    add: &dyn Fn(&mut AnyState, &[Member]) -> bool,
     mut outside: AnyState,
     members: &mut [Member],
     visit: &mut Visit<'_>,
@@ -57,12 +74,10 @@ fn sweep_by_halves(
     }
     let (first, second) = members.split_at_mut(members.len() / 2);
     let mut with_second = outside.clone();
-    add_members(objective, elements, &mut with_second, second);
-    if !sweep_by_halves(objective, elements, with_second, first, visit)? {
-        return Ok(false);
-    }
-    add_members(objective, elements, &mut outside, first);
-    sweep_by_halves(objective, elements, outside, second, visit)
+    Ok(add(&mut with_second, second)
+        && sweep_by_halves(add, with_second, first, visit)?
+        && add(&mut outside, first)
+        && sweep_by_halves(add, outside, second, visit)?)
 }
 
 pub(crate) fn add_members(

@@ -3,6 +3,7 @@
 use argmin::core::{Executor, State};
 
 use super::frank_wolfe::{Bounds, FrankWolfe};
+use super::lazy_slopes::LazySlopes;
 use super::minimand::{Minimand, from_argmin};
 use super::polytope::{LinearOracle, checked_best};
 use super::{Problem, bound, matroid_search};
@@ -15,7 +16,11 @@ use crate::simd::dot;
 
 /// The estimated nanoseconds that the ascent may take after the proven steps.
 const ASCENT_EFFORT: f64 = 10e9;
+/// Before a rounding, the exchanges after it make better use of the time.
+const ASCENT_EFFORT_FOR_SETS: f64 = 0.2e9;
 const MOST_ASCENTS: u64 = 5000;
+/// With fewer elements, a whole gradient costs little more than the search for what is needed of it.
+const LEAST_LAZY: usize = 1024;
 
 pub(crate) struct Constrained {
     pub members: Vec<Member>,
@@ -34,6 +39,8 @@ pub(super) fn run<'o>(
 ) -> Result<(Vec<Member>, f64, Bounds)> {
     let mut x = vec![0.0; problem.elements.len()];
     start.iter().for_each(|member| x[member.at] = member.amount);
+    // A caller's gradient comes whole or not at all.
+    let is_lazy = x.len() >= LEAST_LAZY && !objective.properties().has_gradient;
     let minimand = Minimand::of(objective, problem.elements.to_vec(), problem.settings.workers.clone());
     let (iteration, allowance) = (std::cell::Cell::new(0), std::cell::Cell::new(f64::INFINITY));
     let halt = || {
@@ -42,7 +49,9 @@ pub(super) fn run<'o>(
         }
         minimand.nanoseconds() > allowance.get() || problem.should_stop()
     };
+    let partials = |x: &[f64], along: &[usize]| minimand.slopes(x, along);
     let mut solver: FrankWolfe<'_> = solver;
+    solver.lazy = is_lazy.then(|| LazySlopes::new(&partials, x.len())).transpose()?;
     solver.halt = Some(&halt);
     let executor = Executor::new(&minimand, solver);
     let run = executor.configure(|state| state.param(x).max_iters(steps as u64 + MOST_ASCENTS)).run();
@@ -64,7 +73,11 @@ fn relax(
     let solver = if properties.monotone { solver.monotone() } else { solver };
     let has_exact_slopes = bound::has_exact_slopes(&objective);
     // A sampled extension is too rough for a long ascent.
-    let effort = if properties.estimated { 0.0 } else { ASCENT_EFFORT };
+    let effort = match problem.settings.discrete {
+        _ if properties.estimated => 0.0,
+        true => ASCENT_EFFORT_FOR_SETS,
+        false => ASCENT_EFFORT,
+    };
     let (members, ratio, bounds) = run(problem, objective, solver, &[], (steps, effort))?;
     let valid = [
         (true, bounds.always),

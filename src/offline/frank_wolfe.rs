@@ -3,6 +3,7 @@ use argmin::core::{
 };
 
 use super::ascent::Iterate;
+use super::lazy_slopes::LazySlopes;
 use super::minimand::tamed;
 use super::pairwise::Mixture;
 use super::polytope::{LinearOracle, checked_best};
@@ -47,6 +48,8 @@ pub struct FrankWolfe<'o> {
     mixture: Option<Mixture>,
     pub(super) bounds: Bounds,
     pub(super) halt: Option<&'o dyn Fn() -> bool>,
+    /// Stands in for the problem's gradient.
+    pub(super) lazy: Option<LazySlopes<'o>>,
 }
 
 /// The least upper bounds on the optimum that the gradients have shown, by what they assume of F.
@@ -83,6 +86,7 @@ impl<'o> FrankWolfe<'o> {
             mixture: None,
             bounds,
             halt: None,
+            lazy: None,
         }
     }
 
@@ -119,14 +123,29 @@ impl<'o> FrankWolfe<'o> {
         Ok((point, rise))
     }
 
+    /// How far a greedy step may raise a coordinate, as a share of the step.
+    fn room(&self, x: f64) -> f64 {
+        if self.is_monotone || self.shortfalls.len() == self.steps { 1.0 } else { 1.0 - x }
+    }
+
+    /// What the oracle is asked about.
+    fn direction(&self, x: &[f64], slopes: &[f64]) -> Vec<f64> {
+        let scaled = |(&x, slope): (&f64, &f64)| if self.room(x) > 0.0 { self.room(x) * slope } else { 0.0 };
+        x.iter().zip(slopes).map(scaled).collect()
+    }
+
+    fn lazy_slopes(&mut self, x: &[f64]) -> Option<Result<Vec<f64>>> {
+        let mut lazy = self.lazy.take()?;
+        let slopes = lazy.at(x, |slopes| Ok(self.best(&self.direction(x, slopes))?.0));
+        self.lazy = Some(lazy);
+        Some(slopes)
+    }
+
     /// The next point, and the value that its tangent promises.
     fn greedy_step(&mut self, x: &[f64], value: f64, slopes: &[f64]) -> Result<(Vec<f64>, f64)> {
-        let room = |at: usize| if self.is_monotone { 1.0 } else { 1.0 - x[at] };
-        let scaled: Vec<f64> =
-            (0..self.len).map(|at| if room(at) > 0.0 { room(at) * slopes[at] } else { 0.0 }).collect();
-        let (vertex, rise) = self.best(&scaled)?;
+        let (vertex, rise) = self.best(&self.direction(x, slopes))?;
         let step = (self.steps as f64).recip();
-        let next = (0..self.len).map(|at| (x[at] + step * room(at) * vertex[at]).min(1.0)).collect();
+        let next = (0..self.len).map(|at| (x[at] + step * self.room(x[at]) * vertex[at]).min(1.0)).collect();
         let largest = if self.is_monotone { 0.0 } else { x.iter().copied().fold(0.0, f64::max) };
         let bound = if largest == 0.0 { &mut self.bounds.always } else { &mut self.bounds.if_non_negative };
         *bound = bound.min((value + rise) / (1.0 - largest));
@@ -161,7 +180,10 @@ where
             return Ok((state.terminate_with(TerminationReason::Interrupt), None));
         }
         let (x, value) = (state.get_param().cloned().unwrap_or_default(), -state.get_cost());
-        let slopes: Vec<f64> = problem.gradient(&x)?.into_iter().map(|partial| -partial).collect();
+        let slopes: Vec<f64> = match self.lazy_slopes(&x) {
+            Some(slopes) => slopes?,
+            None => problem.gradient(&x)?.into_iter().map(|partial| -partial).collect(),
+        };
         require_size("the gradient's length", self.len, slopes.len())?;
         if let Some(at) = slopes.iter().position(|slope| slope.is_nan()) {
             return Err(Error::NotFinite {

@@ -11,6 +11,9 @@ use crate::objective::point::{checked_elements, gradient_at, value_of, workers_f
 use crate::objective::{AnyObjective, Function, Objective};
 use crate::workers::Workers;
 
+/// The nanoseconds for each coordinate that a solver spends around a call, on copies and its oracle.
+const OVERHEAD: u64 = 20;
+
 /// −F as an argmin `CostFunction` and `Gradient`, with one coordinate for each row.
 ///
 /// A point outside the objective's box is an error, and a slope may be −∞ at 0.
@@ -49,6 +52,13 @@ impl<'a> Minimand<'a> {
         self.nanoseconds.load(Ordering::Relaxed) as f64
     }
 
+    /// F's slopes at x along some coordinates, which include x's support.
+    pub(super) fn slopes(&self, x: &[f64], along: &[usize]) -> Result<Vec<f64>> {
+        self.admit(x, |support| support + along.len())?;
+        let (elements, x): (Vec<_>, Vec<_>) = along.iter().map(|&at| (self.elements[at], x[at])).unzip();
+        gradient_at(&self.objective, &elements, &x, &self.workers)
+    }
+
     /// Checks x, and counts `calls(support)` gains at it.
     fn admit(&self, x: &[f64], calls: impl Fn(usize) -> usize) -> Result<()> {
         require_size("the point's number of coordinates", self.elements.len(), x.len())?;
@@ -62,8 +72,10 @@ impl<'a> Minimand<'a> {
         let efforts = sample.clone().map(|&element| self.objective.effort(element, support).0);
         let effort = efforts.sum::<f64>() / sample.len().max(1) as f64;
         self.calls.fetch_add(calls(support) as u64, Ordering::Relaxed);
-        self.nanoseconds
-            .fetch_add((calls(support) as f64 * effort) as u64 + x.len() as u64, Ordering::Relaxed);
+        self.nanoseconds.fetch_add(
+            (calls(support) as f64 * effort) as u64 + OVERHEAD * x.len() as u64,
+            Ordering::Relaxed,
+        );
         Ok(())
     }
 }

@@ -9,6 +9,7 @@ mod exact;
 mod frank_wolfe;
 pub(crate) mod greedy;
 mod guided;
+mod lazy_slopes;
 mod local_search;
 mod matroid_search;
 mod minimand;

@@ -130,12 +130,27 @@ impl LinearOracle for GroupedKnapsacks {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
         let useful = (0..direction.len()).filter(|&at| direction[at] > 0.0);
         let mut order: Vec<(f64, usize)> = useful.map(|at| (direction[at] / self.items[at].1, at)).collect();
-        order.sort_unstable_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        let by_rank = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
         let (mut point, mut left) = (vec![0.0; direction.len()], self.totals.clone());
-        for (_, at) in order {
-            let (group, weight) = self.items[at];
-            point[at] = if weight <= left[group].max(0.0) { 1.0 } else { left[group].max(0.0) / weight };
-            left[group] -= weight;
+        // The budgets are mostly spent on the first few, so the order is found a part at a time.
+        let (mut rest, mut part) = (&mut order[..], 1024);
+        while !rest.is_empty() {
+            if part < rest.len() {
+                rest.select_nth_unstable_by(part, by_rank);
+            }
+            let first;
+            (first, rest) = rest.split_at_mut(part.min(rest.len()));
+            first.sort_unstable_by(by_rank);
+            for &(_, at) in &*first {
+                let (group, weight) = self.items[at];
+                point[at] = if weight <= left[group].max(0.0) { 1.0 } else { left[group].max(0.0) / weight };
+                left[group] -= weight;
+            }
+            // Free elements have an infinite rank, and are taken whatever is left.
+            if left.iter().all(|&left| left <= 0.0) && first.last().is_some_and(|last| last.0.is_finite()) {
+                break;
+            }
+            part *= 8;
         }
         Ok(point)
     }

@@ -243,3 +243,38 @@ fn bad_boxes_budgets_and_gradients_are_errors() {
             .is_empty()
     );
 }
+
+/// The executor on a `Minimand` takes whole gradients, and `maximize` only what the oracle needs.
+#[test]
+fn lazy_slopes_lead_where_whole_gradients_do() {
+    let (graph, table) = (
+        drsub::generate::graph(1500, 1500, 6.0, 1).unwrap(),
+        drsub::generate::features(1500, 12, 0.5, 1).unwrap(),
+    );
+    let weights: Vec<f64> = (0..1500).map(|id| 0.5 + f64::from(id % 7) / 3.0).collect();
+    let cases = [
+        (AnyObjective::new(Cut::new()), &graph, false),
+        (AnyObjective::new(FacilityLocation::new()), &table, true),
+        (AnyObjective::new(LogDet::new(Kernel::linear(), 1.0).unwrap()), &table, true),
+    ];
+    for (objective, rows, is_monotone) in cases {
+        let (budget, whole) =
+            (Knapsack::weighted(&weights, 9.0).unwrap(), Minimand::new(&objective, rows).unwrap());
+        let solver = FrankWolfe::new(&budget, 1500, 20).unwrap();
+        let solver = if is_monotone { solver.monotone() } else { solver };
+        let run = Executor::new(&whole, solver).configure(|state| state.max_iters(5020)).run().unwrap();
+        let found = maximize(&objective, rows, &Options::new().constraint(budget.clone()).steps(20)).unwrap();
+        assert_close(found.value, -run.state().get_best_cost(), 1e-9);
+        assert_close(found.guarantee.unwrap(), run.solver().ratio(), 1e-9);
+    }
+}
+
+#[test]
+fn a_knapsack_takes_every_free_element_and_the_best_of_the_rest() {
+    let weights: Vec<f64> = (0..9000).map(|id| f64::from(id % 2)).collect();
+    let direction: Vec<f64> = (0..9000).map(|id| f64::from(id + 1)).collect();
+    for (total, first_bought) in [(0.0, 9000), (4000.0, 1000)] {
+        let point = Knapsack::weighted(&weights, total).unwrap().best(&direction).unwrap();
+        assert!((0..9000).all(|id| point[id] == f64::from(id % 2 == 0 || id >= first_bought)));
+    }
+}

@@ -199,3 +199,27 @@ fn the_hard_instance_holds_a_stream_to_about_a_half() {
     assert_eq!(maximize(&function, &rows, &exact).unwrap().value, 7.0);
     assert!((10.0..=11.0).contains(&streamed.value) && streamed.elements_stored < 500);
 }
+
+#[test]
+fn coverage_recovers_from_a_product_that_would_underflow() {
+    let (coverage, weight) = (Coverage::new(1.0).unwrap(), [0.999]);
+    let (source, mut state) = (|id| drsub::Element::dense(id, &weight), coverage.empty());
+    (0..400).for_each(|id| coverage.add(&mut state, source(id), 1.0));
+    (1..400).for_each(|id| coverage.remove(&mut state, source(id), 1.0));
+    assert_close(coverage.value(&state), 0.999, 1e-12);
+    assert_close(1e3 * coverage.gain(&state, source(1), 1.0), 0.999, 1e-9);
+}
+
+#[test]
+fn a_long_sparse_row_meets_a_short_one_as_their_dense_forms_do() {
+    let value =
+        |row: usize, column: usize| f64::from(row == 0 || column % 20 == row) * (1 + column) as f64 / 40.0;
+    let dense = ndarray::Array2::from_shape_fn((3, 40), |(row, column)| value(row, column));
+    let entries = dense
+        .indexed_iter()
+        .filter(|entry| *entry.1 > 0.0)
+        .map(|((row, column), &value)| (row, column, value));
+    let (f, x) = (LogDet::new(Kernel::linear(), 1.0).unwrap(), sparse(&[0.5, 1.0, 0.7]));
+    let from_sparse = evaluate(&f, &drsub::Rows::from_triplets(3, 40, entries).unwrap(), &x).unwrap();
+    assert_close(from_sparse, evaluate(&f, &dense.into(), &x).unwrap(), 1e-12);
+}
