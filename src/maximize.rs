@@ -168,11 +168,7 @@ fn under_constraint(
         let matroid = matroid.ok_or(Error::unsupported(reason))?;
         return constrained::discrete(problem, &*oracle, &matroid, extension, options.steps);
     }
-    let mut found = constrained::continuous(problem, &*oracle, options.steps)?;
-    if options.bound && !frame.objective.properties().concave {
-        found.bound = found.bound.min(bound::by_tangents(problem, &*oracle, &found.members)?);
-    }
-    Ok(found)
+    constrained::continuous(problem, &*oracle, options.steps, options.bound)
 }
 
 /// The caller's polytope on all the rows, with the given ones held at 0.

@@ -3,9 +3,9 @@
 use argmin::core::{Executor, State};
 
 use super::frank_wolfe::{Bounds, FrankWolfe};
-use super::lazy_slopes::LazySlopes;
 use super::minimand::{Minimand, from_argmin};
 use super::polytope::{LinearOracle, checked_best};
+use super::slopes::Slopes;
 use super::{Problem, bound, matroid_search};
 use crate::error::Result;
 use crate::guarantee::Claim;
@@ -19,14 +19,22 @@ const ASCENT_EFFORT: f64 = 10e9;
 /// Before a rounding, the exchanges after it make better use of the time.
 const ASCENT_EFFORT_FOR_SETS: f64 = 0.2e9;
 const MOST_ASCENTS: u64 = 5000;
-/// With fewer elements, a whole gradient costs little more than the search for what is needed of it.
-const LEAST_LAZY: usize = 1024;
+
+const TOO_FEW_STEPS: &str = "too few steps of Frank-Wolfe were taken to prove a ratio";
 
 pub(crate) struct Constrained {
     pub members: Vec<Member>,
     pub claim: Claim,
     /// The bound on the optimum that came for free, which may be infinite.
     pub bound: f64,
+}
+
+/// What a run of Frank-Wolfe has found.
+pub(super) struct Run {
+    members: Vec<Member>,
+    ratio: f64,
+    has_met_infinite_slopes: bool,
+    pub bounds: Bounds,
 }
 
 /// Runs the solver from `start`, with `effort` to spend once `steps` gradients have been taken.
@@ -36,11 +44,9 @@ pub(super) fn run<'o>(
     solver: FrankWolfe<'o>,
     start: &[Member],
     (steps, effort): (usize, f64),
-) -> Result<(Vec<Member>, f64, Bounds)> {
+) -> Result<Run> {
     let mut x = vec![0.0; problem.elements.len()];
     start.iter().for_each(|member| x[member.at] = member.amount);
-    // A caller's gradient comes whole or not at all.
-    let is_lazy = x.len() >= LEAST_LAZY && !objective.properties().has_gradient;
     let minimand = Minimand::of(objective, problem.elements.to_vec(), problem.settings.workers.clone());
     let (iteration, allowance) = (std::cell::Cell::new(0), std::cell::Cell::new(f64::INFINITY));
     let halt = || {
@@ -49,9 +55,8 @@ pub(super) fn run<'o>(
         }
         minimand.nanoseconds() > allowance.get() || problem.should_stop()
     };
-    let partials = |x: &[f64], along: &[usize]| minimand.slopes(x, along);
     let mut solver: FrankWolfe<'_> = solver;
-    solver.lazy = is_lazy.then(|| LazySlopes::new(&partials, x.len())).transpose()?;
+    solver.slopes = Some(Slopes::new(&minimand, x.len())?);
     solver.halt = Some(&halt);
     let executor = Executor::new(&minimand, solver);
     let run = executor.configure(|state| state.param(x).max_iters(steps as u64 + MOST_ASCENTS)).run();
@@ -59,15 +64,22 @@ pub(super) fn run<'o>(
     problem.count(minimand.calls());
     let best = run.state().get_best_param().into_iter().flatten().enumerate();
     let members = best.filter(|(_, x)| **x > 0.0).map(Member::from).collect();
-    Ok((members, run.solver().ratio(), run.solver().bounds))
+    let solver = run.solver();
+    Ok(Run {
+        members,
+        ratio: solver.ratio(),
+        has_met_infinite_slopes: solver.has_met_infinite_slopes(),
+        bounds: solver.bounds,
+    })
 }
 
+/// The run, and the least of its bounds that applies.
 fn relax(
     problem: &Problem<'_>,
     objective: AnyObjective<'_>,
     oracle: &dyn LinearOracle,
     steps: usize,
-) -> Result<Constrained> {
+) -> Result<(Run, f64)> {
     let properties = objective.properties();
     let solver = FrankWolfe::new(oracle, problem.elements.len(), steps)?;
     let solver = if properties.monotone { solver.monotone() } else { solver };
@@ -78,26 +90,40 @@ fn relax(
         true => ASCENT_EFFORT_FOR_SETS,
         false => ASCENT_EFFORT,
     };
-    let (members, ratio, bounds) = run(problem, objective, solver, &[], (steps, effort))?;
+    let found = run(problem, objective, solver, &[], (steps, effort))?;
+    let bounds = found.bounds;
     let valid = [
         (true, bounds.always),
         (properties.non_negative, bounds.if_non_negative),
         (properties.concave, bounds.if_concave),
     ];
     let valid = valid.into_iter().filter(|&(applies, _)| applies && has_exact_slopes);
-    Ok(Constrained {
-        members,
-        claim: Claim::of(Some(ratio), "too few steps of Frank-Wolfe were taken to prove a ratio"),
-        bound: valid.fold(f64::INFINITY, |least, (_, bound)| least.min(bound)),
-    })
+    Ok((found, valid.fold(f64::INFINITY, |least, (_, bound)| least.min(bound))))
+}
+
+/// The ratio that a proven bound shows of a point, up to the one that Frank-Wolfe aims at.
+fn ratio_by_bound(problem: &Problem<'_>, members: &[Member], bound: f64) -> Result<f64> {
+    let ideal = if problem.kind().monotone { FrankWolfe::MONOTONE_RATIO } else { FrankWolfe::RATIO };
+    Ok(if bound > 0.0 { ideal.min(problem.value(members)? / bound) } else { ideal })
 }
 
 pub(crate) fn continuous(
     problem: &Problem<'_>,
     oracle: &dyn LinearOracle,
     steps: usize,
+    wants_bound: bool,
 ) -> Result<Constrained> {
-    relax(problem, problem.objective().clone(), oracle, steps)
+    let properties = problem.objective().properties();
+    let (Run { members, mut ratio, has_met_infinite_slopes, .. }, mut bound) =
+        relax(problem, problem.objective().clone(), oracle, steps)?;
+    let needs_bound = has_met_infinite_slopes && properties.non_negative;
+    if (wants_bound || needs_bound) && !properties.concave {
+        bound = bound.min(bound::by_tangents(problem, oracle, &members)?);
+    }
+    if needs_bound {
+        ratio = ratio.max(ratio_by_bound(problem, &members, bound)?);
+    }
+    Ok(Constrained { members, claim: Claim::of(Some(ratio), TOO_FEW_STEPS), bound })
 }
 
 /// The best set in a matroid, whose polytope is `oracle`.
@@ -109,7 +135,7 @@ pub(crate) fn discrete(
     steps: usize,
 ) -> Result<Constrained> {
     let (extension, samples) = extension.for_support(problem.elements.len());
-    let relaxed = relax(problem, extension.clone(), oracle, steps)?;
+    let (relaxed, relaxed_bound) = relax(problem, extension.clone(), oracle, steps)?;
     let chosen = pipage_by_gains(&extension, &problem.point(&relaxed.members), matroid)?;
     let is_chosen = |member: &Member| chosen.get(problem.elements[member.at].id()) > 0.0;
     let rounded: Vec<Member> =
@@ -124,11 +150,14 @@ pub(crate) fn discrete(
         bound = bound.min(value + dot(&gains, &checked_best(oracle, &gains)?));
     }
     if samples.is_none() {
-        return Ok(Constrained { members, claim: relaxed.claim, bound: bound.min(relaxed.bound) });
+        return Ok(Constrained {
+            members,
+            claim: Claim::of(Some(relaxed.ratio), TOO_FEW_STEPS),
+            bound: bound.min(relaxed_bound),
+        });
     }
     // Sampled gradients prove nothing, so the ratio is the one that the exact bound shows.
-    let ideal = if is_monotone { FrankWolfe::MONOTONE_RATIO } else { FrankWolfe::RATIO };
-    let ratio = if bound > 0.0 { ideal.min(problem.value(&members)? / bound) } else { ideal };
+    let ratio = ratio_by_bound(problem, &members, bound)?;
     Ok(Constrained {
         members,
         claim: Claim::of(Some(ratio), "the sampled extension proves nothing here"),

@@ -3,17 +3,21 @@ use argmin::core::{
 };
 
 use super::ascent::Iterate;
-use super::lazy_slopes::LazySlopes;
 use super::minimand::tamed;
 use super::pairwise::Mixture;
 use super::polytope::{LinearOracle, checked_best};
+use super::slopes::{Slopes, Tangent};
 use crate::error::{Error, Place, Result, finite, require, require_size};
 use crate::simd::dot;
 
-/// The ascent ends once no direction promises this share of the value.
+/// The ascent ends once no direction promises a share of the value: at first this one, and more
+/// with each step, as the last digits are dear.
 const SETTLED: f64 = 1e-5;
-/// An ascent that only lowers a bound ends sooner: bounds are read to a percent, and the last digits are dear.
-const SETTLED_FOR_A_BOUND: f64 = 5e-4;
+const SETTLED_GROWTH: f64 = 1e-6;
+/// The share stops growing here, and starts here in an ascent that only lowers a bound.
+const NEARLY_SETTLED: f64 = 5e-4;
+/// A shorter secant would be mostly rounding.
+const LEAST_REACH: f64 = 1e-10;
 
 /// Frank-Wolfe for DR-submodular F = −cost over a down-closed polytope, as an argmin `Solver`.
 ///
@@ -49,7 +53,10 @@ pub struct FrankWolfe<'o> {
     pub(super) bounds: Bounds,
     pub(super) halt: Option<&'o dyn Fn() -> bool>,
     /// Stands in for the problem's gradient.
-    pub(super) lazy: Option<LazySlopes<'o>>,
+    pub(super) slopes: Option<Slopes<'o>>,
+    /// How far the secants go that stand in for infinite slopes: about as far as a step.
+    reach: f64,
+    settled: f64,
 }
 
 /// The least upper bounds on the optimum that the gradients have shown, by what they assume of F.
@@ -68,7 +75,7 @@ impl<'o> FrankWolfe<'o> {
     /// The solver for `len` coordinates, with at least one greedy step.
     pub fn new(oracle: &'o dyn LinearOracle, len: usize, steps: usize) -> Result<Self> {
         require(steps > 0, "steps", "at least 1", steps)?;
-        Ok(Self { steps, ..Self::ascent_only(oracle, len) })
+        Ok(Self { steps, reach: (steps as f64).recip(), settled: SETTLED, ..Self::ascent_only(oracle, len) })
     }
 
     /// Ascends from the executor's initial point, which must be in the polytope.
@@ -86,7 +93,9 @@ impl<'o> FrankWolfe<'o> {
             mixture: None,
             bounds,
             halt: None,
-            lazy: None,
+            slopes: None,
+            reach: 0.01,
+            settled: NEARLY_SETTLED,
         }
     }
 
@@ -115,11 +124,15 @@ impl<'o> FrankWolfe<'o> {
             * if error > 0.0 { (value / (value + error)).clamp(0.0, 1.0) } else { 1.0 }
     }
 
-    /// The best point in a direction, and what it gains along the true slopes, which may be infinite.
-    fn best(&self, slopes: &[f64]) -> Result<(Vec<f64>, f64)> {
-        let point = checked_best(self.oracle, &tamed(slopes.to_vec()))?;
-        let terms = slopes.iter().zip(&point).filter(|(_, v)| **v > 0.0).map(|(slope, v)| slope * v);
-        let rise = if slopes.contains(&f64::INFINITY) { f64::INFINITY } else { terms.sum() };
+    /// Whether an infinite slope has kept a greedy step out of the proof.
+    pub(super) fn has_met_infinite_slopes(&self) -> bool {
+        self.shortfalls.iter().any(|(shortfall, _)| shortfall.is_infinite())
+    }
+
+    /// The best point in a direction, and what it gains along that.
+    fn best(&self, direction: &[f64]) -> Result<(Vec<f64>, f64)> {
+        let point = checked_best(self.oracle, &tamed(direction.to_vec()))?;
+        let rise = direction.iter().zip(&point).filter(|(_, v)| **v > 0.0).map(|(slope, v)| slope * v).sum();
         Ok((point, rise))
     }
 
@@ -134,16 +147,61 @@ impl<'o> FrankWolfe<'o> {
         x.iter().zip(slopes).map(scaled).collect()
     }
 
-    fn lazy_slopes(&mut self, x: &[f64]) -> Option<Result<Vec<f64>>> {
-        let mut lazy = self.lazy.take()?;
-        let slopes = lazy.at(x, |slopes| Ok(self.best(&self.direction(x, slopes))?.0));
-        self.lazy = Some(lazy);
-        Some(slopes)
+    fn tangent<O>(&mut self, problem: &mut Problem<O>, x: &Vec<f64>) -> Result<Tangent, ArgminError>
+    where
+        O: Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
+    {
+        if let Some(mut source) = self.slopes.take() {
+            let tangent = source.at(x, self.reach, |slopes| Ok(self.best(&self.direction(x, slopes))?.0));
+            self.slopes = Some(source);
+            return Ok(tangent?);
+        }
+        let slopes: Vec<f64> = problem.gradient(x)?.into_iter().map(|partial| -partial).collect();
+        require_size("the gradient's length", self.len, slopes.len())?;
+        if let Some(at) = slopes.iter().position(|slope| slope.is_nan()) {
+            return Err(Error::NotFinite {
+                what: "the gradient",
+                value: f64::NAN,
+                place: Place::element(at),
+            }
+            .into());
+        }
+        Ok(Tangent { is_vertical: slopes.contains(&f64::INFINITY), slopes })
+    }
+
+    /// The next point and its value, unless x is as good as the ascent can find.
+    fn ascent_step(
+        &mut self,
+        (x, value): (&[f64], f64),
+        tangent: Tangent,
+        value_at: impl FnMut(&Vec<f64>) -> Result<f64, ArgminError>,
+    ) -> Result<Option<(Vec<f64>, f64)>, ArgminError> {
+        let slopes = tamed(tangent.slopes);
+        let (vertex, rise) = self.best(&slopes)?;
+        let gap = rise - dot(&slopes, x);
+        if !tangent.is_vertical {
+            self.bounds.if_concave = self.bounds.if_concave.min(value + gap);
+            if self.is_monotone {
+                self.bounds.always = self.bounds.always.min(value + rise);
+            }
+        }
+        self.settled = (self.settled + SETTLED_GROWTH).min(NEARLY_SETTLED);
+        let mixture = self.mixture.get_or_insert_with(|| Mixture::of(x));
+        if gap > self.settled * value.abs()
+            && let Some(next) = mixture.shift(x, value, &slopes, &vertex, value_at)?
+        {
+            self.reach = (self.reach * mixture.length).sqrt().max(LEAST_REACH);
+            return Ok(Some(next));
+        }
+        // A shorter secant is steeper, and may yet find a way up.
+        self.reach *= 0.01;
+        Ok((tangent.is_vertical && self.reach >= LEAST_REACH).then(|| (x.to_vec(), value)))
     }
 
     /// The next point, and the value that its tangent promises.
-    fn greedy_step(&mut self, x: &[f64], value: f64, slopes: &[f64]) -> Result<(Vec<f64>, f64)> {
-        let (vertex, rise) = self.best(&self.direction(x, slopes))?;
+    fn greedy_step(&mut self, x: &[f64], value: f64, tangent: &Tangent) -> Result<(Vec<f64>, f64)> {
+        let (vertex, rise) = self.best(&self.direction(x, &tangent.slopes))?;
+        let rise = if tangent.is_vertical { f64::INFINITY } else { rise };
         let step = (self.steps as f64).recip();
         let next = (0..self.len).map(|at| (x[at] + step * self.room(x[at]) * vertex[at]).min(1.0)).collect();
         let largest = if self.is_monotone { 0.0 } else { x.iter().copied().fold(0.0, f64::max) };
@@ -180,37 +238,14 @@ where
             return Ok((state.terminate_with(TerminationReason::Interrupt), None));
         }
         let (x, value) = (state.get_param().cloned().unwrap_or_default(), -state.get_cost());
-        let slopes: Vec<f64> = match self.lazy_slopes(&x) {
-            Some(slopes) => slopes?,
-            None => problem.gradient(&x)?.into_iter().map(|partial| -partial).collect(),
-        };
-        require_size("the gradient's length", self.len, slopes.len())?;
-        if let Some(at) = slopes.iter().position(|slope| slope.is_nan()) {
-            return Err(Error::NotFinite {
-                what: "the gradient",
-                value: f64::NAN,
-                place: Place::element(at),
-            }
-            .into());
-        }
+        let tangent = self.tangent(problem, &x)?;
         let next = if self.shortfalls.len() < self.steps {
-            let (next, promised) = self.greedy_step(&x, value, &slopes)?;
+            let (next, promised) = self.greedy_step(&x, value, &tangent)?;
             let reached = value_at(problem, &next)?;
             self.shortfalls.push(((promised - reached).max(0.0), (value - reached).max(0.0)));
             Some((next, reached))
         } else {
-            let ((vertex, rise), slopes) = (self.best(&slopes)?, tamed(slopes));
-            let gap = rise - dot(&slopes, &x);
-            self.bounds.if_concave = self.bounds.if_concave.min(value + gap);
-            if self.is_monotone {
-                self.bounds.always = self.bounds.always.min(value + rise);
-            }
-            let mixture = self.mixture.get_or_insert_with(|| Mixture::of(&x));
-            let settled = if self.steps == 0 { SETTLED_FOR_A_BOUND } else { SETTLED };
-            match gap > settled * value.abs() {
-                true => mixture.shift(&x, value, &slopes, &vertex, |x| value_at(problem, x))?,
-                false => None,
-            }
+            self.ascent_step((&x, value), tangent, |x| value_at(problem, x))?
         };
         let Some((next, reached)) = next else {
             return Ok((state.terminate_with(TerminationReason::SolverConverged), None));

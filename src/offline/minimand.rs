@@ -7,8 +7,8 @@ use argmin::core::{CostFunction, Error as ArgminError, Gradient};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require_size};
 use crate::objective::function::dense;
-use crate::objective::point::{checked_elements, gradient_at, value_of, workers_for};
-use crate::objective::{AnyObjective, Function, Objective};
+use crate::objective::point::{checked_elements, gain_at, gradient_at, state_of, value_of, workers_for};
+use crate::objective::{AnyObjective, Function, Objective, Properties};
 use crate::workers::Workers;
 
 /// The nanoseconds for each coordinate that a solver spends around a call, on copies and its oracle.
@@ -57,6 +57,25 @@ impl<'a> Minimand<'a> {
         self.admit(x, |support| support + along.len())?;
         let (elements, x): (Vec<_>, Vec<_>) = along.iter().map(|&at| (self.elements[at], x[at])).unzip();
         gradient_at(&self.objective, &elements, &x, &self.workers)
+    }
+
+    /// F's gain for each unit of `reach`, along some coordinates at which x is 0.
+    pub(super) fn secants(&self, x: &[f64], along: &[usize], reach: f64) -> Result<Vec<f64>> {
+        if along.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.admit(x, |support| support + along.len())?;
+        let (objective, elements) = (&self.objective, &self.elements);
+        let state = state_of(objective, elements.iter().copied().zip(x.iter().copied()));
+        let secant = |&at: &usize| Ok(gain_at(objective, &state, elements[at], reach)? / reach);
+        let parts = self.workers.try_map(along.chunks(512).collect(), |part: &[usize]| {
+            part.iter().map(secant).collect::<Result<Vec<f64>>>()
+        });
+        Ok(parts?.concat())
+    }
+
+    pub(super) fn properties(&self) -> Properties {
+        self.objective.properties()
     }
 
     /// Checks x, and counts `calls(support)` gains at it.

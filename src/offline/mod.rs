@@ -9,7 +9,6 @@ mod exact;
 mod frank_wolfe;
 pub(crate) mod greedy;
 mod guided;
-mod lazy_slopes;
 mod local_search;
 mod matroid_search;
 mod minimand;
@@ -17,6 +16,7 @@ mod pairwise;
 mod polytope;
 mod problem;
 mod ranking;
+mod slopes;
 mod tabu;
 
 pub(crate) use constrained::Constrained;

@@ -8,6 +8,8 @@ pub(super) struct Mixture {
     atoms: Vec<(Atom, f64)>,
     /// The curvature along the last direction, over that direction's squared length.
     curvature: f64,
+    /// The weight that the last step moved.
+    pub length: f64,
 }
 
 fn atom(point: &[f64]) -> Atom {
@@ -16,7 +18,7 @@ fn atom(point: &[f64]) -> Atom {
 
 impl Mixture {
     pub fn of(point: &[f64]) -> Self {
-        Self { atoms: vec![(atom(point), 1.0)], curvature: 0.0 }
+        Self { atoms: vec![(atom(point), 1.0)], curvature: 0.0, length: 0.0 }
     }
 
     /// Moves weight from the worst atom to `vertex`, and returns the new point and value if that gains.
@@ -61,6 +63,7 @@ impl Mixture {
             length = ideal.max(0.01 * length);
         }
         let Some((next, reached, length)) = best else { return Ok(None) };
+        self.length = length;
         self.atoms[worst].1 -= length;
         self.atoms.retain(|atom| atom.1 > 0.0);
         let vertex = atom(vertex);

@@ -278,3 +278,16 @@ fn a_knapsack_takes_every_free_element_and_the_best_of_the_rest() {
         assert!((0..9000).all(|id| point[id] == f64::from(id % 2 == 0 || id >= first_bought)));
     }
 }
+
+/// Every slope starts infinite, and the steps are too few to touch every column.
+#[test]
+fn infinite_slopes_do_not_hide_the_large_elements() {
+    let small = (0..3000).map(|id| (id, id, 1.0));
+    let large = (0..2000).map(|column| (3000 + column / 1000, 3000 + column, 1.0));
+    let rows = Rows::from_triplets(3002, 5000, small.chain(large)).unwrap();
+    let found =
+        maximize(&Features::new(), &rows, &Options::new().constraint(Knapsack::total(2.0).unwrap())).unwrap();
+    // The columns are disjoint, so each amount is proportional to its row's count, squared.
+    assert_close(found.value, (2.0f64 * (3000.0 + 2e6)).sqrt(), 1e-3);
+    assert!(found.guarantee.unwrap() > 0.6);
+}

@@ -97,7 +97,7 @@ pub(crate) fn by_tangents(problem: &Problem<'_>, oracle: &dyn LinearOracle, star
         return Ok(f64::INFINITY);
     }
     let solver = FrankWolfe::ascent_only(oracle, problem.elements.len());
-    Ok(constrained::run(problem, above, solver, start, (0, TANGENT_EFFORT))?.2.if_concave)
+    Ok(constrained::run(problem, above, solver, start, (0, TANGENT_EFFORT))?.bounds.if_concave)
 }
 
 /// Finite differences and samples are good enough to search with, but not to prove a bound.
