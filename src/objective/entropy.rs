@@ -9,6 +9,8 @@ use crate::error::{Error, Result, require_known};
 
 /// Stands in for a pivot of 0, whose logarithm would be −∞.
 const SINGULAR: f64 = 1e-300;
+/// The same for a coordinate that is raised to 1, where the pivot is a difference.
+const RAISED_SINGULAR: f64 = 1e-14;
 /// Added to each pivot, as a share of the diagonal, so that tiny ones do not magnify rounding.
 const JITTER: f64 = 2e-14;
 /// Up to this size C − I is factored, to prove the objective non-negative and monotone.
@@ -29,7 +31,9 @@ pub struct Entropy<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct EntropyState {
     gram: Gram,
+    /// A coordinate that was raised stands here more than once.
     members: Vec<usize>,
+    amounts: Vec<f64>,
     value: f64,
 }
 
@@ -51,6 +55,11 @@ impl<'a> Entropy<'a> {
     fn variance(&self, state: &EntropyState, id: usize, memo: &mut Memo) -> f64 {
         let explained = self.explained(state, id, memo);
         let diagonal = self.covariance.diagonal(id);
+        let held = state.members.iter().zip(&state.amounts).filter(|(member, _)| **member == id);
+        if let Some(held) = held.map(|(_, &amount)| amount).reduce(|a, b| a + b) {
+            // A member's can be negative, but not so far that the determinant is 0 before x reaches 1.
+            return (diagonal - explained).max((RAISED_SINGULAR - held) / (1.0 - held).max(RAISED_SINGULAR));
+        }
         if self.covariance.is_disproved(diagonal, explained, || [&state.members[..], &[id]].concat()) {
             return f64::NAN;
         }
@@ -110,6 +119,7 @@ impl Objective for Entropy<'_> {
         let jitter = amount * JITTER * self.covariance.diagonal(element.id());
         state.gram.push(&projection, if pivot <= SINGULAR { 0.0 } else { amount }, pivot + jitter);
         state.members.push(element.id());
+        state.amounts.push(amount);
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
@@ -123,7 +133,7 @@ impl Objective for Entropy<'_> {
         let shared = Properties {
             size: Some(self.covariance.len()),
             uses_memo: true,
-            ..Properties::new().extends_sets().differentiable()
+            ..Properties::new().extends_sets().differentiable().raisable()
         };
         if *self.dominates_identity.get_or_init(|| self.has_no_eigenvalue_below_one()) {
             return shared.non_negative().monotone();

@@ -1,8 +1,8 @@
-//! The whole box: double greedy, then coordinate ascent.
+//! The whole box: double greedy, then coordinate ascent and a few exchanges.
 
 use rand::Rng;
 
-use super::{Problem, ascent};
+use super::{Problem, ascent, local_search};
 use crate::error::Result;
 use crate::line_search::{StepRule, Stepper};
 use crate::objective::hooks::Memo;
@@ -14,6 +14,8 @@ const SEARCH_TOLERANCE: f64 = 1e-7;
 const MOST_PASSES: usize = 200;
 /// The estimated nanoseconds that the ascent may take, beyond its first pass.
 const ASCENT_EFFORT: f64 = 3e9;
+/// One unlucky draw can leave a small problem in a local optimum far below the ratio's promise.
+const EXCHANGE_EFFORT: f64 = 10e6;
 
 /// The point, and its ratio unless the run was stopped first.
 pub(crate) fn solve(problem: &Problem<'_>) -> Result<(Vec<Member>, Option<f64>)> {
@@ -54,6 +56,9 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<(Vec<Member>, Option<f64>)>
     members.truncate(decided);
     let mut members = problem.better(climb(problem, &stepper, members.clone())?, members)?;
     members.retain(|member| member.amount > 0.0);
+    if !problem.should_stop() {
+        members = local_search::improve(problem, members, problem.allowance(EXCHANGE_EFFORT))?;
+    }
     // F ≥ ½·OPT − (5/4)·Σ errors (Bian, Buhmann and Krause 2019, Theorem 1).
     let value = problem.value(&members)?;
     let ratio = if error > 0.0 { 0.5 * (value / (value + 1.25 * error)).min(1.0) } else { 0.5 };
