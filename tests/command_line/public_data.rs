@@ -72,10 +72,11 @@ fn maximum_cuts_are_near_the_published_ones() {
     let (default, double_greedy) =
         (cuts(|len| format!("-k {}", len / 2)), cuts(|_| "--algorithm double-greedy".into()));
     println!(
-        "Biq Mac {:.5}, Gset {:.4?}, double greedy {:.4}",
+        "Biq Mac {:.5}, Gset {:.4?}; by double greedy {:.4} and {:.4?}",
         mean(&default[..20]),
         &default[20..],
-        mean(&double_greedy[..20])
+        mean(&double_greedy[..20]),
+        &double_greedy[20..]
     );
     assert!(mean(&default[..20]) >= 0.998 && default.iter().all(|share| (0.985..=1.0).contains(share)));
     assert!(mean(&double_greedy[..20]) >= 0.97);
