@@ -1,5 +1,5 @@
 use super::hooks::{Effort, Memo};
-use crate::simd;
+use crate::simd::{self, LANES};
 
 /// The Cholesky factor of I + D^½ M D^½ for the members of a point, one row for each.
 ///
@@ -34,9 +34,19 @@ impl Gram {
         let known = z.len();
         // The entries first: they are independent, so their loads and exponentials overlap.
         z.extend((known..self.len()).map(entry));
+        // Rows go eight at a time through what precedes them all, with the rounding of one at a time.
+        let mut heads = None;
         for member in known..self.len() {
-            let (row, weight) = self.row(member);
-            z[member] = weight * (z[member] - simd::dot(row, z));
+            let ((row, weight), first) = (self.row(member), member / LANES * LANES);
+            if member == first {
+                let rows = || std::array::from_fn(|at| self.row(first + at).0);
+                heads = (first + LANES <= self.len()).then(|| simd::dots(rows(), z[..first].as_chunks().0));
+            }
+            let explained = match &heads {
+                Some(heads) => heads[member - first] + simd::dot(&row[first..], &z[first..]),
+                None => simd::dot(row, z),
+            };
+            z[member] = weight * (z[member] - explained);
         }
         simd::dot(z, z)
     }

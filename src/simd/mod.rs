@@ -7,4 +7,6 @@ mod pack;
 mod reduce;
 
 pub(crate) use pack::{Kernel, Pack, ROUNDOFF, run};
-pub(crate) use reduce::{add_scaled, all_within, dot, squared_distance, subtract_combination, sum_pairs};
+pub(crate) use reduce::{
+    LANES, add_scaled, all_within, dot, dots, squared_distance, subtract_combination, sum_pairs,
+};

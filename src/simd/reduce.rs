@@ -1,6 +1,6 @@
 //! Reductions over eight fixed lanes without fused operations: the same bits on every processor.
 
-const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 /// Σ term(aᵢ, bᵢ) over the shorter of the two slices.
 #[inline(always)]
@@ -22,7 +22,32 @@ pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) ->
             sums
         },
     );
-    ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])) + tail
+    total(s) + tail
+}
+
+#[inline(always)]
+fn total(s: [f64; LANES]) -> f64 {
+    ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
+}
+
+/// [`dot`] of each row with `b`, to the bit. Side by side, the sums do not wait for each other.
+#[inline]
+pub(crate) fn dots(rows: [&[f64]; LANES], b: &[[f64; LANES]]) -> [f64; LANES] {
+    let rows = rows.map(|row| &row.as_chunks::<LANES>().0[..b.len()]);
+    let sums = widest(
+        b.len() * LANES * LANES,
+        #[inline(always)]
+        || {
+            let mut sums = [[0.0; LANES]; LANES];
+            for (chunk, b) in b.iter().enumerate() {
+                for (sums, row) in sums.iter_mut().zip(rows) {
+                    (0..LANES).for_each(|lane| sums[lane] += row[chunk][lane] * b[lane]);
+                }
+            }
+            sums
+        },
+    );
+    sums.map(total)
 }
 
 #[inline]
@@ -80,4 +105,19 @@ pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
 #[inline(always)]
 fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
     if len < 32 { work() } else { pulp::Arch::new().dispatch(work) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dots_round_as_single_ones_do() {
+        let numbers: Vec<f64> = (1..200).map(|at| f64::from(at).tan()).collect();
+        let rows = std::array::from_fn(|at| &numbers[at + 1..]);
+        for len in [0, LANES, 20 * LANES] {
+            let b = &numbers[..len];
+            assert_eq!(dots(rows, b.as_chunks().0), rows.map(|row| dot(row, b)));
+        }
+    }
 }
