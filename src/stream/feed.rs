@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Stream;
-use super::screening::Batch;
+use super::screening::{Batch, Vectorized};
 use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::objective::Objective;
@@ -28,47 +28,72 @@ struct Screened {
     turn: usize,
 }
 
+/// Rows of a batch, with the objective's own screen for them if it has one.
+struct Planned<'b> {
+    span: Range<usize>,
+    screen: Option<Vectorized<'b>>,
+    targets: usize,
+    turn: usize,
+}
+
 impl Stream<'_> {
     pub(super) fn read_batch(&mut self, batch: Batch<'_>) -> Result<Status> {
-        let (mut waiting, mut start) = (None, 0);
-        while start < batch.rows.len() {
+        let (mut waiting, mut next) = (None, self.plan(batch, 0, 0));
+        while !next.span.is_empty() {
             if let Some(status) = self.settings.stop.reason() {
                 return Ok(status);
             }
-            let span = start..batch.rows.len().min(start + self.chunk_size());
-            start = span.end;
-            if span.len() == 1 {
-                self.finish(batch, waiting.take())?;
-                self.read_one(batch.at(span.start))?;
-                continue;
-            }
-            let screened = self.screen_ahead(batch, span, waiting.take())?;
-            // The reserve sets the size of the next chunk, so it must be up to date.
-            if self.room_in_reserve() > 0 { self.read(batch, &screened)? } else { waiting = Some(screened) }
+            next = self.advance(batch, next, &mut waiting)?;
         }
         self.finish(batch, waiting).map(|()| Status::Complete)
     }
 
-    /// Screens a chunk and reads the `last` one: both at once, if the screen is a copy of the sieve.
-    fn screen_ahead(
+    fn plan<'b>(&mut self, batch: Batch<'b>, start: usize, turn: usize) -> Planned<'b> {
+        let span = start..batch.rows.len().min(start + self.chunk_size());
+        if span.len() <= 1 {
+            return Planned { span, screen: None, targets: 0, turn };
+        }
+        let frozen = self.sieve.freeze();
+        self.sieve.adopt(&frozen, turn);
+        let screen = self.sieve.vectorized(&frozen, batch.rows, span.len());
+        Planned { span, screen, targets: frozen.len(), turn }
+    }
+
+    /// Reads the `waiting` chunk, screens this one, and plans the next: all at once, if the screen is
+    /// a copy of the sieve.
+    fn advance<'b>(
         &mut self,
-        batch: Batch<'_>,
-        span: Range<usize>,
-        last: Option<Screened>,
-    ) -> Result<Screened> {
-        let (workers, mut frozen) = (self.settings.workers.clone(), self.sieve.freeze());
-        let turn = last.as_ref().map_or(0, |last| 1 - last.turn);
-        let hits = if let Some(screen) = self.sieve.vectorized(&frozen, batch.rows, span.len()) {
-            self.sieve.adopt(&frozen, turn);
-            let (read, hits) = screen.run_beside(|| self.finish(batch, last), span.clone(), &workers);
-            read.map(|()| hits)?
-        } else {
-            self.finish(batch, last)?;
-            frozen = self.sieve.freeze();
-            self.sieve.adopt(&frozen, turn);
-            self.sieve.screen(&frozen, batch, span.clone(), &workers)
-        };
-        Ok(Screened { span, hits, targets: frozen.len(), turn })
+        batch: Batch<'b>,
+        chunk: Planned<'b>,
+        waiting: &mut Option<Screened>,
+    ) -> Result<Planned<'b>> {
+        let (Planned { span, screen, targets, turn }, last) = (chunk, waiting.take());
+        let (end, workers) = (span.end, self.settings.workers.clone());
+        match screen {
+            // The reserve sets the size of the next chunk, so it must be up to date.
+            Some(screen) if self.room_in_reserve() > 0 => {
+                let hits = screen.run_beside(|| (), span.clone(), &workers).1;
+                self.read(batch, &Screened { span, hits, targets, turn })?;
+            }
+            Some(screen) => {
+                let meanwhile = || self.finish(batch, last).map(|()| self.plan(batch, end, 1 - turn));
+                let (next, hits) = screen.run_beside(meanwhile, span.clone(), &workers);
+                *waiting = Some(Screened { span, hits, targets, turn });
+                return next;
+            }
+            None if span.len() == 1 => {
+                self.finish(batch, last)?;
+                self.read_one(batch.at(span.start))?;
+            }
+            None => {
+                self.finish(batch, last)?;
+                let frozen = self.sieve.freeze();
+                self.sieve.adopt(&frozen, turn);
+                let hits = self.sieve.screen(&frozen, batch, span.clone(), &workers);
+                self.read(batch, &Screened { span, hits, targets: frozen.len(), turn })?;
+            }
+        }
+        Ok(self.plan(batch, end, 0))
     }
 
     fn finish(&mut self, batch: Batch<'_>, chunk: Option<Screened>) -> Result<()> {

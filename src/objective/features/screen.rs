@@ -1,5 +1,7 @@
 //! Upper bounds on the gains of many rows, in `f32` with one row in each lane.
 
+use std::borrow::Cow;
+
 use pulp::Simd;
 
 use super::FeaturesState;
@@ -39,24 +41,28 @@ impl RootSums {
         let feature_scale = (unit * unit).recip();
         let down = 1.0 - 4.0 * ROUNDOFF;
         let solutions = request.targets.iter().map(|target| {
-            let totals = (0..width).map(|column| target.state.totals.get(column));
+            let tally = &target.state.totals;
+            let gathered = || Cow::Owned((0..width).map(|column| tally.get(column)).collect());
+            let totals = tally.prefix(width).map_or_else(gathered, Cow::Borrowed);
             Solution {
-                totals: totals.clone().map(|total| (total * feature_scale + TINY) as f32).collect(),
-                value: (totals.map(f64::sqrt).sum::<f64>() / unit * down) as f32,
+                totals: totals.iter().map(|total| (total * feature_scale + TINY) as f32).collect(),
+                value: (simd::sum_pairs(&totals, &totals, |total, _| total.sqrt()) / unit * down) as f32,
                 threshold: (target.threshold / unit * down) as f32,
                 typical_amount: target.typical_amount as f32,
             }
         });
         let solutions: Vec<Solution> = solutions.collect();
-        let slope = |solution: Option<&Solution>, column: usize| {
-            solution.map_or(0.0, |s| 0.5 / s.totals[column].sqrt())
-        };
-        let slopes = solutions.chunks(4).flat_map(|four| {
-            (0..width).map(move |column| std::array::from_fn(|at| slope(four.get(at), column)))
-        });
+        let mut slopes = vec![[0.0; 4]; solutions.len().div_ceil(4) * width];
+        for (four, slopes) in solutions.chunks(4).zip(slopes.chunks_exact_mut(width)) {
+            for (column, slopes) in slopes.iter_mut().enumerate() {
+                let totals: [f32; 4] =
+                    std::array::from_fn(|at| four.get(at).map_or(1.0, |s| s.totals[column]));
+                *slopes = totals.map(|total| 0.5 / total.sqrt());
+            }
+        }
         let rounding = (width + 16) as f64 * ROUNDOFF;
         Self {
-            slopes: slopes.collect(),
+            slopes,
             solutions,
             feature_scale,
             width,

@@ -29,11 +29,14 @@ impl LinearScreen {
                 Form::Kernel(members) => members.points.is_empty().then_some(&[][..])?,
             };
             let norm = if matrix.is_empty() { 1.0 } else { simd::dot(matrix, matrix).sqrt() };
-            let interleaved = matrix.chunks(4 * width).flat_map(|rows| {
-                let entry = move |at: usize| rows.get(at).map_or(0.0, |entry| (entry / norm) as f32);
-                (0..width).map(move |column| std::array::from_fn(|row| entry(row * width + column)))
-            });
-            Some(Solution { matrix: interleaved.collect(), critical_norm: (rate / precision).sqrt() / norm })
+            let (mut interleaved, shrink) =
+                (vec![[0.0; 4]; (matrix.len() / width).div_ceil(4) * width], norm.recip());
+            for (index, row) in matrix.chunks_exact(width).enumerate() {
+                for (four, entry) in interleaved[index / 4 * width..].iter_mut().zip(row) {
+                    four[index % 4] = (entry * shrink) as f32;
+                }
+            }
+            Some(Solution { matrix: interleaved, critical_norm: (rate / precision).sqrt() / norm })
         });
         Some(Self { solutions: solutions.collect::<Option<_>>()?, width })
     }

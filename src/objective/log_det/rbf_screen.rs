@@ -12,16 +12,17 @@ use crate::objective::hooks::{Hits, Screen, ScreenRequest};
 use crate::simd::{self, Pack, ROUNDOFF};
 
 /// Four steps of the forward substitution.
+#[derive(Clone, Default)]
 struct Steps {
     /// The members' places among the centres.
     centres: [u32; 4],
     weights: [f32; 4],
-    /// For each earlier step and then these four, minus its coefficient in each of these four.
-    coefficients: Vec<[f32; 4]>,
 }
 
 struct Solution {
     steps: Vec<Steps>,
+    /// For each four steps: minus the coefficients in them of each earlier step, and of themselves.
+    coefficients: Vec<[f32; 4]>,
     /// A projection longer than this is rejected, if the kernel values are exact; if it is
     /// negative, every row is.
     needed_norm: f32,
@@ -99,25 +100,22 @@ impl RbfScreen {
 impl Solution {
     fn new(members: &Members, centres: &[u32], critical_rate: f64, precision: f64) -> Self {
         let (len, root) = (centres.len(), precision.sqrt());
-        let steps = (0..len).step_by(4).map(|first| {
-            let rows: [(&[f64], f64); 4] = std::array::from_fn(|at| {
-                if first + at < len { members.gram.row(first + at) } else { (&[][..], 0.0) }
-            });
-            let coefficient =
-                |row: &[f64], earlier: usize| row.get(earlier).map_or(0.0, |z| (-z / root) as f32);
-            Steps {
-                centres: std::array::from_fn(|at| centres.get(first + at).copied().unwrap_or(0)),
-                weights: rows.map(|(_, weight)| (weight * root) as f32),
-                coefficients: (0..first + 4)
-                    .map(|earlier| rows.map(|(row, _)| coefficient(row, earlier)))
-                    .collect(),
+        let (fours, factor) = (len.div_ceil(4), -root.recip());
+        let mut coefficients = vec![[0.0; 4]; 2 * fours * (fours + 1)];
+        let mut steps = vec![Steps::default(); fours];
+        for (member, &centre) in centres.iter().enumerate() {
+            let ((row, weight), four, at) = (members.gram.row(member), member / 4, member % 4);
+            (steps[four].centres[at], steps[four].weights[at]) = (centre, (weight * root) as f32);
+            for (coefficients, z) in coefficients[2 * four * (four + 1)..].iter_mut().zip(row) {
+                coefficients[at] = (z * factor) as f32;
             }
-        });
+        }
         // Substitution is backward stable, and ‖L⁻¹‖ ≤ 1 as the factored matrix is at least I.
         let rounding = 2.0 * (len + 8) as f64 * ROUNDOFF * (len as f64 + members.trace + 1.0).sqrt();
         let needed = 1.0 - critical_rate / precision;
         Self {
-            steps: steps.collect(),
+            steps,
+            coefficients,
             needed_norm: match (needed < 0.0, rounding < 0.5) {
                 (true, _) => -1.0,
                 (false, true) => ((needed.sqrt() + 1e-6) / (1.0 - rounding)) as f32,
@@ -134,12 +132,13 @@ impl Solution {
         for (index, steps) in self.steps.iter().enumerate() {
             let (first, [a, b, c, d]) = (4 * index, steps.centres);
             let start = [values[a as usize], values[b as usize], values[c as usize], values[d as usize]];
-            let mut sums = Pack::combine(start, &z[..first], &steps.coefficients);
+            let (earlier, own) = self.coefficients[2 * index * (index + 1)..][..first + 4].split_at(first);
+            let mut sums = Pack::combine(start, &z[..first], earlier);
             for at in 0..4 {
                 let solved = sums[at] * limit.filled(steps.weights[at]);
                 #[allow(clippy::needless_range_loop, reason = "constant indices keep the sums in registers")]
                 for later in at + 1..4 {
-                    sums[later] = sums[later].plus_scaled(solved, steps.coefficients[first + at][later]);
+                    sums[later] = sums[later].plus_scaled(solved, own[at][later]);
                 }
                 z[first + at] = solved;
                 square = square.plus_product(solved, solved);
