@@ -14,7 +14,7 @@ use super::{Failure, Outcome};
 use crate::catalog::Model;
 use crate::error::{Error, Result, require, require_non_negative};
 use crate::guarantee::Claim;
-use crate::io::{Batch, Position, excerpt, read_pairs};
+use crate::io::{Batch, Position, excerpt, read_groups};
 use crate::maximize::Ground;
 use crate::multilinear::Partition;
 use crate::offline::Knapsack;
@@ -166,15 +166,7 @@ fn solve_whole(
 
 fn read_partition(input: &Input, all: &Batch, path: &std::path::Path, capacity: usize) -> Result<Partition> {
     let reading = input.other(path, input.plain_format());
-    let (mut numbers, mut group_of) = (HashMap::new(), HashMap::new());
-    for (line, label, group) in read_pairs(&reading)? {
-        let count = numbers.len();
-        let group = *numbers.entry(group).or_insert(count);
-        if group_of.insert(label, group).is_some_and(|earlier| earlier != group) {
-            return Err(reading
-                .error(Position { line: Some(line), column: None }, "this id is already in another group"));
-        }
-    }
+    let (group_of, count) = read_groups(&reading)?;
     let mut groups = vec![0; all.ids.iter().max().map_or(0, |last| last + 1)];
     for (at, &id) in all.ids.iter().enumerate() {
         let label = input.label(all, at);
@@ -183,7 +175,7 @@ fn read_partition(input: &Input, all: &Batch, path: &std::path::Path, capacity: 
         groups[id] = *group_of.get(&label).ok_or_else(missing)?;
     }
     require(capacity > 0, "capacity", "at least 1", capacity)?;
-    Partition::new(groups, vec![capacity; numbers.len()])
+    Partition::new(groups, vec![capacity; count])
 }
 
 fn summarize(

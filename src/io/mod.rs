@@ -22,7 +22,7 @@ pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
 pub(crate) use labels::Vertices;
 pub(crate) use number::DecimalMark;
-pub(crate) use side_file::{read_pairs, read_vector, read_whole};
+pub(crate) use side_file::{read_groups, read_vector, read_whole};
 pub(crate) use table::{Batch, TableReader};
 
 use std::path::{Path, PathBuf};

@@ -107,6 +107,18 @@ fn given_elements_groups_and_boxes_reach_the_solver() {
 }
 
 #[test]
+fn slips_in_a_groups_file_are_named() {
+    let folder = Folder::with("t", "1,0\n0,4\n9,0\n");
+    let command = "maximize features t --groups groups --capacity 1 --discrete";
+    folder.write("groups", "0,north\n1,North.\n2,north\n");
+    let found = folder.json(command);
+    assert_eq!(ids(&found), ["1", "2"]);
+    assert_eq!(found["notes"][0], r#"groups, line 2: "north" and "North." are two groups"#);
+    folder.write("groups", "north,0\nsouth,1\nnorth,2\n");
+    folder.fails(command, 1, &["line 3", "\"north\"", "id,group"]);
+}
+
+#[test]
 fn check_and_verify_report_by_their_exit_status() {
     let folder = Folder::new();
     let fine = folder.run("check revenue @network.txt");
