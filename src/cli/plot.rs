@@ -59,6 +59,11 @@ fn span(values: impl Iterator<Item = f64>) -> std::ops::Range<f64> {
     if high - low > 1e-290 { (1.05 * low).max(-1e300)..(1.05 * high).min(1e300) } else { 0.0..1.0 }
 }
 
+/// Ticks are sums of steps, so the one at zero can be off by a rounding.
+fn tick(value: f64, range: &std::ops::Range<f64>) -> String {
+    rounded(if value.abs() < 1e-9 * (range.end - range.start) { 0.0 } else { value })
+}
+
 fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     let shortened = |label: &str| match label.char_indices().nth(28) {
         Some((end, _)) => format!("{}…", &label[..end]),
@@ -72,7 +77,7 @@ fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     let mut chart = builder.build_cartesian_2d(range.clone(), bars.len().max(1) as f64..0.0)?;
     let mut mesh = chart.configure_mesh();
     mesh.disable_y_mesh().y_labels(0).x_labels(6).light_line_style(TRANSPARENT).label_style((FONT, 14));
-    mesh.x_label_formatter(&|&x| rounded(x)).x_desc(axis).draw()?;
+    mesh.x_label_formatter(&|&x| tick(x, &range)).x_desc(axis).draw()?;
     let style = TextStyle::from((FONT, 14)).pos(plotters::style::text_anchor::Pos::new(
         plotters::style::text_anchor::HPos::Right,
         plotters::style::text_anchor::VPos::Center,
@@ -80,7 +85,10 @@ fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     let corner = area.get_base_pixel();
     for (row, ((_, length, stands_out), label)) in bars.iter().zip(&labels).enumerate() {
         let (row, colour) = (row as f64, if *stands_out { ACCENT } else { INK });
-        chart.draw_series([Rectangle::new([(0.0, row + 0.15), (*length, row + 0.85)], colour.filled())])?;
+        let (start, top, bottom) = ((0.0, row + 0.15), (*length, row + 0.15), (*length, row + 0.85));
+        chart.draw_series([Rectangle::new([start, bottom], colour.filled())])?;
+        // This shows a bar of no length, such as a claim that is tight.
+        chart.draw_series([PathElement::new([top, bottom], colour.stroke_width(2))])?;
         let (x, y) = chart.backend_coord(&(range.start, row + 0.5));
         area.draw_text(
             label,
@@ -101,14 +109,14 @@ fn draw_history(area: &Area<'_>, Report { history, solution, .. }: &Report) -> D
         .margin_right(30)
         .x_label_area_size(40)
         .y_label_area_size(70);
-    let mut chart = builder.build_cartesian_2d((1.0..end).log_scale(), range)?;
+    let mut chart = builder.build_cartesian_2d((1.0..end).log_scale(), range.clone())?;
     let mut mesh = chart.configure_mesh();
     mesh.light_line_style(TRANSPARENT)
         .label_style((FONT, 14))
         .x_labels(8)
         .y_labels(8)
         .x_desc("elements read");
-    mesh.x_label_formatter(&|&x| rounded(x)).y_label_formatter(&|&y| rounded(y)).draw()?;
+    mesh.x_label_formatter(&|&x| rounded(x)).y_label_formatter(&|&y| tick(y, &range)).draw()?;
 
     let ends = history.iter().skip(1).map(|point| point.0 as f64).chain([end]);
     let steps: Vec<(f64, f64)> = history

@@ -141,6 +141,7 @@ fn check_and_verify_report_by_their_exit_status() {
             && claims[1]["status"] == "refuted"
             && text(&folder.read("slack.svg")).contains("appendix-a")
     );
+    assert!(!text(&folder.read("slack.svg")).contains("e-1"), "the tick at zero reads 0");
     let replayed = folder.json(&format!(
         "verify --claim lemma-3 --replay {}",
         claims[0]["witness"]["instance"].as_str().unwrap()
