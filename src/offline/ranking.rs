@@ -75,7 +75,8 @@ impl<'r, 'p> Ranking<'r, 'p> {
         candidates: impl Iterator<Item = usize> + Clone,
     ) -> Result<Vec<(usize, Maximum)>> {
         let (mut best, mut batch_size): (Vec<(usize, Maximum)>, _) = (Vec::new(), count.max(FIRST_BATCH));
-        let mut list_size = 32 * batch_size;
+        // A tracker's bounds are so tight that the first batch mostly settles the round.
+        let mut list_size = batch_size * if self.tracker.is_some() { 2 } else { 32 };
         self.round += 1;
         loop {
             let floor = best.get(count - 1).map_or(0.0, |(_, step)| step.value.next_down());

@@ -41,7 +41,9 @@ pub(crate) fn dots(rows: [&[f64]; LANES], b: &[[f64; LANES]]) -> [f64; LANES] {
             let mut sums = [[0.0; LANES]; LANES];
             for (chunk, b) in b.iter().enumerate() {
                 for (sums, row) in sums.iter_mut().zip(rows) {
-                    (0..LANES).for_each(|lane| sums[lane] += row[chunk][lane] * b[lane]);
+                    for lane in 0..LANES {
+                        sums[lane] += row[chunk][lane] * b[lane];
+                    }
                 }
             }
             sums
@@ -66,7 +68,11 @@ pub(crate) fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
     widest(
         source.len(),
         #[inline(always)]
-        || target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source),
+        || {
+            for (target, source) in target.iter_mut().zip(source) {
+                *target += factor * source;
+            }
+        },
     );
 }
 
@@ -79,13 +85,16 @@ pub(crate) fn subtract_combination(target: &mut [f64], weights: &[f64], rows: &[
         || {
             let (fours, rest) = weights.as_chunks::<4>();
             for (w, rows) in fours.iter().zip(rows.chunks_exact(4 * len)) {
-                let [a, b, c, d] = [0, 1, 2, 3].map(|row| &rows[row * len..][..len]);
-                (0..len).for_each(|at| {
-                    target[at] -= (w[0] * a[at] + w[1] * b[at]) + (w[2] * c[at] + w[3] * d[at])
-                });
+                let (a, b, c, d) =
+                    (&rows[..len], &rows[len..][..len], &rows[2 * len..][..len], &rows[3 * len..][..len]);
+                for at in 0..len {
+                    target[at] -= (w[0] * a[at] + w[1] * b[at]) + (w[2] * c[at] + w[3] * d[at]);
+                }
             }
             for (weight, row) in rest.iter().zip(rows[4 * fours.len() * len..].chunks_exact(len)) {
-                target.iter_mut().zip(row).for_each(|(target, entry)| *target -= weight * entry);
+                for (target, entry) in target.iter_mut().zip(row) {
+                    *target -= weight * entry;
+                }
             }
         },
     );
@@ -97,11 +106,18 @@ pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
     widest(
         values.len(),
         #[inline(always)]
-        || values.iter().fold(true, |all, &value| all & (value >= low) & (value <= high)),
+        || {
+            let mut all = true;
+            for &value in values {
+                all &= (value >= low) & (value <= high);
+            }
+            all
+        },
     )
 }
 
 /// Runs a loop with the widest instructions, unless it is too short to repay the dispatch.
+/// Write it with `for`: an adapter such as `for_each` may not be inlined, and then stays narrow.
 #[inline(always)]
 fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
     if len < 32 { work() } else { pulp::Arch::new().dispatch(work) }

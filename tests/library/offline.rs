@@ -51,9 +51,10 @@ proptest! {
 
 #[test]
 fn tracking_all_gains_changes_no_choice() {
-    for (name, seed) in [("rbf", 0), ("rbf", 1), ("precomputed", 2)] {
+    let mut with_gaps = instance("precomputed", 700, 3);
+    with_gaps.rows = Rows::indices(500).with_ids((0..300).chain((300..700).step_by(2)).collect()).unwrap();
+    for f in [instance("rbf", 700, 0), instance("rbf", 700, 1), instance("precomputed", 700, 2), with_gaps] {
         // A cost of 0 hides the tracker, and nothing else.
-        let f = instance(name, 700, seed);
         let chosen = |f: &crate::formulas::Instance| {
             maximize(&f.objective, &f.rows, &offline(45, Offline::Greedy)).unwrap().indices
         };

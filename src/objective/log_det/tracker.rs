@@ -18,6 +18,9 @@ struct Block<'t> {
     /// For each member, its entry in each element's projection.
     projections: Vec<f64>,
     residuals: Vec<f64>,
+    margins: Vec<f64>,
+    /// The first id, if the others count on from it.
+    first_id: Option<usize>,
 }
 
 pub(super) struct Residuals<'t> {
@@ -27,10 +30,15 @@ pub(super) struct Residuals<'t> {
 
 impl<'t> Residuals<'t> {
     pub fn new(objective: &'t LogDet<'t>, elements: &'t [Element<'t>], members: usize) -> Self {
-        let block = |elements: &'t [Element<'t>]| Block {
-            elements,
-            projections: Vec::with_capacity(members * elements.len()),
-            residuals: elements.iter().map(|&element| objective.diagonal(element)).collect(),
+        let block = |elements: &'t [Element<'t>]| {
+            let residuals: Vec<f64> = elements.iter().map(|&element| objective.diagonal(element)).collect();
+            Block {
+                elements,
+                projections: Vec::with_capacity(members * elements.len()),
+                margins: residuals.iter().map(|diagonal| MARGIN * diagonal).collect(),
+                residuals,
+                first_id: elements.is_sorted_by(|a, b| a.id() + 1 == b.id()).then(|| elements[0].id()),
+            }
         };
         Self { objective, blocks: elements.chunks(BLOCK).map(block).collect() }
     }
@@ -45,24 +53,38 @@ impl Tracker for Residuals<'_> {
         // The logarithm's tangent at the last rate lies above it, and is tight for the next best.
         let (weight, gain, slope) = ((1.0 + rate).sqrt().recip(), rate.ln_1p(), (1.0 + rate).recip());
         workers.map(self.blocks.iter_mut().zip(bounds.chunks_mut(BLOCK)).collect(), |(block, bounds)| {
-            let mut entries: Vec<f64> = match &objective.source {
-                Source::Features(kernel) => {
-                    block.elements.iter().map(|&element| kernel.between(member, element)).collect()
-                }
-                Source::Precomputed(matrix) => {
-                    let row = matrix.row(member.id());
-                    block.elements.iter().map(|element| row.get(element.id())).collect()
-                }
-            };
+            let (known, len) = (block.projections.len(), bounds.len());
+            block.append_entries(objective, member);
+            let (earlier, entries) = block.projections.split_at_mut(known);
             entries.iter_mut().for_each(|entry| *entry *= objective.precision);
-            simd::subtract_combination(&mut entries, &own, &block.projections);
-            for (lane, entry) in entries.into_iter().map(|entry| weight * entry).enumerate() {
-                block.projections.push(entry);
-                block.residuals[lane] -= entry * entry;
-                let residual =
-                    block.residuals[lane].max(0.0) + MARGIN * objective.diagonal(block.elements[lane]);
+            simd::subtract_combination(entries, &own, earlier);
+            let (entries, residuals, margins) =
+                (&mut entries[..len], &mut block.residuals[..len], &block.margins[..len]);
+            for lane in 0..len {
+                entries[lane] *= weight;
+                residuals[lane] -= entries[lane] * entries[lane];
+                let residual = residuals[lane].max(0.0) + margins[lane];
                 bounds[lane] = bounds[lane].min(gain + slope * (residual - rate));
             }
         });
+    }
+}
+
+impl Block<'_> {
+    /// Puts the kernel between `member` and each element after the projections.
+    fn append_entries(&mut self, objective: &LogDet<'_>, member: Element<'_>) {
+        let (elements, entries) = (self.elements.iter(), &mut self.projections);
+        match &objective.source {
+            Source::Features(kernel) => {
+                entries.extend(elements.map(|&element| kernel.between(member, element)))
+            }
+            Source::Precomputed(matrix) => {
+                let row = matrix.row(member.id());
+                match self.first_id.filter(|_| row.columns().is_none()) {
+                    Some(first) => entries.extend_from_slice(&row.values()[first..][..elements.len()]),
+                    None => entries.extend(elements.map(|element| row.get(element.id()))),
+                }
+            }
+        }
     }
 }
