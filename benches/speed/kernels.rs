@@ -32,6 +32,26 @@ impl WithSimd for MultiplyAdds {
     }
 }
 
+/// One vectorized read of memory.
+struct Read<'a>(&'a [u64]);
+
+impl WithSimd for Read<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        // Several places at once, as one sequential read leaves the prefetchers idle.
+        let words = S::as_simd_u64s(black_box(self.0)).0;
+        let (mut sum, stride) = (simd.splat_u64s(0), words.len() / 4);
+        for at in 0..stride {
+            for part in 0..4 {
+                sum = simd.xor_u64s(sum, words[part * stride + at]);
+            }
+        }
+        black_box(sum);
+    }
+}
+
 /// The multiply-adds a second of a screen, where `work` counts those for one row against the open
 /// solutions. A screen that can stop early counts only what it must do.
 fn screen_rate(
@@ -64,8 +84,8 @@ fn gain_rate(objective: impl Objective, rows: &Rows<'_>) -> drsub::Result<f64> {
 pub fn run() -> Outcome {
     let (seconds, count) = timed(300, || pulp::Arch::new().dispatch(MultiplyAdds));
     let memory: Vec<u64> = (0..1 << 26).collect();
-    let read = || pulp::Arch::new().dispatch(|| black_box(&memory).iter().fold(0, |all, word| all ^ word));
-    let (arithmetic, bandwidth) = (count / seconds, (8 * memory.len()) as f64 / timed(5, read).0);
+    let read = || pulp::Arch::new().dispatch(Read(&memory));
+    let (arithmetic, bandwidth) = (count / seconds, (8 * memory.len()) as f64 / timed(30, read).0);
     println!(
         "limits: {:.1} billion single-precision multiply-adds a second; {:.1} GB/s",
         arithmetic / 1e9,
