@@ -36,7 +36,9 @@ fn instruction_set() -> pulp::Arch {
     })
 }
 
+/// Aligned, as pulp's registers are not: a pack that straddles a page can halve a kernel's speed.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub(crate) struct Pack<S: Simd> {
     simd: S,
     parts: [S::f32s; 4],
