@@ -31,8 +31,8 @@ struct Screened {
 /// Rows of a batch, with the objective's own screen for them if it has one.
 struct Planned<'b> {
     span: Range<usize>,
-    screen: Option<Vectorized<'b>>,
-    targets: usize,
+    /// The screen, and its number of targets.
+    screen: Option<(Vectorized<'b>, usize)>,
     turn: usize,
 }
 
@@ -51,12 +51,14 @@ impl Stream<'_> {
     fn plan<'b>(&mut self, batch: Batch<'b>, start: usize, turn: usize) -> Planned<'b> {
         let span = start..batch.rows.len().min(start + self.chunk_size());
         if span.len() <= 1 {
-            return Planned { span, screen: None, targets: 0, turn };
+            return Planned { span, screen: None, turn };
         }
         let frozen = self.sieve.freeze();
-        self.sieve.adopt(&frozen, turn);
         let screen = self.sieve.vectorized(&frozen, batch.rows, span.len());
-        Planned { span, screen, targets: frozen.len(), turn }
+        if screen.is_some() {
+            self.sieve.adopt(&frozen, turn);
+        }
+        Planned { span, screen: screen.map(|screen| (screen, frozen.len())), turn }
     }
 
     /// Reads the `waiting` chunk, screens this one, and plans the next: all at once, if the screen is
@@ -67,15 +69,15 @@ impl Stream<'_> {
         chunk: Planned<'b>,
         waiting: &mut Option<Screened>,
     ) -> Result<Planned<'b>> {
-        let (Planned { span, screen, targets, turn }, last) = (chunk, waiting.take());
+        let (Planned { span, screen, turn }, last) = (chunk, waiting.take());
         let (end, workers) = (span.end, self.settings.workers.clone());
         match screen {
             // The reserve sets the size of the next chunk, so it must be up to date.
-            Some(screen) if self.room_in_reserve() > 0 => {
+            Some((screen, targets)) if self.room_in_reserve() > 0 => {
                 let hits = screen.run_beside(|| (), span.clone(), &workers).1;
                 self.read(batch, &Screened { span, hits, targets, turn })?;
             }
-            Some(screen) => {
+            Some((screen, targets)) => {
                 let meanwhile = || self.finish(batch, last).map(|()| self.plan(batch, end, 1 - turn));
                 let (next, hits) = screen.run_beside(meanwhile, span.clone(), &workers);
                 *waiting = Some(Screened { span, hits, targets, turn });
