@@ -97,16 +97,22 @@ impl RbfScreen {
     }
 }
 
+/// Where the coefficients of the given four steps start: earlier fours have 4, 8, 12, … each.
+#[inline(always)]
+fn coefficients_before(four: usize) -> usize {
+    2 * four * (four + 1)
+}
+
 impl Solution {
     fn new(members: &Members, centres: &[u32], critical_rate: f64, precision: f64) -> Self {
         let (len, root) = (centres.len(), precision.sqrt());
         let (fours, factor) = (len.div_ceil(4), -root.recip());
-        let mut coefficients = vec![[0.0; 4]; 2 * fours * (fours + 1)];
+        let mut coefficients = vec![[0.0; 4]; coefficients_before(fours)];
         let mut steps = vec![Steps::default(); fours];
         for (member, &centre) in centres.iter().enumerate() {
             let ((row, weight), four, at) = (members.gram.row(member), member / 4, member % 4);
             (steps[four].centres[at], steps[four].weights[at]) = (centre, (weight * root) as f32);
-            for (coefficients, z) in coefficients[2 * four * (four + 1)..].iter_mut().zip(row) {
+            for (coefficients, z) in coefficients[coefficients_before(four)..].iter_mut().zip(row) {
                 coefficients[at] = (z * factor) as f32;
             }
         }
@@ -132,7 +138,7 @@ impl Solution {
         for (index, steps) in self.steps.iter().enumerate() {
             let (first, [a, b, c, d]) = (4 * index, steps.centres);
             let start = [values[a as usize], values[b as usize], values[c as usize], values[d as usize]];
-            let (earlier, own) = self.coefficients[2 * index * (index + 1)..][..first + 4].split_at(first);
+            let (earlier, own) = self.coefficients[coefficients_before(index)..][..first + 4].split_at(first);
             let mut sums = Pack::combine(start, &z[..first], earlier);
             for at in 0..4 {
                 let solved = sums[at] * limit.filled(steps.weights[at]);
