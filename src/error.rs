@@ -89,6 +89,11 @@ pub enum Error {
     #[non_exhaustive]
     LimitExceeded { what: &'static str, needed: u128, limit: u128, way_out: &'static str },
 
+    /// The system has refused a large allocation.
+    #[error("out of memory: {} MB more cannot be had; stream the rows, or use fewer rows or clients", .bytes.div_ceil(1_000_000))]
+    #[non_exhaustive]
+    OutOfMemory { bytes: u128 },
+
     /// Options that do not go with each other or with the objective.
     #[error("{0}")]
     Unsupported(String),

@@ -6,9 +6,13 @@ use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Place, Result, require, require_size};
 use crate::guarantee::Claim;
 use crate::objective::point::value_of;
-use crate::objective::{AnyObjective, Objective, PerElement, Shifted};
-use crate::options::Options;
+use crate::objective::sweep::Member;
+use crate::objective::{AnyObjective, Objective, PerElement, Properties, Shifted};
+use crate::offline::Problem;
+use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
+
+const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
 
 #[derive(Clone)]
 pub(crate) struct Frame<'a> {
@@ -18,6 +22,8 @@ pub(crate) struct Frame<'a> {
     /// The caller's point that 0 stands for.
     pub base: Vec<(OwnedElement, f64)>,
     given: FxHashSet<usize>,
+    /// The solver may meet values that are only estimates.
+    is_sampled: bool,
     lower: PerElement,
     upper: PerElement,
 }
@@ -48,7 +54,8 @@ impl<'a> Frame<'a> {
             Shifted::boxed(original.clone(), &base, upper.clone())
         };
         let base = base.into_iter().map(|(element, x)| (element.into(), x)).collect();
-        Ok(Self { original, objective, base, given, lower, upper })
+        let is_sampled = meets_samples(objective.properties(), options);
+        Ok(Self { original, objective, base, given, is_sampled, lower, upper })
     }
 
     #[inline]
@@ -66,16 +73,13 @@ impl<'a> Frame<'a> {
     }
 
     /// The caller's point for a solver's `members`, with its value and guarantee.
-    pub fn solution<'s>(
-        &'s self,
-        members: impl IntoIterator<Item = (Element<'s>, f64)>,
-        claim: Claim,
-    ) -> Result<Solution> {
+    pub fn solution(&self, problem: &Problem<'_>, members: &[Member], claim: Claim) -> Result<Solution> {
         let coordinate = |id: usize, y: f64| match self.upper.get(id) {
             upper if y == 1.0 => upper,
             upper => (self.lower.get(id) + y * self.span(id)).min(upper),
         };
-        let mut point: Vec<_> = members.into_iter().map(|(e, y)| (e, coordinate(e.id(), y))).collect();
+        let mut point: Vec<_> =
+            problem.point(members).into_iter().map(|(e, y)| (e, coordinate(e.id(), y))).collect();
         point.extend(self.base.iter().map(|(element, x)| (element.view(), *x)));
         // The sort is stable, so a member wins over its own lower end.
         point.sort_by_key(|(element, _)| element.id());
@@ -83,15 +87,28 @@ impl<'a> Frame<'a> {
         point.retain(|&(_, x)| x != 0.0);
         let value = value_of(&self.original, point.iter().copied())?;
         let (indices, x) = point.iter().map(|&(element, x)| (element.id(), x)).unzip();
-        let mut solution = Solution { indices, x, value, ..Solution::default() };
+        let rounding_error = problem.rounding_error(members.len());
+        let mut solution = Solution { indices, x, value, rounding_error, ..Solution::default() };
         let mut properties = self.objective.properties();
         // A closure may have shown itself negative since the frame was made.
         if let Some(why) = self.original.properties().sign_note {
             properties = properties.maybe_negative(why);
         }
+        let claim = if self.is_sampled { Claim::None(SAMPLED.into()) } else { claim };
         claim.attach(properties, &mut solution);
         Ok(solution)
     }
+}
+
+fn meets_samples(properties: Properties, options: &Options) -> bool {
+    let Some(sampling) = properties.sampling else { return false };
+    let is_relaxed = matches!(options.method(), Algorithm::Multilinear | Algorithm::FrankWolfe);
+    let takes_whole_steps = options.is_discrete(properties)
+        || (properties.has_whole_steps() && options.method() != Algorithm::DoubleGreedy);
+    let support =
+        if is_relaxed { usize::MAX } else { options.room() }.min(properties.size.unwrap_or(usize::MAX));
+    let stays_on_sets = takes_whole_steps && !is_relaxed && sampling.is_exact_on_sets;
+    !stays_on_sets && support as i128 > sampling.exact_up_to as i128
 }
 
 fn check_box(objective: &AnyObjective<'_>, Options { lower, upper, .. }: &Options) -> Result<()> {

@@ -7,12 +7,12 @@ use rand_distr::{Distribution, Gamma, StandardNormal};
 
 use crate::data::Rows;
 use crate::error::{Error, Result, require, require_positive};
-use crate::limits;
 use crate::objective::{Function, Properties, Quadratic};
+use crate::{limits, memory};
 
 fn table(len: usize, width: usize, entry: impl FnMut(usize) -> f64) -> Result<Rows<'static>> {
     limits::DENSE_ENTRIES.check(len as u128 * width as u128)?;
-    Rows::dense(len, width, (0..len * width).map(entry).collect::<Vec<_>>())
+    Rows::dense(len, width, memory::collected((0..len * width).map(entry))?)
 }
 
 fn gamma(shape: f64) -> Result<Gamma<f64>> {
@@ -53,7 +53,7 @@ pub fn graph(sources: usize, targets: usize, degree: f64, seed: u64) -> Result<R
     for source in 0..sources {
         let count = (0.5 * degree * spread.sample(&mut random)).round() as usize;
         for target in rand::seq::index::sample(&mut random, targets, count.min(targets)) {
-            arcs.push((source, target, random.random_range(0.05..0.95)));
+            memory::push(&mut arcs, (source, target, random.random_range(0.05..0.95)))?;
         }
     }
     Rows::from_triplets(sources, targets, arcs)

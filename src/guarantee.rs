@@ -3,10 +3,18 @@
 use crate::objective::Properties;
 use crate::solution::Solution;
 
+/// Rounding below this share of the value does not count against a claim.
+const NEGLIGIBLE: f64 = 1e-9;
+
+const ILL_CONDITIONED: &str =
+    "the kernel is so large that rounding hides its gains; raise the noise, or scale the data down";
+
 /// The ratio that a solver proves for a non-negative objective, or why it proves none.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Claim {
     Ratio(f64),
+    /// A ratio of the mean value over the seeds.
+    Expected(f64),
     /// The answer is a maximizer, whatever the objective's sign.
     Optimal,
     None(String),
@@ -24,23 +32,41 @@ impl Claim {
         ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
     }
 
+    /// Makes a ratio one in expectation, unless it holds for every seed.
+    pub fn certain_if(self, is_certain: bool) -> Self {
+        match self {
+            Self::Ratio(ratio) if !is_certain => Self::Expected(ratio),
+            other => other,
+        }
+    }
+
     /// Marks a solution whose input was cut short.
-    #[cfg(feature = "cli")]
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub fn withdraw(solution: &mut Solution, status: crate::Status) {
         Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
         (solution.upper_bound, solution.status) = (None, status);
     }
 
     /// Sets the solution's guarantee, or its note. Nothing else does.
+    ///
+    /// Gains with errors prove value ≥ ratio·OPT − error, and OPT is at least the value less the
+    /// error, so the ratio falls by error/(value − error).
     pub fn attach(self, properties: Properties, solution: &mut Solution) {
+        let (value, error) = (solution.value, solution.rounding_error);
+        let is_negligible = error <= NEGLIGIBLE * if value == 0.0 { 1.0 } else { value.abs() };
+        let lost = if is_negligible { 0.0 } else { error / (value - error).max(0.0) };
         let sign_note = properties.sign_note.unwrap_or("the objective is not declared non-negative");
-        (solution.guarantee, solution.guarantee_note) = match self {
-            Self::Optimal => (Some(1.0), None),
-            _ if !properties.non_negative => {
-                (None, Some(format!("every ratio needs F >= 0, and {sign_note}")))
-            }
-            Self::Ratio(ratio) => (Some(ratio), None),
-            Self::None(note) => (None, Some(note)),
+        solution.is_guarantee_in_expectation = matches!(self, Self::Expected(_));
+        let proven = match self {
+            Self::Optimal => Ok(1.0),
+            _ if !properties.non_negative => Err(format!("every ratio needs F >= 0, and {sign_note}")),
+            Self::Ratio(ratio) | Self::Expected(ratio) => Ok(ratio),
+            Self::None(note) => Err(note),
+        };
+        (solution.guarantee, solution.guarantee_note) = match proven {
+            Ok(ratio) if ratio > lost => (Some(ratio - lost), None),
+            Ok(_) => (None, Some(ILL_CONDITIONED.into())),
+            Err(note) => (None, Some(note)),
         };
     }
 }

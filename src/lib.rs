@@ -28,6 +28,7 @@ mod catalog;
 pub mod cli;
 mod data;
 mod error;
+mod fault;
 mod frame;
 pub mod generate;
 mod guarantee;
@@ -36,6 +37,7 @@ mod io;
 mod limits;
 pub mod line_search;
 mod maximize;
+mod memory;
 pub mod multilinear;
 pub mod objective;
 pub mod offline;
@@ -54,7 +56,8 @@ pub use data::{Element, Rows};
 pub use error::{Error, Place, Result};
 pub use maximize::maximize;
 pub use options::{Algorithm, LineSearch, Options};
-pub use solution::{Solution, Status};
+pub use solution::Solution;
+pub use stop::Status;
 pub use stream::{Parameters, Rung, Stream};
 
 /// Runs the Rust snippets of the README and the docs as doctests.

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
 use crate::frame::Frame;
@@ -11,10 +13,11 @@ use crate::objective::point::{check_size, checked_elements};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective};
 use crate::offline::{
-    Budgets, Constrained, LinearOracle, Problem, Settings, bound, constrained, double_greedy,
+    BesideGiven, Budgets, Constrained, LinearOracle, Problem, Settings, bound, constrained, double_greedy,
 };
 use crate::options::{Algorithm, Options};
-use crate::solution::{Solution, Status};
+use crate::solution::Solution;
+use crate::stop::Status;
 use crate::stream::Stream;
 
 /// Maximizes the objective over the elements in `rows`, by the [`Algorithm`] in the options.
@@ -39,6 +42,7 @@ pub(crate) fn maximize_any<'a>(
     rows: &Rows<'_>,
     options: &Options,
 ) -> Result<(Solution, Option<Stream<'a>>)> {
+    let options = &options.clone().started();
     let ground = Ground::new(objective, rows, options)?;
     if !options.is_streaming() {
         let solution = solve(&ground, options)?;
@@ -75,8 +79,14 @@ impl<'a, 'r> Ground<'a, 'r> {
         let frame = Frame::new(objective, options, Some(&elements))?;
         check_size(&frame.objective, rows)?;
         let free = (0..elements.len()).filter(|&at| !frame.is_given(elements[at].id())).collect();
+        let amounts: FxHashMap<usize, f64> =
+            options.given.iter().map(|(element, x)| (element.view().id(), *x)).collect();
+        let given = elements.iter().enumerate().filter_map(|(at, element)| {
+            Some(Member { at, amount: frame.unit_coordinate(element.id(), *amounts.get(&element.id())?) })
+        });
+        let given = given.collect();
         elements.retain(|element| !frame.is_given(element.id()));
-        let layout = Layout { free, len: rows.len(), size: (!rows.has_ids()).then_some(rows.len()) };
+        let layout = Layout { free, given, len: rows.len(), size: (!rows.has_ids()).then_some(rows.len()) };
         Ok(Self { frame, elements, layout, settings })
     }
 
@@ -93,8 +103,10 @@ impl<'a, 'r> Ground<'a, 'r> {
         };
         let (good, problem): (Vec<Member>, _) =
             (self.elements.iter().enumerate().filter_map(member).collect(), self.problem());
+        solution.rounding_error = solution.rounding_error.max(problem.rounding_error(good.len()));
         solution.limit_optimum(bound::least(&problem, &good)?);
         solution.oracle_calls += problem.calls();
+        solution.status = problem.stopped_by().unwrap_or(solution.status);
         Ok(())
     }
 }
@@ -103,6 +115,7 @@ impl<'a, 'r> Ground<'a, 'r> {
 #[derive(Clone)]
 struct Layout {
     free: Vec<usize>,
+    given: Vec<Member>,
     len: usize,
     /// The number of ids, unless the rows name their own.
     size: Option<usize>,
@@ -116,27 +129,30 @@ fn solve(ground: &Ground<'_, '_>, options: &Options) -> Result<Solution> {
         }
         (None, Algorithm::DoubleGreedy) => {
             let (members, ratio) = double_greedy::solve(problem)?;
-            let claim = Claim::of(ratio, "double greedy was stopped before its last element");
+            let claim = Claim::of(ratio, "double greedy was stopped before its last element")
+                .certain_if(!ground.settings.discrete);
             Constrained { members, claim, bound: f64::INFINITY }
         }
         (None, _) => {
             options.offline.check(&problem.kind())?;
             let outcome = problem.solve_with(&*options.offline)?;
             let is_optimal = outcome.ratio == Some(1.0) || problem.k() == 0;
-            let claim =
-                if is_optimal { Claim::Optimal } else { Claim::of(outcome.ratio, Claim::NO_OFFLINE_RATIO) };
+            let claim = if is_optimal {
+                Claim::Optimal
+            } else {
+                Claim::of(outcome.ratio, Claim::NO_OFFLINE_RATIO).certain_if(outcome.is_certain)
+            };
             status = outcome.status;
             Constrained { members: outcome.members, claim, bound: f64::INFINITY }
         }
     };
-    let (is_optimal, status) = (found.claim == Claim::Optimal, problem.stopped_by().unwrap_or(status));
-    let mut solution = frame.solution(problem.point(&found.members), found.claim)?;
-    if options.bound && is_optimal {
+    let mut solution = frame.solution(problem, &found.members, found.claim)?;
+    if options.bound && solution.guarantee == Some(1.0) {
         solution.upper_bound = Some(solution.value);
     } else if options.bound {
         solution.limit_optimum(found.bound.min(bound::least(problem, &found.members)?));
     }
-    Ok(Solution { oracle_calls: problem.calls(), status, ..solution })
+    Ok(Solution { oracle_calls: problem.calls(), status: problem.stopped_by().unwrap_or(status), ..solution })
 }
 
 fn under_constraint(
@@ -148,7 +164,9 @@ fn under_constraint(
 ) -> Result<Constrained> {
     let is_discrete = options.is_discrete(frame.objective.properties());
     let (oracle, matroid): (Box<dyn LinearOracle>, _) = match Budgets::of(&**constraint, layout.size)? {
-        None => (Box::new(OnFreeRows(constraint.clone(), layout)), None),
+        None => {
+            (Box::new(BesideGiven::new(constraint.clone(), layout.len, layout.free, layout.given)?), None)
+        }
         Some(mut budgets) => {
             frame
                 .base
@@ -164,23 +182,10 @@ fn under_constraint(
     };
     if is_discrete {
         let reason = "a set can be rounded only under a total or a partition, on the box [0, 1]";
-        let extension = Multilinear::of(frame.objective.clone()).sampling(options.samples, options.seed)?;
+        let extension =
+            Multilinear::of(frame.objective.clone()).sampling(options.samples_in_use(), options.seed)?;
         let matroid = matroid.ok_or(Error::unsupported(reason))?;
         return constrained::discrete(problem, &*oracle, &matroid, extension, options.steps);
     }
     constrained::continuous(problem, &*oracle, options.steps, options.bound)
-}
-
-/// The caller's polytope on all the rows, with the given ones held at 0.
-struct OnFreeRows(Arc<dyn LinearOracle>, Layout);
-
-impl LinearOracle for OnFreeRows {
-    fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        let Self(oracle, Layout { free, len, .. }) = self;
-        let mut whole = vec![0.0; *len];
-        free.iter().zip(direction).for_each(|(&at, &slope)| whole[at] = slope);
-        let point = oracle.best(&whole)?;
-        crate::error::require_size("the length of the linear oracle's point", *len, point.len())?;
-        Ok(free.iter().map(|&at| point[at]).collect())
-    }
 }

@@ -12,7 +12,9 @@ use crate::objective::point::workers_for;
 use crate::objective::{AnyObjective, Objective, PerElement, Properties};
 use crate::offline::{LinearOracle, Offline, OfflineSolver, Settings};
 use crate::stop::{Interrupt, Stop};
+use crate::workers::Workers;
 
+const DEFAULT_EPSILON: f64 = 0.05;
 const MOST_THREADS: usize = 1024;
 const MOST_STEPS: usize = 1_000_000;
 
@@ -54,13 +56,13 @@ pub struct Options {
     pub(crate) k: Option<usize>,
     algorithm: Option<Algorithm>,
     discrete: Option<bool>,
-    pub(crate) epsilon: f64,
+    pub(crate) epsilon: Option<f64>,
     pub(crate) tau: Option<f64>,
     pub(crate) thesis_parameters: bool,
     pub(crate) line_search: LineSearch,
     pub(crate) low_memory: bool,
     pub(crate) rounding: Rounding,
-    pub(crate) samples: usize,
+    pub(crate) samples: Option<usize>,
     pub(crate) offline: Arc<dyn OfflineSolver>,
     search_limit: u64,
     pub(crate) constraint: Option<Arc<dyn LinearOracle>>,
@@ -73,6 +75,8 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     time_limit: Option<Duration>,
     interrupt: Option<Interrupt>,
+    /// Set once the clock runs, for a run that has several phases.
+    started: Option<Stop>,
 }
 
 impl Default for Options {
@@ -81,13 +85,13 @@ impl Default for Options {
             k: None,
             algorithm: None,
             discrete: None,
-            epsilon: 0.05,
+            epsilon: None,
             tau: None,
             thesis_parameters: false,
             line_search: LineSearch::Auto,
             low_memory: false,
             rounding: Rounding::Pipage,
-            samples: DEFAULT_SAMPLES,
+            samples: None,
             offline: Arc::new(Offline::Auto),
             search_limit: 50_000_000,
             constraint: None,
@@ -100,6 +104,7 @@ impl Default for Options {
             threads: None,
             time_limit: None,
             interrupt: None,
+            started: None,
         }
     }
 }
@@ -130,7 +135,7 @@ impl Options {
     /// ε in (0, 1\], by default 0.05: a stream's ratio is at least α/(1 + α) − ε, or ½ − ε for a
     /// monotone objective.
     pub fn epsilon(self, epsilon: f64) -> Self {
-        Self { epsilon, ..self }
+        Self { epsilon: Some(epsilon), ..self }
     }
 
     /// A known estimate τ of the optimum, so that the stream keeps one rung in place of a ladder.
@@ -160,7 +165,7 @@ impl Options {
 
     /// How many sets stand for a multilinear extension that has to be sampled; by default 64.
     pub fn samples(self, samples: usize) -> Self {
-        Self { samples, ..self }
+        Self { samples: Some(samples), ..self }
     }
 
     /// The offline solver: an [`Offline`], by default `Auto`, or the caller's own.
@@ -282,9 +287,35 @@ impl Options {
             discrete: self.is_discrete(objective.properties()),
             seed: self.seed,
             search_limit: self.search_limit,
-            workers: workers_for(objective, self.threads),
-            stop: Stop::new(self.time_limit, self.interrupt.clone()),
+            workers: self.workers(objective),
         }
+    }
+
+    pub(crate) fn workers(&self, objective: &AnyObjective<'_>) -> Workers {
+        workers_for(objective, self.threads).until(self.stop())
+    }
+
+    fn stop(&self) -> Stop {
+        self.started.clone().unwrap_or_else(|| Stop::new(self.time_limit, self.interrupt.clone()))
+    }
+
+    /// Starts the clock of the time limit, unless it runs already.
+    pub(crate) fn started(self) -> Self {
+        Self { started: Some(self.stop()), ..self }
+    }
+
+    /// For making an answer of what a stopped run has.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn winding_up(self) -> Self {
+        Self { started: Some(Stop::new(Some(crate::stop::GRACE), None)), bound: false, ..self }
+    }
+
+    pub(crate) fn epsilon_in_use(&self) -> f64 {
+        self.epsilon.unwrap_or(DEFAULT_EPSILON)
+    }
+
+    pub(crate) fn samples_in_use(&self) -> usize {
+        self.samples.unwrap_or(DEFAULT_SAMPLES)
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -293,8 +324,9 @@ impl Options {
             limits::SUPPORT.check(k as u128)?;
             require(k >= self.given.len(), "k", "at least the number of given elements", k)?;
         }
-        require(self.epsilon > 0.0 && self.epsilon <= 1.0, "epsilon", "in (0, 1]", self.epsilon)?;
-        limits::INVERSE_EPSILON.check(self.epsilon.recip().round() as u128)?;
+        let epsilon = self.epsilon_in_use();
+        require(epsilon > 0.0 && epsilon <= 1.0, "epsilon", "in (0, 1]", epsilon)?;
+        limits::INVERSE_EPSILON.check(epsilon.recip().round() as u128)?;
         self.tau.map_or(Ok(()), |tau| require_positive("tau", tau))?;
         let threads = self.threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "threads", "from 1 to 1024", threads)?;

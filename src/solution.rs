@@ -1,34 +1,8 @@
 //! What every solver returns.
 
 use crate::error::Result;
+use crate::stop::Status;
 use crate::vector::SparseVector;
-
-/// How a run ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Status {
-    /// All the input was read and the solver finished.
-    #[default]
-    Complete,
-    /// The caller interrupted the run. The answer is the best so far.
-    Interrupted,
-    /// The time limit passed. The answer is the best so far.
-    TimeLimit,
-    /// The exact search reached its limit before it had proven its answer optimal.
-    SearchLimit,
-}
-
-impl Status {
-    /// The name used in JSON and Python: `complete`, `interrupted`, `time-limit` or `search-limit`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Complete => "complete",
-            Self::Interrupted => "interrupted",
-            Self::TimeLimit => "time-limit",
-            Self::SearchLimit => "search-limit",
-        }
-    }
-}
 
 /// A point, its value, and what is proven about it.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -54,12 +28,16 @@ pub struct Solution {
     pub oracle_calls: u64,
     /// How the run ended.
     pub status: Status,
+    pub(crate) is_guarantee_in_expectation: bool,
+    /// How far rounding may have moved the value and the bounds, beyond their last digits.
+    pub(crate) rounding_error: f64,
 }
 
 impl Solution {
     /// Lowers the upper bound to `bound`, widened by its rounding error, unless that is infinite.
     pub(crate) fn limit_optimum(&mut self, bound: f64) {
-        let bound = bound.is_finite().then(|| (bound + 1e-12 * bound.abs()).max(self.value));
+        let bound =
+            bound.is_finite().then(|| (bound + 1e-12 * bound.abs()).max(self.value) + self.rounding_error);
         self.upper_bound = self.upper_bound.into_iter().chain(bound).reduce(f64::min);
     }
 

@@ -6,14 +6,19 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use crate::error::Result;
+use crate::stop::Stop;
+
 /// Helpers stay awake for this long after their last work. Work comes in bursts of a millisecond or
 /// less, and waking a sleeping processor for each can take as long, above all in a virtual machine.
 const AWAKE: Duration = Duration::from_millis(2);
 
 /// The calling thread, and helpers that start at their first use. They are not rayon's global pool,
 /// which a forked process would wait on for ever.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Workers {
+    /// What ends the run that these threads work for.
+    pub(crate) stop: Stop,
     threads: usize,
     helpers: Arc<OnceLock<Option<Helpers>>>,
 }
@@ -45,7 +50,12 @@ impl Workers {
     pub fn new(threads: Option<usize>) -> Self {
         let threads =
             threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get));
-        Self { threads, helpers: Arc::default() }
+        Self { stop: Stop::default(), threads, helpers: Arc::default() }
+    }
+
+    /// The same threads, under another stop.
+    pub(crate) fn until(&self, stop: Stop) -> Self {
+        Self { stop, ..self.clone() }
     }
 
     /// `work` on each block of `0..len`, with the results in order. The blocks do not depend on the
@@ -67,12 +77,22 @@ impl Workers {
         }
     }
 
-    /// [`Self::map`] up to the first job that fails. No later one is started after that.
-    pub fn try_map<I: Send, T: Send, E: Send>(
+    /// [`Self::map`] up to the first job that fails, or until the run is stopped, which is an error too.
+    pub fn try_map<I: Send, T: Send>(
         &self,
         jobs: Vec<I>,
-        work: impl Fn(I) -> Result<T, E> + Sync,
-    ) -> Result<Vec<T>, E> {
+        work: impl Fn(I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let watch = self.stop.watch();
+        self.map_until_failure(jobs, |job| watch.check().and_then(|()| work(job)))
+    }
+
+    /// [`Self::map`] up to the first job that fails. No later one is started after that.
+    pub fn map_until_failure<I: Send, T: Send>(
+        &self,
+        jobs: Vec<I>,
+        work: impl Fn(I) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
         let first_failure = AtomicUsize::new(usize::MAX);
         let attempt = |(at, job): (usize, I)| {
             (at < first_failure.load(Ordering::Relaxed))

@@ -14,7 +14,7 @@ pub const DRSUB_OK: c_int = 0;
 pub const DRSUB_ERROR_ARGUMENT: c_int = 1;
 /// NaN, a negative weight, sizes that disagree, or other bad data.
 pub const DRSUB_ERROR_DATA: c_int = 2;
-/// A size is past a stated limit.
+/// A size is past a stated limit, or memory has run out.
 pub const DRSUB_ERROR_LIMIT: c_int = 3;
 /// A callback returned a status other than 0.
 pub const DRSUB_ERROR_CALLBACK: c_int = 4;
@@ -63,7 +63,7 @@ pub(super) fn guard(work: impl FnOnce() -> Result<()>) -> c_int {
 fn status_of(error: &Error) -> c_int {
     match error {
         Error::InvalidParameter { .. } | Error::Unsupported(_) => DRSUB_ERROR_ARGUMENT,
-        Error::LimitExceeded { .. } => DRSUB_ERROR_LIMIT,
+        Error::LimitExceeded { .. } | Error::OutOfMemory { .. } => DRSUB_ERROR_LIMIT,
         Error::Other(_) => DRSUB_ERROR_CALLBACK,
         Error::Checkpoint(_) => DRSUB_ERROR_CHECKPOINT,
         Error::Io { .. } => DRSUB_ERROR_IO,

@@ -9,6 +9,7 @@ use crate::data::Rows;
 use crate::error::{Result, require};
 use crate::objective::function::dense;
 use crate::objective::{AnyObjective, Function, Properties};
+use crate::workers::Workers;
 
 /// What is maximized, with its data. The data may be null where a stream is to bring the rows.
 pub struct drsub_objective(pub(super) Model<'static>);
@@ -40,7 +41,7 @@ fn build(
     create(out, || {
         let recipe = recipe()?;
         recipe.check()?;
-        recipe.build(data.map(|rows| rows.0.clone())).map(drsub_objective)
+        recipe.build(data.map(|rows| rows.0.clone()), &Workers::new(None)).map(drsub_objective)
     })
 }
 

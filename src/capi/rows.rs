@@ -6,6 +6,7 @@ use ndarray::ArrayView2;
 use super::boundary::{array, create, guard, present};
 use crate::data::Rows;
 use crate::error::{Error, require};
+use crate::memory;
 
 /// A table with one element in each row.
 pub struct drsub_rows(pub(super) Rows<'static>);
@@ -40,7 +41,7 @@ pub unsafe extern "C" fn drsub_rows_dense(
         }
         let transposed = ArrayView2::from_shape((columns, rows), values)
             .map_err(|error| Error::unsupported(error.to_string()))?;
-        Ok(drsub_rows(Rows::from(transposed.reversed_axes()).into_owned()))
+        Rows::dense(rows, columns, memory::collected(transposed.t().iter().copied())?).map(drsub_rows)
     })
 }
 

@@ -8,6 +8,7 @@ use crate::line_search::{self, Maximum};
 use crate::multilinear::{Partition, Rounding};
 use crate::objective::PerElement;
 use crate::vector::{DenseVector, SparseVector};
+use crate::workers::Workers;
 
 /// Leaves H(q) in `value` and returns 0. Any other status ends the search.
 pub type drsub_line_function =
@@ -151,7 +152,11 @@ pub unsafe extern "C" fn drsub_pipage_deterministic(
     // SAFETY: `capacities` has `group_count` entries, and the other arrays `count`.
     unsafe {
         round(x, count, out, |x| {
-            present(objective, "objective")?.0.pipage(x, &partition(groups, count, capacities, group_count)?)
+            present(objective, "objective")?.0.pipage(
+                x,
+                &partition(groups, count, capacities, group_count)?,
+                &Workers::new(None),
+            )
         })
     }
 }

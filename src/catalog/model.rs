@@ -4,11 +4,13 @@ use std::sync::Arc;
 use crate::data::{OwnedElement, Rows};
 use crate::error::{Error, Result};
 use crate::frame::Frame;
+use crate::guarantee::Claim;
 use crate::maximize::maximize_any;
 use crate::objective::point::value_of;
 use crate::objective::{AnyObjective, Kernel, Objective, PerElement, WithCost};
 use crate::options::Options;
-use crate::solution::{Solution, Status};
+use crate::solution::Solution;
+use crate::stop::{Status, Stopped};
 use crate::stream::Stream;
 use crate::workers::Workers;
 
@@ -49,10 +51,20 @@ impl<'a> Model<'a> {
             .ok_or(Error::unsupported("the objective was made without data, which only a stream can add"))
     }
 
-    /// The user's rows as the objective reads them.
-    pub fn prepare<'r>(&self, rows: &'r Rows<'r>, threads: Option<usize>) -> Result<Cow<'r, Rows<'r>>> {
-        let Some((kernel, clients)) = self.clients.as_deref() else { return Ok(Cow::Borrowed(rows)) };
-        kernel.similarities_on(&Workers::new(threads), rows, clients).map(Cow::Owned)
+    /// The user's rows as the objective reads them. If the run is stopped: the first ones, and the reason.
+    fn prepare_some<'r>(
+        &self,
+        rows: &'r Rows<'r>,
+        workers: &Workers,
+    ) -> Result<(Cow<'r, Rows<'r>>, Option<Status>)> {
+        let Some((kernel, clients)) = self.clients.as_deref() else { return Ok((Cow::Borrowed(rows), None)) };
+        kernel.similarities_on(workers, rows, clients).map(|(rows, stopped)| (Cow::Owned(rows), stopped))
+    }
+
+    /// All the user's rows as the objective reads them. A stop is an error.
+    pub fn prepare<'r>(&self, rows: &'r Rows<'r>, workers: &Workers) -> Result<Cow<'r, Rows<'r>>> {
+        let (rows, stopped) = self.prepare_some(rows, workers)?;
+        stopped.map_or(Ok(rows), |reason| Err(Stopped::error(reason)))
     }
 
     /// The elements of `rows` that have these ids, with their amounts.
@@ -60,7 +72,7 @@ impl<'a> Model<'a> {
         let find = rows.finder();
         let member = |&(id, amount): &(usize, f64)| {
             let row = find(id).map(|at| rows.slice(at..at + 1))?;
-            Ok((self.prepare(&row, Some(1))?.at(0).with_id(id).into(), amount))
+            Ok((self.prepare(&row, &Workers::new(Some(1)))?.at(0).with_id(id).into(), amount))
         };
         x.iter().map(member).collect()
     }
@@ -76,10 +88,11 @@ impl<'a> Model<'a> {
         &self,
         x: &crate::vector::SparseVector,
         partition: &crate::multilinear::Partition,
+        workers: &Workers,
     ) -> Result<crate::vector::SparseVector> {
         use crate::multilinear::{Multilinear, pipage_deterministic};
         let (extension, _) = Multilinear::of(self.objective.clone()).for_support(x.support_size());
-        pipage_deterministic(&extension, &*self.prepare(self.data()?, None)?, x, partition)
+        pipage_deterministic(&extension, &*self.prepare(self.data()?, workers)?, x, partition)
     }
 
     #[cfg(feature = "python")]
@@ -89,9 +102,9 @@ impl<'a> Model<'a> {
 
     /// The objective with its data inside it.
     #[cfg(feature = "python")]
-    pub fn on_its_rows(&self) -> Result<crate::objective::OnRows<'a>> {
+    pub fn on_its_rows(&self, workers: &Workers) -> Result<crate::objective::OnRows<'a>> {
         let rows = match self.clients {
-            Some(_) => self.prepare(self.data()?, None)?.into_owned().into_owned(),
+            Some(_) => self.prepare(self.data()?, workers)?.into_owned().into_owned(),
             None => self.data()?.clone(),
         };
         crate::objective::OnRows::of(self.objective.clone(), rows)
@@ -113,18 +126,29 @@ impl<'a> Model<'a> {
 
     /// Also returns the stream, if one ran.
     pub fn maximize(&self, options: &Options) -> Result<(Solution, Option<Stream<'a>>)> {
-        let data = self.data()?;
-        if self.clients.is_none() || options.needs_ground_set() {
-            return maximize_any(self.objective.clone(), &*self.prepare(data, options.threads)?, options);
+        let (data, options) = (self.data()?, &options.clone().started());
+        if self.clients.is_some() && !options.needs_ground_set() {
+            let mut stream = self.stream(options)?;
+            stream.push_batch(data)?;
+            return Ok((stream.inner.result()?, Some(stream.inner)));
         }
-        let mut stream = self.stream(options)?;
-        stream.push_batch(data)?;
-        Ok((stream.inner.result()?, Some(stream.inner)))
+        options.check()?;
+        match self.prepare_some(data, &options.workers(&self.objective))? {
+            (rows, None) => maximize_any(self.objective.clone(), &rows, options),
+            // Every row with a lower end is part of every feasible point.
+            (_, Some(reason)) if !options.lower.is_all(0.0) => Err(Stopped::error(reason)),
+            (rows, Some(reason)) => {
+                let (mut solution, stream) =
+                    maximize_any(self.objective.clone(), &rows, &options.clone().winding_up())?;
+                Claim::withdraw(&mut solution, reason);
+                Ok((solution, stream))
+            }
+        }
     }
 
     pub fn stream(&self, options: &Options) -> Result<ModelStream<'a>> {
         let inner = Stream::on(Frame::new(self.objective.clone(), options, None)?, options)?;
-        Ok(ModelStream { inner, model: self.clone(), threads: options.threads })
+        Ok(ModelStream { inner, model: self.clone() })
     }
 }
 
@@ -133,7 +157,6 @@ impl<'a> Model<'a> {
 pub(crate) struct ModelStream<'a> {
     pub inner: Stream<'a>,
     model: Model<'a>,
-    threads: Option<usize>,
 }
 
 impl ModelStream<'_> {
@@ -149,7 +172,11 @@ impl ModelStream<'_> {
 
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
         for part in self.parts(rows)? {
-            let status = self.inner.push_batch(&*self.model.prepare(&rows.slice(part), self.threads)?)?;
+            let part = rows.slice(part);
+            let status = match self.model.prepare_some(&part, self.inner.workers())? {
+                (prepared, None) => self.inner.push_batch(&prepared)?,
+                (_, Some(reason)) => self.inner.mark_stopped(reason),
+            };
             if status != Status::Complete {
                 return Ok(status);
             }
@@ -161,7 +188,8 @@ impl ModelStream<'_> {
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
         let mut survivors = Vec::new();
         for part in self.parts(rows)? {
-            let found = self.inner.screen(&*self.model.prepare(&rows.slice(part.clone()), self.threads)?)?;
+            let found =
+                self.inner.screen(&*self.model.prepare(&rows.slice(part.clone()), self.inner.workers())?)?;
             survivors.extend(found.into_iter().map(|at| part.start + at));
         }
         Ok(survivors)

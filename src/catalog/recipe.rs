@@ -5,6 +5,7 @@ use crate::objective::{
     AnyObjective, Budget, Coverage, Cut, Entropy, FacilityLocation, Features, Kernel, LogDet, PerElement,
     Quadratic, Revenue, WithCost,
 };
+use crate::workers::Workers;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -100,7 +101,7 @@ impl Recipe {
             });
         }
         let sizeless = Self { linear: None, clients: None, cost: PerElement::Uniform(0.0), ..self.clone() };
-        sizeless.build(Some(Rows::default()))?;
+        sizeless.build(Some(Rows::default()), &Workers::new(Some(1)))?;
         WithCost::of(AnyObjective::new(crate::objective::Cut::new()), self.cost.clone()).map(drop)
     }
 
@@ -120,7 +121,7 @@ impl Recipe {
     }
 
     /// The objective on `data`, or for rows that are yet to come.
-    pub fn build<'a>(&self, mut data: Option<Rows<'a>>) -> Result<Model<'a>> {
+    pub fn build<'a>(&self, mut data: Option<Rows<'a>>, workers: &Workers) -> Result<Model<'a>> {
         if data.is_none() && self.needs_all_data() {
             let way_out = if self.holds_matrix() { "its matrix" } else { "its clients, or all its rows" };
             return Err(Error::unsupported(format!("{} needs {way_out} from the start", self.kind.name())));
@@ -138,14 +139,19 @@ impl Recipe {
             Kind::Coverage => AnyObjective::new(Coverage::new(scale)?),
             Kind::Cut => AnyObjective::new(Cut::new()),
             Kind::Features => AnyObjective::new(Features::new()),
-            Kind::Entropy => AnyObjective::new(Entropy::new(matrix)?),
+            Kind::Entropy => AnyObjective::new(Entropy::built_by(workers, matrix)?),
             Kind::LogDet => AnyObjective::new(match self.kernel()? {
                 Some(kernel) => LogDet::new(kernel, noise)?,
-                None => LogDet::precomputed(matrix, noise)?,
+                None => LogDet::precomputed_by(workers, matrix, noise)?,
             }),
             Kind::Quadratic => {
                 let linear = self.linear.clone().unwrap_or_else(|| vec![0.0; matrix.len()]);
-                AnyObjective::new(Quadratic::new(matrix, linear, self.constant.unwrap_or(0.0))?)
+                AnyObjective::new(Quadratic::built_by(
+                    workers,
+                    &matrix,
+                    linear,
+                    self.constant.unwrap_or(0.0),
+                )?)
             }
             Kind::FacilityLocation => {
                 clients = self.kernel()?.map(|kernel| {

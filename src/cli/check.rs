@@ -10,6 +10,7 @@ use super::input::Input;
 use super::{Failure, Outcome};
 use crate::stop::Stop;
 use crate::verify::{self, Property};
+use crate::workers::Workers;
 
 /// A witness's point shows this many coordinates; the JSON has them all.
 const MOST_SHOWN: usize = 12;
@@ -21,7 +22,7 @@ pub(super) fn run(arguments: &Check) -> Outcome {
     let model = input.model(Some(&all))?;
     working.0.begin("checking", None);
     let found = model
-        .prepare(model.data()?, None)
+        .prepare(model.data()?, &Workers::new(None))
         .and_then(|rows| verify::check(&model.objective, &rows, arguments.trials, arguments.seed));
     let found = found.map_err(|error| input.locate(error, &all, 0))?;
     drop(working);

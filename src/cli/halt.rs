@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::error::Result;
-use crate::solution::Status;
+use crate::stop::Status;
 use crate::stop::{Stop, duration};
 
 /// After a stop, the rows that are already parsed get this long.

@@ -20,6 +20,7 @@ use crate::io::{
 };
 use crate::objective::{Objective, PerElement};
 use crate::stop::Stop;
+use crate::workers::Workers;
 
 pub(super) struct Input {
     recipe: Recipe,
@@ -163,7 +164,7 @@ impl Input {
     }
 
     fn each_of_graph(&mut self, options: GraphOptions, visit: &mut Visit<'_>) -> Result<()> {
-        let objective = self.recipe.build(None)?.objective;
+        let objective = self.model(None)?.objective;
         let mut reader = GraphReader::open(&self.reading, options, self.vertices.clone())?;
         while let Some(batch) = reader.next_batch(&|element| objective.check(element))? {
             std::mem::swap(&mut self.vertices, &mut reader.vertices);
@@ -241,13 +242,14 @@ impl Input {
 
     /// The objective, with all the data if that is loaded.
     pub fn model<'m>(&self, all: Option<&'m Batch>) -> Result<Model<'m>> {
-        let Some(all) = all else { return self.recipe.build(None) };
+        let workers = Workers::new(None).until(self.reading.stop.clone());
+        let Some(all) = all else { return self.recipe.build(None, &workers) };
         if self.recipe.holds_matrix() && (self.reading.was_stopped() || self.skipped() > 0) {
             return Err(self
                 .reading
                 .error(Position::default(), "a matrix is of no use without all its rows"));
         }
-        self.recipe.build(Some(rows_of(all)?)).map_err(|error| self.locate(error, all, 0))
+        self.recipe.build(Some(rows_of(all)?), &workers).map_err(|error| self.locate(error, all, 0))
     }
 
     /// Some of a batch's rows as the model takes them, with `first_id` added to their ids.

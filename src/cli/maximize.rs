@@ -19,7 +19,8 @@ use crate::maximize::Ground;
 use crate::multilinear::Partition;
 use crate::offline::Knapsack;
 use crate::options::Options;
-use crate::solution::{Solution, Status};
+use crate::solution::Solution;
+use crate::stop::{Status, Stopped};
 use crate::stream::read_checkpoint;
 
 /// A streamed table is loaded for a tighter bound if it has at most this many values.
@@ -192,7 +193,8 @@ fn summarize(
             || solution.elements_seen.saturating_mul(input.columns.len().max(1) as u64) <= MOST_RELOADED;
         let can_tighten = input.can_read_again() && is_small && !feeder.has_earlier_input();
         match can_tighten.then(|| tighten(&mut solution, input, model, options)) {
-            None | Some(Err(Error::LimitExceeded { .. })) => {
+            Some(Err(error)) if Stopped::reason_of(&error).is_some() => solution.status = Status::Interrupted,
+            None | Some(Err(Error::LimitExceeded { .. } | Error::OutOfMemory { .. })) => {
                 input.console.note(
                     "the bound is the one that a single pass allows, as the data cannot be held for another"
                         .into(),
@@ -215,5 +217,6 @@ fn tighten(solution: &mut Solution, input: &mut Input, model: &Model<'_>, option
     }
     input.console.begin("bounding", None);
     let rows = input.elements(&all, 0..all.ids.len(), 0)?;
-    Ground::new(model.objective.clone(), &*model.prepare(&rows, options.threads)?, options)?.tighten(solution)
+    let rows = model.prepare(&rows, &options.workers(&model.objective))?;
+    Ground::new(model.objective.clone(), &rows, options)?.tighten(solution)
 }

@@ -136,8 +136,13 @@ impl Report {
         line(match solution.guarantee {
             Some(1.0) => "guarantee    optimal".into(),
             Some(ratio) => format!(
-                "guarantee    ratio {} to the optimum, on any input",
-                (1000.0 * ratio + 1e-7).floor() / 1000.0
+                "guarantee    ratio {} to the optimum, {}",
+                (1000.0 * ratio + 1e-7).floor().min(999.0) / 1000.0,
+                if solution.is_guarantee_in_expectation {
+                    "on average over the seeds"
+                } else {
+                    "for every seed"
+                }
             ),
             None => format!("guarantee    none: {}", solution.guarantee_note.as_deref().unwrap_or_default()),
         });

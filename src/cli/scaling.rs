@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::Rows;
 use crate::error::{Result, require_size};
-use crate::limits;
+use crate::{limits, memory};
 
 /// Each column's mean and spread, by Welford's updates.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -46,6 +46,6 @@ impl Scaling {
         let scaled = rows.iter().flat_map(|row| {
             (0..).zip(&columns).map(move |(at, (mean, factor))| (row.get(at) - mean) * factor)
         });
-        Rows::dense(rows.len(), rows.width(), scaled.collect::<Vec<_>>())
+        Rows::dense(rows.len(), rows.width(), memory::collected(scaled)?)
     }
 }

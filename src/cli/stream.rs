@@ -12,7 +12,7 @@ use crate::atomic_file::write_atomically;
 use crate::catalog::ModelStream;
 use crate::error::{Error, Result};
 use crate::io::{Batch, Position, excerpt};
-use crate::solution::Status;
+use crate::stop::Status;
 
 /// A file that is held whole is still fed in parts of this size, between which checkpoints are written.
 const PART_ROWS: usize = 16_384;

@@ -1,7 +1,5 @@
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::error::{Error, Place, Result, require_size};
 use crate::{limits, simd};
 
@@ -144,11 +142,11 @@ impl<'a> Element<'a> {
 }
 
 /// An element that outlives its batch. Clones share the data.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct OwnedElement {
-    id: usize,
-    values: Arc<[f64]>,
-    columns: Option<Arc<[usize]>>,
+    pub id: usize,
+    pub values: Arc<[f64]>,
+    pub columns: Option<Arc<[usize]>>,
 }
 
 impl OwnedElement {

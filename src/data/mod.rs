@@ -1,5 +1,6 @@
 //! Elements and the tables that hold them.
 
+mod buffer;
 mod element;
 mod rows;
 

@@ -4,8 +4,9 @@ use nalgebra::DMatrix;
 use ndarray::{Array2, ArrayView2};
 
 use super::Element;
+use super::buffer::Buffer;
 use crate::error::{Error, Place, Result, require, require_known, require_size};
-use crate::limits;
+use crate::{limits, memory};
 
 /// A dense or sparse table with one element in each row. Row-major data is borrowed, not copied.
 ///
@@ -22,7 +23,7 @@ use crate::limits;
 pub struct Rows<'a> {
     len: usize,
     width: usize,
-    values: Cow<'a, [f64]>,
+    values: Buffer<'a, f64>,
     pattern: Option<Pattern<'a>>,
     ids: Option<Vec<usize>>,
 }
@@ -30,8 +31,8 @@ pub struct Rows<'a> {
 /// Where a sparse table's values stand, in compressed sparse row form.
 #[derive(Clone, Debug)]
 struct Pattern<'a> {
-    starts: Cow<'a, [usize]>,
-    columns: Cow<'a, [usize]>,
+    starts: Buffer<'a, usize>,
+    columns: Buffer<'a, usize>,
 }
 
 impl<'a> Rows<'a> {
@@ -48,7 +49,7 @@ impl<'a> Rows<'a> {
     }
 
     fn unchecked(len: usize, width: usize, values: Cow<'a, [f64]>) -> Self {
-        Self { len, width, values, pattern: None, ids: None }
+        Self { len, width, values: values.into(), pattern: None, ids: None }
     }
 
     /// A table in compressed sparse row form: row i has the entries `starts[i]..starts[i + 1]`.
@@ -69,7 +70,8 @@ impl<'a> Rows<'a> {
         let len = starts.len() - 1;
         let is_canonical = starts.windows(2).all(|row| columns[row[0]..row[1]].is_sorted_by(|a, b| a < b));
         if is_canonical && columns.iter().all(|&column| column < width) {
-            return Ok(Self { len, width, values, pattern: Some(Pattern { starts, columns }), ids: None });
+            let pattern = Some(Pattern { starts: starts.into(), columns: columns.into() });
+            return Ok(Self { pattern, ..Self::unchecked(len, width, values) });
         }
         let rows =
             starts.windows(2).enumerate().flat_map(|(row, span)| (span[0]..span[1]).map(move |at| (row, at)));
@@ -86,7 +88,7 @@ impl<'a> Rows<'a> {
     ) -> Result<Self> {
         limits::COLUMNS.check(width as u128)?;
         limits::ROWS_IN_MEMORY.check(len as u128)?;
-        let mut triplets: Vec<_> = triplets.into_iter().collect();
+        let mut triplets = memory::collected(triplets)?;
         for &(row, column, _) in &triplets {
             require_known(row, len)?;
             if column >= width {
@@ -94,8 +96,12 @@ impl<'a> Rows<'a> {
                 return Err(Error::OutOfRange { what: "a column", value, place, range: "below the width" });
             }
         }
+        // The sort takes up to half as much again, and the columns and values two thirds.
+        memory::require(size_of_val(&triplets[..]))?;
         triplets.sort_by_key(|&(row, column, _)| (row, column));
-        let (mut starts, mut columns, mut values) = (vec![0; len + 1], Vec::new(), Vec::new());
+        let (mut starts, mut columns, mut values) = (memory::zeros(len + 1)?, Vec::new(), Vec::new());
+        memory::reserve(&mut columns, triplets.len())?;
+        memory::reserve(&mut values, triplets.len())?;
         for entry in triplets.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             starts[entry[0].0 + 1] += 1;
             columns.push(entry[0].1);
@@ -150,16 +156,10 @@ impl<'a> Rows<'a> {
     /// The same table, no longer tied to what it borrowed.
     pub fn into_owned(self) -> Rows<'static> {
         let pattern = self.pattern.map(|Pattern { starts, columns }| Pattern {
-            starts: starts.into_owned().into(),
-            columns: columns.into_owned().into(),
+            starts: starts.into_owned(),
+            columns: columns.into_owned(),
         });
-        Rows {
-            len: self.len,
-            width: self.width,
-            values: self.values.into_owned().into(),
-            pattern,
-            ids: self.ids,
-        }
+        Rows { len: self.len, width: self.width, values: self.values.into_owned(), pattern, ids: self.ids }
     }
 
     #[inline]
@@ -189,23 +189,28 @@ impl<'a> Rows<'a> {
             };
         };
         let entries = starts[span.start]..starts[span.end];
-        let starts = starts[span.start..=span.end].iter().map(|start| start - entries.start).collect();
+        let starts = starts[span.start..=span.end]
+            .iter()
+            .map(|start| start - entries.start)
+            .collect::<Vec<_>>()
+            .into();
         let pattern = Some(Pattern { starts, columns: columns[entries.clone()].into() });
         Rows { len, width, values: self.values[entries].into(), pattern, ids }
     }
 
     /// Adds a row that is dense or sparse as the others are. Its id is not kept.
-    pub(crate) fn push(&mut self, row: Element<'_>) {
+    pub(crate) fn push(&mut self, row: Element<'_>) -> Result<()> {
         if self.len == 0 {
             self.pattern =
                 row.columns().map(|_| Pattern { starts: vec![0].into(), columns: Vec::new().into() });
         }
-        self.values.to_mut().extend_from_slice(row.values());
+        memory::extend(self.values.to_mut(), row.values())?;
         if let Some(Pattern { starts, columns }) = &mut self.pattern {
-            columns.to_mut().extend_from_slice(row.columns().unwrap_or_default());
-            starts.to_mut().push(columns.len());
+            memory::extend(columns.to_mut(), row.columns().unwrap_or_default())?;
+            memory::push(starts.to_mut(), columns.len())?;
         }
         (self.len, self.width) = (self.len + 1, self.width.max(row.extent()));
+        Ok(())
     }
 
     /// The same rows with at least `width` columns, if they are sparse.
@@ -225,8 +230,10 @@ impl<'a> Rows<'a> {
         }
     }
 
+    /// Takes the ids of as many of `other`'s first rows. If those are not all, they name their ids.
     pub(crate) fn with_ids_of(self, other: &Rows<'_>) -> Self {
-        Self { ids: other.ids.clone(), ..self }
+        let needs_ids = other.has_ids() || self.len < other.len;
+        Self { ids: needs_ids.then(|| other.iter().take(self.len).map(Element::id).collect()), ..self }
     }
 
     /// A checksum of the entries that are not zero, whether they are stored densely or not.

@@ -195,7 +195,7 @@ impl GraphReader {
                     weights.push(weight);
                 }
             }
-            batch.rows.push(Element::sparse(source, &targets, &weights)?);
+            batch.rows.push(Element::sparse(source, &targets, &weights)?)?;
             batch.ids.push(source);
         }
         Ok(batch)

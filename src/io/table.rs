@@ -10,7 +10,7 @@ use super::text_table::TextTable;
 use super::{Position, Reading, columns};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
-use crate::limits;
+use crate::{limits, memory};
 
 /// Rows of a file, each with its id.
 #[derive(Debug, Default)]
@@ -31,12 +31,11 @@ impl Batch {
         if row.columns().is_none() {
             limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;
         }
-        self.rows.push(row);
+        self.rows.push(row)?;
         self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());
-        self.ids.push(other.ids[at]);
-        self.lines.extend(other.lines.get(at));
-        self.labels.extend(other.labels.get(at).cloned());
-        Ok(())
+        memory::push(&mut self.ids, other.ids[at])?;
+        other.lines.get(at).map_or(Ok(()), |&line| memory::push(&mut self.lines, line))?;
+        other.labels.get(at).map_or(Ok(()), |label| memory::push(&mut self.labels, label.clone()))
     }
 }
 

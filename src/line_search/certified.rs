@@ -47,11 +47,15 @@ type Point = (f64, f64);
 impl Certified {
     pub fn run(&self, mut gain: impl FnMut(f64) -> f64) -> Result<Maximum> {
         let mut points = vec![(0.0, 0.0), (0.5, checked(gain(0.5))?), (1.0, checked(gain(1.0))?)];
-        let noise = 8.0 * f64::EPSILON * (self.magnitude + points[1].1.abs().max(points[2].1.abs()));
         loop {
             let best =
                 (0..points.len()).fold(0, |best, at| if points[at].1 > points[best].1 { at } else { best });
             let last = points.len() - 1;
+            // Only the points that the secants use count: the far end of a wide box may be huge.
+            let nearby = points[best.saturating_sub(2)..=(best + 2).min(last)].iter();
+            let noise = 8.0
+                * f64::EPSILON
+                * (self.magnitude + nearby.fold(0.0, |most, point| point.1.abs().max(most)));
             // The maximum is in one of the two cells beside the best point.
             let left = if best > 0 { cell_bound(&points, best - 1) } else { f64::MIN };
             let right = if best < last { cell_bound(&points, best) } else { f64::MIN };

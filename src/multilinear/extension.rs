@@ -6,8 +6,9 @@ use rand_chacha::ChaCha8Rng;
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
 use crate::objective::hooks::Effort;
+use crate::objective::hooks::GainError;
 use crate::objective::point::{members_of, state_of, value_at};
-use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties};
+use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, Sampling};
 use crate::vector::SparseVector;
 
 pub(crate) const DEFAULT_SAMPLES: usize = 64;
@@ -183,10 +184,16 @@ impl Objective for Multilinear<'_> {
     }
 
     fn properties(&self) -> Properties {
-        let Properties { non_negative, monotone, serial, size, sign_note, .. } =
+        let Properties { non_negative, monotone, serial, size, sign_note, sampling, .. } =
             self.set_function.properties();
+        let sampling = match sampling {
+            _ if self.has_closed_form => sampling,
+            Some(Sampling { is_exact_on_sets: false, .. }) => Some(Sampling::EVERYWHERE),
+            _ => (!self.is_exact)
+                .then_some(Sampling { exact_up_to: self.enumerated as isize, is_exact_on_sets: true }),
+        };
         let own = Properties::new().multilinear().differentiable();
-        Properties { non_negative, monotone, serial, size, sign_note, estimated: !self.is_exact, ..own }
+        Properties { non_negative, monotone, serial, size, sign_note, sampling, ..own }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -204,6 +211,10 @@ impl Objective for Multilinear<'_> {
             self.samples,
             self.seed
         )
+    }
+
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        self.set_function.gain_error(element, support)
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

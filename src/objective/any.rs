@@ -4,7 +4,7 @@ use std::any::Any;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::hooks::{Effort, Envelope, Erased, Memo, PowerSum, Screen, ScreenRequest, Tracker};
+use super::hooks::{Effort, Envelope, Erased, GainError, Memo, PowerSum, Screen, ScreenRequest, Tracker};
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Result};
@@ -110,6 +110,9 @@ macro_rules! forward {
         }
         fn effort(&$this, element: Element<'_>, support: usize) -> Effort {
             $inner.effort(element, support)
+        }
+        fn gain_error(&$this, element: Element<'_>, support: usize) -> GainError {
+            $inner.gain_error(element, support)
         }
         fn envelope(&$this) -> Option<Envelope<'_>> {
             $inner.envelope()

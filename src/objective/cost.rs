@@ -2,6 +2,7 @@ use super::hooks::{Effort, Envelope, Memo, Screen, ScreenRequest};
 use super::{AnyObjective, AnyState, Curve, Objective, PerElement, Properties};
 use crate::data::Element;
 use crate::error::{Error, Result, require_non_negative};
+use crate::objective::hooks::GainError;
 
 /// An objective less a linear cost: F(x) − Σ costₑ·xₑ.
 ///
@@ -122,6 +123,10 @@ impl Objective for WithCost<'_> {
     fn screen(&self, request: &ScreenRequest<'_, CostState>) -> Option<Box<dyn Screen>> {
         let request = request.project(|state| Some(&state.inner))?;
         self.inner.screen(&ScreenRequest { price: request.price + self.least_cost, ..request })
+    }
+
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        self.inner.gain_error(element, support)
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

@@ -1,11 +1,12 @@
 use std::sync::OnceLock;
 
 use super::gram::Gram;
-use super::hooks::{Effort, Memo};
+use super::hooks::{Effort, GainError, Memo};
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Objective, Properties};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require_known};
+use crate::workers::Workers;
 
 /// Stands in for a pivot of 0, whose logarithm would be −∞.
 const SINGULAR: f64 = 1e-300;
@@ -40,7 +41,11 @@ pub struct EntropyState {
 impl<'a> Entropy<'a> {
     /// The objective for a symmetric positive semidefinite matrix C.
     pub fn new(covariance: impl Into<Rows<'a>>) -> Result<Self> {
-        Ok(Self { covariance: KernelMatrix::new(covariance.into())?, dominates_identity: OnceLock::new() })
+        Self::built_by(&Workers::new(None), covariance.into())
+    }
+
+    pub(crate) fn built_by(workers: &Workers, covariance: Rows<'a>) -> Result<Self> {
+        Ok(Self { covariance: KernelMatrix::new(covariance, workers)?, dominates_identity: OnceLock::new() })
     }
 
     /// ‖z‖² for an element, with M = C − I.
@@ -151,6 +156,12 @@ impl Objective for Entropy<'_> {
 
     fn fingerprint(&self) -> String {
         format!("entropy(matrix={:08x})", self.covariance.checksum())
+    }
+
+    /// Only a variance of 1 or more gains anything, so its error bounds that of its logarithm.
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        let diagonal = self.covariance.diagonal(element.id());
+        GainError(Gram::rounding(support, diagonal) + 4.0 * JITTER * diagonal)
     }
 
     fn effort(&self, _element: Element<'_>, support: usize) -> Effort {

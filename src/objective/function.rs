@@ -1,4 +1,4 @@
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock};
 
 use super::hooks::Effort;
@@ -30,7 +30,8 @@ pub struct Function<'a> {
     differentiate: Option<Differentiate<'a>>,
     check: Check<'a>,
     properties: Properties,
-    has_been_negative: AtomicBool,
+    /// The bits of the largest value so far, and of minus the least; both are at least 0.
+    extremes: [AtomicU64; 2],
     failure: Mutex<Option<Error>>,
 }
 
@@ -68,7 +69,7 @@ impl<'a> Function<'a> {
             differentiate: None,
             check: Box::new(|element| element.check_finite()),
             properties: Properties { size, domain: Domain::Real, ..Properties::new().raisable().removable() },
-            has_been_negative: AtomicBool::new(false),
+            extremes: Default::default(),
             failure: Mutex::default(),
         }
     }
@@ -115,7 +116,7 @@ impl<'a> Function<'a> {
     /// Takes on what is known of another objective, whose values this one has.
     pub(crate) fn standing_for(self, other: Properties) -> Self {
         let properties =
-            Properties { estimated: other.estimated, sign_note: other.sign_note, ..self.properties };
+            Properties { sampling: other.sampling, sign_note: other.sign_note, ..self.properties };
         Self { properties, ..self }.declare(other)
     }
 
@@ -136,9 +137,9 @@ impl<'a> Function<'a> {
             return f64::NAN;
         }
         let value = (self.evaluate)(point).unwrap_or_else(|error| self.fail(error));
-        // A function that is 0 on paper may round to just below it.
-        if value < -1e-12 {
-            self.has_been_negative.store(true, Ordering::Relaxed);
+        let (extreme, size) = (&self.extremes[usize::from(value < 0.0)], value.abs().to_bits());
+        if value.is_finite() && size > extreme.load(Ordering::Relaxed) {
+            extreme.fetch_max(size, Ordering::Relaxed);
         }
         value
     }
@@ -212,7 +213,10 @@ impl Objective for Function<'_> {
     }
 
     fn properties(&self) -> Properties {
-        if self.has_been_negative.load(Ordering::Relaxed) {
+        let [above, below] =
+            self.extremes.each_ref().map(|bits| f64::from_bits(bits.load(Ordering::Relaxed)));
+        // A function that is 0 on paper may round to just below it.
+        if below > 1e-12 * above {
             return self.properties.maybe_negative("the function returned a negative value");
         }
         self.properties

@@ -60,6 +60,11 @@ impl Gram {
     /// diagonal − explained, or 0 where that difference is only rounding.
     pub fn residual(&self, diagonal: f64, explained: f64) -> f64 {
         let residual = diagonal - explained;
-        if residual < 4.0 * (self.len() + 1) as f64 * f64::EPSILON * diagonal { 0.0 } else { residual }
+        if residual < Self::rounding(self.len(), diagonal) { 0.0 } else { residual }
+    }
+
+    /// The error of a residual against so many members, which cancels down from `diagonal`.
+    pub fn rounding(members: usize, diagonal: f64) -> f64 {
+        4.0 * (members + 1) as f64 * f64::EPSILON * diagonal
     }
 }

@@ -22,6 +22,8 @@ impl Memo {
 
 pub struct Effort(pub(crate) f64);
 
+pub struct GainError(pub(crate) f64);
+
 pub struct Erased<'a>(pub(crate) AnyObjective<'a>);
 
 /// F(x) ≤ monotone(x) − Σ costₑ·xₑ.

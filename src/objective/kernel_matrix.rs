@@ -8,7 +8,7 @@ use super::hooks::Memo;
 use crate::data::Rows;
 use crate::error::{Error, Place, Result, require_size};
 use crate::simd;
-use crate::workers::Workers;
+use crate::workers::{Workers, blocks};
 
 /// Up to this size the whole matrix is factored; above it, an evenly spaced part of it.
 const FULLY_CHECKED: usize = 1024;
@@ -30,13 +30,13 @@ pub(super) struct KernelMatrix<'a> {
 }
 
 impl<'a> KernelMatrix<'a> {
-    pub fn new(rows: Rows<'a>) -> Result<Self> {
+    pub fn new(rows: Rows<'a>, workers: &Workers) -> Result<Self> {
         if !rows.is_empty() {
             require_size("the square matrix's number of columns", rows.len(), rows.width())?;
         }
         let diagonal = rows.iter().enumerate().map(|(at, row)| row.get(at)).collect();
         let matrix = Self { rows, diagonal, failure: Mutex::default(), acquittals: AtomicUsize::new(0) };
-        matrix.check_symmetry()?;
+        matrix.check_symmetry(workers)?;
         matrix.check_minors()?;
         Ok(matrix)
     }
@@ -92,13 +92,13 @@ impl<'a> KernelMatrix<'a> {
 
     /// Compares K·r with Kᵀ·r for a random r, which takes one pass in memory order. Only a row
     /// that differs there is compared entry by entry.
-    fn check_symmetry(&self) -> Result<()> {
+    fn check_symmetry(&self, workers: &Workers) -> Result<()> {
         let len = self.len();
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let scale = |at: usize| if self.diagonal[at] > 0.0 { self.diagonal[at].sqrt() } else { 1.0 };
         let probe: Vec<f64> = (0..len).map(|at| random.random_range(0.5..1.0) / scale(at)).collect();
         let probe_row = crate::data::Element::dense(0, &probe);
-        let parts = Workers::new(None).map_blocks(len, len.div_ceil(16).max(512), |block| {
+        let parts = workers.try_map(blocks(len, len.div_ceil(16).max(512)), |block| {
             let mut difference = vec![0.0; len];
             for at in block {
                 let row = self.rows.at(at);
@@ -113,8 +113,8 @@ impl<'a> KernelMatrix<'a> {
                     Some(_) => row.entries().map(|(column, value)| probe[column] * value).sum(),
                 };
             }
-            difference
-        });
+            Ok(difference)
+        })?;
         for at in 0..len {
             let difference: f64 = parts.iter().map(|part| part[at]).sum();
             if difference.abs() <= ENTRY_ERROR * scale(at) {

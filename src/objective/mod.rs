@@ -10,6 +10,7 @@ mod entropy;
 mod facility_location;
 mod features;
 pub(crate) mod function;
+pub(crate) mod gradient;
 mod gram;
 pub(crate) mod hooks;
 mod kernel;
@@ -36,13 +37,14 @@ pub use entropy::Entropy;
 pub use facility_location::FacilityLocation;
 pub use features::Features;
 pub use function::Function;
+pub use gradient::gradient;
 pub use kernel::Kernel;
 pub use log_det::LogDet;
 pub use on_rows::OnRows;
 pub(crate) use per_element::PerElement;
-pub use point::{evaluate, gradient};
-pub(crate) use properties::Domain;
+pub use point::evaluate;
 pub use properties::Properties;
+pub(crate) use properties::{Domain, Sampling};
 pub use quadratic::Quadratic;
 pub use revenue::Revenue;
 pub(crate) use shifted::Shifted;
@@ -163,6 +165,13 @@ pub trait Objective: Send + Sync {
     #[doc(hidden)]
     fn effort(&self, element: Element<'_>, _support: usize) -> hooks::Effort {
         hooks::Effort(40.0 + 2.0 * element.values().len() as f64)
+    }
+
+    /// How far rounding may move the element's gain at a point with `support` members, where that
+    /// can be more than a few digits of the value.
+    #[doc(hidden)]
+    fn gain_error(&self, _element: Element<'_>, _support: usize) -> hooks::GainError {
+        hooks::GainError(0.0)
     }
 
     /// A monotone function less a cost that lies above this one, for upper bounds.

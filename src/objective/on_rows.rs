@@ -2,6 +2,7 @@ use super::hooks::{Effort, Memo};
 use super::{AnyObjective, AnyState, Curve, Objective, Properties};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require_known};
+use crate::objective::hooks::GainError;
 
 /// An objective together with its data, so that an element is just a row number.
 ///
@@ -81,6 +82,10 @@ impl Objective for OnRows<'_> {
 
     fn fingerprint(&self) -> String {
         format!("{} on rows {:08x}", self.inner.fingerprint(), self.rows.checksum())
+    }
+
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        self.inner.gain_error(self.row(element), support)
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

@@ -1,34 +1,18 @@
-//! Values and gradients at whole points, from an objective's one-coordinate methods.
+//! Values at whole points, from an objective's one-coordinate methods.
 
-use super::sweep::{Member, sweep};
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
-/// The step of a central difference: near the cube root of the rounding error.
-const DIFFERENCE_STEP: f64 = 4e-6;
+/// Roughly what a solver that holds all the elements needs for each, beside its row.
+const BYTES_PER_ELEMENT: usize = 200;
 
 /// F(x), where `rows` holds the elements of x's support.
 pub fn evaluate(objective: &impl Objective, rows: &Rows<'_>, x: &SparseVector) -> Result<f64> {
     let objective = AnyObjective::borrow(objective);
     value_of(&objective, members_of(&objective, rows, x)?)
-}
-
-/// ∇F(x), with one partial derivative for each row. One may be +∞ where xₑ = 0.
-///
-/// It is exact for the built-in objectives, and by finite differences for one that gives no slopes.
-pub fn gradient(objective: &impl Objective, rows: &Rows<'_>, x: &SparseVector) -> Result<Vec<f64>> {
-    let objective = AnyObjective::borrow(objective);
-    if objective.properties().set_function {
-        return Err(Error::unsupported("a set function has no gradient; its multilinear extension has"));
-    }
-    let workers = workers_for(&objective, None);
-    members_of(&objective, rows, x)?;
-    let elements = checked_elements(&objective, rows, &workers)?;
-    let x: Vec<f64> = elements.iter().map(|element| x.get(element.id())).collect();
-    gradient_at(&objective, &elements, &x, &workers)
 }
 
 pub(crate) fn workers_for(objective: &AnyObjective<'_>, threads: Option<usize>) -> Workers {
@@ -57,6 +41,7 @@ pub(crate) fn checked_elements<'r>(
 ) -> Result<Vec<Element<'r>>> {
     check_size(objective, rows)?;
     crate::limits::ROWS_IN_MEMORY.check(rows.len() as u128)?;
+    crate::memory::require(rows.len().saturating_mul(BYTES_PER_ELEMENT))?;
     check_each(objective, workers, (rows.len(), rows.width()), |at| rows.at(at))?;
     Ok(rows.iter().collect())
 }
@@ -122,61 +107,6 @@ pub(crate) fn failed_gain(objective: &AnyObjective<'_>, element: Element<'_>, ga
 }
 
 /// The error for a number that is not finite: the objective's own, if it has one.
-fn failure(objective: &AnyObjective<'_>, what: &'static str, value: f64, place: Place) -> Error {
+pub(super) fn failure(objective: &AnyObjective<'_>, what: &'static str, value: f64, place: Place) -> Error {
     objective.take_error().unwrap_or(Error::NotFinite { what, value, place })
-}
-
-pub(crate) fn gradient_at(
-    objective: &AnyObjective<'_>,
-    elements: &[Element<'_>],
-    x: &[f64],
-    workers: &Workers,
-) -> Result<Vec<f64>> {
-    let gradient = match objective.gradient(elements, x) {
-        Some(gradient) => gradient,
-        None => gradient_by_coordinates(objective, elements, x, workers)?,
-    };
-    require_size("the gradient's length", elements.len(), gradient.len())?;
-    match gradient.iter().position(|partial| partial.is_nan()) {
-        None => Ok(gradient),
-        Some(at) => Err(failure(objective, "the gradient", f64::NAN, Place::element(elements[at].id()))),
-    }
-}
-
-fn gradient_by_coordinates(
-    objective: &AnyObjective<'_>,
-    elements: &[Element<'_>],
-    x: &[f64],
-    workers: &Workers,
-) -> Result<Vec<f64>> {
-    let properties = objective.properties();
-    let members_are_direct = properties.raisable && properties.differentiable;
-    let state = state_of(objective, elements.iter().copied().zip(x.iter().copied()));
-    let partial = |at: usize| {
-        if x[at] == 0.0 || members_are_direct { slope(objective, &state, elements[at], 0.0) } else { 0.0 }
-    };
-    let mut gradient =
-        workers.map_blocks(elements.len(), 512, |block| block.map(partial).collect::<Vec<_>>()).concat();
-    if !members_are_direct {
-        let mut members: Vec<Member> =
-            x.iter().enumerate().filter(|(_, x)| **x != 0.0).map(Member::from).collect();
-        sweep(objective, elements, objective.empty(), &mut members, &mut |others, member| {
-            gradient[member.at] = slope(objective, others, elements[member.at], member.amount);
-            Ok(true)
-        })?;
-    }
-    Ok(gradient)
-}
-
-fn slope(objective: &AnyObjective<'_>, state: &AnyState, element: Element<'_>, amount: f64) -> f64 {
-    objective.tangent(state, element, amount).map_or_else(
-        || {
-            let step = if objective.properties().multilinear { 1.0 } else { DIFFERENCE_STEP };
-            // At an end the difference is one-sided, where a shorter step is the more accurate.
-            let step = if step < 1.0 && (amount == 0.0 || amount == 1.0) { 0.01 * step } else { step };
-            let (low, high) = ((amount - step).max(0.0), (amount + step).min(1.0));
-            (objective.gain(state, element, high) - objective.gain(state, element, low)) / (high - low)
-        },
-        |(_, slope)| slope,
-    )
 }

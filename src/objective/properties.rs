@@ -6,8 +6,6 @@ pub(crate) enum Domain {
     #[default]
     Unit,
     NonNegative,
-    /// Any box, but a proof of sign or monotonicity covers only \[0,1\]^V.
-    RealProvenOnUnit,
     Real,
 }
 
@@ -17,7 +15,32 @@ impl Domain {
         match self {
             Self::Unit => (0.0..=1.0, "in [0, 1] for this objective"),
             Self::NonNegative => (0.0..=f64::MAX, "finite and at least 0 for this objective"),
-            Self::RealProvenOnUnit | Self::Real => (f64::MIN..=f64::MAX, "finite"),
+            Self::Real => (f64::MIN..=f64::MAX, "finite"),
+        }
+    }
+}
+
+/// Where an objective that estimates its values from samples is exact nonetheless.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Sampling {
+    /// At points with up to this many coordinates that need sampling; nowhere, if it is negative.
+    pub exact_up_to: isize,
+    /// A coordinate at 1 needs no sampling.
+    pub is_exact_on_sets: bool,
+}
+
+impl Sampling {
+    pub const EVERYWHERE: Self = Self { exact_up_to: -1, is_exact_on_sets: false };
+
+    /// Whether the value may be an estimate at a point with these non-zero amounts.
+    pub fn applies_to(self, amounts: impl Iterator<Item = f64>) -> bool {
+        amounts.filter(|&amount| amount < 1.0 || !self.is_exact_on_sets).count() as isize > self.exact_up_to
+    }
+
+    pub fn with(self, other: Self) -> Self {
+        Self {
+            exact_up_to: self.exact_up_to.min(other.exact_up_to),
+            is_exact_on_sets: self.is_exact_on_sets && other.is_exact_on_sets,
         }
     }
 }
@@ -44,9 +67,10 @@ pub struct Properties {
     /// `resume` saves work.
     pub(crate) uses_memo: bool,
     pub(crate) serial: bool,
-    /// Values at fractional points may be sampled.
-    pub(crate) estimated: bool,
+    pub(crate) sampling: Option<Sampling>,
     pub(crate) domain: Domain,
+    /// Sign and monotonicity are proven on \[0,1\]^V only, though the domain is larger.
+    pub(crate) is_proven_on_unit_box_only: bool,
     /// The number of elements, for an objective that holds data for each.
     pub(crate) size: Option<usize>,
     /// Why the objective is not known to be non-negative.
@@ -143,6 +167,11 @@ impl Properties {
         self.set_function || self.monotone || self.multilinear
     }
 
+    /// Whether slopes are exact, and not finite differences or samples.
+    pub(crate) fn has_exact_slopes(self) -> bool {
+        self.sampling.is_none() && (self.differentiable || self.multilinear || self.has_gradient)
+    }
+
     /// The properties of a sum of two functions.
     pub(crate) fn of_sum(self, other: Self) -> Self {
         Self {
@@ -159,7 +188,8 @@ impl Properties {
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,
             serial: self.serial || other.serial,
-            estimated: self.estimated || other.estimated,
+            sampling: self.sampling.into_iter().chain(other.sampling).reduce(Sampling::with),
+            is_proven_on_unit_box_only: self.is_proven_on_unit_box_only || other.is_proven_on_unit_box_only,
             domain: self.domain.min(other.domain),
             size: self.size.or(other.size),
             sign_note: self.sign_note.or(other.sign_note),

@@ -3,9 +3,12 @@ use super::tally::Tally;
 use super::{Curve, Domain, Objective, Properties};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_known, require_size};
+use crate::workers::Workers;
 
 /// Up to this size the least value on the box is found by visiting every vertex.
 const LARGEST_ENUMERATED: usize = 20;
+/// How many rows of a dense matrix are symmetrized together.
+const BAND: usize = 16;
 
 /// A DR-submodular quadratic: F(x) = ½ xᵀHx + hᵀx + c, with no positive entry in H.
 ///
@@ -31,7 +34,15 @@ pub struct QuadraticState {
 impl Quadratic {
     /// The objective for a square matrix H, dense or sparse, a vector h and a constant c.
     pub fn new<'a>(hessian: impl Into<Rows<'a>>, linear: impl Into<Vec<f64>>, constant: f64) -> Result<Self> {
-        let (hessian, linear) = (hessian.into(), linear.into());
+        Self::built_by(&Workers::new(None), &hessian.into(), linear.into(), constant)
+    }
+
+    pub(crate) fn built_by(
+        workers: &Workers,
+        hessian: &Rows<'_>,
+        linear: Vec<f64>,
+        constant: f64,
+    ) -> Result<Self> {
         let len = hessian.len();
         if len > 0 {
             require_size("the number of columns in H", len, hessian.width())?;
@@ -43,7 +54,7 @@ impl Quadratic {
                 .check_within(f64::MIN, 0.0, |value, place| Error::PositiveEntry { value, place })?;
             finite("the linear term", linear[id], Place::element(id))?;
         }
-        let hessian = symmetrized(&hessian)?;
+        let hessian = symmetrized(hessian, workers)?;
         let diagonal = hessian.iter().map(|row| row.get(row.id())).collect();
         let mut quadratic = Self { hessian, diagonal, linear, constant, properties: Properties::new() };
         quadratic.properties = quadratic.derive_properties();
@@ -65,7 +76,8 @@ impl Quadratic {
             // Slopes are least at x = 1.
             monotone: self.row_sums().all(|(sum, linear)| linear + sum >= 0.0),
             multilinear: self.diagonal.iter().all(|&entry| entry == 0.0),
-            domain: Domain::RealProvenOnUnit,
+            domain: Domain::Real,
+            is_proven_on_unit_box_only: true,
             size: Some(self.linear.len()),
             ..Properties::new().non_negative().differentiable().raisable().removable()
         };
@@ -98,11 +110,21 @@ impl Quadratic {
     }
 }
 
-fn symmetrized(matrix: &Rows<'_>) -> Result<Rows<'static>> {
+fn symmetrized(matrix: &Rows<'_>, workers: &Workers) -> Result<Rows<'static>> {
     let len = matrix.len();
     if let Some(values) = matrix.dense_values() {
-        let mean = |at: usize| 0.5 * values[at] + 0.5 * values[at % len * len + at / len];
-        return Rows::dense(len, len, (0..len * len).map(mean).collect::<Vec<_>>());
+        let mut means = crate::memory::zeros(len * len)?;
+        // A band of rows reads a band of columns, whose entries share cache lines.
+        let bands = means.chunks_mut(BAND * len.max(1)).enumerate().collect();
+        workers.try_map(bands, |(band, means): (usize, &mut [f64])| {
+            for column in 0..len {
+                for (row, means) in (band * BAND..).zip(means.chunks_exact_mut(len)) {
+                    means[column] = 0.5 * values[row * len + column] + 0.5 * values[column * len + row];
+                }
+            }
+            Ok(())
+        })?;
+        return Rows::dense(len, len, means);
     }
     let halves = matrix.iter().enumerate().flat_map(|(at, row)| {
         row.entries().flat_map(move |(column, value)| [(at, column, 0.5 * value), (column, at, 0.5 * value)])

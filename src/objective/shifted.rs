@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::gradient::gradient_at;
 use super::hooks::{Effort, Memo, Screen, ScreenRequest};
-use super::point::{gradient_at, members_of, state_of};
-use super::{AnyObjective, AnyState, Curve, Domain, Function, Objective, PerElement, Properties};
+use super::point::{members_of, state_of};
+use super::{AnyObjective, AnyState, Curve, Domain, Function, Objective, PerElement, Properties, Sampling};
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result};
+use crate::objective::hooks::GainError;
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
@@ -186,10 +188,23 @@ impl Objective for Shifted<'_> {
 
     fn properties(&self) -> Properties {
         let inner = self.inner.properties();
-        let shifted = Properties { size: inner.size.or(self.upper.size()), domain: Domain::Unit, ..inner };
+        let sampling = inner.sampling.map(|sampling| Sampling {
+            exact_up_to: sampling.exact_up_to - self.base.len() as isize,
+            is_exact_on_sets: false,
+        });
+        let is_on_sets = self.upper.is_all(1.0) && self.base.iter().all(|&(_, amount)| amount == 1.0);
+        let shifted = Properties {
+            size: inner.size.or(self.upper.size()),
+            domain: Domain::Unit,
+            sampling: if is_on_sets && inner.sampling.is_some_and(|own| own.is_exact_on_sets) {
+                inner.sampling
+            } else {
+                sampling
+            },
+            ..inner
+        };
         let ends = self.base.iter().map(|(_, lower)| lower).chain(self.upper.values());
-        if inner.domain == Domain::RealProvenOnUnit && !ends.into_iter().all(|end| (0.0..=1.0).contains(end))
-        {
+        if inner.is_proven_on_unit_box_only && !ends.into_iter().all(|end| (0.0..=1.0).contains(end)) {
             let unproven = Properties { monotone: false, ..shifted };
             return unproven.maybe_negative("the objective's sign is proven only on the box [0, 1]");
         }
@@ -213,6 +228,13 @@ impl Objective for Shifted<'_> {
     fn screen(&self, request: &ScreenRequest<'_, AnyState>) -> Option<Box<dyn Screen>> {
         (self.lower.is_empty() && self.upper == PerElement::Uniform(1.0))
             .then(|| self.inner.screen(request))?
+    }
+
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        GainError(
+            self.upper.get(element.id()).max(1.0)
+                * self.inner.gain_error(element, support + self.base.len()).0,
+        )
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

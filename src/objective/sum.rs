@@ -2,6 +2,7 @@ use super::hooks::Effort;
 use super::{AnyObjective, AnyState, Curve, Domain, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Result, require_non_negative, require_size};
+use crate::objective::hooks::GainError;
 
 /// Σ wᵢ·Fᵢ(x), with non-negative weights.
 ///
@@ -108,6 +109,10 @@ impl Objective for WeightedSum<'_> {
         let terms: Vec<String> =
             self.terms.iter().map(|(weight, term)| format!("{weight}*{}", term.fingerprint())).collect();
         format!("sum({})", terms.join(", "))
+    }
+
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        GainError(self.terms.iter().map(|(weight, term)| weight * term.gain_error(element, support).0).sum())
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

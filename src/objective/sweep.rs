@@ -17,22 +17,11 @@ impl From<(usize, &f64)> for Member {
     }
 }
 
-type Visit<'v> = dyn FnMut(&AnyState, &mut Member) -> Result<bool> + 'v;
+pub(crate) type Visit<'v> = dyn FnMut(&AnyState, &mut Member) -> Result<bool> + 'v;
 
 /// Visits the members in order, each with `state` plus all the others, until `visit` says false.
-/// A visit may change its member, and later visits see that.
+/// A visit may change its member, and later visits see that. The sweep also ends on `halt`.
 pub(crate) fn sweep(
-    objective: &AnyObjective<'_>,
-    elements: &[Element<'_>],
-    state: AnyState,
-    members: &mut [Member],
-    visit: &mut Visit<'_>,
-) -> Result<()> {
-    sweep_until(objective, elements, state, members, &|| false, visit)
-}
-
-/// [`sweep`], which also ends on `halt` between visits: with many members, those may be minutes apart.
-pub(crate) fn sweep_until(
     objective: &AnyObjective<'_>,
     elements: &[Element<'_>],
     mut state: AnyState,
@@ -47,14 +36,17 @@ pub(crate) fn sweep_until(
                 some.len() < 16 || !halt()
             })
         };
-        return sweep_by_halves(&add, state, members, visit).map(drop);
+        return sweep_by_halves(&add, state, members, &mut |others, member| {
+            Ok(visit(others, member)? && !halt())
+        })
+        .map(drop);
     }
     add_members(objective, elements, &mut state, members);
     for member in members {
         if member.amount != 0.0 {
             objective.remove(&mut state, elements[member.at], member.amount);
         }
-        if !visit(&state, member)? {
+        if !visit(&state, member)? || halt() {
             break;
         }
         add_members(objective, elements, &mut state, &[*member]);

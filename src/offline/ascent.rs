@@ -6,7 +6,7 @@ use argmin::core::{
 };
 
 use super::Problem;
-use super::minimand::{Minimand, from_argmin, tamed};
+use super::minimand::{Minimand, from_argmin, tamed, unless_stopped};
 use crate::error::Result;
 use crate::objective::sweep::Member;
 
@@ -24,6 +24,7 @@ pub(super) fn polish(problem: &Problem<'_>, members: &mut [Member], iterations: 
     let amounts = run.state().get_best_param().into_iter().flatten();
     members.iter_mut().zip(amounts).for_each(|(member, &amount)| member.amount = amount);
     problem.count(support.calls());
+    problem.should_stop();
     Ok(())
 }
 
@@ -71,10 +72,10 @@ where
         state: Iterate,
     ) -> Result<(Iterate, Option<KV>), ArgminError> {
         let (x, cost) = (state.get_param().cloned().unwrap_or_default(), state.get_cost());
-        if (self.halt)() {
+        let gradient = if (self.halt)() { None } else { unless_stopped(problem.gradient(&x))? };
+        let Some(gradient) = gradient.map(tamed) else {
             return Ok((state.terminate_with(TerminationReason::Interrupt), None));
-        }
-        let gradient = tamed(problem.gradient(&x)?);
+        };
         let mut length = self.step_length(&x, &gradient);
         for _ in 0..20 {
             let trial: Vec<f64> =

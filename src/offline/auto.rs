@@ -7,7 +7,7 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::solution::Status;
+use crate::stop::Status;
 
 const EXCHANGE_EFFORT: f64 = 25e6;
 /// Greedy can be far from optimal on a cut, so there the tabu search gets much more.

@@ -1,6 +1,6 @@
 //! A whole problem under a polytope: Frank-Wolfe, and for sets its rounding.
 
-use argmin::core::{Executor, State};
+use argmin::core::{Executor, State, TerminationReason};
 
 use super::frank_wolfe::{Bounds, FrankWolfe};
 use super::minimand::{Minimand, from_argmin};
@@ -21,6 +21,7 @@ const ASCENT_EFFORT_FOR_SETS: f64 = 0.2e9;
 const MOST_ASCENTS: u64 = 5000;
 
 const TOO_FEW_STEPS: &str = "too few steps of Frank-Wolfe were taken to prove a ratio";
+const ROUGH_SLOPES: &str = "Frank-Wolfe's steps on finite differences prove no ratio here; give a gradient, or a box nearer the budget";
 
 pub(crate) struct Constrained {
     pub members: Vec<Member>,
@@ -56,12 +57,15 @@ pub(super) fn run<'o>(
         minimand.nanoseconds() > allowance.get() || problem.should_stop()
     };
     let mut solver: FrankWolfe<'_> = solver;
-    solver.slopes = Some(Slopes::new(&minimand, x.len())?);
+    solver.slopes = Some(Slopes::new(&minimand, x.len()));
     solver.halt = Some(&halt);
     let executor = Executor::new(&minimand, solver);
     let run = executor.configure(|state| state.param(x).max_iters(steps as u64 + MOST_ASCENTS)).run();
     let run = run.map_err(from_argmin)?;
     problem.count(minimand.calls());
+    if run.state().get_termination_reason() == Some(&TerminationReason::Interrupt) {
+        problem.should_stop();
+    }
     let best = run.state().get_best_param().into_iter().flatten().enumerate();
     let members = best.filter(|(_, x)| **x > 0.0).map(Member::from).collect();
     let solver = run.solver();
@@ -83,10 +87,9 @@ fn relax(
     let properties = objective.properties();
     let solver = FrankWolfe::new(oracle, problem.elements.len(), steps)?;
     let solver = if properties.monotone { solver.monotone() } else { solver };
-    let has_exact_slopes = bound::has_exact_slopes(&objective);
     // A sampled extension is too rough for a long ascent.
     let effort = match problem.settings.discrete {
-        _ if properties.estimated => 0.0,
+        _ if properties.sampling.is_some() => 0.0,
         true => ASCENT_EFFORT_FOR_SETS,
         false => ASCENT_EFFORT,
     };
@@ -95,9 +98,9 @@ fn relax(
     let valid = [
         (true, bounds.always),
         (properties.non_negative, bounds.if_non_negative),
-        (properties.concave, bounds.if_concave),
+        (properties.concave && properties.has_exact_slopes(), bounds.if_concave),
     ];
-    let valid = valid.into_iter().filter(|&(applies, _)| applies && has_exact_slopes);
+    let valid = valid.into_iter().filter(|&(applies, _)| applies && properties.sampling.is_none());
     Ok((found, valid.fold(f64::INFINITY, |least, (_, bound)| least.min(bound))))
 }
 
@@ -123,7 +126,8 @@ pub(crate) fn continuous(
     if needs_bound {
         ratio = ratio.max(ratio_by_bound(problem, &members, bound)?);
     }
-    Ok(Constrained { members, claim: Claim::of(Some(ratio), TOO_FEW_STEPS), bound })
+    let why_not = if properties.has_exact_slopes() { TOO_FEW_STEPS } else { ROUGH_SLOPES };
+    Ok(Constrained { members, claim: Claim::of(Some(ratio), why_not), bound })
 }
 
 /// The best set in a matroid, whose polytope is `oracle`.
@@ -147,7 +151,9 @@ pub(crate) fn discrete(
     let mut bound = f64::INFINITY;
     for base in [&[][..], &members[..]].into_iter().take(if is_monotone { 2 } else { 1 }) {
         let (value, gains) = bound::raises(problem, base)?;
-        bound = bound.min(value + dot(&gains, &checked_best(oracle, &gains)?));
+        if gains.iter().all(|gain| gain.is_finite()) {
+            bound = bound.min(value + dot(&gains, &checked_best(oracle, &gains)?));
+        }
     }
     if samples.is_none() {
         return Ok(Constrained {

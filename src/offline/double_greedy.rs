@@ -6,7 +6,7 @@ use super::{Problem, ascent, local_search};
 use crate::error::Result;
 use crate::line_search::{StepRule, Stepper};
 use crate::objective::hooks::Memo;
-use crate::objective::sweep::{Member, add_members, sweep_until};
+use crate::objective::sweep::{Member, add_members};
 use crate::objective::{AnyState, Objective};
 
 /// The searches' errors add up over all coordinates, so each must be far smaller than usual.
@@ -27,31 +27,24 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<(Vec<Member>, Option<f64>)>
     let (mut lower, mut decided, mut error, mut random) = (objective.empty(), 0, 0.0, problem.random(5));
 
     // The lower point rises from 0 and the upper one falls from 1, until they meet.
-    sweep_until(
-        objective,
-        problem.elements,
-        objective.empty(),
-        &mut members,
-        &|| problem.should_stop(),
-        &mut |upper_others, member| {
-            let up = best_move(problem, &stepper, &lower, Member { amount: 0.0, ..*member })?;
-            let down = best_move(problem, &stepper, upper_others, *member)?;
-            let share = if up.gain + down.gain > 0.0 { up.gain / (up.gain + down.gain) } else { 1.0 };
-            member.amount = match must_be_whole {
-                true => {
-                    if random.random_bool(share) {
-                        up.to
-                    } else {
-                        down.to
-                    }
+    problem.sweep(objective.empty(), &mut members, &mut |upper_others, member| {
+        let up = best_move(problem, &stepper, &lower, Member { amount: 0.0, ..*member })?;
+        let down = best_move(problem, &stepper, upper_others, *member)?;
+        let share = if up.gain + down.gain > 0.0 { up.gain / (up.gain + down.gain) } else { 1.0 };
+        member.amount = match must_be_whole {
+            true => {
+                if random.random_bool(share) {
+                    up.to
+                } else {
+                    down.to
                 }
-                false => (share * up.to + (1.0 - share) * down.to).min(1.0),
-            };
-            add_members(objective, problem.elements, &mut lower, &[*member]);
-            (decided, error) = (decided + 1, error + up.error + down.error);
-            Ok(!problem.should_stop())
-        },
-    )?;
+            }
+            false => (share * up.to + (1.0 - share) * down.to).min(1.0),
+        };
+        add_members(objective, problem.elements, &mut lower, &[*member]);
+        (decided, error) = (decided + 1, error + up.error + down.error);
+        Ok(true)
+    })?;
     let is_finished = decided == members.len();
     members.truncate(decided);
     let mut members = problem.better(climb(problem, &stepper, members.clone())?, members)?;
@@ -100,20 +93,13 @@ fn climb(problem: &Problem<'_>, stepper: &Stepper<'_>, mut members: Vec<Member>)
             ascent::polish(problem, &mut members, 20)?;
         }
         let mut gain = 0.0;
-        sweep_until(
-            objective,
-            problem.elements,
-            objective.empty(),
-            &mut members,
-            &|| problem.should_stop(),
-            &mut |others, member| {
-                let best = best_move(problem, stepper, others, *member)?;
-                // Along a coordinate that gains nothing either way, an end is as good and simpler.
-                member.amount = if is_whole { best.to.floor() } else { best.to };
-                gain += best.gain;
-                Ok(!problem.should_stop())
-            },
-        )?;
+        problem.sweep(objective.empty(), &mut members, &mut |others, member| {
+            let best = best_move(problem, stepper, others, *member)?;
+            // Along a coordinate that gains nothing either way, an end is as good and simpler.
+            member.amount = if is_whole { best.to.floor() } else { best.to };
+            gain += best.gain;
+            Ok(true)
+        })?;
         if gain <= 1e-9 * problem.value(&members)?.abs() {
             break;
         }

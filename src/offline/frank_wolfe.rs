@@ -3,7 +3,7 @@ use argmin::core::{
 };
 
 use super::ascent::Iterate;
-use super::minimand::tamed;
+use super::minimand::{tamed, unless_stopped};
 use super::pairwise::Mixture;
 use super::polytope::{LinearOracle, checked_best};
 use super::slopes::{Slopes, Tangent};
@@ -24,7 +24,7 @@ const LEAST_REACH: f64 = 1e-10;
 /// It takes `steps` of continuous greedy from 0 (Bian et al. 2017), in the measured form unless F is
 /// monotone (Feldman, Naor and Schwartz 2011), and then ascends by pairwise steps.
 ///
-/// - Needs: F ≥ 0 for a ratio, and a limit on the executor's iterations.
+/// - Needs: F ≥ 0 and an exact gradient for a ratio, and a limit on the executor's iterations.
 /// - Guarantees: 1 − 1/e of the optimum if F is monotone and 1/e otherwise, less the error of the
 ///   finite steps; see [`ratio`](Self::ratio). The ascent finds the optimum of a concave F.
 /// - Costs: one gradient and one call of the oracle in each iteration.
@@ -152,7 +152,9 @@ impl<'o> FrankWolfe<'o> {
         O: Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
     {
         if let Some(mut source) = self.slopes.take() {
-            let tangent = source.at(x, self.reach, |slopes| Ok(self.best(&self.direction(x, slopes))?.0));
+            let proof = self.shortfalls.len() < self.steps;
+            let tangent =
+                source.at(x, self.reach, proof, |slopes| Ok(self.best(&self.direction(x, slopes))?.0));
             self.slopes = Some(source);
             return Ok(tangent?);
         }
@@ -166,7 +168,7 @@ impl<'o> FrankWolfe<'o> {
             }
             .into());
         }
-        Ok(Tangent { is_vertical: slopes.contains(&f64::INFINITY), slopes })
+        Ok(Tangent { is_vertical: slopes.contains(&f64::INFINITY), intercept: 0.0, slopes })
     }
 
     /// The next point and its value, unless x is as good as the ascent can find.
@@ -179,7 +181,7 @@ impl<'o> FrankWolfe<'o> {
         let slopes = tamed(tangent.slopes);
         let (vertex, rise) = self.best(&slopes)?;
         let gap = rise - dot(&slopes, x);
-        if !tangent.is_vertical {
+        if !tangent.is_vertical && tangent.intercept == 0.0 {
             self.bounds.if_concave = self.bounds.if_concave.min(value + gap);
             if self.is_monotone {
                 self.bounds.always = self.bounds.always.min(value + rise);
@@ -201,7 +203,7 @@ impl<'o> FrankWolfe<'o> {
     /// The next point, and the value that its tangent promises.
     fn greedy_step(&mut self, x: &[f64], value: f64, tangent: &Tangent) -> Result<(Vec<f64>, f64)> {
         let (vertex, rise) = self.best(&self.direction(x, &tangent.slopes))?;
-        let rise = if tangent.is_vertical { f64::INFINITY } else { rise };
+        let rise = if tangent.is_vertical { f64::INFINITY } else { rise + tangent.intercept };
         let step = (self.steps as f64).recip();
         let next = (0..self.len).map(|at| (x[at] + step * self.room(x[at]) * vertex[at]).min(1.0)).collect();
         let largest = if self.is_monotone { 0.0 } else { x.iter().copied().fold(0.0, f64::max) };
@@ -238,7 +240,9 @@ where
             return Ok((state.terminate_with(TerminationReason::Interrupt), None));
         }
         let (x, value) = (state.get_param().cloned().unwrap_or_default(), -state.get_cost());
-        let tangent = self.tangent(problem, &x)?;
+        let Some(tangent) = unless_stopped(self.tangent(problem, &x))? else {
+            return Ok((state.terminate_with(TerminationReason::Interrupt), None));
+        };
         let next = if self.shortfalls.len() < self.steps {
             let (next, promised) = self.greedy_step(&x, value, &tangent)?;
             let reached = value_at(problem, &next)?;

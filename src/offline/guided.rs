@@ -4,7 +4,7 @@ use super::ranking::Ranking;
 use super::{Problem, greedy};
 use crate::error::Result;
 use crate::objective::Objective;
-use crate::objective::sweep::{Member, sweep};
+use crate::objective::sweep::Member;
 
 pub(super) const RATIO: f64 = 0.385;
 /// The share of the rounds in which the local optimum is avoided.
@@ -32,7 +32,7 @@ fn local_optimum(problem: &Problem<'_>, mut members: Vec<Member>) -> Result<(Vec
         members.iter().for_each(|member| ranking.take(member.at));
         let entering = ranking.top(&problem.state(&members), 1, 0..problem.elements.len())?.pop();
         let mut leaving = (if members.len() < problem.k() { 0.0 } else { f64::INFINITY }, None);
-        sweep(objective, problem.elements, objective.empty(), &mut members, &mut |others, member| {
+        problem.sweep(objective.empty(), &mut members, &mut |others, member| {
             let gain = problem.gain(others, *member)?;
             if gain < leaving.0 {
                 leaving = (gain, Some(member.at));

@@ -5,7 +5,7 @@ use rand::Rng;
 use super::{Problem, ascent, greedy};
 use crate::error::Result;
 use crate::objective::AnyState;
-use crate::objective::sweep::{Member, sweep};
+use crate::objective::sweep::Member;
 
 /// The search ends after this many perturbations in a row that did not help.
 const PATIENCE: usize = 40;
@@ -78,7 +78,7 @@ fn exchange(problem: &Problem<'_>, members: &mut Vec<Member>, allowance: u64) ->
         let group = start..members.len().min(start + size);
         let outside = problem.state(&[&members[..group.start], &members[group.end..]].concat());
         let mut rivals = rivals(problem, &outside, &mut members[group.clone()], &is_member)?;
-        sweep(problem.objective(), problem.elements, outside, &mut members[group], &mut |others, member| {
+        problem.sweep(outside, &mut members[group], &mut |others, member| {
             let own = problem.step(others, member.at, 0.0)?;
             let mut best = (problem.gain(others, *member)?, *member);
             if own.value > best.0 {
@@ -88,7 +88,7 @@ fn exchange(problem: &Problem<'_>, members: &mut Vec<Member>, allowance: u64) ->
                 best = (0.0, Member { amount: 0.0, ..*member });
             }
             for &(bound, at) in &rivals {
-                if bound <= best.0 {
+                if bound <= best.0 || problem.is_due() {
                     break;
                 }
                 let step = problem.step(others, at, best.0)?;
@@ -114,7 +114,7 @@ fn rivals(
     is_member: &[bool],
 ) -> Result<Vec<(f64, usize)>> {
     let mut weakest = f64::INFINITY;
-    sweep(problem.objective(), problem.elements, outside.clone(), group, &mut |others, member| {
+    problem.sweep(outside.clone(), group, &mut |others, member| {
         weakest = weakest.min(problem.gain(others, *member)?.max(0.0));
         Ok(true)
     })?;

@@ -4,7 +4,7 @@ use super::Problem;
 use crate::error::Result;
 use crate::multilinear::Partition;
 use crate::objective::AnyState;
-use crate::objective::sweep::{Member, sweep};
+use crate::objective::sweep::Member;
 
 /// The estimated nanoseconds that the search may take.
 const EFFORT: f64 = 1e9;
@@ -27,21 +27,15 @@ pub(super) fn improve(problem: &Problem<'_>, matroid: &Partition, start: &[Membe
     }
     let mut has_changed = true;
     while std::mem::take(&mut has_changed) && !problem.is_spent(allowance) {
-        sweep(
-            problem.objective(),
-            problem.elements,
-            problem.state(&[]),
-            &mut places,
-            &mut |others, place| {
-                let rivals = groups[group_of(place.at)?].iter().copied().filter(|&at| !is_member[at]);
-                if let Some(better) = better_for(problem, others, *place, rivals)? {
-                    is_member[place.at] &= place.amount == 0.0;
-                    is_member[better.at] |= better.amount > 0.0;
-                    (*place, has_changed) = (better, true);
-                }
-                Ok(!problem.is_spent(allowance))
-            },
-        )?;
+        problem.sweep(problem.state(&[]), &mut places, &mut |others, place| {
+            let rivals = groups[group_of(place.at)?].iter().copied().filter(|&at| !is_member[at]);
+            if let Some(better) = better_for(problem, others, *place, rivals)? {
+                is_member[place.at] &= place.amount == 0.0;
+                is_member[better.at] |= better.amount > 0.0;
+                (*place, has_changed) = (better, true);
+            }
+            Ok(!problem.is_spent(allowance))
+        })?;
     }
     places.retain(|place| place.amount > 0.0);
     problem.better(start.to_vec(), places)

@@ -7,8 +7,10 @@ use argmin::core::{CostFunction, Error as ArgminError, Gradient};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require_size};
 use crate::objective::function::dense;
-use crate::objective::point::{checked_elements, gain_at, gradient_at, state_of, value_of, workers_for};
+use crate::objective::gradient::{Line, gradient_at, lines_at};
+use crate::objective::point::{checked_elements, gain_at, state_of, value_of, workers_for};
 use crate::objective::{AnyObjective, Function, Objective, Properties};
+use crate::stop::Stopped;
 use crate::workers::Workers;
 
 /// The nanoseconds for each coordinate that a solver spends around a call, on copies and its oracle.
@@ -53,10 +55,10 @@ impl<'a> Minimand<'a> {
     }
 
     /// F's slopes at x along some coordinates, which include x's support.
-    pub(super) fn slopes(&self, x: &[f64], along: &[usize]) -> Result<Vec<f64>> {
+    pub(super) fn lines(&self, x: &[f64], along: &[usize], proof: bool) -> Result<Vec<Line>> {
         self.admit(x, |support| support + along.len())?;
         let (elements, x): (Vec<_>, Vec<_>) = along.iter().map(|&at| (self.elements[at], x[at])).unzip();
-        gradient_at(&self.objective, &elements, &x, &self.workers)
+        lines_at(&self.objective, &elements, &x, &self.workers, proof)
     }
 
     /// F's gain for each unit of `reach`, along some coordinates at which x is 0.
@@ -143,6 +145,14 @@ where
 /// Our own error again, or a foreign one wrapped.
 pub(super) fn from_argmin(error: ArgminError) -> Error {
     error.downcast().unwrap_or_else(|foreign| Error::Other(foreign.into()))
+}
+
+/// `None` for work that a stop has cut short, after which a solver ends with its best point.
+pub(super) fn unless_stopped<T>(outcome: Result<T, ArgminError>) -> Result<Option<T>, ArgminError> {
+    match outcome {
+        Err(error) if error.downcast_ref().and_then(Stopped::reason_of).is_some() => Ok(None),
+        other => other.map(Some),
+    }
 }
 
 /// Replaces infinite slopes by ones that still dominate.

@@ -2,6 +2,7 @@
 
 mod ascent;
 mod auto;
+mod beside_given;
 pub(crate) mod bound;
 pub(crate) mod constrained;
 pub(crate) mod double_greedy;
@@ -19,6 +20,7 @@ mod ranking;
 mod slopes;
 mod tabu;
 
+pub(crate) use beside_given::BesideGiven;
 pub(crate) use constrained::Constrained;
 pub use frank_wolfe::FrankWolfe;
 pub use minimand::{Minimand, from_cost, from_cost_and_gradient};
@@ -103,18 +105,23 @@ impl OfflineSolver for Offline {
 
     fn solve(&self, problem: &Problem<'_>) -> Result<Answer> {
         self.check(&problem.kind())?;
-        let members = match self {
-            Self::Auto => return auto::solve(problem),
-            Self::Exact => return auto::solve_exactly(problem),
-            Self::Greedy => greedy::lazy(problem, Vec::new())?.0,
-            Self::Stochastic => greedy::stochastic(problem)?,
-            Self::RandomGreedy => greedy::random(problem, &[], 0)?,
+        let proven = |members: Vec<_>, is_proven: bool| {
+            problem
+                .answer(&members, self.ratio(&problem.kind()).filter(|_| is_proven && !problem.was_stopped()))
+        };
+        let answer = match self {
+            Self::Auto => auto::solve(problem),
+            Self::Exact => auto::solve_exactly(problem),
+            Self::Greedy => proven(greedy::lazy(problem, Vec::new())?.0, true),
+            Self::Stochastic => proven(greedy::stochastic(problem)?, true),
+            Self::RandomGreedy => proven(greedy::random(problem, &[], 0)?, true),
             Self::Guided => {
                 let (members, is_proven) = guided::solve(problem, greedy::lazy(problem, Vec::new())?.0)?;
-                return problem.answer(&members, self.ratio(&problem.kind()).filter(|_| is_proven));
+                proven(members, is_proven)
             }
         };
-        problem.answer(&members, self.ratio(&problem.kind()).filter(|_| !problem.was_stopped()))
+        // All but two start from greedy, whose ratio for a monotone objective needs no luck.
+        Ok(answer?.certain(problem.kind().monotone && !matches!(self, Self::Stochastic | Self::RandomGreedy)))
     }
 
     fn check(&self, kind: &ProblemKind) -> Result<()> {

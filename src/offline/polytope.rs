@@ -7,9 +7,13 @@ use crate::error::{Error, Place, Result, require, require_non_negative, require_
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
 
+/// The share of a budget by which the rounding of a long sum may exceed it.
+const FEASIBILITY: f64 = 1e-10;
+
 /// A polytope in \[0,1\]ⁿ that holds, with any point, every point below it.
 ///
-/// Coordinate i belongs to row i. On another box, 0 and 1 stand for the box's ends.
+/// Coordinate i belongs to row i. On another box, 0 and 1 stand for the box's ends. Given
+/// elements use the polytope up: solvers ask only for points that hold them.
 pub trait LinearOracle: Any + Send + Sync {
     /// A point v of the polytope with the largest Σ directionᵢ·vᵢ. The direction is finite.
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>>;
@@ -56,6 +60,8 @@ pub(crate) struct Budgets {
     partition: Partition,
     weights: PerElement,
     totals: Vec<f64>,
+    /// What is set aside of each total.
+    spent: Vec<f64>,
 }
 
 impl Budgets {
@@ -67,10 +73,12 @@ impl Budgets {
                 partition: Partition::cardinality(*total as usize),
                 weights: weights.clone(),
                 totals: vec![*total],
+                spent: vec![0.0],
             }
         } else if let Some(partition) = constraint.downcast_ref::<Partition>() {
             let totals = partition.capacities().iter().map(|&capacity| capacity as f64).collect();
-            Self { partition: partition.clone(), weights: PerElement::Uniform(1.0), totals }
+            let spent = vec![0.0; partition.capacities().len()];
+            Self { partition: partition.clone(), weights: PerElement::Uniform(1.0), totals, spent }
         } else {
             return Ok(None);
         };
@@ -83,7 +91,9 @@ impl Budgets {
     /// Sets aside what `amount` of an element takes.
     pub fn spend(&mut self, id: usize, amount: f64) -> Result<()> {
         self.weights.check(id)?;
-        self.totals[self.partition.group_of(id)?] -= amount * self.weights.get(id);
+        let (group, share) = (self.partition.group_of(id)?, amount * self.weights.get(id));
+        self.totals[group] -= share;
+        self.spent[group] += share.abs();
         Ok(())
     }
 
@@ -100,10 +110,12 @@ impl Budgets {
 
     /// The polytope whose coordinate i moves element `moves[i].0` by up to `moves[i].1`.
     pub fn polytope(&self, moves: impl Iterator<Item = (usize, f64)>) -> Result<GroupedKnapsacks> {
-        let shortfall = self.totals.iter().fold(0.0, |most: f64, total| most.max(-total));
+        let exceeded =
+            self.totals.iter().zip(&self.spent).filter(|&(left, spent)| -left > FEASIBILITY * spent);
+        let shortfall = exceeded.fold(0.0, |most: f64, (left, _)| most.max(-left));
         let excess = format_args!("exceeded by {shortfall} at the start");
         require(
-            shortfall <= 1e-12,
+            shortfall == 0.0,
             "the constraint",
             "met by the box's lower end and the given elements",
             excess,

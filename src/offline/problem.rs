@@ -1,4 +1,5 @@
 use std::cell::{Cell, OnceCell};
+use std::sync::{Arc, OnceLock};
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -10,10 +11,9 @@ use crate::error::{Error, Result, require};
 use crate::line_search::{Maximum, StepRule, Stepper};
 use crate::objective::hooks::Memo;
 use crate::objective::point::{gain_at, value_at};
-use crate::objective::sweep::{Member, add_members};
+use crate::objective::sweep::{Member, Visit, add_members, sweep};
 use crate::objective::{AnyObjective, AnyState, Objective, Properties};
-use crate::solution::Status;
-use crate::stop::Stop;
+use crate::stop::Status;
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
@@ -21,6 +21,10 @@ use crate::workers::Workers;
 const SEARCH_TOLERANCE: f64 = 1e-3;
 /// The nanoseconds of work that are worth handing to another thread.
 const JOB_EFFORT: f64 = 15_000.0;
+/// The nanoseconds of work between two looks at the stop, within a pass.
+const POLL_EFFORT: f64 = 5_000.0;
+/// The step of an element that a stopped run has not evaluated: it is never taken, and bounds nothing.
+const UNKNOWN: Maximum = Maximum { argument: 0.0, value: 0.0, upper_bound: f64::INFINITY, evaluations: 0 };
 
 /// What a solver's ratio may depend on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,17 +52,23 @@ pub struct Answer {
     /// `None` for the ratio that the solver declares.
     ratio: Option<Option<f64>>,
     pub(super) status: Status,
+    /// The ratio holds for every seed, and not only in expectation.
+    is_certain: bool,
 }
 
 impl Answer {
     /// An answer for which the solver's declared ratio holds.
     pub fn new(point: SparseVector) -> Self {
-        Self { point, ratio: None, status: Status::Complete }
+        Self { point, ratio: None, status: Status::Complete, is_certain: false }
     }
 
     /// An answer for which another ratio is proven, or none: the solver was cut short, or was lucky.
     pub fn with_ratio(self, ratio: Option<f64>) -> Self {
         Self { ratio: Some(ratio), ..self }
+    }
+
+    pub(super) fn certain(self, is_certain: bool) -> Self {
+        Self { is_certain, ..self }
     }
 
     /// The point.
@@ -71,6 +81,7 @@ impl Answer {
 pub(crate) struct Outcome {
     pub members: Vec<Member>,
     pub ratio: Option<f64>,
+    pub is_certain: bool,
     pub status: Status,
 }
 
@@ -82,7 +93,6 @@ pub(crate) struct Settings {
     pub seed: u64,
     pub search_limit: u64,
     pub workers: Workers,
-    pub stop: Stop,
 }
 
 /// An objective, the elements to choose from, and k.
@@ -96,7 +106,10 @@ pub struct Problem<'p> {
     pub(super) effort: f64,
     singletons: OnceCell<Vec<Maximum>>,
     calls: Cell<u64>,
-    stopped: Cell<Option<Status>>,
+    /// The value of `calls` at which the stop is next looked at.
+    next_poll: Cell<u64>,
+    /// Shared with the problems that are derived from this one.
+    stopped: Arc<OnceLock<Status>>,
 }
 
 impl<'p> Problem<'p> {
@@ -117,7 +130,8 @@ impl<'p> Problem<'p> {
             effort: (total / sample.len() as f64).max(1.0),
             singletons: OnceCell::new(),
             calls: Cell::new(0),
-            stopped: Cell::new(None),
+            next_poll: Cell::new(0),
+            stopped: Arc::default(),
         }
     }
 
@@ -127,7 +141,10 @@ impl<'p> Problem<'p> {
 
     /// The same elements and settings under another objective.
     pub(crate) fn with_objective<'s>(&'s self, objective: AnyObjective<'s>) -> Problem<'s> {
-        Problem::new(objective, self.elements, self.settings.clone())
+        Problem {
+            stopped: self.stopped.clone(),
+            ..Problem::new(objective, self.elements, self.settings.clone())
+        }
     }
 
     /// The same problem on `elements`, which stand at `positions` here.
@@ -139,7 +156,7 @@ impl<'p> Problem<'p> {
         let singletons = self.singletons()?;
         let singletons: Vec<Maximum> = positions.iter().map(|&at| singletons[at]).collect();
         let part = Problem::new(self.stepper.objective.clone(), elements, self.settings.clone());
-        Ok(Problem { singletons: singletons.into(), ..part })
+        Ok(Problem { singletons: singletons.into(), stopped: self.stopped.clone(), ..part })
     }
 
     /// The objective.
@@ -169,16 +186,39 @@ impl<'p> Problem<'p> {
 
     /// Whether the run is out of time or was interrupted, so that the solver should return its best.
     pub fn should_stop(&self) -> bool {
-        self.stopped.set(self.stopped.get().or_else(|| self.settings.stop.reason()));
+        if !self.was_stopped() {
+            self.note_stop(self.settings.workers.stop.reason());
+        }
         self.was_stopped()
     }
 
+    /// [`should_stop`](Self::should_stop), for a loop whose rounds may take only nanoseconds.
+    pub(super) fn is_due(&self) -> bool {
+        if self.calls() < self.next_poll.get() {
+            return self.was_stopped();
+        }
+        self.next_poll.set(self.allowance(POLL_EFFORT));
+        self.should_stop()
+    }
+
+    pub(super) fn note_stop(&self, reason: Option<Status>) {
+        reason.into_iter().for_each(|reason| _ = self.stopped.set(reason));
+    }
+
     pub(super) fn was_stopped(&self) -> bool {
-        self.stopped.get().is_some()
+        self.stopped_by().is_some()
     }
 
     pub(crate) fn stopped_by(&self) -> Option<Status> {
-        self.stopped.get()
+        self.stopped.get().copied()
+    }
+
+    /// Visits each member with `state` plus all the others, until the run is stopped.
+    pub(super) fn sweep(&self, state: AnyState, members: &mut [Member], visit: &mut Visit<'_>) -> Result<()> {
+        // Without removal, most of a sweep is additions, which are not counted.
+        let is_removable = self.objective().properties().removable;
+        let halt = || if is_removable { self.is_due() } else { self.should_stop() };
+        sweep(self.objective(), self.elements, state, members, &halt, visit)
     }
 
     pub(crate) fn calls(&self) -> u64 {
@@ -251,20 +291,29 @@ impl<'p> Problem<'p> {
         floor: f64,
         memos: &mut [Memo],
     ) -> Result<Vec<Maximum>> {
-        let (stepper, elements) = (&self.stepper, self.elements);
+        if self.was_stopped() {
+            return Ok(vec![UNKNOWN; candidates.len()]);
+        }
+        let (stepper, elements, workers) = (&self.stepper, self.elements, &self.settings.workers);
+        let (watch, stride) = (workers.stop.watch(), (POLL_EFFORT / self.effort) as usize + 1);
         let block = ((JOB_EFFORT / self.effort) as usize).max(candidates.len() / 64).max(1);
         let mut memos = memos.chunks_mut(block);
         let jobs = candidates.chunks(block).map(|part| (part, memos.next().unwrap_or_default())).collect();
         let parts: Result<Vec<_>> =
-            self.settings.workers.try_map(jobs, |(part, memos): (&[usize], &mut [Memo])| {
+            workers.map_until_failure(jobs, |(part, memos): (&[usize], &mut [Memo])| {
                 let (mut scratch, mut steps) = (Memo::default(), Vec::with_capacity(part.len()));
                 for (index, &at) in part.iter().enumerate() {
+                    if index % stride == 0 && watch.is_due() {
+                        steps.resize(part.len(), UNKNOWN);
+                        break;
+                    }
                     let memo = memos.get_mut(index).unwrap_or_else(|| scratch.cleared());
                     steps.push(stepper.best(state, elements[at], floor, memo)?);
                 }
                 Ok(steps)
             });
         let steps = parts.map(|parts| parts.concat())?;
+        self.note_stop(watch.reason());
         self.count(steps.iter().map(|step| step.evaluations).sum());
         Ok(steps)
     }
@@ -287,7 +336,7 @@ impl<'p> Problem<'p> {
 
     /// Runs a solver, and refuses an answer that is not feasible.
     pub(crate) fn solve_with(&self, solver: &dyn OfflineSolver) -> Result<Outcome> {
-        let Answer { point, ratio, status } = solver.solve(self)?;
+        let Answer { point, ratio, status, is_certain } = solver.solve(self)?;
         let ratio = checked_ratio(
             ratio.unwrap_or_else(|| solver.ratio(&self.kind()).filter(|_| !self.was_stopped())),
         )?;
@@ -301,11 +350,27 @@ impl<'p> Problem<'p> {
             let at = *positions.get(&id).ok_or(Error::UnknownElement { id, len: self.elements.len() })?;
             Ok(Member { at, amount })
         });
-        Ok(Outcome {
-            members: members.collect::<Result<_>>()?,
-            ratio,
-            status: self.stopped.get().unwrap_or(status),
-        })
+        let mut members: Vec<Member> = members.collect::<Result<_>>()?;
+        if members.is_empty() && self.was_stopped() && self.k() > 0 {
+            members.extend(self.best_known_singleton());
+        }
+        let (is_certain, status) = (is_certain || ratio == Some(1.0), self.stopped_by().unwrap_or(status));
+        Ok(Outcome { members, ratio, is_certain, status })
+    }
+
+    /// For a run that was stopped in its first pass.
+    fn best_known_singleton(&self) -> Option<Member> {
+        let steps = self.singletons.get()?.iter().enumerate().filter(|(_, step)| step.value > 0.0);
+        steps
+            .max_by(|a, b| a.1.value.total_cmp(&b.1.value))
+            .map(|(at, step)| Member { at, amount: step.argument })
+    }
+
+    /// How far rounding may move a value or a bound, for a point with `support` members. A bound adds
+    /// up to four sums of k gains.
+    pub(crate) fn rounding_error(&self, support: usize) -> f64 {
+        let errors = self.elements.iter().map(|&element| self.objective().gain_error(element, support + 1).0);
+        4.0 * self.k() as f64 * errors.fold(0.0, f64::max)
     }
 }
 

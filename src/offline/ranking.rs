@@ -25,6 +25,13 @@ pub(super) struct Ranking<'r, 'p> {
     evaluated_in: Vec<u32>,
 }
 
+/// They only save time, so without the memory for them and a tracker the search goes on without.
+fn can_hold_memos(problem: &Problem<'_>) -> bool {
+    let entries = problem.elements.len().saturating_mul(problem.k());
+    entries <= MEMO_ENTRIES
+        && (entries < 1 << 20 || crate::memory::require(3 * size_of::<f64>() * entries).is_ok())
+}
+
 /// Higher gain first, and the earlier element on a tie.
 fn by_rank(a: &(f64, usize), b: &(f64, usize)) -> Ordering {
     b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
@@ -33,9 +40,7 @@ fn by_rank(a: &(f64, usize), b: &(f64, usize)) -> Ordering {
 impl<'r, 'p> Ranking<'r, 'p> {
     pub fn new(problem: &'r Problem<'p>) -> Result<Self> {
         let bounds: Vec<f64> = problem.singletons()?.iter().map(|step| step.upper_bound).collect();
-        let memos = if problem.objective().properties().uses_memo
-            && bounds.len().saturating_mul(problem.k()) <= MEMO_ENTRIES
-        {
+        let memos = if problem.objective().properties().uses_memo && can_hold_memos(problem) {
             bounds.len()
         } else {
             0
@@ -53,7 +58,7 @@ impl<'r, 'p> Ranking<'r, 'p> {
     /// For whole steps from the empty set, every one of which is taken.
     pub fn track(&mut self) {
         let problem = self.problem;
-        if problem.kind().discrete && self.bounds.len().saturating_mul(problem.k()) <= MEMO_ENTRIES {
+        if problem.kind().discrete && can_hold_memos(problem) {
             self.tracker = problem.objective().tracker(problem.elements, problem.k());
         }
     }

@@ -35,7 +35,11 @@ pub(super) fn search(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) 
     let (tenure, patience) = ((len / 10).min(problem.k()) + 3, PATIENCE_PER_PLACE * problem.k().max(10));
     let mut frozen_until = vec![0; len];
     for flip in 1.. {
-        if len == 0 || stale > MOST_SHAKES * patience || (flip % 16 == 1 && problem.is_spent(allowance)) {
+        if len == 0
+            || stale > MOST_SHAKES * patience
+            || problem.is_due()
+            || (flip % 16 == 1 && problem.is_spent(allowance))
+        {
             break;
         }
         stale += 1;

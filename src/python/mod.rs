@@ -6,7 +6,7 @@ mod rows;
 mod run;
 mod tools;
 
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::error::Error;
@@ -17,6 +17,7 @@ impl From<Error> for PyErr {
             Error::Io { path, source } => {
                 PyOSError::new_err((source.raw_os_error(), source.to_string(), path))
             }
+            Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
             // A callback's exception comes back as it was raised.
             Error::Other(other) => other
                 .downcast()

@@ -3,15 +3,17 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::call_back;
-use super::options::Keywords;
+use super::options::{Keywords, Signals};
 use super::rows::{Owners, Table};
 use crate::catalog::{Kind, Model, Named, Recipe};
 use crate::data::Rows;
 use crate::multilinear::{Multilinear, lovasz};
 use crate::objective::function::{dense, sorted_ids};
-use crate::objective::point::members_of;
+use crate::objective::gradient::gradient_on;
+use crate::objective::point::{members_of, workers_for};
 use crate::objective::{AnyObjective, Function, PerElement, Properties, Shifted, WeightedSum};
 use crate::vector::SparseVector;
+use crate::workers::Workers;
 
 pub(super) type Point = Vec<(usize, f64)>;
 
@@ -31,9 +33,12 @@ impl Objective {
     pub fn with_rows<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&AnyObjective<'static>, &Rows<'_>) -> crate::Result<T> + Send,
+        work: impl FnOnce(&AnyObjective<'static>, &Rows<'_>, &Workers) -> crate::Result<T> + Send,
     ) -> PyResult<T> {
-        Ok(py.detach(|| work(&self.model.objective, &*self.model.prepare(self.model.data()?, None)?))?)
+        Signals::interruptibly(py, |workers| {
+            let (objective, rows) = (&self.model.objective, self.model.prepare(self.model.data()?, workers)?);
+            work(objective, &rows, &workers_for(objective, None).until(workers.stop.clone()))
+        })
     }
 }
 
@@ -61,8 +66,9 @@ impl Objective {
             ..Recipe::new(Kind::from_name(kind)?)
         };
         keywords.finish()?;
-        let model =
-            py.detach(|| recipe.check().and_then(|()| recipe.build(data.map(|table| table.rows.clone()))))?;
+        let model = Signals::interruptibly(py, |workers| {
+            recipe.check().and_then(|()| recipe.build(data.map(|table| table.rows.clone()), workers))
+        })?;
         Ok(Self {
             model,
             owners: data.into_iter().chain(clients).flat_map(|table| table.owners.clone()).collect(),
@@ -106,11 +112,12 @@ impl Objective {
     }
 
     #[staticmethod]
-    fn sum(terms: Vec<(f64, Py<Self>)>) -> PyResult<Self> {
+    fn sum(py: Python<'_>, terms: Vec<(f64, Py<Self>)>) -> PyResult<Self> {
         let (mut sum, mut len) = (WeightedSum::new(), 0);
         for (weight, term) in &terms {
-            (sum, len) =
-                (sum.plus(*weight, term.get().model.on_its_rows()?)?, term.get().model.data()?.len());
+            let model = &term.get().model;
+            let term = Signals::interruptibly(py, |workers| model.on_its_rows(workers))?;
+            (sum, len) = (sum.plus(*weight, term)?, model.data()?.len());
         }
         let owners = terms.iter().flat_map(|(_, term)| term.get().owners.clone()).collect();
         Ok(Self { model: Model::new(AnyObjective::new(sum), Some(Rows::indices(len)), None), owners })
@@ -128,7 +135,7 @@ impl Objective {
     }
 
     fn lifted(&self, py: Python<'_>, x: Point) -> PyResult<Self> {
-        let lifted = self.with_rows(py, |objective, rows| {
+        let lifted = self.with_rows(py, |objective, rows, _| {
             Ok(Shifted::boxed(
                 objective.clone(),
                 &members_of(objective, rows, &SparseVector::new(x)?)?,
@@ -144,25 +151,28 @@ impl Objective {
 
     fn gradient<'py>(&self, py: Python<'py>, x: Point) -> PyResult<Bound<'py, PyArray1<f64>>> {
         Ok(self
-            .with_rows(py, |objective, rows| {
-                crate::objective::gradient(objective, rows, &SparseVector::new(x)?)
+            .with_rows(py, |objective, rows, workers| {
+                gradient_on(workers, objective, rows, &SparseVector::new(x)?)
             })?
             .into_pyarray(py))
     }
 
     fn estimate(&self, py: Python<'_>, x: Point, samples: usize, seed: u64) -> PyResult<(f64, f64)> {
-        let estimate = self.with_rows(py, |objective, rows| {
+        let estimate = self.with_rows(py, |objective, rows, _| {
             Multilinear::new(objective).sampling(samples, seed)?.estimate(rows, &SparseVector::new(x)?)
         })?;
         Ok((estimate.value, estimate.standard_error))
     }
 
     fn lovasz(&self, py: Python<'_>, x: Point) -> PyResult<f64> {
-        self.with_rows(py, |objective, rows| lovasz(objective, rows, &SparseVector::new(x)?))
+        self.with_rows(py, |objective, rows, _| lovasz(objective, rows, &SparseVector::new(x)?))
     }
 
     fn pipage(&self, py: Python<'_>, x: Point, constraint: Bound<'_, PyDict>) -> PyResult<Vec<usize>> {
         let partition = super::tools::matroid(constraint)?;
-        Ok(py.detach(|| self.model.pipage(&SparseVector::new(x)?, &partition))?.support())
+        Ok(Signals::interruptibly(py, |workers| {
+            self.model.pipage(&SparseVector::new(x)?, &partition, workers)
+        })?
+        .support())
     }
 }

@@ -12,7 +12,8 @@ use crate::multilinear::Partition;
 use crate::objective::PerElement;
 use crate::offline::{Knapsack, Offline};
 use crate::options::Options;
-use crate::stop::duration;
+use crate::stop::{Stop, duration};
+use crate::workers::Workers;
 
 /// Taking the GIL to look for a signal is slow while other threads hold it.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
@@ -116,6 +117,17 @@ impl Signals {
         drop(state);
         let Err(raised) = Python::attach(|py| py.check_signals()) else { return false };
         self.0.lock().map(|mut state| state.1 = Some(raised)).is_ok()
+    }
+
+    /// Does the work without the GIL, on threads that Ctrl-C stops.
+    pub fn interruptibly<T: Send>(
+        py: Python<'_>,
+        work: impl FnOnce(&Workers) -> crate::Result<T> + Send,
+    ) -> PyResult<T> {
+        let signals = Self::default();
+        let watcher = signals.clone();
+        let workers = Workers::new(None).until(Stop::new(None, Some(Arc::new(move || watcher.poll()))));
+        signals.during(py, || work(&workers))
     }
 
     /// Does the work without the GIL.

@@ -14,6 +14,10 @@ pub(super) struct Table {
     pub owners: Owners,
 }
 
+fn copied<T: numpy::Element + Copy>(array: &PyReadonlyArray1<'_, T>) -> PyResult<Vec<T>> {
+    Ok(crate::memory::collected(array.as_slice()?.iter().copied())?)
+}
+
 impl Table {
     fn new(rows: Rows<'static>, ids: Option<PyReadonlyArray1<'_, usize>>, owners: Owners) -> PyResult<Self> {
         Ok(Self { rows: if let Some(ids) = ids { rows.with_ids(ids.to_vec()?)? } else { rows }, owners })
@@ -44,7 +48,7 @@ impl Table {
         ids: Option<PyReadonlyArray1<'_, usize>>,
     ) -> PyResult<Self> {
         Self::new(
-            Rows::sparse(width, starts.to_vec()?, columns.to_vec()?, values.to_vec()?)?,
+            Rows::sparse(width, copied(&starts)?, copied(&columns)?, copied(&values)?)?,
             ids,
             Vec::new(),
         )

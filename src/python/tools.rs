@@ -10,8 +10,10 @@ use crate::catalog::Named;
 use crate::error::Error;
 use crate::line_search;
 use crate::multilinear::{Partition, Rounding};
+use crate::stop::Stop;
 use crate::vector::{DenseVector, SparseVector};
-use crate::verify::Verification;
+use crate::verify::{Verification, check_on};
+use crate::workers::Workers;
 
 pub(super) fn matroid(constraint: Bound<'_, PyDict>) -> PyResult<Partition> {
     let keywords = Keywords(constraint);
@@ -69,10 +71,12 @@ pub(super) fn verify(objective: Option<&Objective>, options: Bound<'_, PyDict>) 
     let (trials, search, seed) = (keywords.take("trials")?, keywords.take("search")?, keywords.take("seed")?);
     let (claims, replay) = (keywords.take::<Vec<String>>("claims")?, keywords.take::<String>("replay")?);
     let watcher = signals.clone();
+    let interrupt = std::sync::Arc::new(move || watcher.poll());
     signals.during(py, || {
         let model = objective.map(|objective| &objective.model);
-        let rows = model.map(|model| model.prepare(model.data()?, None)).transpose()?;
-        let mut run = Verification::new().interrupt(move || watcher.poll());
+        let workers = Workers::new(None).until(Stop::new(None, Some(interrupt.clone())));
+        let rows = model.map(|model| model.prepare(model.data()?, &workers)).transpose()?;
+        let mut run = Verification::new().interrupt(move || interrupt());
         run = trials.into_iter().fold(run, Verification::trials);
         run = search.into_iter().fold(run, Verification::search);
         run = seed.into_iter().fold(run, Verification::seed);
@@ -91,5 +95,6 @@ pub(super) fn verify(objective: Option<&Objective>, options: Bound<'_, PyDict>) 
 /// The report as JSON.
 #[pyfunction]
 pub(super) fn check(py: Python<'_>, objective: &Objective, trials: u64, seed: u64) -> PyResult<String> {
-    objective.with_rows(py, |objective, rows| json(&crate::verify::check(objective, rows, trials, seed)?))
+    objective
+        .with_rows(py, |objective, rows, workers| json(&check_on(workers, objective, rows, trials, seed)?))
 }

@@ -8,7 +8,7 @@ use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::objective::Objective;
 use crate::objective::hooks::Hits;
-use crate::solution::Status;
+use crate::stop::{Status, Stop};
 
 /// A chunk is this share of the stream so far, within bounds: early on, the solutions change too
 /// fast for a long look ahead. Nothing here depends on the number of threads.
@@ -40,7 +40,7 @@ impl Stream<'_> {
     pub(super) fn read_batch(&mut self, batch: Batch<'_>) -> Result<Status> {
         let (mut waiting, mut next) = (None, self.plan(batch, 0, 0));
         while !next.span.is_empty() {
-            if let Some(status) = self.settings.stop.reason() {
+            if let Some(status) = self.workers().stop.reason() {
                 return Ok(status);
             }
             next = self.advance(batch, next, &mut waiting)?;
@@ -74,24 +74,25 @@ impl Stream<'_> {
         match screen {
             // The reserve sets the size of the next chunk, so it must be up to date.
             Some((screen, targets)) if self.room_in_reserve() > 0 => {
-                let hits = screen.run_beside(|| (), span.clone(), &workers).1;
+                let hits = screen.run_beside(|| (), span.clone(), &workers).1?;
                 self.read(batch, &Screened { span, hits, targets, turn })?;
             }
             Some((screen, targets)) => {
                 let meanwhile = || self.finish(batch, last).map(|()| self.plan(batch, end, 1 - turn));
                 let (next, hits) = screen.run_beside(meanwhile, span.clone(), &workers);
-                *waiting = Some(Screened { span, hits, targets, turn });
-                return next;
+                let next = next?;
+                *waiting = Some(Screened { span, hits: hits?, targets, turn });
+                return Ok(next);
             }
             None if span.len() == 1 => {
                 self.finish(batch, last)?;
-                self.read_one(batch.at(span.start))?;
+                self.read_one(batch.at(span.start), &workers.stop)?;
             }
             None => {
                 self.finish(batch, last)?;
                 let frozen = self.sieve.freeze();
                 self.sieve.adopt(&frozen, turn);
-                let hits = self.sieve.screen(&frozen, batch, span.clone(), &workers);
+                let hits = self.sieve.screen(&frozen, batch, span.clone(), &workers)?;
                 self.read(batch, &Screened { span, hits, targets: frozen.len(), turn })?;
             }
         }
@@ -115,8 +116,8 @@ impl Stream<'_> {
     }
 
     /// Reads an element that has been checked.
-    pub(super) fn read_one(&mut self, element: Element<'_>) -> Result<()> {
-        self.offer(element, self.progress.seen, |_| true)?;
+    pub(super) fn read_one(&mut self, element: Element<'_>, stop: &Stop) -> Result<()> {
+        self.offer(element, self.progress.seen, |_| true, stop)?;
         self.reserve(element);
         self.progress.advance(
             1,
@@ -146,14 +147,18 @@ impl Stream<'_> {
     fn offer_survivors(&mut self, batch: Batch<'_>, chunk: &Screened) -> Result<(), (usize, Error)> {
         self.sieve.calls += chunk.hits.evaluations;
         self.progress.look_ahead = chunk.span.len() * MOST_HITS / chunk.hits.pairs.len().max(MOST_HITS / 64);
-        let mut last_hit = vec![u32::MAX; chunk.targets];
+        let stop = self.workers().stop.clone();
+        let (mut last_hit, watch) = (vec![u32::MAX; chunk.targets], stop.watch());
         for hits in chunk.hits.pairs.chunk_by(|a, b| a.row == b.row) {
             let row = hits[0].row;
             hits.iter().for_each(|hit| last_hit[hit.target as usize] = row);
             let (element, position) =
                 (batch.at(chunk.span.start + row as usize), self.progress.seen + u64::from(row));
             let may_accept = |targets: [usize; 2]| last_hit[targets[chunk.turn]] == row;
-            self.offer(element, position, may_accept).map_err(|error| (row as usize, error))?;
+            watch
+                .check()
+                .and_then(|()| self.offer(element, position, may_accept, &stop))
+                .map_err(|error| (row as usize, error))?;
         }
         Ok(())
     }
@@ -163,10 +168,13 @@ impl Stream<'_> {
         element: Element<'_>,
         position: u64,
         may_accept: impl Fn([usize; 2]) -> bool,
+        stop: &Stop,
     ) -> Result<()> {
+        // Each rung may copy a state that is as large as a row.
+        self.headroom.grow(size_of_val(element.values()) * self.sieve.ladder.levels.len())?;
         let before = self.sieve.best_gain;
         if !self.frame.is_given(element.id()) {
-            self.sieve.offer(element, may_accept)?;
+            self.sieve.offer(element, may_accept, stop)?;
         }
         if self.sieve.best_gain > before {
             self.progress.record(position + 1, self.sieve.origin + self.sieve.best_gain);

@@ -2,15 +2,14 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
-use super::parameters::{Bottom, DEEPEST, Parameters};
+use super::parameters::{Bottom, Parameters};
+use crate::fault::Fault;
 
 /// One guess, with the solutions that are not empty. Those fill in order, so the rest are.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Level {
     /// h in τ = (1 + ε′)ʰ.
-    exponent: i64,
+    pub exponent: i64,
     pub tau: f64,
     pub threshold: f64,
     /// Places in the store.
@@ -18,14 +17,14 @@ pub(super) struct Level {
 }
 
 /// The thesis's T, by ascending τ.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Ladder {
     pub levels: VecDeque<Level>,
-    reach: Reach,
+    pub reach: Reach,
 }
 
 /// How much the solutions are worth, which sets the ladder's ends.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Reach {
     /// The thesis's m: the best value of a singleton or a solution.
     pub best: f64,
@@ -46,10 +45,10 @@ impl Reach {
         match parameters.bottom {
             Bottom::Printed => self.best,
             Bottom::Highest => self.best / parameters.threshold_constant,
-            Bottom::Saturating => self
+            Bottom::Saturating { depth } => self
                 .beyond_largest
                 .min(self.best)
-                .max(self.best / DEEPEST)
+                .max(self.best / depth)
                 .max(f64::MIN_POSITIVE.min(self.best)),
         }
     }
@@ -58,7 +57,8 @@ impl Reach {
 impl Level {
     fn new(parameters: &Parameters, exponent: i64) -> Self {
         let tau = parameters.tau.unwrap_or_else(|| (exponent as f64 * parameters.spacing.ln_1p()).exp());
-        let threshold = parameters.accepted_share() * tau / parameters.k as f64;
+        let fault = Fault::LowThreshold.factor(0.2) * Fault::HighThreshold.factor(4.0);
+        let threshold = fault * parameters.accepted_share() * tau / parameters.k as f64;
         Self { exponent, tau, threshold, solutions: Vec::new() }
     }
 }

@@ -9,6 +9,8 @@ mod screening;
 mod sieve;
 mod store;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 #[cfg(feature = "cli")]
 pub(crate) use checkpoint::{attachment, read_checkpoint};
@@ -18,12 +20,14 @@ pub use summary::Rung;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require};
 use crate::frame::Frame;
+use crate::memory::Headroom;
 use crate::multilinear::Multilinear;
 use crate::objective::point::check_each;
 use crate::objective::{AnyObjective, Objective};
 use crate::offline::{ProblemKind, Settings, checked_ratio};
 use crate::options::{Algorithm, Options};
-use crate::solution::Status;
+use crate::stop::{Status, Stop, Stopped};
+use crate::workers::Workers;
 use feed::LONGEST_CHUNK;
 use progress::Progress;
 use screening::Batch;
@@ -57,6 +61,7 @@ pub struct Stream<'a> {
     /// How many sets stand for the multilinear extension, if it is sampled.
     samples: Option<usize>,
     progress: Progress,
+    headroom: Headroom,
     /// Whether the last batch was read to its end.
     status: Status,
 }
@@ -86,7 +91,7 @@ impl<'a> Stream<'a> {
     ) -> Result<Self> {
         let (objective, samples) = if options.method() == Algorithm::Multilinear {
             let extension =
-                Multilinear::of(frame.objective.clone()).sampling(options.samples, options.seed)?;
+                Multilinear::of(frame.objective.clone()).sampling(options.samples_in_use(), options.seed)?;
             extension.for_support(
                 parameters.capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)),
             )
@@ -102,6 +107,7 @@ impl<'a> Stream<'a> {
             sieve,
             samples,
             progress: Progress::default(),
+            headroom: Headroom::default(),
             status: Status::Complete,
         })
     }
@@ -122,7 +128,7 @@ impl<'a> Stream<'a> {
         self.progress.check_width(element.columns().is_none().then_some(element.values().len()))?;
         self.check_new(element.id())?;
         self.frame.objective.check(element)?;
-        self.read_one(element)
+        self.read_one(element, &Stop::default())
     }
 
     /// Reads the rows in order, which is much faster than one at a time. Rows without ids of their
@@ -133,7 +139,7 @@ impl<'a> Stream<'a> {
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
         let batch = self.checked(rows)?;
         self.status = Status::Complete;
-        self.status = self.read_batch(batch)?;
+        self.status = self.read_batch(batch).or_else(|error| Stopped::reason_of(&error).ok_or(error))?;
         Ok(self.status)
     }
 
@@ -149,7 +155,11 @@ impl<'a> Stream<'a> {
             (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
         for start in (survivors.len()..rows.len()).step_by(LONGEST_CHUNK) {
             let span = start..rows.len().min(start + LONGEST_CHUNK);
-            let hits = self.sieve.screen(&frozen, batch, span, &self.settings.workers);
+            // Once the run is stopped, every further row counts as a survivor.
+            let Ok(hits) = self.sieve.screen(&frozen, batch, span, self.workers()) else {
+                survivors.extend(start..rows.len());
+                break;
+            };
             survivors
                 .extend(hits.pairs.chunk_by(|a, b| a.row == b.row).map(|hits| start + hits[0].row as usize));
         }
@@ -159,6 +169,17 @@ impl<'a> Stream<'a> {
     /// Counts elements as read that [`screen`](Self::screen) has rejected.
     pub fn skip(&mut self, count: u64) {
         self.progress.advance(count, 0, None);
+    }
+
+    pub(crate) fn workers(&self) -> &Workers {
+        &self.settings.workers
+    }
+
+    /// Records that rows were left unread, for a front end that was stopped while it made them.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn mark_stopped(&mut self, reason: Status) -> Status {
+        self.status = reason;
+        reason
     }
 
     /// Whether the stream keeps the element's data.

@@ -46,15 +46,15 @@ pub(crate) enum Bottom {
     Printed,
     /// At m/c: once m passes c·τ, that rung has nothing left to prove.
     Highest,
-    /// At what a solution gains apart from its largest step, and no lower than m/[`DEEPEST`].
+    /// At what a solution gains apart from its largest step, and no lower than m/`depth`.
     ///
     /// Where any one element gives most of the value, as in facility location, every printed
     /// threshold is above the later gains, and the pool would not tell good elements from bad.
     /// Elsewhere this is nearly m.
-    Saturating,
+    Saturating { depth: f64 },
 }
 
-pub(super) const DEEPEST: f64 = 64.0;
+const DEEPEST: f64 = 64.0;
 
 impl Parameters {
     /// For an offline solver with ratio `alpha`.
@@ -63,7 +63,7 @@ impl Parameters {
         let is_whole = options.is_discrete(properties);
         let is_grid = options.line_search == LineSearch::Grid && !is_whole;
         let is_monotone = properties.monotone && !is_fractional;
-        let epsilon = options.epsilon;
+        let epsilon = options.epsilon_in_use();
         let with = |p: usize| Self {
             solutions_per_rung: if is_fractional { 1 } else { p },
             fraction: is_fractional.then_some((p as f64).recip()),
@@ -86,7 +86,7 @@ impl Parameters {
             bottom: match (options.low_memory, options.thesis_parameters) {
                 (true, _) => Bottom::Highest,
                 (false, true) => Bottom::Printed,
-                (false, false) => Bottom::Saturating,
+                (false, false) => Bottom::Saturating { depth: DEEPEST },
             },
         };
         let least = if is_grid { LEAST_GRID_CELLS } else { 2 };
@@ -118,11 +118,25 @@ impl Parameters {
         }
     }
 
-    /// Equal, but for the last digits of the constants.
-    pub(crate) fn is_close_to(&self, other: &Self) -> bool {
-        let Self { threshold_constant, spacing, .. } = *self;
-        let drift = (threshold_constant - other.threshold_constant).abs() + (spacing - other.spacing).abs();
-        drift < 1e-12 && *self == Self { threshold_constant, spacing, ..*other }
+    /// Whether stored constants are possible ones, for the problem that `own` were derived for.
+    pub(crate) fn can_stand_for(&self, own: &Self) -> bool {
+        let is_share = |share: f64| (1e-6..1.0).contains(&share);
+        let has_like_steps = match (self.rule, own.rule) {
+            (StepRule::Whole, StepRule::Whole) => true,
+            (StepRule::Search { tolerance }, StepRule::Search { .. }) => (0.0..0.5).contains(&tolerance),
+            (StepRule::Grid { cells }, StepRule::Grid { .. }) => {
+                (LEAST_GRID_CELLS as u64..1 << 30).contains(&cells)
+            }
+            _ => false,
+        };
+        has_like_steps
+            && (self.k, self.tau, self.counts_origin) == (own.k, own.tau, own.counts_origin)
+            && self.fraction.map(is_share) == own.fraction.map(|_| true)
+            && (self.fraction.is_none() || self.solutions_per_rung == 1)
+            && is_share(self.threshold_constant)
+            && (1e-6..=1.0).contains(&self.spacing)
+            && (1..=limits::SOLUTIONS.most)
+                .contains(&(self.most_rungs() as u128 * self.solutions_per_rung as u128))
     }
 
     /// η: the share of a gain that the line search may miss.
@@ -140,7 +154,7 @@ impl Parameters {
     }
 
     pub(crate) fn most_rungs(&self) -> usize {
-        let depth = if self.bottom == Bottom::Saturating { DEEPEST } else { 1.0 };
+        let depth = if let Bottom::Saturating { depth } = self.bottom { depth } else { 1.0 };
         let span = (depth * self.k.max(1) as f64 / self.accepted_share()).ln();
         if self.tau.is_some() { 1 } else { (2.0 + span / self.spacing.ln_1p()) as usize }
     }
@@ -168,6 +182,12 @@ impl Parameters {
         let by_pool = alpha.map_or(0.0, |alpha| alpha * (r - c));
         let by_first = if is_monotone && self.fraction.is_none() { 1.0 - c } else { 0.0 };
         (1.0 - self.slack()) * c.min(by_pool.max(by_first))
+    }
+
+    /// Whether the ratio holds for every seed: no rounding is random, and either the offline solver's
+    /// ratio is certain or the first solutions need none.
+    pub(crate) fn is_certain(&self, is_solver_certain: bool, is_monotone: bool) -> bool {
+        self.fraction.is_none() && (is_solver_certain || (is_monotone && self.threshold_constant <= 0.5))
     }
 
     /// The ladder's ratio to the optimum.

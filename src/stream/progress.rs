@@ -1,14 +1,12 @@
 //! What a stream remembers of the elements that it does not hold.
 
-use serde::{Deserialize, Serialize};
-
 use crate::error::{Result, require_size};
 
 const MOST_HISTORY: usize = 256;
 /// Counters stop here, so that sums of them cannot overflow.
 pub(super) const MOST_COUNTED: u64 = u64::MAX / 4;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Progress {
     pub seen: u64,
     /// One past the largest id so far.

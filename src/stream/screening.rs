@@ -8,9 +8,12 @@ use std::ops::Range;
 use super::sieve::Sieve;
 use super::store::EMPTY;
 use crate::data::{Element, Rows};
+use crate::error::Result;
+use crate::fault::Fault;
 use crate::line_search::StepRule;
 use crate::objective::hooks::{Hit, Hits, Memo, Screen, ScreenRequest, Target};
 use crate::objective::{AnyState, Objective};
+use crate::stop::{Stopped, Watch};
 use crate::workers::{Workers, blocks};
 
 /// A screen of the objective's own is worth setting up for this many rows.
@@ -76,7 +79,7 @@ impl Sieve<'_> {
             let solution = &self.store.solutions[place];
             Some(Target {
                 state: solution.state.as_ref()?,
-                threshold: self.with_margin(threshold),
+                threshold: self.with_margin(threshold) * Fault::EagerScreen.factor(1.02),
                 typical_amount: solution.members.last().map_or(0.5, |member| member.1),
             })
         };
@@ -97,13 +100,20 @@ impl Sieve<'_> {
     }
 
     /// The rows in `span`, counted from its start, that each target may accept, sorted.
-    pub fn screen(&self, frozen: &Frozen, batch: Batch<'_>, span: Range<usize>, workers: &Workers) -> Hits {
+    pub fn screen(
+        &self,
+        frozen: &Frozen,
+        batch: Batch<'_>,
+        span: Range<usize>,
+        workers: &Workers,
+    ) -> Result<Hits> {
         if let Some(vectorized) = self.vectorized(frozen, batch.rows, span.len()) {
             return vectorized.run_beside(|| (), span, workers).1;
         }
         let targets = self.targets(frozen);
-        in_blocks(|| (), span, 16, workers, |rows, hits| self.screen_one_by_one(&targets, batch, rows, hits))
-            .1
+        let screen =
+            |rows, hits: &mut Hits, watch: &Watch| self.screen_one_by_one(&targets, batch, rows, hits, watch);
+        in_blocks(|| (), span, 16, workers, screen).1
     }
 
     fn screen_one_by_one(
@@ -112,14 +122,15 @@ impl Sieve<'_> {
         batch: Batch<'_>,
         rows: Range<usize>,
         hits: &mut Hits,
+        watch: &Watch,
     ) {
         let lowest =
             targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
         let mut memo = Memo::default();
         for (row, element) in rows.map(|position| batch.at(position)).enumerate() {
-            let mut ceiling = f64::INFINITY;
+            let (mut ceiling, is_slow) = (f64::INFINITY, self.is_slow(element));
             for (index, target) in targets.iter().enumerate() {
-                if ceiling < target.threshold {
+                if ceiling < target.threshold || (is_slow && watch.is_due()) {
                     break;
                 }
                 let floor = if index == 0 { lowest } else { target.threshold };
@@ -146,9 +157,14 @@ pub(super) struct Vectorized<'b> {
 
 impl Vectorized<'_> {
     /// Screens the rows on the helpers, which the calling thread joins once it has done `own`.
-    pub fn run_beside<A>(&self, own: impl FnOnce() -> A, span: Range<usize>, workers: &Workers) -> (A, Hits) {
+    pub fn run_beside<A>(
+        &self,
+        own: impl FnOnce() -> A,
+        span: Range<usize>,
+        workers: &Workers,
+    ) -> (A, Result<Hits>) {
         let block = (span.len() / 16).next_multiple_of(64).clamp(64, 256);
-        let screen = |rows: Range<usize>, hits: &mut Hits| {
+        let screen = |rows: Range<usize>, hits: &mut Hits, _: &Watch| {
             self.screen.run(&self.values[rows.start * self.width..rows.end * self.width], hits)
         };
         in_blocks(own, span, block, workers, screen)
@@ -160,15 +176,19 @@ fn in_blocks<A>(
     span: Range<usize>,
     block: usize,
     workers: &Workers,
-    screen: impl Fn(Range<usize>, &mut Hits) + Sync,
-) -> (A, Hits) {
+    screen: impl Fn(Range<usize>, &mut Hits, &Watch) + Sync,
+) -> (A, Result<Hits>) {
+    let watch = workers.stop.watch();
     let (own, parts) = workers.map_beside(own, blocks(span.len(), block), |block| {
         let mut hits = Hits::default();
-        screen(span.start + block.start..span.start + block.end, &mut hits);
+        if !watch.is_due() {
+            screen(span.start + block.start..span.start + block.end, &mut hits, &watch);
+        }
         hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
         hits.pairs.sort_unstable();
         hits
     });
     let evaluations = parts.iter().map(|part| part.evaluations).sum();
-    (own, Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations })
+    let hits = Hits { pairs: parts.into_iter().flat_map(|part| part.pairs).collect(), evaluations };
+    (own, watch.reason().map_or(Ok(hits), |reason| Err(Stopped::error(reason))))
 }

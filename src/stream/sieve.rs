@@ -9,6 +9,10 @@ use crate::line_search::{Maximum, Stepper};
 use crate::objective::hooks::Memo;
 use crate::objective::point::value_at;
 use crate::objective::{AnyObjective, Objective};
+use crate::stop::{Stop, Stopped};
+
+/// In estimated nanoseconds.
+const SLOW_GAIN: f64 = 2000.0;
 
 #[derive(Clone)]
 pub(super) struct Sieve<'a> {
@@ -35,6 +39,8 @@ struct Scratch {
     /// For each place in the store, the last offer for which it was evaluated, and its step.
     steps: Vec<(u64, Maximum)>,
     memo: Memo,
+    /// For an objective so slow that the stop is looked at before each line search.
+    stop: Option<Stop>,
 }
 
 /// The solution at `position` on rung `level`, which is at `place` in the store, takes the element.
@@ -70,6 +76,11 @@ impl<'a> Sieve<'a> {
         threshold * (1.0 - 1e-9) - 1e-12 * self.origin.abs()
     }
 
+    /// Whether a gain takes far longer than a look at the clock.
+    pub fn is_slow(&self, element: Element<'_>) -> bool {
+        self.stepper.objective.effort(element, self.parameters.k).0 >= SLOW_GAIN
+    }
+
     /// A singleton that gains more than this moves the ladder.
     pub fn singleton_to_beat(&self) -> f64 {
         if self.parameters.tau.is_some() || self.parameters.k == 0 { f64::INFINITY } else { self.best_gain }
@@ -77,8 +88,14 @@ impl<'a> Sieve<'a> {
 
     /// Offers an element to every rung. `may_accept` is false for the targets of a screen
     /// that are known to reject it. After an error nothing has changed.
-    pub fn offer(&mut self, element: Element<'_>, may_accept: impl Fn([usize; 2]) -> bool) -> Result<()> {
+    pub fn offer(
+        &mut self,
+        element: Element<'_>,
+        may_accept: impl Fn([usize; 2]) -> bool,
+        stop: &Stop,
+    ) -> Result<()> {
         self.scratch.offer += 1;
+        self.scratch.stop = self.is_slow(element).then(|| stop.clone());
         let (mut ceiling, mut record) = (f64::INFINITY, None);
         if may_accept([0, 0]) && self.parameters.tau.is_none() {
             let lowest = self.ladder.levels.front().map_or(f64::INFINITY, |level| level.threshold);
@@ -140,11 +157,12 @@ impl<'a> Sieve<'a> {
     /// The solution's step, found once in an offer. Rungs ask by ascending threshold, so the first
     /// `floor` is the lowest.
     fn step(&mut self, place: usize, element: Element<'_>, floor: f64) -> Result<Maximum> {
-        let Scratch { offer, steps, memo } = &mut self.scratch;
+        let Scratch { offer, steps, memo, stop } = &mut self.scratch;
         if steps.len() <= place {
             steps.resize(place + 1, (0, Maximum::exact(0.0, 0.0, 0)));
         }
         if let Some(state) = self.store.solutions[place].state.as_ref().filter(|_| steps[place].0 != *offer) {
+            stop.as_ref().and_then(Stop::reason).map_or(Ok(()), |reason| Err(Stopped::error(reason)))?;
             steps[place] = (*offer, self.stepper.best(state, element, floor, memo.cleared())?);
             self.calls += steps[place].1.evaluations;
             self.searches += 1;

@@ -6,7 +6,6 @@
 use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
 use crate::data::{Element, OwnedElement};
 use crate::objective::AnyState;
@@ -14,7 +13,7 @@ use crate::objective::AnyState;
 /// The place of the empty solution, which is never changed or released.
 pub(super) const EMPTY: usize = 0;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub(super) struct Shared {
     /// (id, amount) in order of arrival.
     pub members: Vec<(usize, f64)>,
@@ -22,12 +21,9 @@ pub(super) struct Shared {
     pub gain: f64,
     pub largest_step: f64,
     /// `None` once the solution takes no more.
-    #[serde(skip)]
     pub state: Option<AnyState>,
-    #[serde(skip)]
     pub holders: usize,
     /// In each of the two screens that may be under way, the target that this solution has grown from.
-    #[serde(skip)]
     pub targets: [usize; 2],
 }
 

@@ -1,23 +1,20 @@
 //! From the sieve's solutions to an answer, and what is proven about it.
 
-use std::time::Duration;
-
 use super::Stream;
 use super::ladder::Level;
 use crate::data::Element;
 use crate::error::Result;
+use crate::fault::Fault;
 use crate::guarantee::Claim;
 use crate::multilinear::Partition;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
 use crate::offline::bound::{self, Unseen};
 use crate::offline::{Problem, Settings};
-use crate::solution::{Solution, Status};
-use crate::stop::Stop;
+use crate::solution::Solution;
+use crate::stop::Status;
+use crate::stop::{GRACE, Stop};
 use crate::vector::SparseVector;
-
-/// How long the offline solver may still take once the run has been stopped.
-const GRACE: Duration = Duration::from_millis(500);
 
 /// One guess of the optimum, with its solutions.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,17 +45,22 @@ impl Stream<'_> {
     /// [`maximize`](crate::maximize) has all the elements and finds a tighter one.
     pub fn result(&self) -> Result<Solution> {
         let elements: Vec<Element<'_>> = self.sieve.store.elements().into_iter().map(|e| e.view()).collect();
-        let is_stopped = self.status != Status::Complete || self.settings.stop.reason().is_some();
-        let stop = if is_stopped { Stop::new(Some(GRACE), None) } else { self.settings.stop.clone() };
-        let problem =
-            Problem::new(self.frame.objective.clone(), &elements, Settings { stop, ..self.settings.clone() });
+        let workers = self.workers();
+        let is_stopped = self.status != Status::Complete || workers.stop.reason().is_some();
+        let workers = if is_stopped { workers.until(Stop::new(Some(GRACE), None)) } else { workers.clone() };
+        let problem = Problem::new(
+            self.frame.objective.clone(),
+            &elements,
+            Settings { workers, ..self.settings.clone() },
+        );
         let held = self.best_held(&problem)?;
         let held_value = problem.value(&held)?;
         let problem = problem.with_hint(held.clone());
         let outcome = problem.solve_with(&*self.options.offline)?;
         let members = problem.better(outcome.members, held)?;
-        let mut solution =
-            self.frame.solution(problem.point(&members), self.claim(outcome.ratio, held_value))?;
+        let is_certain = self.sieve.parameters.is_certain(outcome.is_certain, problem.kind().monotone);
+        let claim = self.claim(outcome.ratio, held_value).certain_if(is_certain);
+        let mut solution = self.frame.solution(&problem, &members, claim)?;
         // A grid says nothing of the gains between its points.
         if self.options.bound && self.status == Status::Complete && !self.sieve.parameters.is_grid() {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
@@ -67,7 +69,11 @@ impl Stream<'_> {
             elements_seen: self.progress.seen,
             elements_stored: self.sieve.store.peak + self.frame.base.len(),
             oracle_calls: self.sieve.calls + problem.calls(),
-            status: if self.status == Status::Complete { outcome.status } else { self.status },
+            status: if self.status == Status::Complete {
+                problem.stopped_by().unwrap_or(outcome.status)
+            } else {
+                self.status
+            },
             ..solution
         })
     }
@@ -130,7 +136,10 @@ impl Stream<'_> {
                 .zip(alpha)
                 .map(|(samples, alpha)| self.sampled_ratio(samples, alpha, held_value));
             let ratio = parameters.ratio(alpha, is_monotone).min(sampled.unwrap_or(1.0));
-            Claim::of(Some(ratio), "the sampled extension proves nothing here; raise the samples")
+            Claim::of(
+                Some(ratio * Fault::InflatedRatio.factor(1.3)),
+                "the sampled extension proves nothing here; raise the samples",
+            )
         }
     }
 

@@ -31,8 +31,6 @@ pub struct Case<'a> {
     pub(super) runs: RefCell<HashMap<Variant, Rc<Run>>>,
     /// The optimum's size, or 1 if that is 0.
     pub(super) scale: f64,
-    #[cfg(test)]
-    pub(super) fault: Option<super::runs::Fault>,
 }
 
 /// Under the thesis's names.
@@ -82,8 +80,6 @@ impl<'a> Case<'a> {
             optima: Default::default(),
             runs: RefCell::default(),
             scale: 1.0,
-            #[cfg(test)]
-            fault: None,
         };
         let best = case.optima(false)?.within(u32::MAX).1.abs();
         case.scale = if best > 0.0 { best } else { 1.0 };

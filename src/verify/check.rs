@@ -9,6 +9,8 @@ use crate::data::{Element, Rows};
 use crate::error::{Result, require};
 use crate::objective::point::{checked_elements, value_of, workers_for};
 use crate::objective::{AnyObjective, Objective};
+use crate::stop::Watch;
+use crate::workers::Workers;
 
 /// A grid is enumerated if it has at most this many points.
 const MOST_GRID_POINTS: usize = 20_000;
@@ -77,13 +79,23 @@ type Point = Vec<(usize, f64)>;
 /// # Ok::<(), drsub::Error>(())
 /// ```
 pub fn check(objective: &impl Objective, rows: &Rows<'_>, trials: u64, seed: u64) -> Result<Check> {
-    require(trials > 0, "trials", "at least 1", trials)?;
     let objective = AnyObjective::borrow(objective);
-    let (elements, properties) =
-        (checked_elements(&objective, rows, &workers_for(&objective, None))?, objective.properties());
+    check_on(&workers_for(&objective, None), &objective, rows, trials, seed)
+}
+
+pub(crate) fn check_on(
+    workers: &Workers,
+    objective: &AnyObjective<'_>,
+    rows: &Rows<'_>,
+    trials: u64,
+    seed: u64,
+) -> Result<Check> {
+    require(trials > 0, "trials", "at least 1", trials)?;
+    let (elements, properties) = (checked_elements(objective, rows, workers)?, objective.properties());
     let found =
         Check { diminishing_returns: (!properties.set_function).then(Property::default), ..Check::default() };
-    let mut search = Search { objective: &objective, elements: &elements, found, scale: 0.0 };
+    let mut search =
+        Search { objective, elements: &elements, found, scale: 0.0, watch: workers.stop.watch() };
     let len = elements.len();
     let fits = |cells: &usize| {
         (cells + 1).checked_pow(len.min(64) as u32).is_some_and(|points| points <= MOST_GRID_POINTS)
@@ -114,10 +126,12 @@ struct Search<'s> {
     found: Check,
     /// The largest value so far, whose rounding a value near 0 may carry.
     scale: f64,
+    watch: Watch,
 }
 
 impl Search<'_> {
     fn value(&mut self, point: &Point) -> Result<f64> {
+        self.watch.check()?;
         let value = value_of(self.objective, point.iter().map(|&(at, x)| (self.elements[at], x)))?;
         self.scale = self.scale.max(value.abs());
         Ok(value)

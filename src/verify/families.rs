@@ -10,6 +10,8 @@ pub(super) struct Subject<'a> {
     pub objective: AnyObjective<'a>,
     pub len: usize,
     pub description: String,
+    /// A built-in objective apart from its rows, as a user has them.
+    pub parts: Option<(AnyObjective<'a>, Rows<'a>)>,
 }
 
 fn subject<'a>(name: &str, objective: AnyObjective<'a>, rows: Rows<'a>) -> Result<Subject<'a>> {
@@ -20,6 +22,7 @@ fn subject<'a>(name: &str, objective: AnyObjective<'a>, rows: Rows<'a>) -> Resul
         format!("{name} on the rows {}", rows.iter().map(rounded).collect::<Vec<_>>().join(", "));
     Ok(Subject {
         len: rows.len(),
+        parts: Some((objective.clone(), rows.clone())),
         objective: AnyObjective::wrapping(OnRows::of(objective, rows)?),
         description,
     })
@@ -87,13 +90,14 @@ pub(super) fn part_of<'a>(
         let drawn = draws.count(0, rows.len() - 1);
         positions.extend((drawn..).map(|at| at % rows.len()).find(|at| !positions.contains(at)));
     }
-    positions.iter().for_each(|&at| part.push(rows.at(at)));
+    positions.iter().try_for_each(|&at| part.push(rows.at(at)))?;
     let ids: Vec<usize> = positions.iter().map(|&at| rows.at(at).id()).collect();
     let description = format!("the objective on its elements {ids:?}");
     Ok(Subject {
         objective: AnyObjective::wrapping(OnRows::of(objective.clone(), part.with_ids(ids)?)?),
         len,
         description,
+        parts: None,
     })
 }
 

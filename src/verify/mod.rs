@@ -21,6 +21,8 @@ mod runs;
 mod tests;
 
 pub use case::Case;
+#[cfg(feature = "python")]
+pub(crate) use check::check_on;
 pub use check::{Check, Property, Violation, check};
 
 use std::sync::Arc;
@@ -113,7 +115,7 @@ pub struct Verification<'a> {
     replay: Option<String>,
     interrupt: Option<Interrupt>,
     #[cfg(test)]
-    fault: Option<runs::Fault>,
+    fault: Option<crate::fault::Fault>,
 }
 
 impl Default for Verification<'_> {
@@ -257,10 +259,9 @@ impl<'a> Verification<'a> {
     }
 
     fn case(&self, lineage: &Lineage) -> Result<Case<'a>> {
-        let case = Case::new(lineage.genes(), self.subject.as_ref())?;
         #[cfg(test)]
-        let case = Case { fault: self.fault, ..case };
-        Ok(case)
+        crate::fault::Fault::plant(self.fault);
+        Case::new(lineage.genes(), self.subject.as_ref())
     }
 
     /// Climbs down from the tightest case, and reports.

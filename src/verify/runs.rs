@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::case::{Case, Constants};
 use super::optima::Optima;
 use crate::error::Result;
+use crate::fault::Fault;
 use crate::frame::Frame;
 use crate::line_search::{SMOOTH_TOLERANCE, StepRule};
 use crate::multilinear::{Partition, pipage_deterministic};
@@ -44,15 +45,6 @@ pub(super) struct Variant {
     pub steps: Steps,
     pub tuning: Tuning,
     pub has_ladder: bool,
-}
-
-/// A defect to plant, for tests that the claims can fail.
-#[cfg(test)]
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
-    Threshold(f64),
-    /// An element joins every solution that accepts it, so that all are the first.
-    Overlap,
 }
 
 pub(super) struct Run {
@@ -168,11 +160,8 @@ impl Case<'_> {
             parameters.rule = StepRule::Search { tolerance: SMOOTH_TOLERANCE };
         }
         let c = parameters.threshold_constant;
-        #[cfg(test)]
-        match self.fault {
-            Some(Fault::Threshold(factor)) => parameters.threshold_constant *= factor,
-            Some(Fault::Overlap) => parameters.solutions_per_rung = 1,
-            None => {}
+        if Fault::OverlappingSolutions.is_planted() {
+            parameters.solutions_per_rung = 1;
         }
         Ok((Stream::with_parameters(frame, options, parameters)?, c))
     }
@@ -199,14 +188,13 @@ impl Case<'_> {
 
         let (parameters, rungs) = (stream.parameters(), stream.rungs());
         let solutions = rungs.first().map_or(Vec::new(), |rung| rung.solutions.clone());
-        #[cfg(test)]
         let (parameters, solutions) =
-            match self.fault.filter(|&fault| fault == Fault::Overlap && variant.steps != Steps::Fraction) {
-                Some(_) => (
+            match Fault::OverlappingSolutions.is_planted() && variant.steps != Steps::Fraction {
+                true => (
                     Parameters { solutions_per_rung: self.constants.p, ..parameters },
                     solutions.iter().flat_map(|x| vec![x.clone(); self.constants.p]).collect(),
                 ),
-                None => (parameters, solutions),
+                false => (parameters, solutions),
             };
         let mask = |solutions: &[SparseVector]| {
             solutions.iter().flat_map(SparseVector::support).fold(0u32, |mask, id| mask | 1 << id)

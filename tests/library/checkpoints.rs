@@ -85,3 +85,16 @@ fn a_closure_that_has_changed_is_noticed_by_its_values() {
     let mut other = Stream::new(f.less_cost(0.1).as_closure(), &options).unwrap();
     assert!(other.restore(&stream.checkpoint()).unwrap_err().to_string().contains("another objective"));
 }
+
+#[test]
+fn a_checkpoint_resumes_with_its_own_constants_when_the_defaults_differ() {
+    // Another ε and another offline solver stand for the defaults of an earlier release.
+    let (f, earlier) =
+        (instance("cut", 300, 0), Options::new().k(3).epsilon(0.2).offline(drsub::offline::Offline::Exact));
+    let mut resumed = Stream::new(f.objective.clone(), &Options::new().k(3)).unwrap();
+    let (defaults, unbroken) = (resumed.parameters(), streamed(&f.objective, &f.rows, &earlier, 50));
+    resumed.restore(&streamed(&f.objective, &part(&f.rows, 0..150), &earlier, 50).checkpoint()).unwrap();
+    resumed.push_batch(&part(&f.rows, 150..300)).unwrap();
+    assert!(resumed.parameters() == unbroken.parameters() && resumed.parameters() != defaults);
+    assert!(resumed.rungs() == unbroken.rungs());
+}

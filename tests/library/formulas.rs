@@ -77,9 +77,20 @@ fn total(members: &[(f64, f64)]) -> f64 {
 }
 
 pub fn instance(name: &str, len: usize, seed: u64) -> Instance {
+    scaled_instance(name, len, seed, 1.0)
+}
+
+/// The data, or the kernel, is `scale` times as large. Probabilities only shrink.
+pub fn scaled_instance(name: &str, len: usize, seed: u64, scale: f64) -> Instance {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
-    let a = matrix(len, 5, 0.7, random);
-    let mut arcs = matrix(len, len, (4.0 / len as f64).min(0.6), random);
+    let a = matrix(len, 5, 0.7, random)
+        * match name {
+            "budget" | "coverage" => scale.min(1.0),
+            "log-det" | "sparse-log-det" | "precomputed" | "entropy" => scale.sqrt(),
+            "rbf" => 1.0,
+            _ => scale,
+        };
+    let mut arcs = matrix(len, len, (4.0 / len as f64).min(0.6), random) * scale;
     arcs.fill_diagonal(0.0);
     let (dense, indices, gram) = (Rows::from(&a), Rows::indices(len), &a * a.transpose());
     fn any(objective: impl Objective + 'static) -> AnyObjective<'static> {
@@ -97,17 +108,19 @@ pub fn instance(name: &str, len: usize, seed: u64) -> Instance {
         "cut" => (any(Cut::new()), sparse(&arcs), by_columns(arcs, |x, v, m| (1.0 - x[v]) * total(&m))),
         "quadratic" => {
             let h = -(arcs
-                + DMatrix::from_diagonal(&DVector::from_fn(len, |_, _| random.random_range(0.5..3.0))));
+                + DMatrix::from_diagonal(&DVector::from_fn(len, |_, _| {
+                    scale * random.random_range(0.5..3.0)
+                })));
             let linear = DVector::from_fn(len, |i, _| {
                 -0.25 * (h.row(i).sum() + h.column(i).sum()) * random.random_range(1.0..1.3)
             });
-            let objective = any(Quadratic::new(&h, linear.as_slice(), 0.05).unwrap());
+            let objective = any(Quadratic::new(&h, linear.as_slice(), 0.05 * scale).unwrap());
             let value = move |x: &[f64]| {
                 let s = support(x);
                 s.iter()
                     .map(|&i| x[i] * (linear[i] + 0.5 * s.iter().map(|&j| h[(i, j)] * x[j]).sum::<f64>()))
                     .sum::<f64>()
-                    + 0.05
+                    + 0.05 * scale
             };
             (objective, indices, Arc::new(value))
         }
@@ -142,9 +155,10 @@ pub fn instance(name: &str, len: usize, seed: u64) -> Instance {
         }
         "precomputed" => (any(LogDet::precomputed(&gram, 0.25).unwrap()), indices, log_det(gram * 4.0)),
         "rbf" => {
-            let kernel =
-                DMatrix::from_fn(len, len, |i, j| 2.0 * (-1.5 * (a.row(i) - a.row(j)).norm_squared()).exp());
-            (any(LogDet::new(Kernel::rbf(1.5).unwrap(), 0.5).unwrap()), dense, log_det(kernel))
+            let kernel = DMatrix::from_fn(len, len, |i, j| {
+                2.0 * scale * (-1.5 * (a.row(i) - a.row(j)).norm_squared()).exp()
+            });
+            (any(LogDet::new(Kernel::rbf(1.5).unwrap(), 0.5 / scale).unwrap()), dense, log_det(kernel))
         }
         "entropy" => {
             let covariance = gram * 6.0 + DMatrix::identity(len, len) * [0.3, 1.0][seed as usize % 2];

@@ -3,7 +3,9 @@
 mod bad_input;
 mod bounds;
 mod checkpoints;
+mod claims;
 mod constraints;
+mod every_combination;
 mod formulas;
 mod header;
 mod line_searches;
@@ -13,6 +15,7 @@ mod offline;
 mod optimum;
 mod roundings;
 mod sieve;
+mod stopping;
 mod vectors;
 mod verification;
 

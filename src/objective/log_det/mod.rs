@@ -6,11 +6,12 @@ mod whitening;
 use std::sync::Arc;
 
 use super::gram::Gram;
-use super::hooks::{Effort, Memo, Screen, ScreenRequest, Tracker};
+use super::hooks::{Effort, GainError, Memo, Screen, ScreenRequest, Tracker};
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require_known, require_positive};
+use crate::workers::Workers;
 use whitening::Whitening;
 
 /// Past this trace of the members' kernel, differences of inner products lose half their digits.
@@ -68,7 +69,11 @@ impl<'a> LogDet<'a> {
 
     /// The objective on a symmetric positive semidefinite matrix K, with noise variance σ².
     pub fn precomputed(kernel: impl Into<Rows<'a>>, noise: f64) -> Result<Self> {
-        Self::from_source(Source::Precomputed(Arc::new(KernelMatrix::new(kernel.into())?)), noise)
+        Self::precomputed_by(&Workers::new(None), kernel.into(), noise)
+    }
+
+    pub(crate) fn precomputed_by(workers: &Workers, kernel: Rows<'a>, noise: f64) -> Result<Self> {
+        Self::from_source(Source::Precomputed(Arc::new(KernelMatrix::new(kernel, workers)?)), noise)
     }
 
     fn from_source(source: Source<'a>, noise: f64) -> Result<Self> {
@@ -209,6 +214,20 @@ impl Objective for LogDet<'_> {
         let is_tame = |&element: &Element<'_>| (1e-6..1e6).contains(&self.diagonal(element));
         (!is_linear && elements.iter().all(is_tame))
             .then(|| Box::new(tracker::Residuals::new(self, elements, members)) as _)
+    }
+
+    /// The error of a rate, which bounds that of ln(1 + rate). Whitening cancels down from the root
+    /// of the diagonal, and takes over from inner products at [`LARGEST_GRAM_TRACE`].
+    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+        let diagonal = self.diagonal(element);
+        let cancelled = match (&self.source, element.columns()) {
+            (Source::Features(Kernel { gamma: None }), None) => diagonal.min(diagonal.sqrt()),
+            (Source::Features(Kernel { gamma: None }), _) => {
+                diagonal.min(LARGEST_GRAM_TRACE + diagonal.sqrt())
+            }
+            _ => diagonal,
+        };
+        GainError(Gram::rounding(support, cancelled))
     }
 
     fn effort(&self, element: Element<'_>, support: usize) -> Effort {

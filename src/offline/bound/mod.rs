@@ -6,8 +6,9 @@ use super::frank_wolfe::FrankWolfe;
 use super::polytope::{Knapsack, LinearOracle};
 use super::{Problem, constrained, greedy};
 use crate::error::Result;
+use crate::fault::Fault;
 use crate::objective::hooks::Envelope;
-use crate::objective::sweep::{Member, sweep};
+use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective, PerElement, WithCost};
 
 /// The estimated nanoseconds that tightening a tangent plane may take.
@@ -30,7 +31,11 @@ impl Unseen {
         gains.retain(|&gain| gain > self.gain);
         gains.sort_unstable_by(|a, b| b.total_cmp(a));
         gains.truncate(self.k);
-        let unlisted = if gains.len() < self.k { (self.k - gains.len()) as f64 * self.gain } else { 0.0 };
+        let unlisted = if gains.len() < self.k && !Fault::ForgottenElements.is_planted() {
+            (self.k - gains.len()) as f64 * self.gain
+        } else {
+            0.0
+        };
         gains.iter().sum::<f64>() + unlisted
     }
 }
@@ -69,6 +74,9 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
 
 /// F(0) and the k largest gains from it.
 pub(crate) fn by_singletons(problem: &Problem<'_>, unseen: Unseen) -> Result<f64> {
+    if is_sampled(problem, &[]) {
+        return Ok(f64::INFINITY);
+    }
     let gains = problem.singletons()?.iter().map(|step| step.upper_bound).collect();
     Ok(problem.value(&[])? + unseen.top_sum(gains))
 }
@@ -93,17 +101,22 @@ pub(crate) fn by_disjoint(problem: &Problem<'_>, points: &[Vec<Member>], unseen:
 pub(crate) fn by_tangents(problem: &Problem<'_>, oracle: &dyn LinearOracle, start: &[Member]) -> Result<f64> {
     let envelope = Envelope::of(problem.objective());
     let above = envelope.as_ref().map(less_cost).transpose()?.unwrap_or_else(|| problem.objective().clone());
-    if !above.properties().concave || above.properties().set_function || !has_exact_slopes(&above) {
+    let properties = above.properties();
+    if !properties.concave
+        || properties.set_function
+        || !properties.has_exact_slopes()
+        || problem.was_stopped()
+    {
         return Ok(f64::INFINITY);
     }
     let solver = FrankWolfe::ascent_only(oracle, problem.elements.len());
     Ok(constrained::run(problem, above, solver, start, (0, TANGENT_EFFORT))?.bounds.if_concave)
 }
 
-/// Finite differences and samples are good enough to search with, but not to prove a bound.
-pub(super) fn has_exact_slopes(objective: &AnyObjective<'_>) -> bool {
-    let properties = objective.properties();
-    !properties.estimated && (properties.differentiable || properties.multilinear || properties.has_gradient)
+/// Samples are good enough to search with, but not to prove a bound.
+fn is_sampled(problem: &Problem<'_>, x: &[Member]) -> bool {
+    let amounts = x.iter().map(|member| member.amount);
+    problem.objective().properties().sampling.is_some_and(|sampling| sampling.applies_to(amounts))
 }
 
 fn less_cost<'e>(envelope: &Envelope<'e>) -> Result<AnyObjective<'e>> {
@@ -122,19 +135,21 @@ fn from_point(problem: &Problem<'_>, cost: &PerElement, x: &[Member], unseen: Un
 
 /// F(x), and for each element a bound on F(x ∨ q·1ₑ) − F(x).
 pub(super) fn raises(problem: &Problem<'_>, x: &[Member]) -> Result<(f64, Vec<f64>)> {
-    let mut gains = vec![f64::NAN; problem.elements.len()];
-    let objective = problem.objective();
+    if is_sampled(problem, x) {
+        return Ok((f64::INFINITY, vec![f64::INFINITY; problem.elements.len()]));
+    }
+    let (mut gains, is_member) = (vec![f64::INFINITY; problem.elements.len()], problem.mask(x));
     let mut fractional: Vec<Member> = x.iter().copied().filter(|member| member.amount < 1.0).collect();
     let whole: Vec<Member> = x.iter().copied().filter(|member| member.amount == 1.0).collect();
     whole.iter().for_each(|member| gains[member.at] = 0.0);
-    sweep(objective, problem.elements, problem.state(&whole), &mut fractional, &mut |others, member| {
+    problem.sweep(problem.state(&whole), &mut fractional, &mut |others, member| {
         let (best, held) = (problem.step(others, member.at, 0.0)?, problem.gain(others, *member)?);
         // Concavity: once a smaller amount is as good, no larger one is better.
         let is_past_peak = best.argument < member.amount && best.value >= held;
         gains[member.at] = if is_past_peak { 0.0 } else { (best.upper_bound - held).max(0.0) };
         Ok(true)
     })?;
-    let outside: Vec<usize> = (0..gains.len()).filter(|&at| gains[at].is_nan()).collect();
+    let outside: Vec<usize> = (0..gains.len()).filter(|&at| !is_member[at]).collect();
     let steps = problem.steps(&problem.state(x), &outside, 0.0, &mut [])?;
     outside.into_iter().zip(steps).for_each(|(at, step)| gains[at] = step.upper_bound.max(0.0));
     Ok((problem.value(x)?, gains))

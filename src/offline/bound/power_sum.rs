@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::data::Element;
 use crate::error::Result;
+use crate::fault::Fault;
 use crate::line_search::{Maximum, by_tangents};
 use crate::objective::PerElement;
 use crate::objective::hooks::PowerSum;
@@ -88,9 +89,15 @@ pub(super) fn bound(
     let is_whole = problem.settings.discrete;
     let mut relaxation = Relaxation { form, cost, is_whole, columns: FxHashMap::default() };
     // With no offsets the gains are the singletons', which bound those of every later round.
-    let alone =
-        problem.elements.iter().map(|&element| Ok((relaxation.best(element, 0.0)?.upper_bound, element)));
-    let mut candidates = alone.collect::<Result<Vec<_>>>()?;
+    let mut candidates = Vec::new();
+    for &element in problem.elements {
+        let alone = relaxation.best(element, 0.0)?;
+        problem.count(alone.evaluations);
+        if problem.is_due() {
+            return Ok(f64::INFINITY);
+        }
+        candidates.push((alone.upper_bound, element));
+    }
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
 
     let mut totals: FxHashMap<usize, f64> = FxHashMap::default();
@@ -114,6 +121,9 @@ pub(super) fn bound(
             }
             let step = relaxation.best(element, floor)?;
             problem.count(step.evaluations);
+            if problem.is_due() {
+                return Ok(least);
+            }
             visited += (step.evaluations * (4 + element.values().len() as u64)) as f64;
             if step.upper_bound > floor {
                 chosen.insert(
@@ -124,7 +134,9 @@ pub(super) fn bound(
             }
         }
         let offsets: f64 = relaxation.columns.values().map(|column| column.offset).sum();
-        let bound = chosen.iter().fold(offsets, |sum, (step, _)| sum + step.upper_bound);
+        let bound = chosen
+            .iter()
+            .fold(offsets * Fault::LowLagrangian.factor(0.9), |sum, (step, _)| sum + step.upper_bound);
         (least, failures) = if bound < least { (bound, 0) } else { (least, failures + 1) };
         if failures == PATIENCE {
             (pace, failures) = (0.5 * pace, 0);

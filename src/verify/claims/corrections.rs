@@ -6,7 +6,7 @@ use super::super::runs::Steps::{Exact, Fraction, Grid, Whole};
 use super::super::runs::Tuning::Tight;
 use super::super::runs::{Run, Steps};
 use super::general::{largest_chance, upper_confidence};
-use super::{Claim, Sides, always, at_most, holds, with_ladder};
+use super::{Claim, Sides, always, at_most, hard_instance, holds, with_ladder};
 use crate::data::Element;
 use crate::error::Result;
 use crate::multilinear::{Partition, Rounding, lovasz};
@@ -20,7 +20,10 @@ const ROUNDINGS: u64 = 100;
 
 #[rustfmt::skip]
 pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
-    let tight = |id, statement, steps| Claim::of_run(id, statement, with_ladder(steps, Tight), always, keeps_its_word);
+    let tight = |id, statement, steps| {
+        let variant = with_ladder(steps, Tight);
+        Claim::of_run(id, statement, variant, always, keeps_its_word).and(move |case| hard_instance::keeps_its_word(case, variant))
+    };
     vec![
         Claim::new("lemma-36-step", "Lemma 36's proof: rounding b·x̂ gives a set S of size bk with G(x̂ ∧ 1_S) ≥ G(b·x̂)", rounding_step)
             .known_wrong().showing(|case| Some(format!("{}; x̂ = {:?}, k = |supp(x̂)| + 1, b = 1/k", case.subject.description, rounded_point(case).iter().collect::<Vec<_>>()))),
@@ -151,18 +154,17 @@ fn screening(case: &Case<'_>) -> Sides {
     Ok(sides.into_iter().filter(|_| survivors.len() < case.size() - half).collect())
 }
 
+/// A built-in objective also runs apart from its rows, as a user has them.
 fn bounds(case: &Case<'_>) -> Sides {
     let mut one_pass = stream(case, Exact, true)?;
     one_pass.push_batch(&case.rows)?;
-    let options = case
-        .options(with_ladder(Exact, Tight))
-        .algorithm(Algorithm::Offline)
-        .offline(Offline::Greedy)
-        .bound(true);
-    let (results, optimum) = (
-        [one_pass.result()?, crate::maximize(&case.continuous, &case.rows, &options)?],
-        case.value(&case.optimum()?)?,
-    );
+    let options = case.options(with_ladder(Exact, Tight)).algorithm(Algorithm::Offline);
+    let options = options.offline(Offline::RandomGreedy).bound(true);
+    let mut results = vec![one_pass.result()?, crate::maximize(&case.continuous, &case.rows, &options)?];
+    if let Some((objective, rows)) = &case.subject.parts {
+        results.push(crate::maximize(objective, rows, &options)?);
+    }
+    let optimum = case.value(&case.optimum()?)?;
     Ok(results
         .into_iter()
         .filter_map(|result| result.upper_bound)

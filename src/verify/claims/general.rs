@@ -1,16 +1,11 @@
-//! Statements about functions, with no algorithm in them; and the limit on every algorithm.
+//! Statements about functions, with no algorithm in them.
 
 use super::super::case::Case;
 use super::super::genes::Part;
-use super::{Claim, Comparison, Sides, at_most, holds};
+use super::{Claim, Sides};
 use crate::error::Result;
 use crate::objective::{evaluate, lift};
-use crate::offline::Offline;
-use crate::options::Options;
-use crate::stream::Stream;
 use crate::vector::SparseVector;
-
-const HARD_SAMPLES: u64 = 8;
 
 #[rustfmt::skip]
 pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
@@ -27,9 +22,7 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
         Claim::new("corollary-33", "if x(p) keeps each coordinate of x with a chance of at most p, then E F(x(p)) ≥ (1 − p)·F(0)",
             |case| random_subset(case, &case.point(2), &case.point(3))),
         Claim::new("observation-34", "Gₓ(y) = F(x * y) is DR-submodular", lifted_returns_diminish),
-        Claim::new("theorem-49", "on the hard instance, a stream that holds M of n elements gets at most k + k·M/(n − 1) of 2k − 1", hardness)
-            .showing(|case| Some(format!("the hard instance with (k, decoys) = {:?}", hard_sizes(case)))),
-    ]
+        ]
 }
 
 fn whole(x: &SparseVector) -> SparseVector {
@@ -79,10 +72,6 @@ fn lifted_returns_diminish(case: &Case<'_>) -> Sides {
     steps.iter().map(compare).collect()
 }
 
-fn hard_sizes(case: &Case<'_>) -> (usize, usize) {
-    (case.k() + 1, 3 * case.constants.cells)
-}
-
 /// The mean of some samples, raised by five standard errors: below it, a claimed mean is refuted.
 pub(super) fn upper_confidence(samples: &[f64], range: f64) -> f64 {
     let count = samples.len() as f64;
@@ -90,30 +79,4 @@ pub(super) fn upper_confidence(samples: &[f64], range: f64) -> f64 {
     let variance = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0);
     // The second term allows for an outcome that is too rare to have been drawn.
     mean + 5.0 * (variance / count).sqrt() + 5.0 * range / count
-}
-
-fn hardness(case: &Case<'_>) -> Sides {
-    let ((k, decoys), mut sides, mut margins) = (hard_sizes(case), Vec::<Comparison>::new(), Vec::new());
-    for sample in 0..HARD_SAMPLES {
-        let (function, rows) = crate::generate::hard_instance(
-            k,
-            decoys,
-            case.constants.alpha.to_bits() ^ case.constants.epsilon.to_bits() ^ sample,
-        )?;
-        let (last, options) =
-            (rows.len() - 1, Options::new().k(k).epsilon(0.3).offline(Offline::Greedy).threads(1));
-        let mut stream = Stream::new(crate::objective::AnyObjective::borrow(&function), &options)?;
-        rows.iter().try_for_each(|element| stream.push(element))?;
-        let result = stream.result()?;
-        let held = stream.rungs().into_iter().flat_map(|rung| rung.solutions).flat_map(|set| set.support());
-        let reachable = SparseVector::indicator(held.chain(result.indices).chain([last]));
-        let optimum = evaluate(&function, &rows, &SparseVector::indicator(0..=last))?;
-        sides.extend([
-            at_most(result.value, evaluate(&function, &rows, &reachable)?),
-            holds(optimum == (2 * k - 1) as f64),
-        ]);
-        margins.push(k as f64 * (1.0 + result.elements_stored as f64 / last as f64) - result.value);
-    }
-    sides.push(at_most(0.0, upper_confidence(&margins, 1.0)));
-    Ok(sides)
 }

@@ -3,6 +3,7 @@
 mod corrections;
 mod extension;
 mod general;
+mod hard_instance;
 mod ladder;
 mod search;
 mod sieve;
@@ -68,6 +69,12 @@ impl<'a> Claim<'a> {
             };
             Ok(test(case, &run)?.into_iter().map(to_own_optimum).collect())
         })
+    }
+
+    /// The claim with further comparisons.
+    fn and(self, more: impl Fn(&Case<'_>) -> Sides + Send + Sync + 'a) -> Self {
+        let first = self.test.clone();
+        Self { test: Arc::new(move |case| Ok([first(case)?, more(case)?].concat())), ..self }
     }
 
     fn known_wrong(self) -> Self {
@@ -152,6 +159,7 @@ pub(super) fn all<'a>() -> Vec<Claim<'a>> {
         ladder::claims(),
         extension::claims(),
         general::claims(),
+        hard_instance::claims(),
         search::claims(),
         corrections::claims(),
     ];

@@ -1,0 +1,63 @@
+//! The best feasible point of a grid on every support, refined by a pattern search.
+
+use super::function::Function;
+use super::region::Region;
+use crate::optimum;
+
+/// The shares of a coordinate's range that the grid tries. In a very wide box only the last are good.
+const SHARES: [f64; 3] = [1.0, 0.5, 0.15];
+const REFINEMENTS: i32 = 45;
+
+pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
+    let start = region.start();
+    let free: Vec<usize> =
+        (0..start.len()).filter(|&id| region.given.iter().all(|given| given.0 != id)).collect();
+    let most: Vec<f64> = (0..start.len())
+        .map(|id| if region.is_discrete { region.upper[id] } else { region.most(id) })
+        .collect();
+    let shares = &SHARES[..if region.is_discrete {
+        1
+    } else if start.len() > 10 {
+        2
+    } else {
+        3
+    }];
+    let mut best = (function.at(&start), start.clone());
+    let offer = |best: &mut (f64, Vec<f64>), x: Vec<f64>| {
+        if let Some(value) =
+            region.admits(&x, 1e-15).ok().map(|()| function.at(&x)).filter(|&value| value > best.0)
+        {
+            *best = (value, x);
+        }
+    };
+    for set in optimum::sets(free.len(), region.k.map_or(free.len(), |k| k - region.given.len())) {
+        for code in 0..shares.len().pow(set.len() as u32) {
+            let mut x = start.clone();
+            for (place, id) in (0..).zip(set.iter().map(|&at| free[at])) {
+                let share = shares[code / shares.len().pow(place) % shares.len()];
+                x[id] = if share == 1.0 { most[id] } else { start[id] + share * (most[id] - start[id]) };
+            }
+            offer(&mut best, x);
+        }
+    }
+    // Each step moves one coordinate, or trades it against another at their prices.
+    let movable: Vec<usize> =
+        free.iter().copied().filter(|&id| free.len() < 10 || best.1[id] > start[id]).collect();
+    for halvings in (1..=REFINEMENTS).filter(|_| !region.is_discrete) {
+        for (&raised, &lowered) in
+            movable.iter().flat_map(|raised| movable.iter().map(move |lowered| (raised, lowered)))
+        {
+            for moves in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]
+                .into_iter()
+                .filter(|moves| (raised == lowered) != (moves == &[1.0, 1.0]))
+            {
+                let (mut x, step) = (best.1.clone(), 0.5f64.powi(halvings));
+                x[raised] = (x[raised] + moves[0] * step * (most[raised] - start[raised])).min(most[raised]);
+                x[lowered] =
+                    (x[lowered] - moves[1] * step * (most[lowered] - start[lowered])).max(start[lowered]);
+                offer(&mut best, x);
+            }
+        }
+    }
+    best
+}

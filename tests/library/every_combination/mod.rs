@@ -1,0 +1,104 @@
+//! One seeded draw from the whole matrix of features, against brute force on an independent formula.
+//! `DRSUB_CASES=20000` runs more cases, and `DRSUB_CASE=17` only that one.
+
+mod brute_force;
+mod function;
+mod region;
+mod run;
+
+use drsub::{Solution, Status};
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use function::Function;
+use region::Region;
+use run::Method;
+
+/// 1 in half of the cases, and otherwise anything from 10⁻¹² to 10¹².
+fn any_scale(random: &mut impl Rng) -> f64 {
+    if random.random() { 1.0 } else { 10f64.powf(random.random_range(-12.0..12.0)) }
+}
+
+struct Case {
+    function: Function,
+    region: Region,
+    method: Method,
+}
+
+impl Case {
+    fn draw(seed: u64) -> Self {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let method = Method::draw(random);
+        // The reserve holds 4pk elements: 44 for k = 1, as p is at most 11 at this ε.
+        let is_long = method.is_stream() && random.random_bool(0.25);
+        let len = if is_long { random.random_range(50..60) } else { random.random_range(1..7) };
+        let function = Function::draw(len, random);
+        let region = Region::draw(&function, &method, random);
+        Self { function, region, method }
+    }
+
+    fn solve(&self, seed: u64) -> drsub::Result<Solution> {
+        self.method.solve(&self.function, &self.region, seed)
+    }
+
+    /// What is wrong with the answer, if anything.
+    fn judge(&self, found: &Solution) -> Result<(), String> {
+        let (function, mut x) = (&self.function, vec![0.0; self.function.len()]);
+        found.indices.iter().zip(&found.x).for_each(|(&id, &amount)| x[id] = amount);
+        self.region.admits(&x, 1e-9).map_err(|why| format!("infeasible: {why}"))?;
+        let (value, (best, best_point)) = (function.at(&x), brute_force::optimum(function, &self.region));
+        let noise = function.noise(&x) + function.noise(&best_point);
+        let slack = noise + 1e-9 * best.abs();
+        let check = |holds: bool, what: &str| {
+            holds
+                .then_some(())
+                .ok_or_else(|| format!("wrong {what}: it is worth {value}, and {best_point:?} {best}"))
+        };
+        check((found.value - value).abs() <= noise + 1e-9 * value.abs(), "value")?;
+        check(found.upper_bound.is_none_or(|bound| bound >= best - slack), "bound")?;
+        check(found.guarantee.is_some() != found.guarantee_note.is_some(), "note")?;
+        check(matches!(found.status, Status::Complete), "status")?;
+        let Some(ratio) = found.guarantee else { return Ok(()) };
+        // A ratio below 1 may be one in expectation, which a single seed can miss.
+        let mean = || (1..=200).map(|seed| self.solve(seed).unwrap().value).sum::<f64>() / 200.0;
+        let is_met = value >= ratio * best - slack
+            || (ratio < 1.0 && self.method.is_random() && mean() >= 0.9 * ratio * best - slack);
+        check(is_met, "ratio")
+    }
+}
+
+#[test]
+fn every_answer_is_feasible_and_every_claim_true() {
+    let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
+    let seeds = number("DRSUB_CASE").map_or(0..number("DRSUB_CASES").unwrap_or(2500), |seed| seed..seed + 1);
+    let (mut faults, mut ratios, mut bounds, mut optima, mut discarding) = (Vec::new(), 0, 0, 0, 0);
+    for seed in seeds.clone() {
+        let case = Case::draw(seed);
+        let verdict = case.solve(0).map_err(|error| error.to_string()).and_then(|found| {
+            ratios += u64::from(found.guarantee.is_some());
+            optima += u64::from(found.guarantee == Some(1.0));
+            bounds += u64::from(found.upper_bound.is_some());
+            discarding += u64::from((found.elements_stored as u64) < found.elements_seen);
+            case.judge(&found).map_err(|why| format!("{why}\n  {found:?}"))
+        });
+        if let Err(why) = verdict {
+            faults.push(format!(
+                "case {seed}: {why}\n  {}\n  {:?}\n  {:?}",
+                case.function.name, case.method, case.region
+            ));
+        }
+    }
+    let cases = seeds.count() as u64;
+    println!(
+        "{cases} cases: {ratios} ratios, {optima} optima, {bounds} bounds, {discarding} streams that discard"
+    );
+    assert!(faults.is_empty(), "{} faults\n{}", faults.len(), faults[..faults.len().min(8)].join("\n"));
+    // Claiming nothing must not be a way to pass.
+    assert!(
+        cases < 1000
+            || (ratios > cases / 3
+                && optima > cases / 25
+                && bounds > cases * 3 / 4
+                && discarding > cases / 10)
+    );
+}
