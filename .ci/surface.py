@@ -2,9 +2,9 @@
 """Compares the public surface with surface.txt, and checks that the crate's imports run downward.
 
 It reads what .ci/run has built: rustdoc's pages, the command, and the installed Python package.
+`--update` records additions. It refuses to change or drop a line, since each is a promise.
 """
 
-import difflib
 import html
 import inspect
 import json
@@ -12,6 +12,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -19,12 +20,13 @@ import drsub
 
 PROJECT = Path(__file__).resolve().parents[1]
 SNAPSHOT = PROJECT / ".ci" / "surface.txt"
+RELEASE = "4ca440d"
 LAYERS = [
-    "error",
-    "atomic_file limits workers simd",
+    "error fault",
+    "atomic_file limits memory simd stop",
+    "workers",
     "vector data",
     "solution",
-    "stop",
     "objective",
     "line_search multilinear guarantee",
     "offline",
@@ -120,6 +122,8 @@ def command_line() -> Iterator[str]:
     graph = ["cut", "examples/data/network.txt", "--json"]
     claims = json.loads(run("verify", "--trials=9", "--search=0", "--json"))
     yield from keys(json.loads(run("maximize", *graph, "-k2")), "json maximize")
+    table = ["features", "examples/data/topics.csv", "--json"]
+    yield from keys(json.loads(run("maximize", *table, "-k2")), "json maximize")
     yield from keys(json.loads(run("check", *graph, "--cost=3")), "json check")
     yield from keys(claims, "json verify")
     yield from (f"claim {claim['id']}" for claim in claims["claims"])
@@ -134,14 +138,42 @@ def upward_imports() -> Iterator[str]:
                 yield f"{file.relative_to(PROJECT)} imports from {used}, which is above it"
 
 
+def extends(now: str, promised: str) -> bool:
+    """Whether a Python or Fortran signature has only gained arguments that a call may leave out."""
+    (name, _, new), (old_name, _, old) = now.partition("("), promised.partition("(")
+    if name != old_name or not name.startswith(("python", "fortran")):
+        return False
+    new_arguments, old_arguments = (re.split(r", (?![^(\[]*[)\]])", text[:-1]) for text in (new, old))
+    if name.startswith("fortran"):
+        return new_arguments[: len(old_arguments)] == old_arguments
+    positional = list(takewhile(lambda argument: not argument.startswith("*"), old_arguments))
+    added = [argument for argument in new_arguments if argument not in old_arguments]
+    return (
+        new_arguments[: len(positional)] == positional
+        and set(old_arguments) <= set(new_arguments)
+        and all("=" in argument or argument.startswith("*") for argument in added)
+    )
+
+
+def broken_promises(promised: list[str], surface: list[str]) -> list[str]:
+    return [line for line in promised if line not in surface and not any(extends(now, line) for now in surface)]
+
+
+def released() -> list[str]:
+    """The snapshot as it was released, where the history is at hand, so that an edit cannot hide a break."""
+    shown = subprocess.run(["git", "show", f"{RELEASE}:.ci/surface.txt"], cwd=PROJECT, capture_output=True, text=True)
+    return shown.stdout.splitlines()
+
+
 def main() -> int:
     surface = sorted({*rust(), *c_and_fortran(), *python(), *command_line()})
-    if "--update" in sys.argv:
-        SNAPSHOT.write_text("\n".join(surface) + "\n")
-    changes = difflib.unified_diff(
-        SNAPSHOT.read_text().splitlines(), surface, "surface.txt", "now", n=0, lineterm=""
-    )
-    problems = [*changes, *upward_imports()]
+    recorded = SNAPSHOT.read_text().splitlines()
+    problems = [f"changed or dropped: {line}" for line in broken_promises(sorted({*recorded, *released()}), surface)]
+    if "--update" in sys.argv and not problems:
+        SNAPSHOT.write_text("\n".join(sorted({*recorded, *surface})) + "\n")
+    else:
+        problems += [f"new, and not recorded by --update: {line}" for line in surface if line not in recorded]
+    problems += upward_imports()
     print(
         "\n".join(problems) or f"{len(surface)} lines of surface are as promised, and imports run downward."
     )

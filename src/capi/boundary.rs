@@ -123,11 +123,11 @@ pub(super) unsafe fn fill<T: Copy>(start: *mut T, values: &[T], name: &'static s
 }
 
 /// # Safety
-/// `path` is null or ends with a NUL.
-pub(super) unsafe fn path<'a>(path: *const c_char) -> Result<&'a str> {
+/// `start` is null or ends with a NUL.
+pub(super) unsafe fn text<'a>(start: *const c_char, name: &'static str) -> Result<&'a str> {
     // SAFETY: the caller's promise, with null ruled out.
-    let text = present((!path.is_null()).then(|| unsafe { CStr::from_ptr(path) }), "path")?;
-    text.to_str().map_err(|_| Error::InvalidParameter { name: "path", reason: "must be UTF-8".into() })
+    let text = present((!start.is_null()).then(|| unsafe { CStr::from_ptr(start) }), name)?;
+    text.to_str().map_err(|_| Error::InvalidParameter { name, reason: "must be UTF-8".into() })
 }
 
 /// Makes a handle, or leaves null in its place.

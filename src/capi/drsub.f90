@@ -66,6 +66,8 @@ module drsub
     private
     type(c_ptr) :: handle = c_null_ptr
     type(callback), pointer :: own => null()
+    ! Negative where a stream is to bring the rows.
+    integer :: elements = -1
   contains
     procedure :: revenue, budget, log_det, features, quadratic, cut, coverage, facility_location, entropy
     procedure :: callback => objective_callback, subtract_cost, evaluate, free => free_objective
@@ -84,6 +86,7 @@ module drsub
     type(c_ptr) :: handle = c_null_ptr
   contains
     procedure :: start, push, push_indices, result => stream_result, screen, skip, save, load, free => free_stream
+    procedure :: checkpoint, restore
   end type
 
 contains
@@ -110,6 +113,14 @@ contains
     message = 'drsub (whose messages count from 0): '//drsub_last_error()
     error stop message
   end subroutine
+
+  ! DRSUB_OK if two arrays are equally long, and otherwise an error that names the second.
+  function same_length(expected, found, name) result(status)
+    integer, intent(in) :: expected, found
+    character(*), intent(in) :: name
+    integer(c_int) :: status
+    status = c_check_length(name//c_null_char, wide(expected), wide(found))
+  end function
 
   elemental function wide(number)
     integer, intent(in) :: number
@@ -144,6 +155,7 @@ contains
     type(c_ptr), intent(out) :: rows
     integer(c_int) :: status
     call self%free()
+    if (present(data)) self%elements = size(data, 1)
     status = table(data, rows)
   end function
 
@@ -270,6 +282,7 @@ contains
     integer, intent(out), optional :: stat
     call self%free()
     allocate (self%own)
+    self%elements = count
     self%own%on_points => function
     call report(c_callback(c_funloc(call_on_point), wide(count), c_loc(self%own), declared, self%handle), stat)
   end subroutine
@@ -312,13 +325,18 @@ contains
     real(dp), intent(out) :: value
     integer, intent(out), optional :: stat
     integer :: at
-    call report(c_evaluate(self%handle, wide([(at - 1, at = 1, size(x))]), x, wide(size(x)), value), stat)
+    integer(c_int) :: status
+    status = DRSUB_OK
+    if (self%elements >= 0) status = same_length(self%elements, size(x), 'x')
+    if (status == DRSUB_OK) status = c_evaluate(self%handle, wide([(at - 1, at = 1, size(x))]), x, wide(size(x)), value)
+    call report(status, stat)
   end subroutine
 
   subroutine free_objective(self)
     class(drsub_objective), intent(inout) :: self
     call c_objective_free(self%handle)
     self%handle = c_null_ptr
+    self%elements = -1
     if (associated(self%own)) deallocate (self%own)
   end subroutine
 
@@ -387,9 +405,12 @@ contains
     class(drsub_options), intent(inout) :: self
     type(drsub_objective), intent(in) :: objective
     integer, intent(in) :: indices(:)
-    real(dp), intent(in) :: x(size(indices))
+    real(dp), intent(in) :: x(:)
     integer, intent(out), optional :: stat
-    call report(c_set_given(made(self), objective%handle, wide(indices - 1), x, wide(size(indices))), stat)
+    integer(c_int) :: status
+    status = same_length(size(indices), size(x), 'x')
+    if (status == DRSUB_OK) status = c_set_given(made(self), objective%handle, wide(indices - 1), x, wide(size(x)))
+    call report(status, stat)
   end subroutine
 
   subroutine free_options(self)
@@ -517,6 +538,28 @@ contains
     call report(c_stream_load(self%handle, trim(path)//c_null_char), stat)
   end subroutine
 
+  ! A checkpoint in memory, to send to other ranks.
+  subroutine checkpoint(self, bytes, stat)
+    class(drsub_stream), intent(in) :: self
+    integer(c_int8_t), allocatable, intent(out) :: bytes(:)
+    integer, intent(out), optional :: stat
+    integer(c_size_t) :: count
+    integer(c_int) :: status
+    status = c_stream_checkpoint(self%handle, capacity=0_c_size_t, count=count)
+    if (status == DRSUB_OK) then
+      allocate (bytes(count))
+      status = c_stream_checkpoint(self%handle, bytes, size(bytes, kind=c_size_t), count)
+    end if
+    call report(status, stat)
+  end subroutine
+
+  subroutine restore(self, bytes, stat)
+    class(drsub_stream), intent(inout) :: self
+    integer(c_int8_t), intent(in) :: bytes(:)
+    integer, intent(out), optional :: stat
+    call report(c_stream_restore(self%handle, bytes, size(bytes, kind=c_size_t)), stat)
+  end subroutine
+
   subroutine free_stream(self)
     class(drsub_stream), intent(inout) :: self
     call c_stream_free(self%handle)
@@ -546,20 +589,26 @@ contains
 
   ! x * y, with coordinates 1 - (1 - x)(1 - y).
   subroutine drsub_compose(x, y, composed, stat)
-    real(dp), intent(in) :: x(:), y(size(x))
-    real(dp), intent(out) :: composed(size(x))
+    real(dp), intent(in) :: x(:), y(:)
+    real(dp), intent(out) :: composed(:)
     integer, intent(out), optional :: stat
-    call report(c_compose(x, y, wide(size(x)), composed), stat)
+    integer(c_int) :: status
+    status = max(same_length(size(x), size(y), 'y'), same_length(size(x), size(composed), 'composed'))
+    if (status == DRSUB_OK) status = c_compose(x, y, wide(size(x)), composed)
+    call report(status, stat)
   end subroutine
 
   ! Rounds x at random to zeros and ones, with at most capacities(g) ones in group g.
   subroutine drsub_round(x, groups, capacities, rounding, seed, rounded, stat)
     real(dp), intent(in) :: x(:)
-    integer, intent(in) :: groups(size(x)), capacities(:), rounding, seed
-    real(dp), intent(out) :: rounded(size(x))
+    integer, intent(in) :: groups(:), capacities(:), rounding, seed
+    real(dp), intent(out) :: rounded(:)
     integer, intent(out), optional :: stat
-    call report(c_round(x, wide(groups - 1), wide(size(x)), wide(max(capacities, 0)), wide(size(capacities)), &
-      rounding, int(seed, c_int64_t), rounded), stat)
+    integer(c_int) :: status
+    status = max(same_length(size(x), size(groups), 'groups'), same_length(size(x), size(rounded), 'rounded'))
+    if (status == DRSUB_OK) status = c_round(x, wide(groups - 1), wide(size(x)), wide(max(capacities, 0)), &
+      wide(size(capacities)), rounding, int(seed, c_int64_t), rounded)
+    call report(status, stat)
   end subroutine
 
 end module drsub

@@ -24,7 +24,7 @@
 // NaN, a negative weight, sizes that disagree, or other bad data.
 #define DRSUB_ERROR_DATA 2
 
-// A size is past a stated limit.
+// A size is past a stated limit, or memory has run out.
 #define DRSUB_ERROR_LIMIT 3
 
 // A callback returned a status other than 0.

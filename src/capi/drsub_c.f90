@@ -209,6 +209,24 @@ module drsub_c
       type(c_ptr), value :: stream
       character(kind=c_char), intent(in) :: path(*)
     end function
+    integer(c_int) function c_stream_checkpoint(stream, bytes, capacity, count) bind(c, name='drsub_stream_checkpoint')
+      import
+      type(c_ptr), value :: stream
+      integer(c_int8_t), intent(out), optional :: bytes(*)
+      integer(c_size_t), value :: capacity
+      integer(c_size_t), intent(out) :: count
+    end function
+    integer(c_int) function c_stream_restore(stream, bytes, count) bind(c, name='drsub_stream_restore')
+      import
+      type(c_ptr), value :: stream
+      integer(c_int8_t), intent(in) :: bytes(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_check_length(name, expected, found) bind(c, name='drsub_fortran_check_length')
+      import
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_size_t), value :: expected, found
+    end function
     integer(c_int) function c_grid_search(function, user, delta, argument, value) bind(c, &
     name='drsub_grid_search')
       import

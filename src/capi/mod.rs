@@ -7,6 +7,8 @@
 #![allow(non_camel_case_types, reason = "the types have their C names")]
 
 mod boundary;
+/// cbindgen:ignore
+mod fortran;
 mod objective;
 mod options;
 mod rows;

@@ -68,14 +68,14 @@ pub extern "C" fn drsub_stream_skip(stream: Option<&mut drsub_stream>, count: u6
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_stream_save(stream: Option<&drsub_stream>, path: *const c_char) -> c_int {
     // SAFETY: the path ends with a NUL.
-    guard(|| present(stream, "stream")?.0.inner.save(unsafe { boundary::path(path) }?))
+    guard(|| present(stream, "stream")?.0.inner.save(unsafe { boundary::text(path, "path") }?))
 }
 
 /// Takes the state in a checkpoint that was made with the same objective and options.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_stream_load(stream: Option<&mut drsub_stream>, path: *const c_char) -> c_int {
     // SAFETY: the path ends with a NUL.
-    guard(|| present(stream, "stream")?.0.inner.load(unsafe { boundary::path(path) }?))
+    guard(|| present(stream, "stream")?.0.inner.load(unsafe { boundary::text(path, "path") }?))
 }
 
 /// A checkpoint in memory, to send to other ranks. With null `bytes` and no capacity it gives only the size.

@@ -274,7 +274,7 @@ pub(super) struct Output {
     /// Print one JSON object in place of the table
     #[arg(long)]
     pub json: bool,
-    /// Also write the result: as CSV if the name ends in .csv, else as JSON
+    /// Also write the result: as CSV if the name ends in .csv, else as JSON; - for standard output
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Draw the coordinates, and the value along the stream

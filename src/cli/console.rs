@@ -8,6 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Outcome;
+use crate::atomic_file;
 use crate::error::Error;
 
 pub(super) fn print(text: &[u8]) -> Outcome {
@@ -20,10 +21,34 @@ pub(super) fn print(text: &[u8]) -> Outcome {
     }
 }
 
+/// `-`, or another name of the file that standard output goes to.
+pub(super) fn is_standard_output(path: &Path) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::fd::AsFd;
+        use std::os::unix::fs::MetadataExt;
+        let output =
+            std::io::stdout().as_fd().try_clone_to_owned().and_then(|fd| std::fs::File::from(fd).metadata());
+        if let (Ok(output), Ok(named)) = (output, path.metadata())
+            && (output.dev(), output.ino()) == (named.dev(), named.ino())
+        {
+            return true;
+        }
+    }
+    path == Path::new("-")
+}
+
+pub(super) fn write(path: &Path, bytes: &[u8]) -> Outcome {
+    if is_standard_output(path) { print(bytes) } else { Ok(atomic_file::write_atomically(path, bytes)?) }
+}
+
 pub(super) fn json(value: &impl serde::Serialize) -> Vec<u8> {
-    let mut text = serde_json::to_vec(value).expect("reports have only string keys");
-    text.push(b'\n');
-    text
+    let text = serde_json::to_string(value).expect("reports have only string keys");
+    let mut escaped = String::with_capacity(text.len() + 1);
+    text.chars().for_each(|c| {
+        if steers(c) { escaped += &format!("\\u{:04x}", u32::from(c)) } else { escaped.push(c) }
+    });
+    (escaped + "\n").into_bytes()
 }
 
 pub(super) fn tell(what: &str, message: &str) {
@@ -31,12 +56,13 @@ pub(super) fn tell(what: &str, message: &str) {
     let _ = writeln!(std::io::stderr(), "{what}: {}", printable(message));
 }
 
-/// Text with the characters escaped that would steer a terminal or reorder a line.
+/// Whether a character would steer a terminal or reorder a line.
+fn steers(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// Text with those characters escaped.
 pub(super) fn printable(text: &str) -> String {
-    let steers = |c: char| {
-        c.is_control()
-            || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
-    };
     text.chars().flat_map(|c| if steers(c) { c.escape_default().collect() } else { vec![c] }).collect()
 }
 
@@ -53,19 +79,15 @@ pub(super) fn rounded(value: f64) -> String {
 /// Refuses, before the work is done, a path that cannot be written or that is read by the same run.
 pub(super) fn check_destination(path: &Path, inputs: &[Option<&Path>]) -> Outcome {
     let resolved = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    if inputs.iter().flatten().any(|input| resolved(input) == resolved(path)) {
+    let is_dash = path == Path::new("-");
+    if !is_dash && inputs.iter().flatten().any(|input| resolved(input) == resolved(path)) {
         return Err(Error::unsupported(format!(
             "{} is another file of this run, and would be overwritten",
             path.display()
         ))
         .into());
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let why = if path.is_dir() { "it is a folder" } else { "its folder does not exist" };
-    if path.is_dir() || !folder.is_dir() {
-        return Err(Error::io(path)(std::io::Error::other(why)).into());
-    }
-    Ok(())
+    if is_standard_output(path) { Ok(()) } else { Ok(atomic_file::check_writable(path)?) }
 }
 
 /// The notes of a run, each told once, and its progress bar, which shows only on a terminal.

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::sync_channel;
 
 use super::arguments::{FileFormat, Instance};
+use super::bookmark::Bookmark;
 use super::console::Console;
 use super::scaling::Scaling;
 use super::{Failure, Outcome};
@@ -15,8 +16,8 @@ use crate::catalog::{Kind, Model, Named, Recipe};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::io::{
-    Batch, Format, GraphOptions, GraphReader, Position, Reading, TableReader, Vertices, excerpt, read_vector,
-    read_whole,
+    Batch, Contents, Format, GraphOptions, GraphReader, Position, Reading, Shape, TableReader, Vertices,
+    excerpt, read_vector, read_whole,
 };
 use crate::objective::{Objective, PerElement};
 use crate::stop::Stop;
@@ -33,6 +34,8 @@ pub(super) struct Input {
     pub columns: Vec<(usize, String)>,
     /// Every row, once the file has been loaded.
     pub all: Option<Arc<Batch>>,
+    /// What the latest pass has read.
+    pub contents: Contents,
     passes: usize,
 }
 
@@ -40,12 +43,12 @@ pub(super) struct Input {
 pub(super) type Visit<'v> = dyn FnMut(&Input, &Batch) -> Result<ControlFlow<()>> + 'v;
 
 impl Input {
-    /// `known` is what an earlier run has learnt of the vertices and the columns' scales.
+    /// `known` is what an earlier run has learnt of the vertices and the columns.
     pub fn new(
         instance: &Instance,
         console: &Console,
         stop: Stop,
-        known: Option<(Vertices, Option<Scaling>)>,
+        known: Option<&Bookmark>,
     ) -> Outcome<Self> {
         let (flags, parameters, notes) = (&instance.format, &instance.parameters, console.clone());
         let format = Format {
@@ -56,9 +59,12 @@ impl Input {
             columns: flags.columns.clone(),
             id_column: flags.id_column.clone(),
             skip_invalid: flags.skip_invalid,
+            column_order: known.map(|known| known.column_names.clone()).unwrap_or_default(),
+            shape: Shape::Features,
         };
         let notify = Arc::new(move |note| notes.note(note));
-        let reading = Reading { path: instance.file.clone(), format, stop, notify, counters: Arc::default() };
+        let mut reading =
+            Reading { path: instance.file.clone(), format, stop, notify, counters: Arc::default() };
         let recipe = Recipe {
             exponent: parameters.exponent,
             scale: parameters.scale,
@@ -73,8 +79,14 @@ impl Input {
             ..Recipe::new(instance.objective)
         };
         recipe.check().map_err(Failure::Usage)?;
+        if recipe.holds_matrix() {
+            reading.format.shape = Shape::Square;
+        } else if recipe.kind == Kind::FacilityLocation && !recipe.has_clients() {
+            reading.format.shape = Shape::Similarities;
+        }
         let graph = graph_options(instance.objective, flags)?;
-        let (vertices, scaling) = known.clone().unwrap_or_default();
+        let (vertices, scaling) =
+            known.map(|known| (known.vertices.clone(), known.scaling.clone())).unwrap_or_default();
         if known.is_some() && scaling.is_some() != flags.standardize {
             return Err(Error::Checkpoint("this run and that one differ in --standardize".into()).into());
         }
@@ -88,21 +100,32 @@ impl Input {
             scaling,
             columns: Vec::new(),
             all: None,
+            contents: Contents::default(),
             passes: 0,
         };
+        let mut clients = None;
+        if let Some(path) = &parameters.clients {
+            // A kernel does not mind the order of the columns, so the file takes that of the clients.
+            let (batch, names) = read_whole(&input.other(path, input.reading.format.clone()))?;
+            if names.iter().any(|name| !name.is_empty()) {
+                input.reading.format.column_order = names;
+            }
+            clients = Some(batch.rows);
+        }
         if flags.standardize && input.scaling.is_none() {
             input.measure_columns()?;
         }
-        if let Some(path) = &parameters.clients {
-            let clients = read_whole(&input.other(path, input.reading.format.clone()))?;
+        if let Some(clients) = clients {
             input.recipe.clients =
                 Some(input.scaling.as_ref().map_or(Ok(clients.clone()), |scaling| scaling.apply(&clients))?);
         }
-        if let Some(path) = &parameters.linear {
-            input.recipe.linear = Some(read_vector(&input.other(path, input.plain_format()))?);
-        }
         if input.recipe.needs_all_data() || graph.is_some_and(|graph| !graph.is_grouped) {
             input.load()?;
+        }
+        if let Some(path) = &parameters.linear {
+            let names: Vec<String> = input.columns.iter().map(|(_, name)| name.clone()).collect();
+            let format = Format { shape: Shape::Vector, ..input.plain_format() };
+            input.recipe.linear = Some(read_vector(&input.other(path, format), &names)?);
         }
         Ok(input)
     }
@@ -174,14 +197,14 @@ impl Input {
                 break;
             }
         }
-        self.vertices = reader.vertices;
+        (self.contents, self.vertices) = (reader.contents(), reader.vertices);
         Ok(())
     }
 
     /// The next batch is parsed on another thread while this one is visited.
     fn each_of_table(&mut self, visit: &mut Visit<'_>) -> Result<()> {
         let (mut reader, scaling) = (TableReader::open(&self.reading)?, self.scaling.clone());
-        self.columns = reader.columns.clone();
+        (self.columns, self.contents) = (reader.columns.clone(), reader.contents());
         let (sender, batches) = sync_channel(1);
         let parser = std::thread::spawn(move || {
             while let Some(batch) = reader.next_batch().transpose() {
@@ -196,7 +219,11 @@ impl Input {
             }
         });
         for batch in batches {
-            if self.show(&batch?, visit)?.is_break() {
+            let batch = batch?;
+            if let Contents::Table { rows, .. } = &mut self.contents {
+                *rows += batch.ids.len() as u64;
+            }
+            if self.show(&batch, visit)?.is_break() {
                 return Ok(());
             }
         }

@@ -33,8 +33,8 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
     let working = Working(Console::new());
     let checkpoint = arguments.long_run.resume.as_deref().map(read_checkpoint).transpose()?;
     let bookmark = checkpoint.as_deref().map(Bookmark::decode).transpose()?;
-    let known = bookmark.as_ref().map(|bookmark| (bookmark.vertices.clone(), bookmark.scaling.clone()));
-    let mut input = Input::new(&arguments.instance, &working.0, halt.stop(Duration::ZERO), known)?;
+    let mut input =
+        Input::new(&arguments.instance, &working.0, halt.stop(Duration::ZERO), bookmark.as_ref())?;
     let streams = options.is_streaming() && arguments.run.lower == 0.0;
     let all = if streams { input.all.clone() } else { Some(input.load()?) };
     let model = input.model(all.as_deref())?;
@@ -107,6 +107,9 @@ fn check_files(Maximize { instance, long_run, output, run }: &Maximize, options:
         && (!options.is_streaming() || run.lower != 0.0)
     {
         return Err(Error::unsupported("only a stream, on a box from 0, has checkpoints").into());
+    }
+    if long_run.checkpoint.as_deref().is_some_and(console::is_standard_output) {
+        return Err(Error::unsupported("a checkpoint needs a file, and not standard output").into());
     }
     let sides = [&instance.parameters.clients, &instance.parameters.linear, &run.groups];
     let mut taken: Vec<_> = sides.into_iter().map(Option::as_deref).chain([Some(&*instance.file)]).collect();
@@ -210,7 +213,10 @@ fn summarize(
 }
 
 fn tighten(solution: &mut Solution, input: &mut Input, model: &Model<'_>, options: &Options) -> Result<()> {
-    let all = input.load()?;
+    let contents = input.contents.clone();
+    let all = input.load();
+    input.contents = contents;
+    let all = all?;
     // A bound over some of the rows would be none.
     if input.reading.was_stopped() || all.ids.len() as u64 != solution.elements_seen {
         return Ok(());

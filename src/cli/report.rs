@@ -9,8 +9,8 @@ use super::arguments::Output;
 use super::console::{self, printable, rounded};
 use super::input::Input;
 use super::{Outcome, plot};
-use crate::atomic_file::write_atomically;
 use crate::error::{Error, Result};
+use crate::io::Contents;
 use crate::solution::Solution;
 
 const MOST_LISTED: usize = 50;
@@ -20,6 +20,7 @@ pub(super) struct Report {
     pub coordinates: Vec<Coordinate>,
     /// (rows read, best value in the sieve).
     pub history: Vec<(u64, f64)>,
+    pub read: Contents,
     pub rows_skipped: u64,
     pub notes: Vec<String>,
 }
@@ -41,6 +42,7 @@ struct Json<'r> {
     elements_stored: usize,
     oracle_calls: u64,
     status: &'static str,
+    read: &'r Contents,
     rows_skipped: u64,
     notes: &'r [String],
 }
@@ -63,19 +65,29 @@ impl Report {
             .zip(&solution.x)
             .map(|(&id, &x)| Coordinate { id: label(id), x })
             .collect();
-        Self { solution, coordinates, history, rows_skipped: input.skipped(), notes: Vec::new() }
+        Self {
+            solution,
+            coordinates,
+            history,
+            read: input.contents.clone(),
+            rows_skipped: input.skipped(),
+            notes: Vec::new(),
+        }
     }
 
     /// Writes everything that can be written before it reports what could not.
     pub fn deliver(&self, output: &Output) -> Outcome {
         let saved = output.output.iter().try_for_each(|path| {
             let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-            write_atomically(path, &if is_csv { self.csv()? } else { self.json() })
+            console::write(path, &if is_csv { self.csv()? } else { self.json() })
         });
         let drawn =
-            output.plot.iter().try_for_each(|path| write_atomically(path, plot::solution(self)?.as_bytes()));
-        console::print(&if output.json { self.json() } else { self.table().into_bytes() })?;
-        Ok(saved.and(drawn)?)
+            output.plot.iter().try_for_each(|path| console::write(path, plot::solution(self)?.as_bytes()));
+        // A file on standard output must be alone there.
+        if !output.output.iter().chain(&output.plot).any(|path| console::is_standard_output(path)) {
+            console::print(&if output.json { self.json() } else { self.table().into_bytes() })?;
+        }
+        saved.and(drawn)
     }
 
     /// The coordinates, largest first.
@@ -97,6 +109,7 @@ impl Report {
             elements_stored: solution.elements_stored,
             oracle_calls: solution.oracle_calls,
             status: solution.status.name(),
+            read: &self.read,
             rows_skipped: self.rows_skipped,
             notes: &self.notes,
         })
@@ -108,6 +121,9 @@ impl Report {
         let mut writer = csv::Writer::from_writer(Vec::from(if needs_mark { "\u{feff}" } else { "" }));
         let rows = self.coordinates.iter().map(|Coordinate { id, x }| {
             let is_formula = id.starts_with(['=', '+', '-', '@', '\t', '\r']) && id.parse::<i64>().is_err();
+            // Quotes keep tabs and line breaks in their field. Nothing tames an escape sequence.
+            let escaped = |c: char| if "\t\n".contains(c) { c.into() } else { printable(&c.to_string()) };
+            let id: String = id.chars().map(escaped).collect();
             [format!("{}{id}", if is_formula { "'" } else { "" }), x.to_string()]
         });
         let mut rows = [["id".into(), "x".into()]].into_iter().chain(rows);
@@ -156,6 +172,7 @@ impl Report {
                 false => format!("upper bound  {}", rounded(bound)),
             });
         }
+        line(format!("read         {}", printable(&self.read.to_string())));
         line(format!(
             "elements     {} read, {} held at most",
             solution.elements_seen, solution.elements_stored

@@ -5,7 +5,6 @@ use std::fmt::Write;
 use super::arguments::Verify;
 use super::console::{self, Console, Working, rounded};
 use super::{Failure, Outcome, plot};
-use crate::atomic_file::write_atomically;
 use crate::verify::{Finding, Verdict, Verification};
 
 pub(super) fn run(arguments: &Verify) -> Outcome {
@@ -21,6 +20,7 @@ pub(super) fn run(arguments: &Verify) -> Outcome {
     drop(working);
 
     match arguments.json {
+        _ if arguments.plot.as_deref().is_some_and(console::is_standard_output) => {}
         true => console::print(&console::json(&std::collections::BTreeMap::from([("claims", &findings)])))?,
         false => console::print(table(&findings, !arguments.claim.is_empty()).as_bytes())?,
     }
@@ -34,7 +34,7 @@ pub(super) fn run(arguments: &Verify) -> Outcome {
             "share of the optimum, or of a count's bound",
             &bars,
         )?;
-        write_atomically(path, svg.as_bytes())?;
+        console::write(path, svg.as_bytes())?;
     }
     // One replayed case need not meet every premise, nor refute every wrong step.
     let is_fine = |finding: &Finding| {

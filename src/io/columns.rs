@@ -1,14 +1,8 @@
-//! Which columns are read, and as what.
+//! Which columns of a table are read, and as what.
 
 use super::layout::{Holds, Layout};
-use super::{Position, Reading, excerpt};
+use super::{Position, Reading, Shape, excerpt, listed};
 use crate::error::{Error, Result};
-
-const SOURCES: [&str; 12] =
-    ["source", "src", "from", "u", "node1", "node_1", "id1", "id_1", "fromnodeid", "tail", "user", "id"];
-const TARGETS: [&str; 12] =
-    ["target", "dst", "to", "v", "node2", "node_2", "id2", "id_2", "tonodeid", "head", "item", "group"];
-const WEIGHTS: [&str; 3] = ["weight", "w", "rating"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -19,15 +13,8 @@ pub(super) enum Role {
     Empty,
 }
 
-fn is_one_of(name: &str, words: &[&str]) -> bool {
+pub(super) fn is_one_of(name: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(name))
-}
-
-/// Whether a row that could be an edge between two labels is rather their usual header.
-pub(super) fn names_an_edge(row: &[String]) -> bool {
-    // An edge may well join vertices named u and v.
-    let has = |words: &[&str]| row.iter().any(|name| name.len() > 1 && is_one_of(name, words));
-    has(&SOURCES) && has(&TARGETS)
 }
 
 /// The columns that an option names: by name in any case, by number from 1, or as a range of numbers.
@@ -69,7 +56,7 @@ pub(super) fn resolve(
 }
 
 impl Layout {
-    fn resolve(&self, option: &'static str, wanted: &[String]) -> Result<Vec<usize>> {
+    pub(super) fn resolve(&self, option: &'static str, wanted: &[String]) -> Result<Vec<usize>> {
         resolve(option, wanted, self.columns.len(), &|at| self.name(at).into())
     }
 
@@ -82,13 +69,16 @@ impl Layout {
     }
 
     /// Whether a column is the row numbers that pandas or R saves.
-    fn is_index(&self, column: usize) -> bool {
+    pub(super) fn is_index(&self, column: usize) -> bool {
         let name = self.name(column);
         let is_unnamed =
             (column == 0 && name.is_empty() && self.header.is_some()) || name.starts_with("Unnamed: 0");
         let is_named_so =
-            is_one_of(name, &["index", "id", "...1", "row", "level_0"]) || (column == 0 && name == "X");
-        is_unnamed || (is_named_so && self.sample.len() > 1 && self.counts_rows(column))
+            is_one_of(name, &["index", "idx", "id", "...1", "level_0", "#", "__index_level_0__"]);
+        let may_be_named_so = is_one_of(name, &["row"]) || (column == 0 && name == "X");
+        is_unnamed
+            || (is_named_so && self.holds_integers(column) && self.used_width() > 1)
+            || (may_be_named_so && self.sample.len() > 1 && self.counts_rows(column))
     }
 
     /// Whether a column that is named so holds dates such as 20240131.
@@ -110,6 +100,8 @@ impl Layout {
         label.into_iter().for_each(|at| roles[at] = Role::Label);
         if !reading.format.columns.is_empty() {
             return Ok(roles);
+        } else if reading.format.shape == Shape::Vector && self.columns.first() == Some(&Holds::Text) {
+            roles[0] = Role::Label;
         }
         let mut left_out = Vec::new();
         for (at, role) in roles.iter_mut().enumerate().filter(|(_, role)| **role != Role::Label) {
@@ -126,18 +118,22 @@ impl Layout {
             left_out.extend(why.map(|why| format!("{} ({why})", self.describe(at))));
         }
         if !left_out.is_empty() {
-            let more = if left_out.len() > 20 {
-                format!(" and {} more", left_out.len() - 20)
-            } else {
-                String::new()
-            };
-            left_out.truncate(20);
+            let left_out = listed(left_out.into_iter(), 20);
             reading.note(
                 Position::default(),
-                format_args!(
-                    "left out: {}{more}; --columns and --id-column choose otherwise",
-                    left_out.join(", ")
-                ),
+                format_args!("left out: {left_out}; --columns and --id-column choose otherwise"),
+            );
+        }
+        let is_like_an_id = |&at: &usize| {
+            let name = self.name(at);
+            roles[at] == Role::Value
+                && (name.to_lowercase().ends_with("_id") || name.ends_with("Id") || name.ends_with("ID"))
+                && self.holds_integers(at)
+        };
+        if let Some(at) = (0..roles.len()).find(is_like_an_id) {
+            reading.note(
+                Position::default(),
+                format_args!("{} is read as a feature; --id-column makes it the id", self.describe(at)),
             );
         }
         if self.header.is_none()
@@ -152,42 +148,5 @@ impl Layout {
             );
         }
         Ok(roles)
-    }
-
-    /// The columns of an edge's source, target and weight.
-    pub(super) fn edge_columns(&self, reading: &Reading) -> Result<(usize, usize, Option<usize>)> {
-        match self.resolve("--columns", &reading.format.columns)?[..] {
-            [] => {}
-            [source, target] => return Ok((source, target, None)),
-            [source, target, weight] => return Ok((source, target, Some(weight))),
-            _ => {
-                return Err(Error::unsupported(
-                    "for a graph, --columns names the source, the target and perhaps the weight",
-                ));
-            }
-        }
-        let find = |words: &[&str]| {
-            words
-                .iter()
-                .find_map(|word| (0..self.columns.len()).find(|&at| is_one_of(self.name(at), &[word])))
-        };
-        let first =
-            usize::from(self.columns.len() > 2 && self.is_index(0) && !is_one_of(self.name(0), &["id"]));
-        let named = find(&SOURCES).zip(find(&TARGETS));
-        if let (None, Some((line, _)), None) = (named, &self.header, reading.format.header) {
-            reading.note(Position::line(*line), "read as a header; --no-header makes it an edge");
-        }
-        let (source, target) = named.unwrap_or((first, first + 1));
-        let next = Some(source.max(target) + 1).filter(|&next| next < self.used_width());
-        match find(&WEIGHTS).or(next) {
-            Some(at) if self.columns[at] == Holds::Text && Some(at) != find(&WEIGHTS) => {
-                reading.note(
-                    Position::default(),
-                    format_args!("left out: {} (text), so every weight is 1", self.describe(at)),
-                );
-                Ok((source, target, None))
-            }
-            weight => Ok((source, target, weight)),
-        }
     }
 }

@@ -1,6 +1,8 @@
 //! Edges from delimited text: SNAP, KONECT, CSV, and Gset with its line of sizes.
 
-use super::layout::{Content, Layout};
+use super::edge_columns::EdgeColumns;
+use super::fields::without_attributes;
+use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
 use super::{Position, Reading};
 use crate::error::Result;
@@ -12,7 +14,7 @@ pub(super) struct EdgeList {
     lines: Lines,
     reading: Reading,
     layout: Layout,
-    columns: (usize, usize, Option<usize>),
+    columns: EdgeColumns,
     /// What the header says, if anything.
     pub is_directed: Option<bool>,
     pub is_bipartite: bool,
@@ -36,7 +38,7 @@ fn is_no_vertex(label: &str, vertices: Option<u64>) -> bool {
 impl EdgeList {
     pub fn new(mut lines: Lines) -> Result<Self> {
         let (layout, reading) = (Layout::detect(&mut lines, Content::Labels)?, lines.reading.clone());
-        let columns = if layout.sample.is_empty() { (0, 1, None) } else { layout.edge_columns(&reading)? };
+        let columns = EdgeColumns { source: 0, target: 1, weight: None };
         let mut list = Self {
             lines,
             reading,
@@ -49,13 +51,28 @@ impl EdgeList {
             found: 0,
             doubtful: None,
         };
-        list.read_comments();
+        let is_konect = list.read_comments();
+        if !list.layout.sample.is_empty() {
+            list.layout.require_edges(is_konect, &list.reading)?;
+            list.columns = list.layout.edge_columns(&list.reading)?;
+        }
+        list.columns.weight.map_or(Ok(()), |at| list.layout.require_plain_points(at, &list.reading))?;
         list.read_sizes()?;
         Ok(list)
     }
 
-    fn read_comments(&mut self) {
-        let mut is_konect = false;
+    /// The weights' column, by its name or its number from 1.
+    pub fn weight_column(&self) -> Option<String> {
+        self.columns.weight.map(|at| {
+            Some(self.layout.name(at))
+                .filter(|name| !name.is_empty())
+                .map_or((at + 1).to_string(), Into::into)
+        })
+    }
+
+    /// Returns whether they are KONECT's header.
+    fn read_comments(&mut self) -> bool {
+        let (mut is_konect, mut has_been_konect) = (false, false);
         for (line, comment) in &self.layout.comments {
             let comment = comment.to_lowercase();
             let words: Vec<&str> = comment
@@ -75,7 +92,9 @@ impl EdgeList {
                 _ => {}
             }
             is_konect = matches!(words.first(), Some(&("asym" | "sym" | "bip")));
+            has_been_konect |= is_konect;
         }
+        has_been_konect
     }
 
     /// Takes a first line `n m` over weighted edges between the numbers 1 to n.
@@ -101,26 +120,33 @@ impl EdgeList {
 
     /// Visits the next edge, and says whether there was one.
     pub fn next_edge(&mut self, visit: &mut Visit<'_>) -> Result<bool> {
-        let (source, target, weight) = self.columns;
+        let EdgeColumns { source, target, weight } = self.columns;
         let needed = source.max(target).max(weight.unwrap_or(0)) + 1;
         while let Some((number, line)) = self.lines.next()? {
-            let line = decode(line, &self.reading);
-            let (column, why) = match self.layout.record(&line, &self.reading) {
-                Ok(None) => continue,
+            let mut line = decode(line, &self.reading);
+            if let Some((plain, has_others)) = without_attributes(&line) {
+                line = plain.into();
+                if has_others {
+                    self.reading
+                        .note(Position::default(), "left out: the edges' attributes other than \"weight\"");
+                }
+            }
+            let (column, why) = match self.layout.record(number, &line, &self.reading) {
+                Ok(Record::EmptyRow | Record::Nothing) => continue,
                 Err(at) => (at, "a quote is not closed, or text follows it".into()),
-                Ok(Some(fields)) if fields.len() < needed => (
+                Ok(Record::Fields(fields)) if fields.len() < needed => (
                     fields.len(),
                     format!(
                         "the row is ragged or truncated: it has {} fields, and an edge has {needed}",
                         fields.len()
                     ),
                 ),
-                Ok(Some(fields))
+                Ok(Record::Fields(fields))
                     if self.layout.used_width() == 2 && fields[2..].iter().any(|field| !field.is_empty()) =>
                 {
                     (2, "the row is ragged: the other edges have no weight".into())
                 }
-                Ok(Some(fields)) => match (
+                Ok(Record::Fields(fields)) => match (
                     [source, target].into_iter().find(|&at| is_no_vertex(&fields[at], self.vertices)),
                     weight,
                 ) {
@@ -145,6 +171,7 @@ impl EdgeList {
             self.found += 1;
             self.reading.invalid(Position::field(number, column), why)?;
         }
+        self.layout.report(&self.reading);
         self.check_count().map(|()| false)
     }
 

@@ -32,9 +32,23 @@ impl Delimiter {
         character == char::from(self.byte()) || (self == Self::Space && character == '\t')
     }
 
-    /// The trimmed and unquoted fields, up to a comment at the end of the line; or the index of a
-    /// field whose quotes are broken.
+    pub(super) fn name(self) -> String {
+        clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().into()).unwrap_or_default()
+    }
+
+    /// The trimmed and unquoted fields; or the index of a field whose quotes are broken.
     pub(super) fn split(self, line: &str) -> Result<Fields<'_>, usize> {
+        self.split_until(line, false)
+    }
+
+    /// The fields before a `#` that may start a remark at the end of the line, if there is one.
+    pub(super) fn split_before_remark(self, line: &str) -> Option<Fields<'_>> {
+        let fields = line.contains('#').then(|| self.split_until(line, true).ok())??;
+        (self.split(line).as_ref() != Ok(&fields)).then_some(fields)
+    }
+
+    /// It gives up one field past the most that a table may have, whatever the line's length.
+    fn split_until(self, line: &str, ends_at_remark: bool) -> Result<Fields<'_>, usize> {
         let is_padding = |character: char| {
             character.is_whitespace() && (self == Self::Space || !self.separates(character))
         };
@@ -45,8 +59,9 @@ impl Delimiter {
                 None => {
                     let (field, after) =
                         rest.split_at(rest.find(|c| self.separates(c)).unwrap_or(rest.len()));
-                    match field
-                        .split_once(" #")
+                    match Some(field)
+                        .filter(|_| ends_at_remark)
+                        .and_then(|field| field.split_once(" #"))
                         .filter(|(before, _)| fast_float2::parse::<f64, _>(before.trim()).is_ok())
                     {
                         Some((number, _)) => (number.trim().into(), ""),
@@ -57,7 +72,8 @@ impl Delimiter {
             fields.push(field);
             let next = after.trim_start_matches(is_padding);
             rest = match next.strip_prefix(|c| self.separates(c)) {
-                _ if next.is_empty() || next.starts_with("# ") => return Ok(fields),
+                _ if next.is_empty() || (ends_at_remark && next.starts_with("# ")) => return Ok(fields),
+                _ if fields.len() as u128 > crate::limits::DENSE_COLUMNS.most => return Ok(fields),
                 Some(following) => following.trim_start_matches(is_padding),
                 None if self == Self::Space && next.len() < after.len() => next,
                 None => return Err(fields.len() - 1),
@@ -94,4 +110,30 @@ pub(super) fn comment(line: &str) -> Option<&str> {
         .or_else(|| line.strip_prefix(['#', '%']))
         .or_else(|| line.strip_prefix("//"));
     marked.filter(|_| !super::number::is_missing(first))
+}
+
+/// An edge as NetworkX writes it by default, `a b {'weight': 9}`, with its weight in place of the
+/// dictionary; and whether that has other entries.
+pub(super) fn without_attributes(line: &str) -> Option<(String, bool)> {
+    let (ends, attributes) = line.trim_end().trim_end_matches('"').strip_suffix('}')?.split_once('{')?;
+    let ends = Some(ends.trim_end_matches('"')).filter(|ends| ends.ends_with([' ', '\t', ',', ';', '|']))?;
+    let entries: Vec<&str> = attributes.split(',').filter(|entry| !entry.trim().is_empty()).collect();
+    if !entries.first().is_none_or(|entry| entry.contains(':')) {
+        return None;
+    }
+    let weight = entries
+        .iter()
+        .filter_map(|entry| entry.split_once(':'))
+        .find(|(key, _)| key.trim().trim_matches(['\'', '"']).eq_ignore_ascii_case("weight"));
+    // NumPy's scalars print as np.float64(9.0).
+    let number =
+        weight.map_or("1", |(_, value)| value.rsplit('(').next().unwrap_or(value).trim_matches([' ', ')']));
+    Some((format!("{ends}{number}"), entries.len() > usize::from(weight.is_some())))
+}
+
+/// Whether a first field that starts with a comment's mark can be a label, as "#ai" or "% growth".
+/// In a row without numbers, which any remark could pass for, only the first kind can.
+pub(super) fn is_label(field: &str, is_beside_numbers: bool) -> bool {
+    let rest = comment(field).unwrap_or(field);
+    if is_beside_numbers { !rest.is_empty() } else { rest.starts_with(char::is_alphanumeric) }
 }

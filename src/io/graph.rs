@@ -3,12 +3,14 @@
 use rustc_hash::FxHashSet;
 
 use super::edge_list::{EdgeList, Visit};
+use super::labels::Named;
 use super::lines::Lines;
 use super::matrix_market::{self, MatrixMarket};
 use super::source::{self, Source};
-use super::{Batch, Position, Reading, Vertices, excerpt};
+use super::{Batch, Contents, Position, Reading, Vertices, excerpt};
 use crate::data::Element;
 use crate::error::{Error, Result};
+use crate::memory;
 
 /// A batch of a grouped file ends with the source that reaches this many arcs.
 const BATCH_ARCS: usize = 1 << 18;
@@ -48,6 +50,9 @@ pub(crate) struct GraphReader {
     finished_sources: FxHashSet<usize>,
     loops: u64,
     merges: u64,
+    arcs_kept: u64,
+    /// The sources, and the targets if they are apart.
+    named: [Named; 2],
     is_drained: bool,
 }
 
@@ -95,6 +100,8 @@ impl GraphReader {
             finished_sources,
             loops: 0,
             merges: 0,
+            arcs_kept: 0,
+            named: Default::default(),
             is_drained: false,
         })
     }
@@ -125,7 +132,7 @@ impl GraphReader {
     }
 
     fn read_edge(&mut self, check: &dyn Fn(Element<'_>) -> Result<()>) -> Result<bool> {
-        let Self { reading, options, is_directed, vertices, arcs, finished_sources, .. } = self;
+        let Self { reading, options, is_directed, vertices, arcs, finished_sources, named, .. } = self;
         let visit: &mut Visit<'_> = &mut |at, from, to, weight| {
             if let Err(mut error) = check(Element::dense(0, &[weight])) {
                 error.take_place();
@@ -147,7 +154,9 @@ impl GraphReader {
                     );
                     return Err(reading.error(Position { column: None, ..at }, message));
                 }
-                arcs.push((source, target, weight));
+                named[0].insert(source);
+                named[usize::from(options.is_bipartite)].insert(target);
+                memory::push(arcs, (source, target, weight))?;
             }
             Ok(())
         };
@@ -173,6 +182,9 @@ impl GraphReader {
             let mut others: FxHashSet<usize> =
                 arcs.iter().map(|arc| arc.1).filter(|_| !self.options.is_bipartite).collect();
             others.extend((1..=declared).map(|vertex| self.vertices.sources.id(&vertex.to_string())));
+            others.iter().for_each(|&vertex| self.named[0].insert(vertex));
+            memory::reserve(&mut arcs, others.len())?;
+            memory::require(size_of_val(&arcs[..]) / 2)?;
             arcs.extend(others.into_iter().map(|vertex| (vertex, 0, f64::NAN)));
             arcs.sort_by_key(|arc| arc.0);
         }
@@ -184,7 +196,7 @@ impl GraphReader {
                 if target == source && !self.options.is_bipartite {
                     self.loops += 1;
                 } else if let Some(kept) = weights.last_mut().filter(|_| targets.last() == Some(&target)) {
-                    self.merges += u64::from(*kept != weight || self.options.duplicates == Duplicates::Sum);
+                    self.merges += 1;
                     *kept = match self.options.duplicates {
                         Duplicates::Max => kept.max(weight),
                         Duplicates::Sum => *kept + weight,
@@ -197,11 +209,30 @@ impl GraphReader {
             }
             batch.rows.push(Element::sparse(source, &targets, &weights)?)?;
             batch.ids.push(source);
+            self.arcs_kept += targets.len() as u64;
         }
         Ok(batch)
     }
 
+    /// What has been read so far.
+    pub fn contents(&self) -> Contents {
+        let weight_column = match &self.edges {
+            Edges::List(list) => list.weight_column(),
+            Edges::Market(matrix) => matrix.weight_column(),
+        };
+        let vertices = self.named.iter().map(Named::count).sum();
+        Contents::Graph { vertices, arcs: self.arcs_kept, directed: self.is_directed, weight_column }
+    }
+
     fn report(&self) {
+        for (labels, named) in [&self.vertices.sources, &self.vertices.targets].into_iter().zip(&self.named) {
+            if let Some((one, other)) = labels.alike(named) {
+                self.reading.note(
+                    Position::default(),
+                    format_args!("{} and {} are two vertices", excerpt(&one), excerpt(other)),
+                );
+            }
+        }
         if self.loops > 0 {
             self.reading.note(Position::default(), format_args!("{} self-loops are dropped", self.loops));
         }

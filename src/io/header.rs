@@ -2,11 +2,15 @@
 
 use std::collections::HashSet;
 
-use super::fields::Delimiter;
+use super::edge_columns::{has_usual_names, names_an_edge};
+use super::fields::{self, Delimiter};
 use super::layout::{Content, Holds, Layout, Row};
-use super::number::{is_number, is_text};
+use super::number::{Notation, is_number, is_text};
 use super::{Position, Reading, excerpt};
 use crate::error::Result;
+
+/// So many numbers are hardly in order by chance.
+const LONG_SEQUENCE: usize = 10;
 
 impl Layout {
     pub(super) fn data_start(&self, sample: &[Row], content: Content, reading: &Reading) -> Result<usize> {
@@ -19,8 +23,20 @@ impl Layout {
             }
             (numbers, text) => row.len() >= width && filled(row) <= width && numbers >= text,
         };
-        let start = sample.iter().position(is_data).unwrap_or(sample.len());
+        let mut start = sample.iter().position(is_data).unwrap_or(sample.len());
         let is_full = |at: usize| filled(&sample[at].1) + 1 >= width.max(3) || filled(&sample[at].1) == width;
+        // Rows whose numbers are all missing are data too: under a header, or with several labels.
+        let is_gap = |(_, row): &&Row| has_numbers && self.tally(row) == (0, 0);
+        let gap = start - sample[..start].iter().rev().take_while(is_gap).count();
+        if gap > 0 && is_full(gap - 1) {
+            start = gap;
+        } else {
+            start -= sample[gap..start]
+                .iter()
+                .rev()
+                .take_while(|(_, row)| row.len() >= width && filled(row) > 1)
+                .count();
+        }
         let has_header = start > 0 && is_full(start - 1);
         let Some((number, first)) = sample.get(start) else { return Ok(start) };
         match reading.format.header {
@@ -28,7 +44,7 @@ impl Layout {
             Some(false) => return Ok(start - usize::from(has_header)),
             None if has_header => return Ok(start),
             None if content == Content::Labels => {
-                return Ok(start + usize::from(super::columns::names_an_edge(first)));
+                return Ok(start + usize::from(names_an_edge(&sample[start..], has_numbers, reading)));
             }
             None => {}
         }
@@ -45,40 +61,110 @@ impl Layout {
                 Err(reading.error(Position::field(*number, at), message))
             };
         }
-        Ok(start + usize::from(self.has_numbers_for_names(&sample[start..], reading)))
+        Ok(start + usize::from(self.has_numbers_for_names(&sample[start..], reading)?))
     }
 
-    /// pandas names columns 0, 1, 2, …, and people name them after years.
-    fn has_numbers_for_names(&self, rows: &[Row], reading: &Reading) -> bool {
-        let (number, first) = &rows[0];
+    /// Whether a first line of numbers names the columns, as pandas's 0, 1, 2 or years or wavelengths do.
+    /// Where it is unlike the rows below and yet may be one of them, the user must say.
+    fn has_numbers_for_names(&self, rows: &[Row], reading: &Reading) -> Result<bool> {
+        let ((number, first), below) = (&rows[0], &rows[1..]);
         let skipped = first.iter().take_while(|field| !is_number(field)).count();
-        let names: Vec<Option<i64>> =
-            first[skipped..].iter().filter(|name| !name.is_empty()).map(|name| name.parse().ok()).collect();
-        let counts_up = names.first().is_some_and(Option::is_some)
-            && names
-                .windows(2)
-                .all(|pair| pair[0].is_some() && pair[0].and_then(|a| a.checked_add(1)) == pair[1]);
-        if first[0].is_empty() && rows.len() > 1 && first.len() > 1 {
-            let index: Vec<&str> = rows[1..].iter().map(|(_, row)| row[0].as_str()).collect();
-            let is_index =
-                index.iter().all(|label| label.parse::<i64>().is_ok()) || self.columns[0] == Holds::Text;
+        let numbers = |row: &[String]| -> Vec<f64> {
+            row.iter().skip(skipped).filter_map(|field| Notation::default().parse(field).ok()).collect()
+        };
+        let (names, values) = (numbers(first), below.iter().map(|(_, row)| numbers(row)).collect::<Vec<_>>());
+        if below.is_empty() || names.is_empty() {
+            return Ok(false);
+        }
+        let counts_up = names.iter().all(is_whole) && names.windows(2).all(|pair| pair[0] + 1.0 == pair[1]);
+        let doubt = || {
+            let message = "ambiguous: this line is unlike the rows below it, so it names the columns (--header) or is data (--no-header)";
+            Err(reading.error(Position::line(*number), message))
+        };
+        let choose = |is_header: bool| {
+            let choice = if is_header {
+                "a header; --no-header makes it data"
+            } else {
+                "data; --header makes it a header"
+            };
+            reading.note(Position::line(*number), format_args!("this line of numbers is read as {choice}"));
+            Ok(is_header)
+        };
+        if first[0].is_empty() && first.len() > 1 {
+            let index: Vec<&str> = below.iter().map(|(_, row)| row[0].as_str()).collect();
+            let has_labels = self.columns[0] == Holds::Text && index.iter().all(|label| !label.is_empty());
+            let is_index = has_labels || index.iter().all(|label| label.parse::<i64>().is_ok());
             // A symmetric matrix that lacks its first entry also repeats its first row down the side.
             let are_distinct = index.iter().collect::<HashSet<_>>().len() == index.len();
             let is_mirrored = index.len() > 1 && first[1..].iter().zip(&index).all(|(a, b)| a == b);
-            return is_index && ((counts_up && names[0] == Some(0)) || (is_mirrored && are_distinct));
+            return match is_index && ((counts_up && names[0] == 0.0) || (is_mirrored && are_distinct)) {
+                true => Ok(true),
+                false
+                    if is_index
+                        && names.len() > 1
+                        && is_monotone(&names)
+                        && names.iter().all(is_whole)
+                        && (has_labels || counts_up) =>
+                {
+                    choose(true)
+                }
+                false if has_labels => doubt(),
+                false => Ok(false),
+            };
         }
-        if !counts_up || names.len() < 3 || rows.len() < 2 {
-            return false;
+        let cells = || values.iter().flatten();
+        let is_alone_whole = names.iter().all(is_whole)
+            && 10 * cells().filter(|value| is_whole(value)).count() < cells().count();
+        if counts_up
+            && (names.len() > 2 || (names.len() == 2 && names[0] == 0.0))
+            && (is_alone_whole || names[0] <= 1.0)
+        {
+            return choose(is_alone_whole);
         }
-        let below = || rows[1..].iter().flat_map(|(_, row)| row.iter().skip(skipped));
-        let is_header = 10 * below().filter(|field| field.parse::<i64>().is_ok()).count() < below().count();
-        let choice = if is_header {
-            "a header; --no-header makes it data"
-        } else {
-            "data; --header makes it a header"
+        let is_apart = |(at, name): (usize, &f64)| {
+            let column = || values.iter().filter_map(|row| row.get(at));
+            column().all(|value| value < name) || column().all(|value| value > name)
         };
-        reading.note(Position::line(*number), format_args!("this line counts up, and is read as {choice}"));
-        is_header
+        let is_unique =
+            |has_form: fn(&[f64]) -> bool| has_form(&names) && !values.iter().any(|row| has_form(row));
+        let are_years = names.iter().all(|name| is_whole(name) && (1900.0..=2100.0).contains(name));
+        let stands_out = is_unique(is_evenly_spaced)
+            || (is_monotone(&names) && (are_years || (is_alone_whole && cells().count() >= 4)));
+        let is_unlike = (names.len() > 1 && stands_out && names.iter().enumerate().all(is_apart))
+            || (is_unique(is_evenly_spaced) && (is_alone_whole || are_years))
+            || (names.len() >= LONG_SEQUENCE && is_unique(is_monotone));
+        if is_unlike {
+            doubt()
+        } else if counts_up && names.len() > 2 {
+            choose(false)
+        } else {
+            Ok(false)
+        }
+    }
+
+    /// Names in a comment just above the data, as NumPy and SNAP write a header. Words between spaces
+    /// could be any remark, so there they must be the usual names of an edge's ends.
+    pub(super) fn header_in_comment(
+        &self,
+        (number, text): &(u64, String),
+        content: Content,
+        reading: &Reading,
+    ) -> Option<Row> {
+        let mut names: Vec<String> =
+            self.delimiter.split(fields::comment(text)?).ok()?.into_iter().map(Into::into).collect();
+        let is_open = self.header.is_none()
+            && reading.format.header != Some(false)
+            && names.len() == self.columns.len()
+            && names.len() > 1;
+        let are_names = !names.iter().any(|name| is_number(name))
+            && match content {
+                Content::Labels => has_usual_names(&names),
+                Content::Values => self.delimiter != Delimiter::Space,
+            };
+        if names.first()?.is_empty() {
+            names[0] = "#".into();
+        }
+        (is_open && are_names).then_some((*number, names))
     }
 
     /// The line above the data, if it has a name for each column. R leaves out that of the row names.
@@ -100,28 +186,52 @@ impl Layout {
         }
     }
 
-    /// One name over rows like `1,5` is one column with decimal commas as likely as a title over two.
+    /// Rows like `1,5` may be one column with decimal commas: under one name, or if one is like `1,05`.
     pub(super) fn refuse_lone_decimal_commas(
         &self,
-        title: u64,
+        title: Option<u64>,
         stated: Option<Delimiter>,
         content: Content,
         reading: &Reading,
     ) -> Result<()> {
-        let is_whole = |column: usize| self.column(column).all(|field| field.parse::<i64>().is_ok());
         let is_open = stated.is_none()
             && reading.format.decimal.is_none()
             && content == Content::Values
             && self.header.is_none();
-        if is_open
+        if !(is_open
             && self.delimiter == Delimiter::Comma
             && self.columns.len() == 2
-            && is_whole(0)
-            && is_whole(1)
+            && self.holds_integers(0)
+            && self.holds_integers(1))
         {
-            let message = "ambiguous: a title over two columns (--decimal point), or a header over one (--decimal comma)";
-            return Err(reading.error(Position::line(title), message));
+            return Ok(());
         }
-        Ok(())
+        let padded = self
+            .sample
+            .iter()
+            .find(|(_, row)| row.get(1).is_some_and(|digits| digits.len() > 1 && digits.starts_with('0')));
+        let message = match title {
+            Some(_) => {
+                "ambiguous: a title over two columns (--decimal point), or a header over one (--decimal comma)"
+            }
+            None => "ambiguous: two columns (--decimal point), or one with decimal commas (--decimal comma)",
+        };
+        title
+            .or(padded.map(|row| row.0))
+            .map_or(Ok(()), |line| Err(reading.error(Position::line(line), message)))
     }
+}
+
+fn is_whole(value: &f64) -> bool {
+    value.fract() == 0.0
+}
+
+fn is_monotone(row: &[f64]) -> bool {
+    row.is_sorted_by(|a, b| a < b) || row.is_sorted_by(|a, b| a > b)
+}
+
+fn is_evenly_spaced(row: &[f64]) -> bool {
+    let is_even =
+        |three: &[f64]| (three[0] + three[2] - 2.0 * three[1]).abs() < 1e-6 * (three[1] - three[0]).abs();
+    row.len() > 2 && row.windows(3).all(is_even)
 }

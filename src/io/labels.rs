@@ -23,7 +23,43 @@ fn own_id(label: &str) -> Option<usize> {
     label.parse().ok().filter(|&id| is_canonical && id < FIRST_INTERNED)
 }
 
+/// What labels have in common that may be one label, written in two ways.
+pub(super) fn spelling(label: &str) -> String {
+    let number = label.parse::<f64>().ok().filter(|number| number.abs() < 1e15);
+    number.map_or_else(|| label.trim_end_matches('.').to_lowercase(), |number| number.to_string())
+}
+
+/// The ids that a file has named.
+#[derive(Default)]
+pub(super) struct Named(Vec<bool>);
+
+impl Named {
+    pub fn insert(&mut self, id: usize) {
+        if id >= self.0.len() {
+            self.0.resize(id + 1, false);
+        }
+        self.0[id] = true;
+    }
+
+    pub fn count(&self) -> u64 {
+        self.0.iter().filter(|&&is_named| is_named).count() as u64
+    }
+}
+
 impl Labels {
+    /// Two labels of the file that differ only in their spelling, such as 2 and 2.0.
+    pub(super) fn alike(&self, named: &Named) -> Option<(String, &str)> {
+        let mut spellings: HashMap<String, &str> = HashMap::new();
+        self.interned.iter().find_map(|label| {
+            let spelt = spelling(label);
+            let is_numbered_so =
+                self.offset() > 0 && own_id(&spelt).is_some_and(|id| named.0.get(id) == Some(&true));
+            let other =
+                if is_numbered_so { Some(spelt) } else { spellings.insert(spelt, label).map(Into::into) };
+            Some((other?, label.as_str()))
+        })
+    }
+
     fn offset(&self) -> usize {
         if self.is_numbered == Some(true) { FIRST_INTERNED } else { 0 }
     }

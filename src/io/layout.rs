@@ -1,10 +1,12 @@
 //! How a text file's lines are to be read, and what its columns hold.
 
+use super::dialect::{self, Dialect};
 use super::fields::{self, Delimiter, Fields};
+use super::left_out::LeftOut;
 use super::lines::Lines;
-use super::number::{DecimalMark, Notation, is_number, is_text};
+use super::number::{DecimalMark, Notation, ambiguous, is_number, is_text};
 use super::sample::Sample;
-use super::{Position, Reading, dialect, excerpt};
+use super::{Position, Reading, foreign, matrix_market};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,34 +35,53 @@ pub(super) struct Layout {
     pub comments: Vec<(u64, String)>,
     /// The first rows of data.
     pub sample: Vec<Row>,
+    /// From this line on, a row of separators is a row of missing values. In a file that has one after
+    /// every row they are only spacing.
+    pub empty_rows_count_from: u64,
+    left_out: LeftOut,
+}
+
+/// What a line is.
+pub(super) enum Record<'l> {
+    Fields(Fields<'l>),
+    /// Separators, and nothing else.
+    EmptyRow,
+    /// A blank line or a comment.
+    Nothing,
 }
 
 impl Layout {
     /// Leaves `lines` at the first row of data.
     pub fn detect(lines: &mut Lines, content: Content) -> Result<Self> {
         let reading = lines.reading.clone();
-        let Sample { raw, texts, mut comments, announced } = Sample::take(lines)?;
-        let stated = reading.format.delimiter.or(announced);
-        let plain: Vec<&str> = texts.iter().map(|(_, text)| text.as_str()).collect();
-        let (mut delimiter, mut width) = dialect::detect(&plain, stated, content == Content::Labels);
-        if reading.format.decimal == Some(DecimalMark::Comma)
-            && (stated, delimiter, width) == (None, Delimiter::Comma, 2)
-        {
-            (delimiter, width) = (Delimiter::Semicolon, 1);
+        let Sample { raw, mut texts, marked, passed_over, empty_rows, announced } = Sample::take(lines)?;
+        if let Some((line, _)) = marked.iter().find(|(_, text)| matrix_market::is_banner(text.as_bytes())) {
+            return Err(
+                reading.error(Position::line(*line), "a Matrix Market banner must be the file's first line")
+            );
         }
-        crate::limits::DENSE_COLUMNS
-            .check(width as u128)
-            .map_err(|error| reading.error(Position::default(), error))?;
-        let split = |text: &str| delimiter.split(text).map_or_else(|_| vec![text.into()], owned);
+        for (_, text) in texts.iter_mut().filter(|_| content == Content::Labels) {
+            *text = fields::without_attributes(text).map_or(std::mem::take(text), |found| found.0);
+        }
+        let stated = reading.format.delimiter.or(announced);
+        let Dialect { delimiter, width } = settle_dialect(&texts, stated, content, &reading)?;
+        let split = |text: &str| {
+            let whole = delimiter.split(text).ok();
+            let cut = delimiter
+                .split_before_remark(text)
+                .filter(|cut| cut.len() == width || whole.as_ref().is_none_or(|whole| whole.len() != width));
+            cut.or(whole).map_or_else(|| vec![text.into()], owned)
+        };
         let mut sample: Vec<Row> = texts.iter().map(|(number, text)| (*number, split(text))).collect();
-        let columns = column_contents(&sample, width);
         let mut layout = Self {
             delimiter,
             notation: Notation::default(),
-            columns,
+            columns: column_contents(&sample, width),
             header: None,
             comments: Vec::new(),
             sample: Vec::new(),
+            empty_rows_count_from: 0,
+            left_out: LeftOut::default(),
         };
 
         let start = layout.data_start(&sample, content, &reading)?;
@@ -68,20 +89,50 @@ impl Layout {
         layout.columns = column_contents(&layout.sample, width);
         let quotes_first = texts.get(start).is_some_and(|(_, text)| text.starts_with('"'));
         layout.header = sample.last().and_then(|row| layout.as_header(row, quotes_first, &reading));
-        if let Some((number, _)) = texts[..start - usize::from(layout.header.is_some())].first() {
-            layout.refuse_lone_decimal_commas(*number, stated, content, &reading)?;
-            reading
-                .note(Position::line(*number), format_args!("left out as a title: {}", excerpt(&texts[0].1)));
-        }
+        let titles = &texts[..start - usize::from(layout.header.is_some())];
+        layout.refuse_lone_decimal_commas(titles.first().map(|title| title.0), stated, content, &reading)?;
+        titles.iter().for_each(|(number, text)| layout.left_out.add(*number, text));
+        layout.left_out.report("a title", &reading);
         let numbers = layout.sample.iter().flat_map(|(_, row)| row.iter().zip(&layout.columns));
         let numbers = numbers.filter(|(_, holds)| **holds == Holds::Numbers).map(|(field, _)| field.as_str());
         layout.notation = dialect::notation(numbers, delimiter, reading.format.decimal);
 
-        // A line just above the data may only look like a comment: `record` decides.
-        let preamble_end = start.checked_sub(1).map_or(0, |last| texts[last].0);
+        // A marked line below the titles may only look like a comment: `record` decides.
+        let first_row = layout.sample.first().map_or(u64::MAX, |row| row.0);
+        let mut preamble_end = start.checked_sub(1).map_or(0, |last| texts[last].0);
+        let above = marked.iter().rfind(|comment| (preamble_end..first_row).contains(&comment.0));
+        if let Some(header) = above.and_then(|comment| layout.header_in_comment(comment, content, &reading)) {
+            (preamble_end, layout.header) = (header.0, Some(header));
+        }
+        let header_line = layout.header.as_ref().map(|header| header.0);
+        for (number, text) in marked.iter().filter(|comment| comment.0 < first_row) {
+            layout.comments.push((*number, fields::comment(text).unwrap_or_default().trim().into()));
+            if *number <= preamble_end && Some(*number) != header_line {
+                layout.left_out.add(*number, text);
+            }
+        }
+        layout.left_out.add_unlisted(passed_over);
+        let rows = &layout.sample[..layout.sample.len().saturating_sub(1)];
+        let is_spaced =
+            rows.len() > 1 && rows.iter().all(|row| empty_rows.binary_search(&(row.0 + 1)).is_ok());
+        layout.empty_rows_count_from = match header_line {
+            _ if is_spaced => u64::MAX,
+            None if !titles.is_empty() => first_row,
+            _ => preamble_end,
+        };
         lines.give_back(raw.into_iter().filter(|line| line.0 > preamble_end));
-        comments.retain(|comment| layout.sample.first().is_none_or(|first| comment.0 < first.0));
-        Ok(Self { comments, ..layout })
+        Ok(layout)
+    }
+
+    /// Refuses a column whose points may as well separate thousands.
+    pub fn require_plain_points(&self, column: usize, reading: &Reading) -> Result<()> {
+        let is_open = self.notation.mark.is_none() && self.delimiter != Delimiter::Comma;
+        let entries = self.sample.iter().map(|(_, row)| row.get(column).map_or("", String::as_str));
+        let Some((at, decimal, grouped)) = is_open.then(|| dialect::doubtful_point(entries)).flatten() else {
+            return Ok(());
+        };
+        let (line, row) = &self.sample[at];
+        Err(reading.error(Position::field(*line, column), ambiguous(&row[column], decimal, grouped)))
     }
 
     /// The columns up to the last that is in use.
@@ -94,8 +145,16 @@ impl Layout {
     }
 
     /// The sample's entries in a column.
-    pub fn column(&self, column: usize) -> impl Iterator<Item = &str> {
+    pub fn column(&self, column: usize) -> impl Iterator<Item = &str> + Clone {
         self.sample.iter().filter_map(move |(_, row)| row.get(column).map(String::as_str))
+    }
+
+    pub fn holds_integers(&self, column: usize) -> bool {
+        self.column(column).all(|field| field.parse::<i64>().is_ok())
+    }
+
+    pub fn has_repeats(&self, column: usize) -> bool {
+        self.column(column).collect::<std::collections::HashSet<_>>().len() < self.column(column).count()
     }
 
     /// Whether a column numbers its rows, from 0 or from 1.
@@ -105,29 +164,50 @@ impl Layout {
         counts_from(0) || counts_from(1)
     }
 
-    /// A line's fields, or `None` for a blank line or a comment. An error is a field's index.
-    pub fn record<'l>(&self, line: &'l str, reading: &Reading) -> Result<Option<Fields<'l>>, usize> {
-        let Some(comment) = fields::comment(line) else {
-            return if fields::is_blank(line) { Ok(None) } else { self.split(line).map(Some) };
-        };
-        // A label may start with a comment's mark, as a hashtag does.
-        let may_be_label =
-            self.columns.first() == Some(&Holds::Text) && comment.starts_with(char::is_alphanumeric);
-        let fits = |fields: &Fields<'_>| fields.len() == self.columns.len() && self.tally(fields).1 == 0;
-        let row = self
-            .delimiter
-            .split(line)
-            .ok()
-            .filter(|fields| may_be_label && !line.starts_with("\"# ") && fits(fields));
-        if row.is_some() {
-            reading.note(Position::default(), "lines that start with # or % and fit the columns are data; a space after the mark makes a comment");
+    /// An error is the index of a field whose quotes are broken.
+    pub fn record<'l>(&mut self, number: u64, line: &'l str, reading: &Reading) -> Result<Record<'l>, usize> {
+        if fields::comment(line).is_none() {
+            let has_fields = || {
+                line.contains('"')
+                    || (self.delimiter != Delimiter::Space
+                        && line.as_bytes().contains(&self.delimiter.byte()))
+            };
+            return match fields::is_blank(line) {
+                true if has_fields() => Ok(Record::EmptyRow),
+                true => Ok(Record::Nothing),
+                false => self.split(line, reading).map(Record::Fields),
+            };
         }
-        Ok(row)
+        let fits = |fields: &Fields<'_>| {
+            let (numbers, text) = self.tally(fields);
+            fields.len() == self.columns.len()
+                && text == 0
+                && self.columns[0] == Holds::Text
+                && fields::is_label(&fields[0], numbers > 0)
+        };
+        if let Some(fields) = self.delimiter.split(line).ok().filter(fits) {
+            reading.note(Position::default(), "lines that start with # or % and fit the columns are data");
+            return Ok(Record::Fields(fields));
+        }
+        self.left_out.add(number, line);
+        Ok(Record::Nothing)
     }
 
-    /// Among numbers, a space does for a tab.
-    fn split<'l>(&self, line: &'l str) -> Result<Fields<'l>, usize> {
-        let fields = self.delimiter.split(line)?;
+    /// Names the comments, once the file has been read.
+    pub fn report(&mut self, reading: &Reading) {
+        self.left_out.report("a comment", reading);
+    }
+
+    /// A `#` starts a remark only where the line does not fit the columns with it. Among numbers, a
+    /// space does for a tab.
+    fn split<'l>(&self, line: &'l str, reading: &Reading) -> Result<Fields<'l>, usize> {
+        let whole = self.delimiter.split(line);
+        let fits = |fields: &Fields<'_>| fields.len() == self.columns.len() && self.tally(fields).1 == 0;
+        let cut = self.delimiter.split_before_remark(line).filter(|_| !whole.as_ref().is_ok_and(fits));
+        if cut.is_some() {
+            reading.note(Position::default(), "text after a # at the end of a row is left out as a comment");
+        }
+        let fields = cut.map_or(whole, Ok)?;
         let is_short = self.delimiter == Delimiter::Tab && fields.len() < self.columns.len();
         let fits =
             |words: &Fields<'_>| words.len() == self.used_width() && self.tally(words).0 == words.len();
@@ -144,6 +224,43 @@ impl Layout {
         };
         (fields().filter(|field| is_number(field)).count(), fields().filter(|field| is_text(field)).count())
     }
+}
+
+fn settle_dialect(
+    texts: &[(u64, String)],
+    stated: Option<Delimiter>,
+    content: Content,
+    reading: &Reading,
+) -> Result<Dialect> {
+    let lines: Vec<&str> = texts.iter().map(|(_, text)| text.as_str()).collect();
+    if let Some(what) = foreign::text(&lines) {
+        return Err(reading.foreign(what));
+    }
+    let (mut found, rival) = dialect::detect(&lines, stated, content == Content::Labels);
+    match (rival, reading.format.decimal) {
+        (Some(delimiter), Some(DecimalMark::Comma)) if found.delimiter == Delimiter::Comma => {
+            found = dialect::detect(&lines, Some(delimiter), content == Content::Labels).0;
+        }
+        (Some(_), Some(DecimalMark::Point)) if found.delimiter == Delimiter::Comma => {}
+        (Some(rival), _) => {
+            let message = format!(
+                "ambiguous: both --delimiter {} and --delimiter {} fit the rows",
+                found.delimiter.name(),
+                rival.name()
+            );
+            return Err(reading.error(Position::line(texts[0].0), message));
+        }
+        (None, Some(DecimalMark::Comma))
+            if stated.is_none() && found == (Dialect { delimiter: Delimiter::Comma, width: 2 }) =>
+        {
+            found = Dialect { delimiter: Delimiter::Semicolon, width: 1 };
+        }
+        (None, _) => {}
+    }
+    crate::limits::DENSE_COLUMNS
+        .check(found.width as u128)
+        .map_err(|error| reading.error(Position::default(), error))?;
+    Ok(found)
 }
 
 fn owned(fields: Fields<'_>) -> Vec<String> {

@@ -115,8 +115,10 @@ impl Lines {
                 (self.start, self.end) = (0, self.end - self.start);
             }
             if self.end == self.buffer.len() {
-                self.buffer
-                    .resize((2 * self.end).min(LONGEST_LINE + 4 * LONGEST_QUOTED).max(self.end + 4096), 0);
+                let size = (2 * self.end).min(LONGEST_LINE + 4 * LONGEST_QUOTED).max(self.end + 4096);
+                // A line is copied a few times before its fields are known.
+                crate::memory::require(4 * size)?;
+                self.buffer.resize(size, 0);
             }
             let at = Position::line(self.count + 1);
             let more = read_some(&mut self.bytes, &mut self.buffer[self.end..], &self.reading, at)?;

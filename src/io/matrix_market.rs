@@ -4,7 +4,7 @@ use super::lines::{Lines, decode};
 use super::number::Notation;
 use super::{Position, Reading, excerpt};
 use crate::error::Result;
-use crate::limits;
+use crate::{limits, memory};
 
 /// One stored entry, counted from 0.
 #[derive(Clone, Copy, Debug)]
@@ -30,15 +30,21 @@ pub(super) struct MatrixMarket {
     cursor: (usize, usize),
 }
 
+/// Network Repository's files have one percent sign.
+pub(super) fn is_banner(line: &[u8]) -> bool {
+    let Some(rest) = line.trim_ascii().strip_prefix(b"%") else { return false };
+    let rest = rest.strip_prefix(b"%").unwrap_or(rest).trim_ascii_start();
+    rest.get(..13).is_some_and(|start| {
+        start[..12].eq_ignore_ascii_case(b"matrixmarket") && start[12].is_ascii_whitespace()
+    })
+}
+
 /// Whether the text is in this format. The lines stay unread.
 pub(super) fn is_next(lines: &mut Lines) -> Result<bool> {
     let mut first = lines.next_owned()?;
     while first.as_ref().is_some_and(|(_, line)| line.trim_ascii().is_empty()) {
         first = lines.next_owned()?;
     }
-    let is_banner = |line: &[u8]| {
-        line.trim_ascii().get(..14).is_some_and(|start| start.eq_ignore_ascii_case(b"%%matrixmarket"))
-    };
     let found = first.as_ref().is_some_and(|(_, line)| is_banner(line));
     lines.give_back(first.into_iter());
     Ok(found)
@@ -49,12 +55,17 @@ impl MatrixMarket {
         let reading = lines.reading.clone();
         let (number, banner) = lines.next_owned()?.unwrap_or_default();
         let banner = decode(&banner, &reading).to_lowercase();
-        let words: Vec<&str> = banner.split_whitespace().skip(1).collect();
+        let words: Vec<&str> = banner.trim_start_matches(['%', ' ']).split_whitespace().skip(1).collect();
         let (is_array, is_pattern, symmetry) = match words[..] {
-            ["matrix", "coordinate", field @ ("real" | "double" | "integer" | "pattern"), symmetry] => {
-                (false, field == "pattern", symmetry)
+            [
+                "matrix",
+                "coordinate",
+                field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
+                symmetry,
+            ] => (false, field == "pattern", symmetry),
+            ["matrix", "array", "real" | "double" | "integer" | "unsigned-integer", symmetry] => {
+                (true, false, symmetry)
             }
-            ["matrix", "array", "real" | "double" | "integer", symmetry] => (true, false, symmetry),
             _ => (false, false, ""),
         };
         let mirror = match symmetry {
@@ -74,7 +85,8 @@ impl MatrixMarket {
             );
         };
         let at = Position::line(size_line);
-        let sizes: Vec<Option<u64>> = sizes.split_whitespace().map(|size| size.parse().ok()).collect();
+        let sizes: Vec<Option<u64>> =
+            sizes.split_whitespace().take(4).map(|size| size.parse().ok()).collect();
         let (len, width, declared) = match (is_array, &sizes[..]) {
             (false, &[Some(len), Some(width), Some(entries)]) => (len, width, entries),
             (true, &[Some(len), Some(width)]) => {
@@ -101,6 +113,10 @@ impl MatrixMarket {
         Ok(Self { lines, len, width, is_array, is_pattern, mirror, size_line, declared, found: 0, cursor })
     }
 
+    pub fn weight_column(&self) -> Option<String> {
+        (!self.is_pattern).then(|| if self.is_array { "1" } else { "3" }.into())
+    }
+
     pub fn reading(&self) -> &Reading {
         &self.lines.reading
     }
@@ -124,7 +140,7 @@ impl MatrixMarket {
     }
 
     fn parse(&mut self, line: u64, text: &str) -> Result<Entry, (usize, String)> {
-        let fields: Vec<&str> = text.split_whitespace().collect();
+        let fields: Vec<&str> = text.split_whitespace().take(64).collect();
         let expected = if self.is_array { 1 } else { 3 - usize::from(self.is_pattern) };
         if fields.len() != expected || (self.is_array && self.found > self.declared) {
             return Err((
@@ -154,6 +170,7 @@ impl MatrixMarket {
     pub fn into_entries(mut self) -> Result<Vec<Entry>> {
         let (mut entries, mut sides) = (Vec::new(), [false; 2]);
         while let Some(entry) = self.next_entry()? {
+            memory::reserve(&mut entries, 2)?;
             entries.push(entry);
             if let Some(sign) = self.mirror.filter(|_| entry.row != entry.column) {
                 sides[usize::from(entry.row < entry.column)] = true;
@@ -165,6 +182,7 @@ impl MatrixMarket {
                 });
             }
         }
+        memory::require(size_of_val(&entries[..]) / 2)?;
         entries.sort_by_key(|entry| (entry.row, entry.column));
         if let Some(pair) =
             entries.windows(2).find(|pair| (pair[0].row, pair[0].column) == (pair[1].row, pair[1].column))

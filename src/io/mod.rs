@@ -1,23 +1,29 @@
 //! From files to rows. Nothing here guesses silently: a choice gets a note, a doubt an error.
 
 mod columns;
+mod contents;
 mod dialect;
+mod edge_columns;
 mod edge_list;
 mod fields;
+mod foreign;
 mod graph;
 mod header;
 mod labels;
 mod layout;
+mod left_out;
 mod lines;
 mod matrix_market;
 mod npy;
 mod number;
 mod sample;
+mod shapes;
 mod side_file;
 mod source;
 mod table;
 mod text_table;
 
+pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
 pub(crate) use labels::Vertices;
@@ -42,6 +48,23 @@ pub(crate) struct Format {
     pub columns: Vec<String>,
     pub id_column: Option<String>,
     pub skip_invalid: bool,
+    pub shape: Shape,
+    /// The names of another file's columns, whose order a table with the same names takes.
+    pub column_order: Vec<String>,
+}
+
+/// What a table's rows and columns stand for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// Elements and their features.
+    #[default]
+    Features,
+    /// Candidates and clients.
+    Similarities,
+    /// The same elements, both ways.
+    Square,
+    /// One value for each element, perhaps beside its label.
+    Vector,
 }
 
 /// One reading of one file.
@@ -118,6 +141,11 @@ impl Reading {
         (self.notify)(self.located(at, message));
     }
 
+    fn foreign(&self, what: &str) -> Error {
+        let read = "drsub reads delimited tables and edge lists, .npy and Matrix Market, plain or gzipped";
+        self.error(Position::default(), format_args!("the file is {what}, which is not read; {read}"))
+    }
+
     /// A bad row: an error, unless the user has asked to go on.
     fn invalid(&self, at: Position, message: impl std::fmt::Display) -> Result<()> {
         if !self.format.skip_invalid {
@@ -161,4 +189,11 @@ impl Reading {
 pub(crate) fn excerpt(text: &str) -> String {
     let short: String = text.chars().take(40).collect();
     format!("\"{short}{}\"", if short.len() < text.len() { "…" } else { "" })
+}
+
+/// The first few of some items, for a message.
+pub(crate) fn listed(items: impl ExactSizeIterator<Item = String>, most: usize) -> String {
+    let more = items.len().saturating_sub(most);
+    let shown = items.take(most).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{shown} and {more} more") } else { shown }
 }

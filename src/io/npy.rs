@@ -105,6 +105,7 @@ impl Npy {
         let (mut values, mut buffer, entry) = (Vec::new(), vec![0; 1 << 16], self.entry);
         while values.len() < count {
             let wanted = (count - values.len()).min(buffer.len() / entry.size) * entry.size;
+            crate::memory::reserve(&mut values, wanted / entry.size)?;
             let found =
                 read_fully(&mut self.bytes, &mut buffer[..wanted], &self.reading, Position::default())?;
             match entry {
@@ -149,6 +150,12 @@ fn read_header(bytes: &mut Bytes, reading: &Reading) -> Result<NpyHeader> {
         .filter_map(|digits| std::str::from_utf8(digits).ok()?.parse::<f64>().ok());
     if numbers.map(|number| number.max(1.0)).product::<f64>() > 1e18 {
         return Err(refuse("damaged: its shape is larger than any file"));
+    }
+    // Python 2 wrote the shape as (6L, 3L).
+    for at in 9 + length_bytes..header.len() {
+        if header[at] == b'L' && header[at - 1].is_ascii_digit() {
+            header[at] = b' ';
+        }
     }
     NpyHeader::from_reader(&header[..]).map_err(|_| refuse("damaged, or that of an array of objects"))
 }

@@ -2,6 +2,9 @@
 
 use super::excerpt;
 
+/// Every digit of the least `f64` fits in this many bytes.
+const LONGEST_NUMBER: usize = 1200;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum DecimalMark {
     Point,
@@ -43,7 +46,26 @@ pub(super) fn is_missing(field: &str) -> bool {
 pub(super) fn classify(field: &str) -> (Cell, Option<DecimalMark>) {
     if is_missing(field) {
         return (Cell::Missing, None);
+    } else if field.len() > LONGEST_NUMBER {
+        return (Cell::Text, None);
+    } else if let Some(truth) = truth_value(field) {
+        return (Cell::Number(truth), None);
     }
+    let Some(percentage) = field.strip_suffix('%') else { return classify_digits(field) };
+    match classify_digits(percentage.trim_end()) {
+        (Cell::Number(value), shown) => (Cell::Number(value / 100.0), shown),
+        (Cell::Either { mark, decimal, grouped }, _) => {
+            (Cell::Either { mark, decimal: decimal / 100.0, grouped: grouped / 100.0 }, None)
+        }
+        other => other,
+    }
+}
+
+fn truth_value(field: &str) -> Option<f64> {
+    ["false", "true"].iter().position(|word| word.eq_ignore_ascii_case(field)).map(|truth| truth as f64)
+}
+
+fn classify_digits(field: &str) -> (Cell, Option<DecimalMark>) {
     // Fortran writes D for the exponent; word processors have a minus sign of their own.
     let plain = |character| match character {
         '\u{2212}' => '-',
@@ -51,7 +73,13 @@ pub(super) fn classify(field: &str) -> (Cell, Option<DecimalMark>) {
         '\u{a0}' | '\u{202f}' | '\u{2019}' => '\'',
         other => other,
     };
-    let text: String = field.chars().map(plain).collect();
+    let mut text: String = field.chars().map(plain).collect();
+    // It also drops the E to make room for a third digit of the exponent.
+    if let [.., b'0'..=b'9', b'+' | b'-', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] = text.as_bytes()
+        && text.contains('.')
+    {
+        text.insert(text.len() - 4, 'e');
+    }
     match (read(&text, '.'), read(&text, ',')) {
         (Some(point), Some(comma)) if point == comma && point.is_finite() => (Cell::Number(point), None),
         (Some(value), _) | (_, Some(value)) if !value.is_finite() => (Cell::Missing, None),
@@ -104,9 +132,7 @@ impl Notation {
             (Cell::Either { mark, decimal, .. }, _) if self.mark == Some(mark) => Ok(decimal),
             (Cell::Either { mark: DecimalMark::Point, decimal, .. }, _) if self.mark.is_none() => Ok(decimal),
             (Cell::Either { grouped, .. }, _) if self.is_stated => Ok(grouped),
-            (Cell::Either { decimal, grouped, .. }, _) => Err(format!(
-                "{text} is ambiguous: {decimal} or {grouped}; --decimal point or --decimal comma settles it"
-            )),
+            (Cell::Either { decimal, grouped, .. }, _) => Err(ambiguous(field, decimal, grouped)),
             (Cell::Missing, _) if field.is_empty() => Err("a value is missing".into()),
             (Cell::Missing, _) => Err(format!("{text} is a missing value or not a finite number")),
             (Cell::Text, _) => Err(format!("{text} is not a number")),
@@ -114,9 +140,17 @@ impl Notation {
     }
 }
 
+pub(super) fn ambiguous(field: &str, decimal: f64, grouped: f64) -> String {
+    format!(
+        "{} is ambiguous: {decimal} or {grouped}; --decimal point or --decimal comma settles it",
+        excerpt(field)
+    )
+}
+
 pub(super) fn is_number(field: &str) -> bool {
     let is_plain = fast_float2::parse(field).is_ok_and(f64::is_finite);
     is_plain
+        || truth_value(field).is_some()
         || (field.bytes().any(|byte| byte.is_ascii_digit())
             && matches!(classify(field).0, Cell::Number(_) | Cell::Either { .. }))
 }

@@ -2,30 +2,37 @@
 
 use std::collections::HashMap;
 
-use super::layout::{Content, Layout};
+use super::labels::spelling;
+use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
 use super::source::{self, Source};
+use super::table::places_by_name;
 use super::{Batch, Position, Reading, TableReader, excerpt};
-use crate::data::Rows;
 use crate::error::Result;
 
-pub(crate) fn read_whole(reading: &Reading) -> Result<Rows<'static>> {
+/// The rows, and the names of their columns.
+pub(crate) fn read_whole(reading: &Reading) -> Result<(Batch, Vec<String>)> {
     let (mut reader, mut all) = (TableReader::open(reading)?, Batch::default());
     while let Some(batch) = reader.next_batch()? {
         (0..batch.ids.len()).try_for_each(|at| all.push(&batch, at))?;
     }
-    Ok(all.rows)
+    Ok((all, reader.columns.into_iter().map(|(_, name)| name).collect()))
 }
 
-pub(crate) fn read_vector(reading: &Reading) -> Result<Vec<f64>> {
-    let rows = read_whole(reading)?;
+/// One row or one column. If its entries are labelled with the `elements`' names, it takes their order.
+pub(crate) fn read_vector(reading: &Reading, elements: &[String]) -> Result<Vec<f64>> {
+    let (Batch { rows, labels, .. }, names) = read_whole(reading)?;
     if rows.len() > 1 && rows.width() > 1 {
         let message =
             format!("a vector is one row or one column, and this is {} by {}", rows.len(), rows.width());
         return Err(reading.error(Position::default(), message));
     }
     crate::limits::DENSE_COLUMNS.check(rows.width() as u128)?;
-    Ok(rows.iter().flat_map(|row| (0..rows.width()).map(move |column| row.get(column))).collect())
+    let values: Vec<f64> =
+        rows.iter().flat_map(|row| (0..rows.width()).map(move |column| row.get(column))).collect();
+    let order = places_by_name(if rows.len() > 1 { &labels } else { &names }, elements)
+        .filter(|order| order.len() == values.len());
+    Ok(order.map_or(values.clone(), |order| order.into_iter().map(|at| values[at]).collect()))
 }
 
 /// The number of each id's group, and how many groups there are.
@@ -36,7 +43,7 @@ pub(crate) fn read_groups(reading: &Reading) -> Result<(HashMap<String, usize>, 
         let group = *numbers.entry(name.clone()).or_insert(count);
         // A slip of the pen makes a group of its own, and so loosens the constraint.
         if group == count
-            && let Some(alike) = spellings.insert(name.trim_end_matches('.').to_lowercase(), name.clone())
+            && let Some(alike) = spellings.insert(spelling(&name), name.clone())
         {
             reading.note(at, format_args!("{} and {} are two groups", excerpt(&alike), excerpt(&name)));
         }
@@ -48,18 +55,19 @@ pub(crate) fn read_groups(reading: &Reading) -> Result<(HashMap<String, usize>, 
     Ok((group_of, numbers.len()))
 }
 
-/// The first two fields of each row of a small text file, with its line.
+/// The id and the group in each row of a small text file, with its line.
 fn read_pairs(reading: &Reading) -> Result<Vec<(u64, String, String)>> {
     let Source::Text(bytes) = source::open(reading)? else {
         return Err(reading.error(Position::default(), "a text file with two columns is expected"));
     };
     let (mut lines, mut pairs) = (Lines::new(bytes, reading), Vec::new());
-    let layout = Layout::detect(&mut lines, Content::Labels)?;
+    let mut layout = Layout::detect(&mut lines, Content::Labels)?;
+    let (id, group) = layout.ends();
     while let Some((number, line)) = lines.next()? {
-        match layout.record(&decode(line, reading), reading).as_ref().map(Option::as_deref) {
-            Ok(None) => {}
-            Ok(Some([first, second, ..])) if !second.is_empty() => {
-                pairs.push((number, first.to_string(), second.to_string()))
+        match layout.record(number, &decode(line, reading), reading) {
+            Ok(Record::EmptyRow | Record::Nothing) => {}
+            Ok(Record::Fields(fields)) if fields.len() > id.max(group) && !fields[group].is_empty() => {
+                pairs.push((number, fields[id].to_string(), fields[group].to_string()));
             }
             _ => {
                 return Err(
@@ -68,5 +76,6 @@ fn read_pairs(reading: &Reading) -> Result<Vec<(u64, String, String)>> {
             }
         }
     }
+    layout.report(reading);
     Ok(pairs)
 }

@@ -1,13 +1,14 @@
 //! A file's bytes, unzipped, and as UTF-8 where they are in another encoding.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
+use flate2::bufread::GzDecoder;
 
-use super::{Position, Reading};
+use super::{Position, Reading, foreign};
 use crate::error::Result;
 
 pub(super) type Bytes = Box<dyn Read + Send>;
@@ -16,17 +17,6 @@ pub(super) enum Source {
     Text(Bytes),
     Npy(Bytes),
 }
-
-const FOREIGN: [(&[u8], &str); 8] = [
-    (b"PK\x03\x04", "a zip archive (.xlsx, .npz)"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b"PAR1\x15", "a Parquet file"),
-    (b"\x89HDF", "an HDF5 file"),
-    (b"\xfd7zXZ", "compressed with xz"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-    (b"\xff\xfe\0\0", "in UTF-32"),
-    (b"\0\0\xfe\xff", "in UTF-32"),
-];
 
 pub(super) fn open(reading: &Reading) -> Result<Source> {
     let failed = |error: io::Error| reading.error(Position::default(), error);
@@ -37,16 +27,15 @@ pub(super) fn open(reading: &Reading) -> Result<Source> {
     let raw = if reading.file_size().is_some() { raw } else { Box::new(Piped::new(raw, reading)) };
     let (mut start, mut bytes) = peek(Box::new(Watched(raw, reading.clone())), reading)?;
     if start.starts_with(b"\x1f\x8b") {
-        (start, bytes) = peek(Box::new(flate2::read::MultiGzDecoder::new(bytes)), reading)?;
+        (start, bytes) = peek(Box::new(Unzipped::new(bytes)), reading)?;
     }
     if start.starts_with(b"\x93NUMPY") {
         return Ok(Source::Npy(bytes));
     }
-    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(
-            reading.error(Position::default(), format_args!("the file is {what}; save it as CSV or .npy"))
-        );
+    if let Some(what) = foreign::binary(&start) {
+        return Err(reading.foreign(what));
     }
+    start.truncate(16);
     let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let unmarked = match (zeros(0), zeros(1)) {
         (0, 2..) => Some(UTF_16LE),
@@ -64,7 +53,7 @@ pub(super) fn open(reading: &Reading) -> Result<Source> {
 
 /// The first bytes, and a reader that still has them.
 fn peek(mut bytes: Bytes, reading: &Reading) -> Result<(Vec<u8>, Bytes)> {
-    let mut start = vec![0; 16];
+    let mut start = vec![0; foreign::MAGIC_BYTES];
     let len = read_fully(&mut bytes, &mut start, reading, Position::default())?;
     start.truncate(len);
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
@@ -113,6 +102,33 @@ fn unless_stopped(reading: &Reading) -> io::Result<()> {
     }
     reading.counters.was_stopped.store(true, Ordering::Relaxed);
     Err(io::Error::other("stopped"))
+}
+
+/// The members of a gzip file. Like gzip itself, it passes over the zeros with which tapes pad a file.
+struct Unzipped(Option<GzDecoder<BufReader<Bytes>>>);
+
+impl Unzipped {
+    fn new(bytes: Bytes) -> Self {
+        Self(Some(GzDecoder::new(BufReader::with_capacity(1 << 16, bytes))))
+    }
+}
+
+impl Read for Unzipped {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let len = member.read(buffer)?;
+            if len > 0 || buffer.is_empty() {
+                return Ok(len);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
 }
 
 /// Counts bytes, and ends with the run.

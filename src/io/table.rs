@@ -1,13 +1,13 @@
 //! A table in any format, a batch at a time.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use super::lines::Lines;
 use super::matrix_market::{self, Entry, MatrixMarket};
 use super::npy::Npy;
 use super::source::{self, Source};
 use super::text_table::TextTable;
-use super::{Position, Reading, columns};
+use super::{Contents, Position, Reading, columns, excerpt, listed};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
 use crate::{limits, memory};
@@ -50,6 +50,8 @@ pub(crate) struct TableReader {
     /// For each value of a row, its column in the file and that column's name. Empty if sparse.
     pub columns: Vec<(usize, String)>,
     label: Option<usize>,
+    /// Which of a row's values comes at each place, where names call for another order than the file's.
+    order: Option<Vec<usize>>,
     next_row: usize,
 }
 
@@ -73,8 +75,14 @@ impl TableReader {
                 }
             }
         };
-        let mut reader =
-            Self { body, reading: reading.clone(), columns: Vec::new(), label: None, next_row: 0 };
+        let mut reader = Self {
+            body,
+            reading: reading.clone(),
+            columns: Vec::new(),
+            label: None,
+            order: None,
+            next_row: 0,
+        };
         match &reader.body {
             Body::Text(text) => reader.columns = text.value_columns(),
             Body::Npy(npy) => reader.choose_columns(npy.width)?,
@@ -85,7 +93,37 @@ impl TableReader {
                 return Err(Error::unsupported("--columns and --id-column do not apply to a sparse table"));
             }
         }
+        reader.order = order_by_names(&reader.columns, reading)?;
+        reader.columns = reader.order.as_ref().map_or(reader.columns.clone(), |order| {
+            order.iter().map(|&at| reader.columns[at].clone()).collect()
+        });
         Ok(reader)
+    }
+
+    /// What the table is read as, before any row is counted.
+    pub fn contents(&self) -> Contents {
+        let name =
+            |(at, name): &(usize, String)| if name.is_empty() { (at + 1).to_string() } else { name.clone() };
+        let columns = if let Body::Market { is_array: false, width, .. } = self.body {
+            width
+        } else {
+            self.columns.len()
+        };
+        let header = matches!(&self.body, Body::Text(text) if text.has_header());
+        Contents::Table { rows: 0, columns, columns_used: self.columns.iter().map(name).collect(), header }
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+        let batch = self.next_in_file_order()?;
+        let (Some(batch), Some(order)) = (&batch, &self.order) else { return Ok(batch) };
+        let values = batch.rows.iter().flat_map(|row| order.iter().map(move |&at| row.get(at)));
+        let rows = Rows::dense(batch.ids.len(), order.len(), values.collect::<Vec<_>>())?;
+        Ok(Some(Batch {
+            rows,
+            ids: batch.ids.clone(),
+            lines: batch.lines.clone(),
+            labels: batch.labels.clone(),
+        }))
     }
 
     fn choose_columns(&mut self, width: usize) -> Result<()> {
@@ -103,7 +141,7 @@ impl TableReader {
         Ok(())
     }
 
-    pub fn next_batch(&mut self) -> Result<Option<Batch>> {
+    fn next_in_file_order(&mut self) -> Result<Option<Batch>> {
         let first = self.next_row;
         let (values, width) = match &mut self.body {
             Body::Text(text) => return text.next_batch(),
@@ -156,4 +194,41 @@ impl TableReader {
         }
         Ok(Batch { rows: Rows::dense(batch.ids.len(), self.columns.len(), kept)?, ..batch })
     }
+}
+
+/// For each of `wanted`, its place among `names`, if the two have the same distinct names in any case.
+pub(crate) fn places_by_name(names: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> Option<Vec<usize>> {
+    let mut places: HashMap<String, usize> =
+        names.iter().map(|name| name.as_ref().to_lowercase()).zip(0..).collect();
+    let is_comparable = places.len() == names.len() && names.len() == wanted.len();
+    wanted.iter().map(|name| places.remove(&name.as_ref().to_lowercase()).filter(|_| is_comparable)).collect()
+}
+
+/// The order that matches another file's columns by name, unless it is the file's own.
+fn order_by_names(columns: &[(usize, String)], reading: &Reading) -> Result<Option<Vec<usize>>> {
+    let names: Vec<String> = columns.iter().map(|(_, name)| name.to_lowercase()).collect();
+    let wanted: Vec<String> = reading.format.column_order.iter().map(|name| name.to_lowercase()).collect();
+    if names == wanted || names.iter().all(String::is_empty) || wanted.iter().all(String::is_empty) {
+        return Ok(None);
+    } else if let Some(order) = places_by_name(&names, &wanted) {
+        reading.note(Position::default(), "its columns are matched to the other file's by name");
+        return Ok(Some(order));
+    }
+    let theirs = listed(wanted.iter().map(|name| excerpt(name)), 8);
+    let places: HashMap<&String, usize> = wanted.iter().zip(0..).collect();
+    if names.len() != wanted.len()
+        || names.iter().zip(0..).any(|(name, at)| name != &wanted[at] && places.contains_key(name))
+    {
+        return Err(reading.error(
+            Position::default(),
+            format_args!(
+                "its columns are not the other file's, which are {theirs}; --columns chooses the same of each"
+            ),
+        ));
+    }
+    reading.note(
+        Position::default(),
+        format_args!("its columns are matched by position to the other file's, which are {theirs}"),
+    );
+    Ok(None)
 }

@@ -2,11 +2,11 @@
 
 use super::columns::Role;
 use super::fields::Delimiter;
-use super::layout::{Content, Layout};
+use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
 use super::number::{DecimalMark, is_number, leading_number};
 use super::table::{Batch, batch_rows};
-use super::{Position, Reading, excerpt};
+use super::{Position, Reading, Shape, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 
@@ -14,6 +14,8 @@ pub(super) struct TextTable {
     lines: Lines,
     parser: RowParser,
     next_row: usize,
+    /// The first of the empty rows since the last row of data.
+    empty_row: Option<u64>,
     /// An error that waits until the rows before it have been handed over.
     failure: Option<Error>,
 }
@@ -23,7 +25,15 @@ struct RowParser {
     roles: Vec<Role>,
     /// A row may end here: only trailing separators follow.
     least_fields: usize,
+    has_noted_empty_row: bool,
     reading: Reading,
+}
+
+enum Parsed {
+    Row,
+    /// It is no element, but has its number among the rows, as in pandas or a spreadsheet.
+    EmptyRow,
+    Nothing,
 }
 
 impl TextTable {
@@ -34,11 +44,18 @@ impl TextTable {
             return Err(reading
                 .error(Position::line(*line), "no column holds numbers; --delimiter names the separator"));
         }
+        if !layout.sample.is_empty() {
+            layout.require_matrix(&roles, &reading)?;
+        }
+        (0..roles.len())
+            .filter(|&at| roles[at] == Role::Value)
+            .try_for_each(|at| layout.require_plain_points(at, &reading))?;
         let least_fields = roles.iter().rposition(|&role| role != Role::Empty).map_or(0, |last| last + 1);
         Ok(Self {
             lines,
-            parser: RowParser { layout, roles, least_fields, reading },
+            parser: RowParser { layout, roles, least_fields, has_noted_empty_row: false, reading },
             next_row: 0,
+            empty_row: None,
             failure: None,
         })
     }
@@ -47,6 +64,10 @@ impl TextTable {
     pub fn value_columns(&self) -> Vec<(usize, String)> {
         let columns = (0..self.parser.roles.len()).filter(|&at| self.parser.roles[at] == Role::Value);
         columns.map(|at| (at, self.parser.layout.name(at).into())).collect()
+    }
+
+    pub fn has_header(&self) -> bool {
+        self.parser.layout.header.is_some()
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
@@ -69,18 +90,28 @@ impl TextTable {
     /// Whether there was another line.
     #[inline]
     fn read_row(&mut self, values: &mut Vec<f64>, batch: &mut Batch) -> Result<bool> {
-        let Some((number, line)) = self.lines.next()? else { return Ok(false) };
+        let Some((number, line)) = self.lines.next()? else {
+            self.parser.layout.report(&self.parser.reading);
+            return Ok(false);
+        };
         let (before, mut label) = (values.len(), None);
         if self.parser.parse_plain(line, values, &mut label).is_none() {
             values.truncate(before);
-            match self.parser.parse(line, values, &mut label) {
-                Ok(true) => {}
-                Ok(false) => return Ok(true),
+            match self.parser.parse(number, line, values, &mut label) {
+                Ok(Parsed::Row) => {}
+                Ok(Parsed::Nothing) => return Ok(true),
+                Ok(Parsed::EmptyRow) => {
+                    (self.next_row, self.empty_row) = (self.next_row + 1, self.empty_row.or(Some(number)));
+                    return Ok(true);
+                }
                 Err((column, why)) => {
                     self.next_row += 1;
                     return self.parser.reading.invalid(Position::field(number, column), why).map(|()| true);
                 }
             }
+        }
+        if let Some(line) = self.empty_row.take() {
+            self.parser.note_empty_row(line);
         }
         batch.ids.push(self.next_row);
         batch.lines.push(number);
@@ -121,19 +152,32 @@ impl RowParser {
         rest.iter().all(|&byte| byte == delimiter || byte == b' ').then_some(())
     }
 
-    /// Whether the line is a row. An error is a column and a reason.
+    fn note_empty_row(&mut self, line: u64) {
+        if !std::mem::replace(&mut self.has_noted_empty_row, true) {
+            self.reading
+                .note(Position::line(line), "rows without any value are left out, and keep their numbers");
+        }
+    }
+
+    /// An error is a column and a reason.
     fn parse(
-        &self,
+        &mut self,
+        number: u64,
         line: &[u8],
         values: &mut Vec<f64>,
         label: &mut Option<String>,
-    ) -> Result<bool, (usize, String)> {
+    ) -> Result<Parsed, (usize, String)> {
         let line = decode(line, &self.reading);
-        let record = self
-            .layout
-            .record(&line, &self.reading)
-            .map_err(|at| (at, "a quote is not closed, or text follows it".into()))?;
-        let Some(fields) = record else { return Ok(false) };
+        let has_row_numbers = matches!(self.reading.format.shape, Shape::Features | Shape::Similarities)
+            && !self.roles.contains(&Role::Label);
+        let fields = match self.layout.record(number, &line, &self.reading) {
+            Ok(Record::Fields(fields)) => fields,
+            Ok(Record::EmptyRow) if has_row_numbers && number > self.layout.empty_rows_count_from => {
+                return Ok(Parsed::EmptyRow);
+            }
+            Ok(_) => return Ok(Parsed::Nothing),
+            Err(at) => return Err((at, "a quote is not closed, or text follows it".into())),
+        };
         let (expected, filled) = (
             self.least_fields,
             fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1),
@@ -163,7 +207,7 @@ impl RowParser {
                 Role::Empty | Role::Ignored => {}
             }
         }
-        Ok(true)
+        Ok(Parsed::Row)
     }
 }
 

@@ -12,6 +12,8 @@ use crate::workers::{Workers, blocks};
 const CENTRAL_STEP: f64 = 4e-6;
 /// The step of a one-sided difference: near the square root of the rounding error.
 const ONE_SIDED_STEP: f64 = 4e-8;
+/// The step of a difference that a proof rests on, which must bear with noisier values.
+const PROOF_STEP: f64 = 1e-6;
 /// The estimated nanoseconds of slopes that a thread takes at a time.
 const JOB_EFFORT: f64 = 50_000.0;
 
@@ -56,7 +58,7 @@ pub(crate) fn gradient_at(
 }
 
 /// A line for each coordinate. Finite differences get a finite intercept only for a `proof`, which
-/// takes one more value of each.
+/// takes two more values of each.
 pub(crate) fn lines_at(
     objective: &AnyObjective<'_>,
     elements: &[Element<'_>],
@@ -135,9 +137,13 @@ fn difference(gain: impl Fn(f64) -> f64, amount: f64) -> f64 {
 /// the next step, extended back. A function that does all its rising within the step, as it may in a
 /// very wide box, so gets a large intercept, and no proof rests on its slope.
 fn forward_difference(gain: impl Fn(f64) -> f64, amount: f64, value: f64) -> Line {
-    let step = ONE_SIDED_STEP.min(0.5 * (1.0 - amount)).max(f64::EPSILON);
-    let [here, near, far] = [0.0, 1.0, 2.0].map(|steps| gain((amount + steps * step).min(1.0)));
-    let rounding = 4.0 * f64::EPSILON * (value.abs() + near.abs());
-    let bend = ((near - here) - (far - near)).abs();
-    Line { slope: (near - here) / step, intercept: bend + rounding * (1.0 - amount) / step }
+    let step = PROOF_STEP.min(0.5 * (1.0 - amount)).max(f64::EPSILON);
+    let [here, near, far, end] = [amount, amount + step, amount + 2.0 * step, 1.0].map(|q| gain(q.min(1.0)));
+    let (first, second, steps) = (near - here, far - near, (1.0 - amount) / step);
+    // Gains that rise from one step to the next show how noisy the values are.
+    let noise = 4.0 * f64::EPSILON * (value.abs() + near.abs()) + 2.0 * (second - first).max(0.0);
+    let intercept = (first - second).abs() + noise * steps;
+    // Values that have lost their digits can make both steps gain nothing.
+    let is_contradicted = end - here > intercept + first * steps;
+    Line { slope: first / step, intercept: if is_contradicted { f64::INFINITY } else { intercept } }
 }

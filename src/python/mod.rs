@@ -14,9 +14,10 @@ use crate::error::Error;
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match error {
-            Error::Io { path, source } => {
-                PyOSError::new_err((source.raw_os_error(), source.to_string(), path))
-            }
+            Error::Io { path, source } => match source.raw_os_error() {
+                Some(number) => PyOSError::new_err((number, source.to_string(), path)),
+                None => std::io::Error::new(source.kind(), format!("{path}: {source}")).into(),
+            },
             Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
             // A callback's exception comes back as it was raised.
             Error::Other(other) => other

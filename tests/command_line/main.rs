@@ -5,10 +5,12 @@
 mod binary_formats;
 mod commands;
 mod graphs;
+mod limits;
 mod long_runs;
 mod mutations;
 mod outputs;
 mod public_data;
+mod reading_rules;
 mod tables;
 
 use std::path::{Path, PathBuf};

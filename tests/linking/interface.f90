@@ -15,7 +15,7 @@ contains
 end module shapes
 
 program interface
-  use, intrinsic :: iso_fortran_env, only: int64
+  use, intrinsic :: iso_fortran_env, only: int8, int64
   use drsub
   use shapes
   implicit none
@@ -27,6 +27,7 @@ program interface
   type(drsub_solution) :: best
   real(dp) :: argument, value, x(4)
   integer, allocatable :: survivors(:)
+  integer(int8), allocatable :: bytes(:)
   integer :: stat
 
   call options%set(k=1, bound=.true., epsilon=0.1_dp, offline=DRSUB_OFFLINE_AUTO, threads=1, lower=[0.0_dp], upper=[1.0_dp])
@@ -68,6 +69,11 @@ program interface
   call stream%save('fortran.checkpoint')
   call stream%start(f, options)
   call stream%load('fortran.checkpoint')
+  call stream%checkpoint(bytes)
+  call stream%start(f, options)
+  call stream%restore(bytes(2:), stat)
+  call expect(stat == DRSUB_ERROR_CHECKPOINT)
+  call stream%restore(bytes)
   call stream%screen(worth(3:4, :), survivors)
   call stream%push(worth(4:4, :), ids=[4_int64])
   call stream%skip(1)
@@ -81,6 +87,15 @@ program interface
   call expect(abs(value - 0.09_dp) < 1e-9 .and. all(abs(x - [0.75, 0.5, 0.0, 1.0]) < 1e-12))
   call drsub_round([0.5_dp, 0.5_dp, 0.0_dp, 1.0_dp], [1, 1, 2, 2], [1, 1], DRSUB_ROUNDING_SWAP, 0, x)
   call expect(count(x > 0.99) == 2 .and. x(4) > 0.99)
+
+  call drsub_compose([0.5_dp, 0.5_dp], [0.5_dp], x(1:2), stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT .and. index(drsub_last_error(), '2 for y, not 1') > 0)
+  call drsub_round([0.5_dp, 0.5_dp], [1, 1], [1], DRSUB_ROUNDING_SWAP, 0, x(1:1), stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT)
+  call groups%set_given(f, [1, 2], [1.0_dp], stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT)
+  call f%evaluate([1.0_dp], value, stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT)
 
   call stream%free()
   call groups%free()

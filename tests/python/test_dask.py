@@ -64,3 +64,16 @@ def test_bad_data_is_named_by_its_row():
     data[8000, 1] = np.nan
     with dask.config.set(scheduler="threads"), pytest.raises(ValueError, match="element 8000, column 1"):
         drsub.dask.maximize(drsub.Features(), da.from_array(data, chunks=(1000, 2)), k=3)
+
+
+@pytest.mark.parametrize("growth", [1.0, 1.0001])
+def test_no_chunk_is_computed_more_than_twice(growth, monkeypatch):
+    data, loads = np.random.default_rng(0).random((90_000, 2)) * growth ** np.arange(90_000)[:, None], []
+    monkeypatch.setattr(drsub.dask, "_MOST_VALUES", 4000)
+    load = dask.delayed(lambda first: loads.append(first) or data[first : first + 10_000])
+    array = da.concatenate([da.from_delayed(load(at), (10_000, 2), float) for at in range(0, 90_000, 10_000)])
+    with dask.config.set(scheduler="threads"):
+        assert_same(drsub.dask.maximize(drsub.Features(), array, k=5), drsub.maximize(drsub.Features(data), k=5))
+        assert max(map(loads.count, loads)) == (1 if growth == 1 else 2)
+        stopped = drsub.dask.maximize(drsub.Features(), array, k=5, time_limit=0)
+    assert (stopped.status, stopped.guarantee) == ("time-limit", None)

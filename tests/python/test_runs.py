@@ -1,7 +1,10 @@
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import drsub
 import numpy as np
@@ -93,3 +96,36 @@ def test_the_selector_fits_streams_and_clones():
     assert make_pipeline(MinMaxScaler(), drsub.Selector(4)).fit(X).transform(X).shape == (4, 6)
     with pytest.raises(ValueError, match="3000 rows"):
         selector.transform(X[:9])
+
+
+def test_too_little_memory_raises_memory_error_and_the_interpreter_lives():
+    program = """
+import resource, numpy, drsub
+resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
+try:
+    drsub.Selector(3, "facility-location", kernel="rbf", gamma=1.0).fit(numpy.ones((25_000, 2)))
+except MemoryError as error:
+    print(error)
+"""
+    assert "5000 MB" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel():
+    # Building all of it would take some 10¹¹ operations.
+    located = drsub.FacilityLocation(np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01)
+    found = drsub.maximize(located, k=3, algorithm="offline", time_limit=0.2)
+    assert (found.status, found.guarantee, len(found.indices)) == ("time-limit", None, 3)
+    for call in [lambda: drsub.check(located), lambda: drsub.WeightedSum([(1, located)])]:
+        threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+        with pytest.raises(KeyboardInterrupt):
+            call()
+
+
+def test_what_the_first_release_pickled_goes_on():
+    """The file was written by that release, and is never written again."""
+    stream, summed, selector = pickle.loads((Path(__file__).parent / "fixtures" / "v1.pickle").read_bytes())
+    rows = np.arange(1200).reshape(400, 3) ** 2 % 97.0
+    stream.push(rows[300:])
+    assert same(stream.result(), drsub.maximize(drsub.Features(rows, cost=1), k=3, epsilon=0.3))
+    assert drsub.evaluate(summed, [1, 1]) == pytest.approx(2 * 5 + np.log(12) - 2 * 0.5)
+    assert same(selector.partial_fit(rows[300:]).solution_, drsub.Selector(2, options={"epsilon": 0.3}).partial_fit(rows).solution_)

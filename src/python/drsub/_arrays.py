@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
+from ._labels import Labels, by_element
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
@@ -26,7 +27,19 @@ def floats(values: Any, name: str) -> Floats:
         filled = np.ma.filled(array.astype(np.float64, copy=False), np.nan)
         return np.require(np.asarray(filled), requirements=["C", "A"])
     except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"{name} must hold real numbers: {error}") from error
+        raise ValueError(f"{name} must hold real numbers{_first_fault(values, array)}") from error
+
+
+def _first_fault(values: Any, array: NDArray[Any]) -> str:
+    """The first entry that is no number, with its place in the user's own labels."""
+    for place, entry in np.ndenumerate(array):
+        try:
+            float(np.nan if entry is None else entry)
+        except (TypeError, ValueError, OverflowError):
+            labels = [axis[at] for axis, at in zip(getattr(values, "axes", []), place, strict=False)]
+            where = zip(["row", "column"], labels or place, strict=False)
+            return f", but has {str(entry)[:40]} at " + ", ".join(f"{axis} {label}" for axis, label in where)
+    return ""
 
 
 def vector(values: Any, name: str) -> Floats:
@@ -67,12 +80,12 @@ def table(rows: Data, ids: ArrayLike | None = None) -> _native.Table:
     return _native.Table.sparse(rows.shape[1], starts, columns, floats(rows.data[:used], "the data"), own_ids)
 
 
-def pairs(x: Point, length: int | None = None) -> list[tuple[int, float]]:
+def pairs(x: Point, length: int | None = None, labels: Labels = None) -> list[tuple[int, float]]:
     if isinstance(x, Mapping):
         return list(
             zip(sizes(list(x), "the ids").tolist(), vector(list(x.values()), "x").tolist(), strict=True)
         )
-    dense = vector(x, "x")
+    dense = vector(by_element(x, labels), "x")
     if length is not None and len(dense) != length:
         raise ValueError(f"x has {len(dense)} coordinates, and the objective {length}")
     return [(at, float(dense[at])) for at in np.flatnonzero(dense).tolist()]

@@ -2,7 +2,8 @@
 
 Each takes its data as a NumPy array, a pandas frame or a SciPy sparse matrix, with one element in
 each row. A C-contiguous float64 array is not copied, and must not change while it is in use. The
-data may be left out where a `Stream` is to bring the rows.
+data may be left out where a `Stream` is to bring the rows. Frames and series are matched by their
+labels; ids are always positions.
 """
 
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Data, matrix, plain, table, vector
+from ._labels import by_element, column_labels, row_labels, squared, with_columns
 from ._objective import Objective
 
 Kernel = Literal["linear", "rbf", "precomputed"]
@@ -20,11 +22,16 @@ class _BuiltIn(Objective):
     def __init__(
         self, kind: str, data: Data, cost: ArrayLike, clients: Data = None, **parameters: Any
     ) -> None:
-        self._kind, self._parameters = kind, plain(parameters)
-        self._data = None if data is None else matrix(data)
-        self._clients = None if clients is None else matrix(clients, "the clients")
         is_kernel_matrix = kind == "log-det" and parameters["kernel"] == "precomputed"
         self._reads_ids = kind in ("quadratic", "entropy") or is_kernel_matrix
+        self._is_graph = kind in ("revenue", "cut", "budget", "coverage")
+        if self._reads_ids or kind in ("revenue", "cut"):
+            data = squared(data)
+        self._labels, self._columns = row_labels(data), column_labels(data) or column_labels(clients)
+        self._kind, self._parameters = kind, plain(parameters)
+        self._data = None if data is None else matrix(data)
+        clients = with_columns(clients, self._columns, "the clients' frame")
+        self._clients = None if clients is None else matrix(clients, "the clients")
         shape = None if self._data is None else self._data.shape
         if kind in ("revenue", "cut") and shape is not None and shape[0] != shape[1]:
             raise ValueError(f"a graph's matrix of weights must be square, not {shape}")
@@ -86,7 +93,7 @@ class Quadratic(_BuiltIn):
             "quadratic",
             H,
             cost,
-            linear=None if linear is None else vector(linear, "linear"),
+            linear=None if linear is None else vector(by_element(linear, row_labels(H)), "linear"),
             constant=constant,
         )
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, Point, count, pairs, plain, vector
+from ._labels import Labels, by_element, places
 
 
 class Objective:
@@ -21,10 +22,15 @@ class Objective:
 
     # Whether the objective has all its data inside it, so that a stream brings only ids.
     _reads_ids = True
+    # The labels of the data's rows and columns, if it came as a frame.
+    _labels: Labels = None
+    _columns: Labels = None
+    # Whether batches may differ in width, as a graph's do when later ones name further targets.
+    _is_graph = False
 
     def __init__(self, n: int | None, cost: ArrayLike) -> None:
-        self.n, self._cost = n, cost
-        self._native = self._build().less(plain({"cost": cost}))
+        self.n, self._cost = n, by_element(cost, self._labels)
+        self._native = self._build().less(plain({"cost": self._cost}))
 
     def _build(self) -> _native.Objective:
         raise NotImplementedError
@@ -108,6 +114,10 @@ class WeightedSum(Objective):
         lengths = {objective.n for _, objective in self._terms}
         if len(lengths) != 1:
             raise ValueError(f"the terms must have one number of elements, not {lengths}")
+        labelled = [objective._labels for _, objective in self._terms if objective._labels is not None]
+        if any(places(labels, labelled[0]) for labels in labelled):
+            raise ValueError("the terms' frames have the same rows in different orders; reindex them alike")
+        self._labels = labelled[0] if labelled else None
         super().__init__(lengths.pop(), cost)
 
     def _build(self) -> _native.Objective:
@@ -118,6 +128,7 @@ class _Derived(Objective):
     def __init__(self, objective: Objective, cost: ArrayLike) -> None:
         native(objective)
         self._inner, self._reads_ids = objective, objective._reads_ids
+        self._labels, self._columns, self._is_graph = objective._labels, objective._columns, objective._is_graph
         super().__init__(objective.n, cost)
 
 
@@ -139,14 +150,14 @@ class Multilinear(_Derived):
 
     def standard_error(self, x: Point) -> float:
         """The sampling error of the value at x, which is 0 where that is exact."""
-        return self._inner._native.estimate(pairs(x, self.n), *self._sampling)[1]
+        return self._inner._native.estimate(pairs(x, self.n, self._labels), *self._sampling)[1]
 
 
 class Lifted(_Derived):
     """G(y) = F(x * y), for a fixed point x."""
 
     def __init__(self, objective: Objective, x: Point, *, cost: ArrayLike = 0.0) -> None:
-        self._base = pairs(x, objective.n)
+        self._base = pairs(x, objective.n, objective._labels)
         super().__init__(objective, cost)
 
     def _build(self) -> _native.Objective:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Data, Floats, Indices, count, matrix, pairs, plain, sizes, table
+from ._labels import by_element, column_labels, is_series, with_columns
 from ._objective import Objective, native
 
 
@@ -90,43 +91,62 @@ class Solution:
     """One of "complete", "interrupted", "time-limit" and "search-limit"."""
 
 
-def _keywords(k: int | None, options: Options) -> dict[str, Any]:
-    keywords = plain({"k": k, **options})
-    if (given := keywords.get("given")) is not None:
-        ids = sizes(list(given), "given").tolist()
+def _keywords(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
+    given = options.get("given")
+    aligned = {name: by_element(value, objective._labels) for name, value in options.items() if name != "given"}
+    keywords = plain({"k": k, **aligned})
+    if isinstance(given, Mapping):
+        keywords["given"] = pairs(given)
+    elif given is not None:
         upper = np.asarray(1.0 if keywords.get("upper") is None else keywords["upper"]).ravel()
-        whole = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
-        keywords["given"] = pairs(given) if isinstance(given, Mapping) else whole
+        _refuse_amounts_by_id(given, float(upper.max(initial=0)))
+        ids = sizes(list(given), "given").tolist()
+        keywords["given"] = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
     return keywords
+
+
+def _refuse_amounts_by_id(given: Any, upper: float) -> None:
+    """A series with an index of its own may list ids, or map them to amounts."""
+    has_own_index = is_series(given) and given.index.tolist() != list(range(len(given)))
+    if has_own_index and given.dtype.kind in "iuf" and ((given > 0) & (given <= upper)).all():
+        raise ValueError("given is ambiguous as a series: pass .to_dict() for amounts by id, or .tolist() for ids")
 
 
 def maximize(objective: Objective, k: int | None = None, **options: Unpack[Options]) -> Solution:
     """Maximizes the objective over its data, with at most k non-zero coordinates.
 
-    `Options` lists the keywords. Bad input raises ValueError. The GIL is released, and Ctrl-C raises
-    KeyboardInterrupt.
+    `Options` lists the keywords. Bad input raises ValueError, and too little memory MemoryError. The GIL
+    is released, and Ctrl-C raises KeyboardInterrupt.
     """
-    return Solution(**_native.maximize(native(objective), _keywords(k, options)))
+    return Solution(**_native.maximize(native(objective), _keywords(objective, k, options)))
 
 
 class Stream:
     """One pass over rows as they come, in memory that does not grow with their number.
 
     Batch sizes do not change the answer. A stream pickles if its objective does. `Options` lists the
-    keywords.
+    keywords. A frame's columns are matched by name to those of the first.
     """
 
+    _width: int | None
+
     def __init__(self, objective: Objective, k: int, **options: Unpack[Options]) -> None:
-        self._objective, self._keywords = objective, _keywords(k, options)
+        self._objective, self._keywords = objective, _keywords(objective, k, options)
+        self._columns, self._width = objective._columns, None
         self._native = _native.Stream(native(objective), dict(self._keywords))
 
-    def _table(self, batch: Data, ids: ArrayLike | None) -> _native.Table:
+    def _table(self, batch: Data, ids: ArrayLike | None) -> tuple[_native.Table, int | None]:
+        """The batch, and the width that it binds later ones to."""
         if not self._objective._reads_ids:
-            return table(matrix(batch), ids)
+            rows = matrix(with_columns(batch, self._columns, "the batch"))
+            width = None if self._objective._is_graph or rows.shape[0] == 0 else rows.shape[1]
+            if None not in (width, self._width) and width != self._width:
+                raise ValueError(f"the number of columns is {width}, but {self._width} is expected")
+            return table(rows, ids), width
         if ids is not None:
             raise ValueError("this objective holds its data, so the batch is itself the ids")
         own_ids = sizes(batch, "a batch for an objective that holds its data")
-        return _native.Table.indices(len(own_ids), own_ids)
+        return _native.Table.indices(len(own_ids), own_ids), None
 
     @property
     def elements_seen(self) -> int:
@@ -140,7 +160,10 @@ class Stream:
         ids. Bad data refuses the whole batch, and the stream stays usable. Returns "complete", or
         "time-limit" if the batch was not read to its end.
         """
-        return self._native.push(self._table(batch, ids))
+        rows, width = self._table(batch, ids)
+        status = self._native.push(rows)
+        self._columns, self._width = self._columns or column_labels(batch), self._width or width
+        return status
 
     def result(self) -> Solution:
         """The best answer for what has been read. The stream can go on afterwards."""
@@ -152,7 +175,7 @@ class Stream:
         Push the survivors in order and with their ids, and `skip` the rest: the result is then that
         of pushing them all.
         """
-        return np.array(self._native.screen(self._table(batch, ids)), dtype=np.int64)
+        return np.array(self._native.screen(self._table(batch, ids)[0]), dtype=np.int64)
 
     def skip(self, rows: int) -> None:
         """Counts rows as read that `screen` has rejected."""
@@ -166,10 +189,11 @@ class Stream:
         """Takes the state in a checkpoint that was made with the same objective and options."""
         self._native.load(path)
 
-    def __getstate__(self) -> tuple[Objective, dict[str, Any], bytes]:
-        return self._objective, self._keywords, self._native.checkpoint()
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._objective, self._keywords, self._native.checkpoint(), self._columns, self._width
 
-    def __setstate__(self, state: tuple[Objective, dict[str, Any], bytes]) -> None:
-        self._objective, self._keywords, checkpoint = state
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # The first release stored no columns.
+        self._objective, self._keywords, checkpoint, self._columns, self._width = (*state, None, None)[:5]
         self._native = _native.Stream(self._objective._native, dict(self._keywords))
         self._native.restore(checkpoint)

@@ -1,6 +1,7 @@
 """Choosing rows in the style of scikit-learn, which need not be installed."""
 
 import inspect
+import warnings
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,6 +16,9 @@ class Selector:
 
     `kernel` and `gamma` are those of `LogDet` and `FacilityLocation`, and `options` are further
     keywords of `maximize`. `fit` has all the rows and solves offline; `partial_fit` streams.
+
+    Unlike apricot it leaves out rows that gain nothing, with a warning if fewer than k remain. In place
+    of apricot's `sample_cost`, call `maximize` with `weights` and a `total`.
     """
 
     solution_: Solution
@@ -53,11 +57,15 @@ class Selector:
     def _objective(self, X: Data) -> _BuiltIn:
         return _BuiltIn(self.objective, X, 0.0, self.clients, kernel=self.kernel, gamma=self.gamma)
 
-    def fit(self, X: Data, y: Any = None) -> Self:
+    def fit(self, X: Data, y: Any = None, sample_cost: Any = None) -> Self:
         """Chooses among the rows of X, and forgets any earlier ones."""
+        if sample_cost is not None:
+            raise ValueError("k counts rows here; for costs, call maximize with weights=sample_cost and a total")
         options: Options = {"algorithm": "offline", "discrete": True, **(self.options or {})}
         self.solution_ = maximize(self._objective(X), self.k, **options)
         vars(self).pop("_stream", None)
+        if len(self.indices_) < min(self.k, self.solution_.elements_seen) and self.solution_.status == "complete":
+            warnings.warn(f"{len(self.indices_)} rows are chosen, not {self.k}: no other gains anything", stacklevel=2)
         return self
 
     def partial_fit(self, X: Data, y: Any = None) -> Self:

@@ -17,17 +17,17 @@ from ._objective import Objective, native
 
 def evaluate(objective: Objective, x: Point) -> float:
     """F(x)."""
-    return native(objective).evaluate(pairs(x, objective.n))
+    return native(objective).evaluate(pairs(x, objective.n, objective._labels))
 
 
 def gradient(objective: Objective, x: Point) -> Floats:
     """∇F(x). A partial derivative may be infinite where its coordinate is 0."""
-    return native(objective).gradient(pairs(x, objective.n))
+    return native(objective).gradient(pairs(x, objective.n, objective._labels))
 
 
 def lovasz(objective: Objective, x: Point) -> float:
     """The Lovász extension of the objective's set function."""
-    return native(objective).lovasz(pairs(x, objective.n))
+    return native(objective).lovasz(pairs(x, objective.n, objective._labels))
 
 
 def compose(x: ArrayLike, y: ArrayLike) -> Floats:
@@ -103,5 +103,5 @@ def pipage_deterministic(
 ) -> Indices:
     """Pipage rounding that never loses against the objective's multilinear extension, where that is exact."""
     return np.array(
-        native(objective).pipage(pairs(x, objective.n), _matroid(k, groups, capacities)), dtype=np.int64
+        native(objective).pipage(pairs(x, objective.n, objective._labels), _matroid(k, groups, capacities)), dtype=np.int64
     )

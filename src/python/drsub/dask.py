@@ -1,6 +1,7 @@
 """A stream over a Dask array that no one machine holds. Dask is imported only when it is used."""
 
 import pickle
+import time
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -12,8 +13,6 @@ from ._run import Options, Solution, Stream
 
 __all__ = ["DistributedSolution", "maximize"]
 
-# The first round's rows. Each later round has as many as all before it.
-_FIRST_ROWS = 4096
 _MOST_BLOCKS = 64
 # The most values that one round sends to the driver: 64 MB.
 _MOST_VALUES = 1 << 23
@@ -28,8 +27,8 @@ class DistributedSolution(Solution):
     """How many rows reached the driver."""
 
 
-def _screen(state: bytes, block: Data, first: int, limit: int) -> tuple[Indices, Data, int]:
-    """At most `limit` survivors, as ids and rows; and the id up to which the block has been screened."""
+def _screen(state: bytes, block: Data, first: int, limit: int) -> tuple[Indices, Data] | None:
+    """The survivors, as ids and rows, unless there are more than `limit`."""
     stream: Stream = pickle.loads(state)
     rows, survivors = matrix(block), np.zeros(0, dtype=np.int64)
     for start in range(0, rows.shape[0], _ROWS_AT_ONCE):
@@ -37,23 +36,37 @@ def _screen(state: bytes, block: Data, first: int, limit: int) -> tuple[Indices,
         found = stream.screen(part, first + start + np.arange(part.shape[0]))
         survivors = np.concatenate([survivors, start + found])
         if len(survivors) > limit:
-            return first + survivors[:limit], rows[survivors[:limit]], first + int(survivors[limit])
-    return first + survivors, rows[survivors], first + rows.shape[0]
+            return None
+    return first + survivors, rows[survivors]
+
+
+def _read(state: bytes, block: Data, first: int, limit: int, seconds: float | None) -> tuple[bytes, Indices, Data]:
+    """Streams the next block where it is. Returns the new state, and the first row that time left unread."""
+    stream: Stream = pickle.loads(state)
+    rows, deadline = matrix(block), None if seconds is None else time.monotonic() + seconds
+    for start in range(0, rows.shape[0], limit):
+        part = rows[start : start + limit]
+        is_late = deadline is not None and time.monotonic() > deadline
+        if is_late or stream.push(part, first + start + np.arange(part.shape[0])) != "complete":
+            break
+    unread = np.arange(stream.elements_seen - first, rows.shape[0])[:1]
+    return stream._native.checkpoint(), first + unread, rows[unread]
 
 
 def maximize(objective: Objective, array: Any, k: int, **options: Unpack[Options]) -> DistributedSolution:
     """The result of one `Stream` over the array's rows, with the work spread over Dask's workers.
 
-    The objective is made without data, as `drsub.Features()`. In each round the workers screen
-    their chunks against a frozen copy of the stream, and the driver reads only the survivors. It
-    receives at most 64 MB at a time, however many survive. A chunk may be computed more than once,
-    and must be the same each time. Only `oracle_calls` differs from a single process's result.
+    The objective is made without data, as `drsub.Features()`. In each round one worker streams the
+    next chunk, and the others screen later chunks against a frozen copy of the stream. The driver
+    reads their survivors, at most 64 MB at a time. A chunk with too many waits for its own turn to be
+    streamed, so each is computed at most twice, and must be the same both times. Only `oracle_calls`
+    differs from a single process's result.
     """
     from dask.array.core import asarray
     from dask.base import compute
     from dask.delayed import delayed
 
-    stream = Stream(objective, k, **options)
+    stream, started = Stream(objective, k, **options), time.monotonic()
     array = asarray(array)
     if array.ndim != 2 or objective._reads_ids:
         raise ValueError(
@@ -62,21 +75,25 @@ def maximize(objective: Objective, array: Any, k: int, **options: Unpack[Options
     if np.isnan(array.shape).any():
         array = array[:].compute_chunk_sizes()
     array = array.rechunk({1: -1})
-    received, status = 0, "complete"
-    while (start := stream.elements_seen) < array.shape[0] and status == "complete":
-        part = array[start : start + max(start, _FIRST_ROWS)]
-        blocks = part.to_delayed().ravel()[:_MOST_BLOCKS]
-        firsts = (start + np.cumsum((0, *part.chunks[0]))).tolist()
-        limit = max(1, _MOST_VALUES // (len(blocks) * max(1, array.shape[1])))
-        state = delayed(pickle.dumps(stream))
-        tasks = [delayed(_screen)(state, block, firsts[at], limit) for at, block in enumerate(blocks)]
-        results = compute(*tasks)
-        received += sum(len(ids) for ids, _, _ in results)
-        for at, (ids, rows, end) in enumerate(results):
-            status = stream.push(rows, ids)
-            if status == "complete":
-                stream.skip(end - stream.elements_seen)
-            # The rest of a block with too many survivors is screened again, against a fuller stream.
-            if status != "complete" or end < firsts[at + 1]:
-                break
+    blocks, firsts = array.to_delayed().ravel(), np.cumsum((0, *array.chunks[0])).tolist()
+    most_rows, time_limit = max(1, _MOST_VALUES // max(1, array.shape[1])), options.get("time_limit")
+    screened: dict[int, tuple[Indices, Data] | None] = {}
+    at, received, status = 0, 0, "complete"
+    while at < len(blocks) and status == "complete":
+        if (survivors := screened.pop(at, None)) is None:
+            # A round has as many blocks as all before it, once the last round's are used up.
+            ahead = range(at + 1, at + 1 if screened else min(2 * at + 1, at + _MOST_BLOCKS, len(blocks)))
+            state = delayed(pickle.dumps(stream))
+            seconds = None if time_limit is None else started + time_limit - time.monotonic()
+            (checkpoint, ids, rows), *results = compute(
+                delayed(_read)(state, blocks[at], firsts[at], min(most_rows, _ROWS_AT_ONCE), seconds),
+                *(delayed(_screen)(state, blocks[b], firsts[b], most_rows // len(ahead)) for b in ahead),
+            )
+            stream._native.restore(checkpoint)
+            screened.update(zip(ahead, results, strict=True))
+        else:
+            ids, rows = survivors
+        received, status, at = received + len(ids), stream.push(rows, ids), at + 1
+        if status == "complete":
+            stream.skip(firsts[at] - stream.elements_seen)
     return DistributedSolution(**vars(stream.result()), rows_received=received)

@@ -103,7 +103,6 @@ impl Function {
                     instance: Instance { objective: AnyObjective::new(sum), rows, formula },
                     domain: (self.domain.0.min(other.domain.0), self.domain.1 && other.domain.1),
                     rounding: self.rounding + weight * other.rounding,
-                    ..self
                 }
             }
             5 => {
