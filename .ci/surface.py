@@ -156,19 +156,25 @@ def extends(now: str, promised: str) -> bool:
 
 
 def broken_promises(promised: list[str], surface: list[str]) -> list[str]:
-    return [line for line in promised if line not in surface and not any(extends(now, line) for now in surface)]
+    return [
+        line for line in promised if line not in surface and not any(extends(now, line) for now in surface)
+    ]
 
 
 def released() -> list[str]:
     """The snapshot as it was released, where the history is at hand, so that an edit cannot hide a break."""
-    shown = subprocess.run(["git", "show", f"{RELEASE}:.ci/surface.txt"], cwd=PROJECT, capture_output=True, text=True)
+    shown = subprocess.run(
+        ["git", "show", f"{RELEASE}:.ci/surface.txt"], cwd=PROJECT, capture_output=True, text=True
+    )
     return shown.stdout.splitlines()
 
 
 def main() -> int:
     surface = sorted({*rust(), *c_and_fortran(), *python(), *command_line()})
     recorded = SNAPSHOT.read_text().splitlines()
-    problems = [f"changed or dropped: {line}" for line in broken_promises(sorted({*recorded, *released()}), surface)]
+    problems = [
+        f"changed or dropped: {line}" for line in broken_promises(sorted({*recorded, *released()}), surface)
+    ]
     if "--update" in sys.argv and not problems:
         SNAPSHOT.write_text("\n".join(sorted({*recorded, *surface})) + "\n")
     else:

@@ -109,14 +109,18 @@ fn explains(delimiter: Delimiter, line: &str, fields: &Fields<'_>) -> Option<f64
     is_plausible.then(|| 0.5f64.powi(halves.into()))
 }
 
-/// The mark that the numbers show. Where none does, semicolons suggest the comma.
+/// The mark that the numbers show. Where none does, semicolons suggest the comma, unless a great many
+/// numbers all have three digits after a point, as a program prints them.
 pub(super) fn notation<'f>(
     numbers: impl Iterator<Item = &'f str>,
     delimiter: Delimiter,
     stated: Option<DecimalMark>,
 ) -> Notation {
-    let shown: Vec<DecimalMark> = numbers.take(100 * JUDGED).filter_map(|field| classify(field).1).collect();
-    let usual = (delimiter == Delimiter::Semicolon).then_some(DecimalMark::Comma);
+    let cells: Vec<_> = numbers.take(100 * JUDGED).map(classify).collect();
+    let shown: Vec<DecimalMark> = cells.iter().filter_map(|cell| cell.1).collect();
+    let is_printed = cells.len() >= JUDGED
+        && cells.iter().all(|cell| matches!(cell.0, Cell::Either { mark: DecimalMark::Point, .. }));
+    let usual = (delimiter == Delimiter::Semicolon && !is_printed).then_some(DecimalMark::Comma);
     let detected = [DecimalMark::Comma, DecimalMark::Point].into_iter().find(|mark| shown.contains(mark));
     let detected = detected.filter(|_| delimiter != Delimiter::Comma || !shown.contains(&DecimalMark::Point));
     Notation { mark: stated.or(detected).or(usual), is_stated: stated.is_some() }

@@ -37,6 +37,21 @@ impl Layout {
                 .take_while(|(_, row)| row.len() >= width && filled(row) > 1)
                 .count();
         }
+        // So is a row under a header whose numbers are only spoilt, as "5 kg" is. It is no second header.
+        let is_spoilt = |row: &[String]| {
+            let mut numbers = row.iter().zip(&self.columns).filter(|(_, holds)| **holds == Holds::Numbers);
+            numbers.all(|(field, _)| {
+                field.trim_start_matches(['<', '>', '~', '$', '€', '£']).starts_with(char::is_numeric)
+            })
+        };
+        if has_numbers
+            && start > 1
+            && filled(&sample[start - 2].1) == width
+            && width > 1
+            && is_spoilt(&sample[start - 1].1)
+        {
+            start -= 1;
+        }
         let has_header = start > 0 && is_full(start - 1);
         let Some((number, first)) = sample.get(start) else { return Ok(start) };
         match reading.format.header {

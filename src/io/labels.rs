@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 
 /// Whole numbers below this are their own ids, so that they need no table, and the order of a
 /// file's lines does not change the order of its vertices.
@@ -26,7 +27,10 @@ fn own_id(label: &str) -> Option<usize> {
 /// What labels have in common that may be one label, written in two ways.
 pub(super) fn spelling(label: &str) -> String {
     let number = label.parse::<f64>().ok().filter(|number| number.abs() < 1e15);
-    number.map_or_else(|| label.trim_end_matches('.').to_lowercase(), |number| number.to_string())
+    number.map_or_else(
+        || label.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect(),
+        |number| number.to_string(),
+    )
 }
 
 /// The ids that a file has named.

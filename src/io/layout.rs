@@ -97,6 +97,13 @@ impl Layout {
         let numbers = numbers.filter(|(_, holds)| **holds == Holds::Numbers).map(|(field, _)| field.as_str());
         layout.notation = dialect::notation(numbers, delimiter, reading.format.decimal);
 
+        if layout.notation.mark.is_none() && delimiter == Delimiter::Semicolon {
+            reading.note(
+                Position::default(),
+                "points are read as decimal marks; with --decimal comma they separate thousands",
+            );
+        }
+
         // A marked line below the titles may only look like a comment: `record` decides.
         let first_row = layout.sample.first().map_or(u64::MAX, |row| row.0);
         let mut preamble_end = start.checked_sub(1).map_or(0, |last| texts[last].0);

@@ -61,6 +61,7 @@ fn a_point_that_may_separate_thousands_is_a_doubt() {
         reads(&format!("{TABLE} --decimal point"), &file, "1", 30.0);
     }
     stops(GRAPH, "a;b;1.500\nb;c;2.250\n", &["line 1, column 3", "--decimal"]);
+    assert!(reads(TABLE, "1.000;1.000\n".repeat(40) + "4.000;9.000\n", "40", 5.0).contains("--decimal"));
     reads(TABLE, "1.000 4.000\n9.000 1.000\n", "1", 4.0);
 }
 
@@ -71,6 +72,7 @@ fn a_row_of_missing_values_never_shifts_the_ids() {
     for header in ["", "from,to,weight\n"] {
         stops(GRAPH, format!("{header}Ida,Jo,\nIda,Kim,2\nJo,Lu,1\n"), &["column 3", "missing"]);
     }
+    stops(TABLE, "who,mass\np,5 kg\nq,4\nr,9\n", &["line 2, column 2"]);
     for file in ["a,b\n1,1\n,\n4,4\n1,0\n", "a\tb\n\t\n1\t1\n4\t4\n", "a\n1\n\"\"\n16\n"] {
         assert!(reads(TABLE, file, "2", 4.0).contains("keep their numbers"));
     }
@@ -130,7 +132,7 @@ fn an_edge_lists_names_outrank_its_positions() {
     assert!(reads(GRAPH, "1 2 1700000000\n2 3 1700000500\n", "2", 3400000500.0).contains("looks like times"));
     reads(GRAPH, "p q {'weight': 7}\nq r {}\nr s {'colour': 'red', 'weight': np.float64(2.5)}\n", "q", 8.0);
     assert!(reads(GRAPH, "% sym positive\n1 2\n1 2\n2 3\n", "2", 2.0).contains("--duplicates"));
-    for file in ["from,to\n1,2.0\n2,3.0\n2,4\n", "jo,Ida\nida,jo\nkim,jo\n"] {
+    for file in ["from,to\n1,2.0\n2,3.0\n2,4\n", "jo,Ida\nida,jo\nkim,jo\n", "a,Zo\u{eb}\nZoe\u{308},a\n"] {
         assert!(Folder::with("f", file).json(GRAPH)["notes"].to_string().contains("are two vertices"));
     }
 }

@@ -73,7 +73,9 @@ def test_no_chunk_is_computed_more_than_twice(growth, monkeypatch):
     load = dask.delayed(lambda first: loads.append(first) or data[first : first + 10_000])
     array = da.concatenate([da.from_delayed(load(at), (10_000, 2), float) for at in range(0, 90_000, 10_000)])
     with dask.config.set(scheduler="threads"):
-        assert_same(drsub.dask.maximize(drsub.Features(), array, k=5), drsub.maximize(drsub.Features(data), k=5))
+        assert_same(
+            drsub.dask.maximize(drsub.Features(), array, k=5), drsub.maximize(drsub.Features(data), k=5)
+        )
         assert max(map(loads.count, loads)) == (1 if growth == 1 else 2)
         stopped = drsub.dask.maximize(drsub.Features(), array, k=5, time_limit=0)
     assert (stopped.status, stopped.guarantee) == ("time-limit", None)

@@ -25,7 +25,10 @@ def test_later_batches_are_matched_by_their_columns_names():
 def test_clients_matrices_and_series_are_matched_by_label():
     located = drsub.FacilityLocation(FIRST, kernel="linear", clients=SECOND[:1])
     assert drsub.evaluate(located, [1, 0]) == 16
-    assert drsub.evaluate(drsub.Features(FIRST, cost=pd.Series({"q": 0, "p": 2})), pd.Series({"q": 0, "p": 1})) == 0
+    assert (
+        drsub.evaluate(drsub.Features(FIRST, cost=pd.Series({"q": 0, "p": 2})), pd.Series({"q": 0, "p": 1}))
+        == 0
+    )
     assert drsub.maximize(drsub.Features(FIRST), k=1, upper=pd.Series({"q": 9, "p": 1})).value == 3
     covariance = pd.DataFrame({"q": [1.0, 9], "p": [4.0, 1]}, index=["p", "q"])
     assert drsub.evaluate(drsub.Entropy(covariance), [1, 0]) == pytest.approx(np.log(4))

@@ -112,7 +112,9 @@ except MemoryError as error:
 
 def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel():
     # Building all of it would take some 10¹¹ operations.
-    located = drsub.FacilityLocation(np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01)
+    located = drsub.FacilityLocation(
+        np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01
+    )
     found = drsub.maximize(located, k=3, algorithm="offline", time_limit=0.2)
     assert (found.status, found.guarantee, len(found.indices)) == ("time-limit", None, 3)
     for call in [lambda: drsub.check(located), lambda: drsub.WeightedSum([(1, located)])]:
@@ -128,4 +130,7 @@ def test_what_the_first_release_pickled_goes_on():
     stream.push(rows[300:])
     assert same(stream.result(), drsub.maximize(drsub.Features(rows, cost=1), k=3, epsilon=0.3))
     assert drsub.evaluate(summed, [1, 1]) == pytest.approx(2 * 5 + np.log(12) - 2 * 0.5)
-    assert same(selector.partial_fit(rows[300:]).solution_, drsub.Selector(2, options={"epsilon": 0.3}).partial_fit(rows).solution_)
+    assert same(
+        selector.partial_fit(rows[300:]).solution_,
+        drsub.Selector(2, options={"epsilon": 0.3}).partial_fit(rows).solution_,
+    )

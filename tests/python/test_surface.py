@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
-specification = importlib.util.spec_from_file_location("surface", Path(__file__).parents[2] / ".ci" / "surface.py")
+specification = importlib.util.spec_from_file_location(
+    "surface", Path(__file__).parents[2] / ".ci" / "surface.py"
+)
 surface = importlib.util.module_from_spec(specification)
 specification.loader.exec_module(surface)
 PROMISED = ["c int drsub_f(int k)", "python drsub.f(x, k=None, *, seed=(0, 1))"]

@@ -128,7 +128,11 @@ class _Derived(Objective):
     def __init__(self, objective: Objective, cost: ArrayLike) -> None:
         native(objective)
         self._inner, self._reads_ids = objective, objective._reads_ids
-        self._labels, self._columns, self._is_graph = objective._labels, objective._columns, objective._is_graph
+        self._labels, self._columns, self._is_graph = (
+            objective._labels,
+            objective._columns,
+            objective._is_graph,
+        )
         super().__init__(objective.n, cost)
 
 

@@ -93,7 +93,9 @@ class Solution:
 
 def _keywords(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
     given = options.get("given")
-    aligned = {name: by_element(value, objective._labels) for name, value in options.items() if name != "given"}
+    aligned = {
+        name: by_element(value, objective._labels) for name, value in options.items() if name != "given"
+    }
     keywords = plain({"k": k, **aligned})
     if isinstance(given, Mapping):
         keywords["given"] = pairs(given)
@@ -109,7 +111,9 @@ def _refuse_amounts_by_id(given: Any, upper: float) -> None:
     """A series with an index of its own may list ids, or map them to amounts."""
     has_own_index = is_series(given) and given.index.tolist() != list(range(len(given)))
     if has_own_index and given.dtype.kind in "iuf" and ((given > 0) & (given <= upper)).all():
-        raise ValueError("given is ambiguous as a series: pass .to_dict() for amounts by id, or .tolist() for ids")
+        raise ValueError(
+            "given is ambiguous as a series: pass .to_dict() for amounts by id, or .tolist() for ids"
+        )
 
 
 def maximize(objective: Objective, k: int | None = None, **options: Unpack[Options]) -> Solution:
@@ -194,6 +198,7 @@ class Stream:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # The first release stored no columns.
-        self._objective, self._keywords, checkpoint, self._columns, self._width = (*state, None, None)[:5]
+        self._objective, self._keywords, checkpoint, *columns = state
+        self._columns, self._width = columns or (None, None)
         self._native = _native.Stream(self._objective._native, dict(self._keywords))
         self._native.restore(checkpoint)

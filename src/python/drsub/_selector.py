@@ -60,12 +60,19 @@ class Selector:
     def fit(self, X: Data, y: Any = None, sample_cost: Any = None) -> Self:
         """Chooses among the rows of X, and forgets any earlier ones."""
         if sample_cost is not None:
-            raise ValueError("k counts rows here; for costs, call maximize with weights=sample_cost and a total")
+            raise ValueError(
+                "k counts rows here; for costs, call maximize with weights=sample_cost and a total"
+            )
         options: Options = {"algorithm": "offline", "discrete": True, **(self.options or {})}
         self.solution_ = maximize(self._objective(X), self.k, **options)
         vars(self).pop("_stream", None)
-        if len(self.indices_) < min(self.k, self.solution_.elements_seen) and self.solution_.status == "complete":
-            warnings.warn(f"{len(self.indices_)} rows are chosen, not {self.k}: no other gains anything", stacklevel=2)
+        if (
+            len(self.indices_) < min(self.k, self.solution_.elements_seen)
+            and self.solution_.status == "complete"
+        ):
+            warnings.warn(
+                f"{len(self.indices_)} rows are chosen, not {self.k}: no other gains anything", stacklevel=2
+            )
         return self
 
     def partial_fit(self, X: Data, y: Any = None) -> Self:

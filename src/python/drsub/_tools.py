@@ -103,5 +103,6 @@ def pipage_deterministic(
 ) -> Indices:
     """Pipage rounding that never loses against the objective's multilinear extension, where that is exact."""
     return np.array(
-        native(objective).pipage(pairs(x, objective.n, objective._labels), _matroid(k, groups, capacities)), dtype=np.int64
+        native(objective).pipage(pairs(x, objective.n, objective._labels), _matroid(k, groups, capacities)),
+        dtype=np.int64,
     )

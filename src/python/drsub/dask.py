@@ -40,7 +40,9 @@ def _screen(state: bytes, block: Data, first: int, limit: int) -> tuple[Indices,
     return first + survivors, rows[survivors]
 
 
-def _read(state: bytes, block: Data, first: int, limit: int, seconds: float | None) -> tuple[bytes, Indices, Data]:
+def _read(
+    state: bytes, block: Data, first: int, limit: int, seconds: float | None
+) -> tuple[bytes, Indices, Data]:
     """Streams the next block where it is. Returns the new state, and the first row that time left unread."""
     stream: Stream = pickle.loads(state)
     rows, deadline = matrix(block), None if seconds is None else time.monotonic() + seconds
