@@ -125,17 +125,27 @@ impl Error {
         }
     }
 
-    /// Takes the place out of the error, for a front end that names it in its own terms.
-    #[cfg(feature = "cli")]
-    pub(crate) fn take_place(&mut self) -> Place {
+    fn place_mut(&mut self) -> Option<&mut Place> {
         match self {
             Self::NotFinite { place, .. }
             | Self::NegativeWeight { place, .. }
             | Self::PositiveEntry { place, .. }
             | Self::OutOfRange { place, .. }
-            | Self::NotPositiveSemidefinite { place, .. } => std::mem::take(place),
-            _ => Place::default(),
+            | Self::NotPositiveSemidefinite { place, .. } => Some(place),
+            _ => None,
         }
+    }
+
+    /// Takes the place out of the error, for a front end that names it in its own terms.
+    #[cfg(feature = "cli")]
+    pub(crate) fn take_place(&mut self) -> Place {
+        self.place_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// For a value that belongs to an element, and is no part of its row.
+    pub(crate) fn without_column(mut self) -> Self {
+        self.place_mut().into_iter().for_each(|place| place.column = None);
+        self
     }
 
     pub(crate) fn unsupported(reason: impl Into<String>) -> Self {

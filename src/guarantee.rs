@@ -11,16 +11,22 @@ const ILL_CONDITIONED: &str =
 
 /// The ratio that a solver proves for a non-negative objective, or why it proves none.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Claim {
+pub(crate) enum Guarantee {
     Ratio(f64),
     /// A ratio of the mean value over the seeds.
     Expected(f64),
     /// The answer is a maximizer, whatever the objective's sign.
     Optimal,
+    /// For F = g − cost: the value is at least share·g(x) − cost(x) for every feasible x. The share is
+    /// the method's `limit`, less its ε.
+    WithCost {
+        limit: f64,
+        share: f64,
+    },
     None(String),
 }
 
-impl Claim {
+impl Guarantee {
     pub const NO_OFFLINE_RATIO: &str =
         "the offline solver has no proven ratio for this objective, or was stopped";
 
@@ -30,6 +36,22 @@ impl Claim {
 
     pub fn of(ratio: Option<f64>, why_not: &str) -> Self {
         ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
+    }
+
+    /// What a proven bound shows of a value.
+    pub fn by_bound(value: f64, bound: f64) -> Self {
+        // A ratio of 1 would read as optimal, which the bound's own rounding leaves open.
+        let ratio = if bound > value { value / bound } else { 1.0 }.min(1.0 - NEGLIGIBLE);
+        Self::of(Some(ratio), "no ratio is known under these constraints, and no bound has shown one here")
+    }
+
+    /// The ratio, whether certain or not.
+    pub fn ratio(&self) -> Option<f64> {
+        match *self {
+            Self::Ratio(ratio) | Self::Expected(ratio) => Some(ratio),
+            Self::Optimal => Some(1.0),
+            Self::WithCost { .. } | Self::None(_) => None,
+        }
     }
 
     /// Makes a ratio one in expectation, unless it holds for every seed.
@@ -59,6 +81,8 @@ impl Claim {
         solution.is_guarantee_in_expectation = matches!(self, Self::Expected(_));
         let proven = match self {
             Self::Optimal => Ok(1.0),
+            Self::WithCost { limit, share } if is_negligible => Err(with_cost(limit, share)),
+            Self::WithCost { .. } => Ok(0.0),
             _ if !properties.non_negative => Err(format!("every ratio needs F >= 0, and {sign_note}")),
             Self::Ratio(ratio) | Self::Expected(ratio) => Ok(ratio),
             Self::None(note) => Err(note),
@@ -69,4 +93,12 @@ impl Claim {
             Err(note) => (None, Some(note)),
         };
     }
+}
+
+fn with_cost(limit: f64, share: f64) -> String {
+    let origin = if share < limit { format!(" ({limit:.3} - epsilon)") } else { String::new() };
+    format!(
+        "every ratio needs F >= 0, and a cost can make the objective negative; but for F = g - cost the value is at least {}{origin} times g(x), less cost(x), for every feasible x",
+        (1000.0 * share).floor() / 1000.0
+    )
 }

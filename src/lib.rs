@@ -38,6 +38,7 @@ mod limits;
 pub mod line_search;
 mod maximize;
 mod memory;
+mod method;
 pub mod multilinear;
 pub mod objective;
 pub mod offline;

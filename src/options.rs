@@ -10,7 +10,8 @@ use crate::limits;
 use crate::multilinear::{DEFAULT_SAMPLES, Partition, Rounding};
 use crate::objective::point::workers_for;
 use crate::objective::{AnyObjective, Objective, PerElement, Properties};
-use crate::offline::{LinearOracle, Offline, OfflineSolver, Settings};
+use crate::offline::feasible::Constraints;
+use crate::offline::{Linear, LinearOracle, Offline, OfflineSolver, Settings};
 use crate::stop::{Interrupt, Stop};
 use crate::workers::Workers;
 
@@ -22,19 +23,21 @@ const MOST_STEPS: usize = 1_000_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// One pass with at most k non-zero coordinates: the thesis's Algorithms 4 and 6, or 1 and 2 in
-    /// a discrete run. See [`Stream`](crate::Stream).
+    /// One pass under k, and perhaps a total: the thesis's Algorithms 4 and 6, or 1 and 2 in a
+    /// discrete run. See [`Stream`](crate::Stream).
     #[default]
     Stream,
     /// One pass on the multilinear extension, then a rounding: the thesis's Algorithm 3. The answer
     /// is a set of at most k elements.
     Multilinear,
-    /// The [offline solver](Options::offline) on all the elements, with at most k non-zero coordinates.
+    /// All the elements at once: the [offline solver](Options::offline) under k alone, and otherwise
+    /// the search that suits the constraints.
     Offline,
     /// The whole box: double greedy (Bian, Buhmann and Krause 2019; for sets Buchbinder et al.
     /// 2012), then coordinate ascent. The ratio is ½, for two line searches on each element.
     DoubleGreedy,
-    /// Under a [constraint](Options::constraint); see [`FrankWolfe`](crate::offline::FrankWolfe).
+    /// Under upper limits other than k; see [`FrankWolfe`](crate::offline::FrankWolfe). For sets it
+    /// solves the multilinear relaxation, and rounds that.
     FrankWolfe,
 }
 
@@ -54,8 +57,10 @@ pub enum LineSearch {
 #[must_use]
 pub struct Options {
     pub(crate) k: Option<usize>,
-    algorithm: Option<Algorithm>,
+    pub(crate) algorithm: Option<Algorithm>,
     discrete: Option<bool>,
+    pub(crate) exactly: bool,
+    integer: bool,
     pub(crate) epsilon: Option<f64>,
     pub(crate) tau: Option<f64>,
     pub(crate) thesis_parameters: bool,
@@ -64,8 +69,10 @@ pub struct Options {
     pub(crate) rounding: Rounding,
     pub(crate) samples: Option<usize>,
     pub(crate) offline: Arc<dyn OfflineSolver>,
+    /// Which one `offline` is, unless it is the caller's own.
+    pub(crate) built_in: Option<Offline>,
     search_limit: u64,
-    pub(crate) constraint: Option<Arc<dyn LinearOracle>>,
+    pub(crate) constraints: Constraints,
     pub(crate) steps: usize,
     pub(crate) lower: PerElement,
     pub(crate) upper: PerElement,
@@ -85,6 +92,8 @@ impl Default for Options {
             k: None,
             algorithm: None,
             discrete: None,
+            exactly: false,
+            integer: false,
             epsilon: None,
             tau: None,
             thesis_parameters: false,
@@ -94,7 +103,8 @@ impl Default for Options {
             samples: None,
             offline: Arc::new(Offline::Auto),
             search_limit: 50_000_000,
-            constraint: None,
+            built_in: Some(Offline::Auto),
+            constraints: Constraints::default(),
             steps: 100,
             lower: PerElement::Uniform(0.0),
             upper: PerElement::Uniform(1.0),
@@ -110,8 +120,8 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The defaults, to which a run adds [`k`](Self::k), a [`constraint`](Self::constraint), or
-    /// [`Algorithm::DoubleGreedy`].
+    /// The defaults, which search the whole box. Any of [`k`](Self::k), a [`total`](Self::total),
+    /// [`groups`](Self::groups) and [`linear`](Self::linear) rows restrict it, alone or together.
     pub fn new() -> Self {
         Self::default()
     }
@@ -121,13 +131,49 @@ impl Options {
         Self { k: Some(k), ..self }
     }
 
-    /// The method. By default the stream, or Frank-Wolfe under a constraint.
+    /// The answer is a set of exactly k elements, even if some of them lower the value.
+    pub fn exactly(self, exactly: bool) -> Self {
+        Self { exactly, ..self }
+    }
+
+    /// A budget: Σ weightₑ·xₑ ≤ `total`.
+    pub fn total(mut self, total: f64) -> Self {
+        (self.constraints.total, self.constraints.replaceable.0) = (Some(total), false);
+        self
+    }
+
+    /// The weight in the total of each id; by default 1. Weights may also
+    /// [come with the rows](crate::Rows::with_weights).
+    pub fn weights(mut self, weights: &[f64]) -> Self {
+        self.constraints.weights = PerElement::Each(weights.into());
+        self
+    }
+
+    /// Quotas: the amounts in each group add up to at most its capacity.
+    pub fn groups(mut self, groups: Partition) -> Self {
+        (self.constraints.groups, self.constraints.group_names) = (Some(groups), Arc::default());
+        self.constraints.replaceable.1 = false;
+        self
+    }
+
+    /// Linear equations and inequalities on the amounts.
+    pub fn linear(mut self, rows: Linear) -> Self {
+        self.constraints.linear = Some(Arc::new(rows));
+        self
+    }
+
+    /// Every amount is a whole number within the box.
+    pub fn integer(self, integer: bool) -> Self {
+        Self { integer, ..self }
+    }
+
+    /// The method. By default the stream under k alone, and otherwise the one that suits the constraints.
     pub fn algorithm(self, algorithm: Algorithm) -> Self {
         Self { algorithm: Some(algorithm), ..self }
     }
 
     /// Coordinates are 0 or 1, which makes the objective a set function. That is the default for
-    /// `Cut`, `Coverage`, `FacilityLocation` and `Entropy` under k or a partition.
+    /// `Cut`, `Coverage`, `FacilityLocation` and `Entropy` under k or groups.
     pub fn discrete(self, discrete: bool) -> Self {
         Self { discrete: Some(discrete), ..self }
     }
@@ -170,7 +216,7 @@ impl Options {
 
     /// The offline solver: an [`Offline`], by default `Auto`, or the caller's own.
     pub fn offline(self, solver: impl OfflineSolver + 'static) -> Self {
-        Self { offline: Arc::new(solver), ..self }
+        Self { built_in: (&solver as &dyn Any).downcast_ref().copied(), offline: Arc::new(solver), ..self }
     }
 
     /// How many gains [`Offline::Exact`] may evaluate; by default 50 million.
@@ -178,11 +224,10 @@ impl Options {
         Self { search_limit, ..self }
     }
 
-    /// A down-closed polytope in place of k: a [`Knapsack`](crate::offline::Knapsack), a
-    /// [`Partition`](crate::multilinear::Partition), or the caller's own. A discrete run under a
-    /// partition relaxes the set function, solves that, and rounds.
+    /// A down-closed polytope, in place of any that this method was given before: a [`Knapsack`](crate::offline::Knapsack),
+    /// a [`Partition`], or the caller's own, which goes with no other constraint.
     pub fn constraint(self, constraint: impl LinearOracle) -> Self {
-        Self { constraint: Some(Arc::new(constraint)), ..self }
+        Self { constraints: self.constraints.with_polytope(constraint), ..self }
     }
 
     /// The steps of Frank-Wolfe's proven phase; by default 100.
@@ -195,7 +240,7 @@ impl Options {
         Self { lower: PerElement::Uniform(lower), ..self }
     }
 
-    /// The box's upper end, by default 1.
+    /// The box's upper end, by default 1. It may be infinite where a constraint bounds the amounts.
     pub fn upper(self, upper: f64) -> Self {
         Self { upper: PerElement::Uniform(upper), ..self }
     }
@@ -208,6 +253,16 @@ impl Options {
     /// An upper end for each id.
     pub fn upper_per_element(self, upper: &[f64]) -> Self {
         Self { upper: PerElement::Each(upper.into()), ..self }
+    }
+
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn lower_ends(self, lower: PerElement) -> Self {
+        Self { lower, ..self }
+    }
+
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn upper_ends(self, upper: PerElement) -> Self {
+        Self { upper, ..self }
     }
 
     /// Elements that are already chosen, with their amounts. They stay as they are, count towards k
@@ -242,19 +297,29 @@ impl Options {
         Self { interrupt: Some(Arc::new(should_stop)), ..self }
     }
 
-    /// Sets an option that a front end's user may have left out.
-    #[cfg(any(feature = "cli", feature = "python"))]
-    pub(crate) fn maybe<T>(self, value: Option<T>, set: fn(Self, T) -> Self) -> Self {
-        value.into_iter().fold(self, set)
-    }
-
-    pub(crate) fn method(&self) -> Algorithm {
-        let implied = if self.constraint.is_some() { Algorithm::FrankWolfe } else { Algorithm::Stream };
-        self.algorithm.unwrap_or(implied)
-    }
-
     pub(crate) fn is_streaming(&self) -> bool {
-        matches!(self.method(), Algorithm::Stream | Algorithm::Multilinear)
+        let is_k_alone = self.constraints.count() == 0 && !self.exactly && !self.integer;
+        self.algorithm.map_or(self.k.is_some() && (is_k_alone || self.tunes_stream()), |algorithm| {
+            matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear)
+        })
+    }
+
+    /// For elements that can be read only once: the stream, unless another algorithm was asked for.
+    pub(crate) fn streaming(self) -> Self {
+        Self { algorithm: self.algorithm.or(Some(Algorithm::Stream)), ..self }
+    }
+
+    pub(crate) fn is_multilinear(&self) -> bool {
+        self.algorithm == Some(Algorithm::Multilinear)
+    }
+
+    fn tunes_stream(&self) -> bool {
+        self.follows_thesis() || self.low_memory
+    }
+
+    /// Whether a stream is to be one of the thesis's algorithms as printed, in some respect.
+    pub(crate) fn follows_thesis(&self) -> bool {
+        self.tau.is_some() || self.thesis_parameters || self.line_search == LineSearch::Grid
     }
 
     /// Whether the run looks at the elements other than once and in order.
@@ -262,17 +327,34 @@ impl Options {
         !self.is_streaming() || self.bound || !self.lower.is_all(0.0)
     }
 
-    /// Whether the answer must be a set.
+    /// Whether each coordinate must be at an end of its box, so that the answer is a set.
     pub(crate) fn is_discrete(&self, properties: Properties) -> bool {
-        let is_partition =
-            self.constraint.as_ref().is_some_and(|constraint| (&**constraint as &dyn Any).is::<Partition>());
-        let is_implied = properties.extends_sets
-            && (self.k.is_some() || is_partition)
-            && self.lower.is_all(0.0)
-            && self.upper.is_all(1.0);
+        let is_unit_box = self.lower.is_all(0.0) && self.upper.is_all(1.0);
+        let counts_elements = self.k.is_some() || self.constraints.groups.is_some();
+        let is_implied =
+            properties.extends_sets && counts_elements && is_unit_box && self.constraints.oracle.is_none();
         properties.set_function
-            || self.method() == Algorithm::Multilinear
-            || self.discrete.unwrap_or(is_implied)
+            || self.is_multilinear()
+            || if self.is_integer() {
+                is_unit_box
+            } else {
+                self.exactly || self.discrete.unwrap_or(is_implied)
+            }
+    }
+
+    /// Whether amounts are whole numbers. Under a budget, that is what "discrete" means in a wide box.
+    pub(crate) fn is_integer(&self) -> bool {
+        let are_whole = |ends: &PerElement| ends.values().iter().all(|end| end.floor() == *end);
+        let is_wide = || {
+            self.upper.zip(&self.lower, |upper, lower| upper - lower).values().iter().any(|&span| span > 1.0)
+        };
+        let is_implied = self.discrete == Some(true) && !self.exactly && self.constraints.count() > 0;
+        self.integer || (is_implied && are_whole(&self.lower) && are_whole(&self.upper) && is_wide())
+    }
+
+    /// Whether amounts are whole numbers though the caller asked only for a discrete run.
+    pub(crate) fn implies_integer(&self) -> bool {
+        self.is_integer() && !self.integer
     }
 
     /// How many elements may join the given ones.
@@ -283,7 +365,6 @@ impl Options {
     /// The settings of a run that begins now.
     pub(crate) fn settings(&self, objective: &AnyObjective<'_>) -> Settings {
         Settings {
-            k: self.room(),
             discrete: self.is_discrete(objective.properties()),
             seed: self.seed,
             search_limit: self.search_limit,
@@ -295,7 +376,7 @@ impl Options {
         workers_for(objective, self.threads).until(self.stop())
     }
 
-    fn stop(&self) -> Stop {
+    pub(crate) fn stop(&self) -> Stop {
         self.started.clone().unwrap_or_else(|| Stop::new(self.time_limit, self.interrupt.clone()))
     }
 
@@ -331,24 +412,46 @@ impl Options {
         let threads = self.threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "threads", "from 1 to 1024", threads)?;
         require((1..=MOST_STEPS).contains(&self.steps), "steps", "from 1 to 1000000", self.steps)?;
+        self.constraints.check()?;
         self.conflict().map_or(Ok(()), |conflict| Err(Error::unsupported(conflict)))
     }
 
+    /// Why a stream cannot take these constraints, if it cannot.
+    pub(crate) fn beyond_a_stream(&self) -> Option<&'static str> {
+        let Constraints { total, groups, linear, oracle, .. } = &self.constraints;
+        Some(if groups.is_some() || linear.is_some() || oracle.is_some() || self.is_integer() {
+            "a stream takes k and a total; groups, linear constraints and whole amounts need all the data, so use the offline algorithm"
+        } else if self.k.is_none() {
+            "a stream needs k, the most coordinates that may be non-zero; without it, use the offline algorithm"
+        } else if self.exactly && total.is_some() {
+            "exactly k within a total needs all the data, so use the offline algorithm"
+        } else if total.is_some() && (self.follows_thesis() || self.is_multilinear()) {
+            "tau, the thesis's parameters, the grid search and the multilinear algorithm take k alone, and no total"
+        } else {
+            return None;
+        })
+    }
+
     fn conflict(&self) -> Option<&'static str> {
-        let is_grid = self.line_search == LineSearch::Grid;
-        let tunes_stream = self.tau.is_some() || self.thesis_parameters || self.low_memory || is_grid;
-        Some(match (self.method(), self.k.is_some(), self.constraint.is_some()) {
-            (Algorithm::FrankWolfe, true, _) => "Frank-Wolfe takes a total or another constraint, not k",
-            (Algorithm::FrankWolfe, _, false) => "Frank-Wolfe needs a total or another constraint",
-            (Algorithm::DoubleGreedy, true, _) => "double greedy searches the whole box and takes no k",
-            (method, _, true) if method != Algorithm::FrankWolfe => {
-                "only Frank-Wolfe takes a total or another constraint"
+        let (kinds, has_k) = (self.constraints.count(), self.k.is_some());
+        Some(match self.algorithm {
+            _ if self.exactly && !has_k => "exactly needs k",
+            _ if self.exactly && (self.discrete == Some(false) || self.integer) => {
+                "exactly k is for sets, and goes with neither continuous nor integer amounts"
             }
-            (Algorithm::Stream | Algorithm::Multilinear | Algorithm::Offline, false, _) => {
-                "k, the most coordinates that may be non-zero, is required"
+            _ if self.constraints.oracle.is_some() && (has_k || kinds > 1 || self.integer) => {
+                "a linear oracle goes with no other constraint; state the polytope as linear rows"
             }
-            _ if tunes_stream && !self.is_streaming() => {
-                "tau, the thesis's parameters, low memory and the grid search apply only to a stream"
+            _ if self.is_streaming() => return self.beyond_a_stream(),
+            _ if self.tunes_stream() => {
+                "tau, the thesis's parameters, low memory and the grid search apply only to a stream, under k"
+            }
+            Some(Algorithm::FrankWolfe) if has_k || self.integer => {
+                "Frank-Wolfe takes a total or another constraint, not k or whole amounts; leave the algorithm out"
+            }
+            Some(Algorithm::FrankWolfe) if kinds == 0 => "Frank-Wolfe needs a total or another constraint",
+            Some(Algorithm::DoubleGreedy) if has_k || kinds > 0 => {
+                "double greedy searches the whole box and takes no k or other constraint; leave the algorithm out"
             }
             _ => return None,
         })

@@ -28,6 +28,8 @@ pub struct Solution {
     pub oracle_calls: u64,
     /// How the run ended.
     pub status: Status,
+    /// What may surprise the caller, such as a budget that the default box leaves unspent.
+    pub notes: Vec<String>,
     pub(crate) is_guarantee_in_expectation: bool,
     /// How far rounding may have moved the value and the bounds, beyond their last digits.
     pub(crate) rounding_error: f64,

@@ -1,9 +1,9 @@
 ! drsub for Fortran 2018: compile this file with your program, and link with -ldrsub.
 !
 ! A table has one element in each row, data(element, column), and indices count from 1. Every
-! procedure has an optional last argument `stat`, which receives 0 or an error that drsub_last_error()
-! describes; without it, an error stops the program. Call `free` on each objective, options and stream,
-! and do not copy them. drsub.h documents the functions behind these.
+! procedure has an optional argument `stat`, which receives 0 or an error that drsub_last_error()
+! describes; without it, an error stops the program. Call `free` on each objective, recipe, options and
+! stream, and do not copy them. drsub.h documents the functions behind these.
 include 'drsub_c.f90'
 
 module drsub
@@ -13,6 +13,7 @@ module drsub
   private
 
   public :: drsub_objective, drsub_options, drsub_stream, drsub_solution, drsub_function, drsub_line_function
+  public :: drsub_recipe
   public :: drsub_maximize, drsub_grid_search, drsub_certified_search, drsub_compose, drsub_round, drsub_last_error
 
   integer, parameter :: dp = c_double
@@ -59,6 +60,20 @@ module drsub
     character(:), allocatable :: guarantee_note
     integer(c_int64_t) :: elements_seen = 0, elements_stored = 0, oracle_calls = 0
     integer(c_int) :: status = 0
+    ! What may surprise the caller, a line for each.
+    character(:), allocatable :: notes
+  end type
+
+  ! Any built-in objective by the names of the command line: call recipe%named('coverage'), then
+  ! recipe%set_parameter('demand', weights), then objective%build(recipe, data).
+  type :: drsub_recipe
+    private
+    type(c_ptr) :: handle = c_null_ptr
+  contains
+    procedure :: named, free => free_recipe
+    procedure, private :: parameter_number, parameter_numbers, parameter_switch, parameter_choice, parameter_table
+    generic :: set_parameter => parameter_number, parameter_numbers, parameter_switch, parameter_choice, &
+      parameter_table
   end type
 
   ! Each objective copies its data, which may be left out where a stream is to bring the rows.
@@ -71,6 +86,7 @@ module drsub
   contains
     procedure :: revenue, budget, log_det, features, quadratic, cut, coverage, facility_location, entropy
     procedure :: callback => objective_callback, subtract_cost, evaluate, free => free_objective
+    procedure :: build
   end type
 
   type :: drsub_options
@@ -78,6 +94,10 @@ module drsub
     type(c_ptr) :: handle = c_null_ptr
   contains
     procedure :: set, set_knapsack, set_partition, set_given, free => free_options
+    procedure :: set_groups, set_constraints
+    procedure, private :: option_number, option_numbers, option_count, option_switch, option_choice
+    ! Any option by the name of its flag: call options%set_option('exactly', .true.).
+    generic :: set_option => option_number, option_numbers, option_count, option_switch, option_choice
   end type
 
   ! A stream on a callback objective must be freed before that objective.
@@ -137,8 +157,8 @@ contains
   end function
 
   ! A table for C, which is null if there is no data.
-  function table(data, rows, ids) result(status)
-    real(dp), intent(in), optional :: data(:, :)
+  function table(data, rows, ids, weights, costs) result(status)
+    real(dp), intent(in), optional :: data(:, :), weights(:), costs(:)
     type(c_ptr), intent(out) :: rows
     integer(c_int64_t), intent(in), optional :: ids(:)
     integer(c_int) :: status
@@ -146,6 +166,8 @@ contains
     status = DRSUB_OK
     if (present(data)) status = c_rows_dense(data, size(data, 1, c_size_t), size(data, 2, c_size_t), 1_c_int, rows)
     if (present(ids) .and. status == DRSUB_OK) status = c_rows_set_ids(rows, int(ids - 1, c_size_t), wide(size(ids)))
+    if (present(weights) .and. status == DRSUB_OK) status = c_rows_set_weights(rows, weights, wide(size(weights)))
+    if (present(costs) .and. status == DRSUB_OK) status = c_rows_set_costs(rows, costs, wide(size(costs)))
   end function
 
   ! Starts an objective anew, on a table of its data.
@@ -419,6 +441,8 @@ contains
     self%handle = c_null_ptr
   end subroutine
 
+  include 'drsub_by_name.inc'
+
   ! Copies a solution out of its handle, and frees that.
   subroutine collect(status, handle, solution, stat)
     integer(c_int), intent(in) :: status
@@ -436,6 +460,8 @@ contains
     solution%indices = indices + 1
     call report(c_solution_guarantee_note(handle, note))
     solution%guarantee_note = text(note)
+    call report(c_solution_notes(handle, note))
+    solution%notes = text(note)
     call report(c_solution_value(handle, solution%value))
     call report(c_solution_guarantee(handle, solution%guarantee))
     call report(c_solution_upper_bound(handle, solution%upper_bound))
@@ -466,15 +492,16 @@ contains
     call report(c_stream_new(objective%handle, options%handle, self%handle), stat)
   end subroutine
 
-  ! Reads rows, numbered on from the last unless `ids` names them.
-  subroutine push(self, data, ids, stat)
+  ! Reads rows, numbered on from the last unless `ids` names them, perhaps with their weights and costs.
+  subroutine push(self, data, ids, stat, weights, costs)
     class(drsub_stream), intent(inout) :: self
     real(dp), intent(in) :: data(:, :)
+    real(dp), intent(in), optional :: weights(:), costs(:)
     integer(c_int64_t), intent(in), optional :: ids(:)
     integer, intent(out), optional :: stat
     type(c_ptr) :: rows
     integer(c_int) :: status
-    status = table(data, rows, ids)
+    status = table(data, rows, ids, weights, costs)
     if (status == DRSUB_OK) status = c_stream_push(self%handle, rows)
     call finish(rows, status, stat)
   end subroutine
@@ -500,9 +527,10 @@ contains
   end subroutine
 
   ! The rows that the stream might still take. Push those with their ids, and skip the rest.
-  subroutine screen(self, data, survivors, ids, stat)
+  subroutine screen(self, data, survivors, ids, stat, weights, costs)
     class(drsub_stream), intent(in) :: self
     real(dp), intent(in) :: data(:, :)
+    real(dp), intent(in), optional :: weights(:), costs(:)
     integer, allocatable, intent(out) :: survivors(:)
     integer(c_int64_t), intent(in), optional :: ids(:)
     integer, intent(out), optional :: stat
@@ -511,7 +539,7 @@ contains
     type(c_ptr) :: rows
     integer(c_int) :: status
     allocate (positions(size(data, 1)))
-    status = table(data, rows, ids)
+    status = table(data, rows, ids, weights, costs)
     if (status == DRSUB_OK) status = c_stream_screen(self%handle, rows, positions, wide(size(positions)), count)
     if (status == DRSUB_OK) survivors = int(positions(:count)) + 1
     call finish(rows, status, stat)

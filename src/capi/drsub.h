@@ -57,7 +57,7 @@
 // Declares F defined only where every coordinate is 0 or 1.
 #define DRSUB_SET_FUNCTION 4
 
-// One pass, with at most k non-zero coordinates. The default, unless there is a constraint.
+// One pass, with at most k non-zero coordinates. The default under k alone.
 #define DRSUB_ALGORITHM_STREAM 0
 
 // One pass on the multilinear extension, then a rounding.
@@ -126,6 +126,9 @@ typedef struct drsub_objective drsub_objective;
 // How a run is configured. Most values are checked when it starts.
 typedef struct drsub_options drsub_options;
 
+// A built-in objective's name, with the parameters that have been set.
+typedef struct drsub_recipe drsub_recipe;
+
 // A table with one element in each row.
 typedef struct drsub_rows drsub_rows;
 
@@ -135,11 +138,11 @@ typedef struct drsub_solution drsub_solution;
 // One pass over rows as they come.
 typedef struct drsub_stream drsub_stream;
 
-// Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
-typedef int (*drsub_function)(const double *x, size_t count, void *user, double *value);
-
 // Leaves H(q) in `value` and returns 0. Any other status ends the search.
 typedef int (*drsub_line_function)(double q, void *user, double *value);
+
+// Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
+typedef int (*drsub_function)(const double *x, size_t count, void *user, double *value);
 
 #ifdef __cplusplus
 extern "C" {
@@ -150,6 +153,50 @@ const char *drsub_last_error(void);
 
 // The library's version, such as "0.1.0".
 const char *drsub_version(void);
+
+// Sets an option by its name, such as "k", "total" or "exactly". A switch takes 0 or 1.
+int drsub_set_number(drsub_options *options, const char *name, double value);
+
+// Sets an option that has a number for each element, such as "weights" or "upper".
+int drsub_set_numbers(drsub_options *options, const char *name, const double *values, size_t count);
+
+// Sets an option that is a choice, such as "algorithm" to "offline".
+int drsub_set_choice(drsub_options *options, const char *name, const char *choice);
+
+// Starts any built-in objective by its name, such as "coverage", with its default parameters.
+int drsub_recipe_new(const char *objective, drsub_recipe **out);
+
+// Sets a parameter such as "scale", or a "cost" for all elements. A switch takes 0 or 1.
+int drsub_recipe_set_number(drsub_recipe *recipe, const char *name, double value);
+
+// Sets a parameter such as "demand", "linear" or "bonus".
+int drsub_recipe_set_numbers(drsub_recipe *recipe, const char *name, const double *values, size_t count);
+
+// Sets a parameter such as "kernel" to "rbf".
+int drsub_recipe_set_choice(drsub_recipe *recipe, const char *name, const char *choice);
+
+// Sets a parameter that is a table, such as "clients".
+int drsub_recipe_set_rows(drsub_recipe *recipe, const char *name, const drsub_rows *rows);
+
+// The recipe's objective on the data, which may be null where a stream is to bring the rows.
+int drsub_recipe_build(const drsub_recipe *recipe, const drsub_rows *data, drsub_objective **out);
+
+// Frees a recipe. Objectives built from it go on working.
+void drsub_recipe_free(drsub_recipe *recipe);
+
+// The thesis's Algorithm 5: the best multiple of `delta` for a concave function on [0, 1].
+int drsub_grid_search(drsub_line_function function,
+                      void *user,
+                      double delta,
+                      double *argument,
+                      double *value);
+
+// Maximizes a concave function on [0, 1], to within the share `tolerance` of its gain over H(0).
+int drsub_certified_search(drsub_line_function function,
+                           void *user,
+                           double tolerance,
+                           double *argument,
+                           double *value);
 
 // The sum over v of (1 - x_v)(sum over arcs u->v of w x_u)^exponent.
 int drsub_revenue(const drsub_rows *graph, double exponent, drsub_objective **out);
@@ -191,6 +238,7 @@ int drsub_entropy(const drsub_rows *covariance, drsub_objective **out);
 int drsub_callback(drsub_function function, size_t count, void *user, int declared, drsub_objective **out);
 
 // Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
+// A negative cost is a bonus.
 int drsub_subtract_cost(drsub_objective *objective, const double *costs, size_t count);
 
 // The value at the point that has `x[i]` of the element `indices[i]`.
@@ -257,18 +305,33 @@ int drsub_set_threads(drsub_options *options, size_t threads);
 // Ends the run with the best answer so far, this long after it began.
 int drsub_set_time_limit(drsub_options *options, double seconds);
 
-// In place of k: the coordinates sum to at most `total`.
+// The coordinates sum to at most `total`. This, `drsub_set_knapsack` and `drsub_set_partition` replace
+// each other; `drsub_set_groups` and `drsub_set_constraints` add to them.
 int drsub_set_total(drsub_options *options, double total);
 
-// In place of k: the sum of `weights[e]` times x_e is at most `total`.
+// The sum of `weights[e]` times x_e is at most `total`.
 int drsub_set_knapsack(drsub_options *options, const double *weights, size_t count, double total);
 
-// In place of k: element e is in group `groups[e]`, which may give `capacities[groups[e]]`.
+// `drsub_set_groups`, in place of any total.
 int drsub_set_partition(drsub_options *options,
                         const size_t *groups,
                         size_t count,
                         const size_t *capacities,
                         size_t group_count);
+
+// Quotas: element e is in group `groups[e]`, which may give `capacities[groups[e]]`.
+int drsub_set_groups(drsub_options *options,
+                     const size_t *groups,
+                     size_t count,
+                     const size_t *capacities,
+                     size_t group_count);
+
+// lower <= A x <= upper, where A has `count` rows and a column for each element. A limit may be infinite.
+int drsub_set_constraints(drsub_options *options,
+                          const drsub_rows *coefficients,
+                          const double *lower,
+                          const double *upper,
+                          size_t count);
 
 // The box's lower end, by default 0: one for all elements if `count` is 1, else one for each.
 int drsub_set_lower(drsub_options *options, const double *lower, size_t count);
@@ -285,6 +348,29 @@ int drsub_set_given(drsub_options *options,
 
 // Frees options.
 void drsub_options_free(drsub_options *options);
+
+// x * y, with coordinates 1 - (1 - x)(1 - y). `out` may be `x` or `y`.
+int drsub_compose(const double *x, const double *y, size_t count, double *out);
+
+// Rounds x at random to zeros and ones, keeping each marginal, with at most `capacities[g]` ones in
+// group g. With null `groups` there is one group. `rounding` is one of `DRSUB_ROUNDING_*`.
+int drsub_round(const double *x,
+                const size_t *groups,
+                size_t count,
+                const size_t *capacities,
+                size_t group_count,
+                int rounding,
+                uint64_t seed,
+                double *out);
+
+// Pipage rounding that never loses against the objective's multilinear extension, where that is exact.
+int drsub_pipage_deterministic(const drsub_objective *objective,
+                               const double *x,
+                               const size_t *groups,
+                               size_t count,
+                               const size_t *capacities,
+                               size_t group_count,
+                               double *out);
 
 // A dense table. Column-major values are copied. Row-major ones are not, and must stay as they are
 // until the table, and every objective made on it and stream made on that, is freed.
@@ -306,6 +392,13 @@ int drsub_rows_indices(size_t count, drsub_rows **out);
 // Gives the rows these distinct ids, in place of their positions or a stream's count.
 int drsub_rows_set_ids(drsub_rows *rows, const size_t *ids, size_t count);
 
+// Gives each row its weight in the total, so that a stream needs no table of them.
+int drsub_rows_set_weights(drsub_rows *rows, const double *weights, size_t count);
+
+// Gives each row a cost, or with a negative sign a bonus. If any of a stream's batches has costs,
+// the first must have them too, though they be 0.
+int drsub_rows_set_costs(drsub_rows *rows, const double *costs, size_t count);
+
 // Frees a table.
 void drsub_rows_free(drsub_rows *rows);
 
@@ -323,6 +416,9 @@ int drsub_solution_value(const drsub_solution *solution, double *value);
 
 // The proven ratio to the optimum, or 0 if there is none.
 int drsub_solution_guarantee(const drsub_solution *solution, double *guarantee);
+
+// What may surprise the caller, a line for each, or "". The text lives as long as the solution.
+int drsub_solution_notes(const drsub_solution *solution, const char **notes);
 
 // Why there is no guarantee, or "". The text lives as long as the solution.
 int drsub_solution_guarantee_note(const drsub_solution *solution, const char **guarantee_note);
@@ -381,43 +477,6 @@ int drsub_stream_restore(drsub_stream *stream, const uint8_t *bytes, size_t size
 
 // Frees a stream.
 void drsub_stream_free(drsub_stream *stream);
-
-// The thesis's Algorithm 5: the best multiple of `delta` for a concave function on [0, 1].
-int drsub_grid_search(drsub_line_function function,
-                      void *user,
-                      double delta,
-                      double *argument,
-                      double *value);
-
-// Maximizes a concave function on [0, 1], to within the share `tolerance` of its gain over H(0).
-int drsub_certified_search(drsub_line_function function,
-                           void *user,
-                           double tolerance,
-                           double *argument,
-                           double *value);
-
-// x * y, with coordinates 1 - (1 - x)(1 - y). `out` may be `x` or `y`.
-int drsub_compose(const double *x, const double *y, size_t count, double *out);
-
-// Rounds x at random to zeros and ones, keeping each marginal, with at most `capacities[g]` ones in
-// group g. With null `groups` there is one group. `rounding` is one of `DRSUB_ROUNDING_*`.
-int drsub_round(const double *x,
-                const size_t *groups,
-                size_t count,
-                const size_t *capacities,
-                size_t group_count,
-                int rounding,
-                uint64_t seed,
-                double *out);
-
-// Pipage rounding that never loses against the objective's multilinear extension, where that is exact.
-int drsub_pipage_deterministic(const drsub_objective *objective,
-                               const double *x,
-                               const size_t *groups,
-                               size_t count,
-                               const size_t *capacities,
-                               size_t group_count,
-                               double *out);
 
 #ifdef __cplusplus
 }  // extern "C"

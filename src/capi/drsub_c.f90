@@ -392,6 +392,99 @@ module drsub_c
       import
       type(c_ptr), value :: handle
     end subroutine
+    integer(c_int) function c_set_number(handle, name, value) bind(c, name='drsub_set_number')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_set_numbers(handle, name, values, count) bind(c, name='drsub_set_numbers')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_set_choice(handle, name, choice) bind(c, name='drsub_set_choice')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(in) :: choice(*)
+    end function
+    integer(c_int) function c_set_groups(handle, groups, count, capacities, group_count) &
+      bind(c, name='drsub_set_groups')
+      import
+      type(c_ptr), value :: handle
+      integer(c_size_t), intent(in) :: groups(*)
+      integer(c_size_t), value :: count
+      integer(c_size_t), intent(in) :: capacities(*)
+      integer(c_size_t), value :: group_count
+    end function
+    integer(c_int) function c_set_constraints(handle, rows, lower, upper, count) bind(c, name='drsub_set_constraints')
+      import
+      type(c_ptr), value :: handle
+      type(c_ptr), value :: rows
+      real(c_double), intent(in) :: lower(*)
+      real(c_double), intent(in) :: upper(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_recipe_new(name, out) bind(c, name='drsub_recipe_new')
+      import
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_recipe_set_number(handle, name, value) bind(c, name='drsub_recipe_set_number')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_recipe_set_numbers(handle, name, values, count) bind(c, name='drsub_recipe_set_numbers')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_recipe_set_choice(handle, name, choice) bind(c, name='drsub_recipe_set_choice')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(in) :: choice(*)
+    end function
+    integer(c_int) function c_recipe_set_rows(handle, name, rows) bind(c, name='drsub_recipe_set_rows')
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: name(*)
+      type(c_ptr), value :: rows
+    end function
+    integer(c_int) function c_recipe_build(handle, rows, out) bind(c, name='drsub_recipe_build')
+      import
+      type(c_ptr), value :: handle
+      type(c_ptr), value :: rows
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_rows_set_weights(rows, weights, count) bind(c, name='drsub_rows_set_weights')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), intent(in) :: weights(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_rows_set_costs(rows, costs, count) bind(c, name='drsub_rows_set_costs')
+      import
+      type(c_ptr), value :: rows
+      real(c_double), intent(in) :: costs(*)
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_solution_notes(handle, notes) bind(c, name='drsub_solution_notes')
+      import
+      type(c_ptr), value :: handle
+      type(c_ptr), intent(out) :: notes
+    end function
+    subroutine c_recipe_free(handle) bind(c, name='drsub_recipe_free')
+      import
+      type(c_ptr), value :: handle
+    end subroutine
     subroutine c_stream_free(handle) bind(c, name='drsub_stream_free')
       import
       type(c_ptr), value :: handle

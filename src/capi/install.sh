@@ -16,7 +16,7 @@ cargo rustc --locked --lib --profile "$profile" --no-default-features --features
     --crate-type staticlib,cdylib -- -C "link-arg=$name"
 built=${CARGO_TARGET_DIR:-target}/$(echo "$profile" | sed 's/^dev$/debug/')
 
-install -m 644 src/capi/drsub.h src/capi/drsub.f90 src/capi/drsub_c.f90 "$prefix/include"
+install -m 644 src/capi/drsub.h src/capi/drsub.f90 src/capi/drsub_c.f90 src/capi/drsub_by_name.inc "$prefix/include"
 install -m 644 "$built/libdrsub.a" "$built/$shared" "$prefix/lib"
 version=$(sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 sed "s|@PREFIX@|$prefix|; s|@VERSION@|$version|" src/capi/drsub.pc.in >"$prefix/lib/pkgconfig/drsub.pc"

@@ -6,12 +6,15 @@
 #![allow(unsafe_code, reason = "this is the C boundary")]
 #![allow(non_camel_case_types, reason = "the types have their C names")]
 
+mod arrays;
 mod boundary;
+mod by_name;
 /// cbindgen:ignore
 mod fortran;
+mod line_search;
 mod objective;
 mod options;
+mod rounding;
 mod rows;
 mod solution;
 mod stream;
-mod tools;

@@ -1,10 +1,10 @@
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 
+use super::arrays::{pairs, per_element};
 use super::boundary::{Out, array, called, choice, create, guard, numbered, present, put};
 use super::rows::drsub_rows;
-use super::tools::{pairs, per_element};
-use crate::catalog::{KernelName, Kind, Model, Recipe};
+use crate::catalog::{KernelName, Model, Named, Value, objective_named};
 use crate::data::Rows;
 use crate::error::{Result, require};
 use crate::objective::function::dense;
@@ -33,25 +33,39 @@ pub const DRSUB_SET_FUNCTION: c_int = 4;
 pub type drsub_function =
     Option<unsafe extern "C" fn(x: *const f64, count: usize, user: *mut c_void, value: *mut f64) -> c_int>;
 
+type Parameters = Vec<(&'static str, Value)>;
+
 fn build(
+    name: &str,
     data: Option<&drsub_rows>,
     out: Out<'_, Option<Box<drsub_objective>>>,
-    recipe: impl FnOnce() -> Result<Recipe>,
+    parameters: Result<Parameters>,
 ) -> c_int {
     create(out, || {
-        let recipe = recipe()?;
-        recipe.check()?;
-        recipe.build(data.map(|rows| rows.0.clone()), &Workers::new(None)).map(drsub_objective)
+        let mut recipe = objective_named(name)?;
+        parameters?.into_iter().try_for_each(|(name, value)| recipe.set(name, value))?;
+        drsub_objective::of(&recipe, data)
     })
 }
 
-fn with_kernel(kind: Kind, kernel: c_int, gamma: f64) -> Result<Recipe> {
-    let kernel: KernelName = choice(kernel)?;
-    Ok(Recipe {
-        kernel: Some(kernel),
-        gamma: (kernel == KernelName::Rbf).then_some(gamma),
-        ..Recipe::new(kind)
-    })
+impl drsub_objective {
+    pub(super) fn of(recipe: &crate::catalog::Recipe, data: Option<&drsub_rows>) -> Result<Self> {
+        recipe.check()?;
+        recipe.build(data.map(|rows| rows.0.clone()), &Workers::new(None)).map(Self)
+    }
+}
+
+fn numbers(named: &[(&'static str, f64)]) -> Result<Parameters> {
+    Ok(named.iter().map(|&(name, number)| (name, Value::Number(number))).collect())
+}
+
+fn with_kernel(kernel: c_int, gamma: f64, other: Option<(&'static str, Value)>) -> Result<Parameters> {
+    let gamma = (choice::<KernelName>(kernel)? == KernelName::Rbf).then_some(("gamma", Value::Number(gamma)));
+    Ok([("kernel", Value::Name(KernelName::NAMES[kernel as usize].0.into()))]
+        .into_iter()
+        .chain(gamma)
+        .chain(other)
+        .collect())
 }
 
 /// The sum over v of (1 - x_v)(sum over arcs u->v of w x_u)^exponent.
@@ -61,7 +75,7 @@ pub extern "C" fn drsub_revenue(
     exponent: f64,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(graph, out, || Ok(Recipe { exponent: Some(exponent), ..Recipe::new(Kind::Revenue) }))
+    build("revenue", graph, out, numbers(&[("exponent", exponent)]))
 }
 
 /// The sum over targets of 1 - the product over sources of (1 - scale w)^(units x).
@@ -72,7 +86,7 @@ pub extern "C" fn drsub_budget(
     units: f64,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(weights, out, || Ok(Recipe { scale: Some(scale), units: Some(units), ..Recipe::new(Kind::Budget) }))
+    build("budget", weights, out, numbers(&[("scale", scale), ("units", units)]))
 }
 
 /// ln det(I + diag(x) K / noise). Only the rbf kernel reads `gamma`.
@@ -84,7 +98,7 @@ pub extern "C" fn drsub_log_det(
     noise: f64,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(data, out, || Ok(Recipe { noise: Some(noise), ..with_kernel(Kind::LogDet, kernel, gamma)? }))
+    build("log-det", data, out, with_kernel(kernel, gamma, Some(("noise", Value::Number(noise)))))
 }
 
 /// The sum over columns of the square root of the sum over rows of x a.
@@ -93,7 +107,7 @@ pub extern "C" fn drsub_features(
     data: Option<&drsub_rows>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(data, out, || Ok(Recipe::new(Kind::Features)))
+    build("features", data, out, numbers(&[]))
 }
 
 /// x'Hx/2 + linear'x + constant, where no entry of H is positive.
@@ -107,9 +121,13 @@ pub unsafe extern "C" fn drsub_quadratic(
 ) -> c_int {
     // SAFETY: the array has `count` entries.
     let linear = unsafe { array(linear, count, "linear") };
-    build(hessian, out, || {
-        Ok(Recipe { linear: Some(linear?.into()), constant: Some(constant), ..Recipe::new(Kind::Quadratic) })
-    })
+    let linear = linear.map(|linear| Value::Numbers(crate::objective::PerElement::Each(linear.into())));
+    build(
+        "quadratic",
+        hessian,
+        out,
+        linear.map(|linear| vec![("linear", linear), ("constant", Value::Number(constant))]),
+    )
 }
 
 /// The sum over arcs u->v of w x_u (1 - x_v).
@@ -118,7 +136,7 @@ pub extern "C" fn drsub_cut(
     graph: Option<&drsub_rows>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(graph, out, || Ok(Recipe::new(Kind::Cut)))
+    build("cut", graph, out, numbers(&[]))
 }
 
 /// The sum over targets of 1 - the product over sources of (1 - scale w x).
@@ -128,7 +146,7 @@ pub extern "C" fn drsub_coverage(
     scale: f64,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(weights, out, || Ok(Recipe { scale: Some(scale), ..Recipe::new(Kind::Coverage) }))
+    build("coverage", weights, out, numbers(&[("scale", scale)]))
 }
 
 /// The sum over clients of their best similarity to a chosen row. Null `clients` are the rows themselves.
@@ -140,12 +158,8 @@ pub extern "C" fn drsub_facility_location(
     clients: Option<&drsub_rows>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(data, out, || {
-        Ok(Recipe {
-            clients: clients.map(|rows| rows.0.clone()),
-            ..with_kernel(Kind::FacilityLocation, kernel, gamma)?
-        })
-    })
+    let clients = clients.map(|rows| ("clients", Value::Table(rows.0.clone())));
+    build("facility-location", data, out, with_kernel(kernel, gamma, clients))
 }
 
 /// ln det of the chosen rows and columns of a positive semidefinite matrix.
@@ -154,7 +168,7 @@ pub extern "C" fn drsub_entropy(
     covariance: Option<&drsub_rows>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
-    build(covariance, out, || Ok(Recipe::new(Kind::Entropy)))
+    build("entropy", covariance, out, numbers(&[]))
 }
 
 /// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
@@ -184,15 +198,14 @@ pub unsafe extern "C" fn drsub_callback(
                 function(x.as_ptr(), count, std::ptr::with_exposed_provenance_mut(user), value)
             })
         });
-        Ok(drsub_objective(Model::new(
-            AnyObjective::new(function.declare(properties)),
-            Some(Rows::indices(count)),
-            None,
-        )))
+        Ok(drsub_objective(
+            Model::new(AnyObjective::new(function.declare(properties))).on(Some(Rows::indices(count))),
+        ))
     })
 }
 
 /// Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
+/// A negative cost is a bonus.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_subtract_cost(
     objective: Option<&mut drsub_objective>,

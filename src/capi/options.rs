@@ -1,17 +1,18 @@
+use super::rows::drsub_rows;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
+use super::arrays::{pairs, partition, per_element};
 use super::boundary::{array, choice, create, guard, numbered, present};
 use super::objective::drsub_objective;
-use super::tools::{pairs, partition, per_element};
 use crate::error::Result;
-use crate::offline::{Knapsack, Offline};
+use crate::offline::{Knapsack, Linear, Offline};
 use crate::options::Options;
 
 /// How a run is configured. Most values are checked when it starts.
 pub struct drsub_options(pub(super) Options);
 
-/// One pass, with at most k non-zero coordinates. The default, unless there is a constraint.
+/// One pass, with at most k non-zero coordinates. The default under k alone.
 pub const DRSUB_ALGORITHM_STREAM: c_int = 0;
 /// One pass on the multilinear extension, then a rounding.
 pub const DRSUB_ALGORITHM_MULTILINEAR: c_int = 1;
@@ -54,7 +55,10 @@ numbered!(Offline: DRSUB_OFFLINE_AUTO => Auto, DRSUB_OFFLINE_GREEDY => Greedy,
 numbered!(crate::LineSearch: DRSUB_LINE_SEARCH_AUTO => Auto, DRSUB_LINE_SEARCH_GRID => Grid);
 numbered!(crate::multilinear::Rounding: DRSUB_ROUNDING_PIPAGE => Pipage, DRSUB_ROUNDING_SWAP => Swap);
 
-fn set(options: Option<&mut drsub_options>, change: impl FnOnce(Options) -> Result<Options>) -> c_int {
+pub(super) fn set(
+    options: Option<&mut drsub_options>,
+    change: impl FnOnce(Options) -> Result<Options>,
+) -> c_int {
     guard(|| {
         let options = present(options, "options")?;
         change(options.0.clone()).map(|changed| options.0 = changed)
@@ -172,13 +176,14 @@ pub extern "C" fn drsub_set_time_limit(options: Option<&mut drsub_options>, seco
     set(options, |options| Ok(options.time_limit(crate::stop::duration("the time limit", seconds)?)))
 }
 
-/// In place of k: the coordinates sum to at most `total`.
+/// The coordinates sum to at most `total`. This, `drsub_set_knapsack` and `drsub_set_partition` replace
+/// each other; `drsub_set_groups` and `drsub_set_constraints` add to them.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_set_total(options: Option<&mut drsub_options>, total: f64) -> c_int {
     set(options, |options| Ok(options.constraint(Knapsack::total(total)?)))
 }
 
-/// In place of k: the sum of `weights[e]` times x_e is at most `total`.
+/// The sum of `weights[e]` times x_e is at most `total`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_set_knapsack(
     options: Option<&mut drsub_options>,
@@ -192,7 +197,7 @@ pub unsafe extern "C" fn drsub_set_knapsack(
     })
 }
 
-/// In place of k: element e is in group `groups[e]`, which may give `capacities[groups[e]]`.
+/// `drsub_set_groups`, in place of any total.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_set_partition(
     options: Option<&mut drsub_options>,
@@ -204,6 +209,35 @@ pub unsafe extern "C" fn drsub_set_partition(
     // SAFETY: the arrays have `count` and `group_count` entries.
     set(options, |options| {
         Ok(options.constraint(unsafe { partition(groups, count, capacities, group_count) }?))
+    })
+}
+
+/// Quotas: element e is in group `groups[e]`, which may give `capacities[groups[e]]`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_set_groups(
+    options: Option<&mut drsub_options>,
+    groups: *const usize,
+    count: usize,
+    capacities: *const usize,
+    group_count: usize,
+) -> c_int {
+    // SAFETY: the arrays have `count` and `group_count` entries.
+    set(options, |options| Ok(options.groups(unsafe { partition(groups, count, capacities, group_count) }?)))
+}
+
+/// lower <= A x <= upper, where A has `count` rows and a column for each element. A limit may be infinite.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_set_constraints(
+    options: Option<&mut drsub_options>,
+    coefficients: Option<&drsub_rows>,
+    lower: *const f64,
+    upper: *const f64,
+    count: usize,
+) -> c_int {
+    set(options, |options| {
+        // SAFETY: each array has `count` entries.
+        let (lower, upper) = unsafe { (array(lower, count, "lower")?, array(upper, count, "upper")?) };
+        Ok(options.linear(Linear::new(present(coefficients, "coefficients")?.0.clone(), lower, upper)?))
     })
 }
 

@@ -91,6 +91,38 @@ pub unsafe extern "C" fn drsub_rows_set_ids(
     guard(|| present(rows, "rows")?.0.set_ids(unsafe { array(ids, count, "ids") }?.into()))
 }
 
+/// Gives each row its weight in the total, so that a stream needs no table of them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_rows_set_weights(
+    rows: Option<&mut drsub_rows>,
+    weights: *const f64,
+    count: usize,
+) -> c_int {
+    guard(|| {
+        let rows = present(rows, "rows")?;
+        // SAFETY: the array has `count` entries.
+        rows.0
+            .clone()
+            .with_weights(unsafe { array(weights, count, "weights") }?)
+            .map(|weighted| rows.0 = weighted)
+    })
+}
+
+/// Gives each row a cost, or with a negative sign a bonus. If any of a stream's batches has costs,
+/// the first must have them too, though they be 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_rows_set_costs(
+    rows: Option<&mut drsub_rows>,
+    costs: *const f64,
+    count: usize,
+) -> c_int {
+    guard(|| {
+        let rows = present(rows, "rows")?;
+        // SAFETY: the array has `count` entries.
+        rows.0.clone().with_costs(unsafe { array(costs, count, "costs") }?).map(|priced| rows.0 = priced)
+    })
+}
+
 /// Frees a table.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_rows_free(rows: Option<Box<drsub_rows>>) {

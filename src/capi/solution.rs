@@ -12,6 +12,7 @@ use crate::stop::Status;
 pub struct drsub_solution {
     found: Solution,
     note: CString,
+    notes: CString,
 }
 
 /// All the input was read and the solver finished.
@@ -25,7 +26,11 @@ pub const DRSUB_STATUS_SEARCH_LIMIT: c_int = 3;
 
 impl From<Solution> for drsub_solution {
     fn from(found: Solution) -> Self {
-        Self { note: c_string(found.guarantee_note.as_deref().unwrap_or_default()), found }
+        Self {
+            note: c_string(found.guarantee_note.as_deref().unwrap_or_default()),
+            notes: c_string(&found.notes.join("\n")),
+            found,
+        }
     }
 }
 
@@ -88,6 +93,15 @@ pub extern "C" fn drsub_solution_guarantee(
     guarantee: Option<&mut MaybeUninit<f64>>,
 ) -> c_int {
     get(solution, guarantee, |solution| solution.found.guarantee.unwrap_or(0.0))
+}
+
+/// What may surprise the caller, a line for each, or "". The text lives as long as the solution.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_notes(
+    solution: Option<&drsub_solution>,
+    notes: Option<&mut MaybeUninit<*const c_char>>,
+) -> c_int {
+    get(solution, notes, |solution| solution.notes.as_ptr())
 }
 
 /// Why there is no guarantee, or "". The text lives as long as the solution.

@@ -20,7 +20,8 @@ pub extern "C" fn drsub_stream_new(
     out: Option<&mut MaybeUninit<Option<Box<drsub_stream>>>>,
 ) -> c_int {
     create(out, || {
-        present(objective, "objective")?.0.stream(&present(options, "options")?.0).map(drsub_stream)
+        ModelStream::new(present(objective, "objective")?.0.clone(), &present(options, "options")?.0)
+            .map(drsub_stream)
     })
 }
 
@@ -75,7 +76,7 @@ pub unsafe extern "C" fn drsub_stream_save(stream: Option<&drsub_stream>, path: 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_stream_load(stream: Option<&mut drsub_stream>, path: *const c_char) -> c_int {
     // SAFETY: the path ends with a NUL.
-    guard(|| present(stream, "stream")?.0.inner.load(unsafe { boundary::text(path, "path") }?))
+    guard(|| present(stream, "stream")?.0.load(unsafe { boundary::text(path, "path") }?.as_ref()))
 }
 
 /// A checkpoint in memory, to send to other ranks. With null `bytes` and no capacity it gives only the size.
@@ -98,7 +99,7 @@ pub unsafe extern "C" fn drsub_stream_restore(
     size: usize,
 ) -> c_int {
     // SAFETY: the array has `size` bytes.
-    guard(|| present(stream, "stream")?.0.inner.restore(unsafe { array(bytes, size, "bytes") }?))
+    guard(|| present(stream, "stream")?.0.restore(unsafe { array(bytes, size, "bytes") }?))
 }
 
 /// Frees a stream.

@@ -1,10 +1,11 @@
+//! An objective that takes rows as the user has them.
+
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::data::{OwnedElement, Rows};
 use crate::error::{Error, Result};
-use crate::frame::Frame;
-use crate::guarantee::Claim;
+use crate::guarantee::Guarantee;
 use crate::maximize::maximize_any;
 use crate::objective::point::value_of;
 use crate::objective::{AnyObjective, Kernel, Objective, PerElement, WithCost};
@@ -23,16 +24,40 @@ pub(crate) struct Model<'a> {
     pub objective: AnyObjective<'a>,
     data: Option<Arc<Rows<'a>>>,
     /// The objective reads each row's similarities to these.
-    clients: Option<Arc<(Kernel, Rows<'a>)>>,
+    pub(super) clients: Option<Arc<(Kernel, Rows<'a>)>>,
+    /// If the objective subtracts what comes with the rows: whether that may be a cost, or only a bonus.
+    pub(super) carried_costs: Option<bool>,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(
-        objective: AnyObjective<'a>,
-        data: Option<Rows<'a>>,
-        clients: Option<(Kernel, Rows<'a>)>,
-    ) -> Self {
-        Self { objective, data: data.map(Arc::new), clients: clients.map(Arc::new) }
+    pub fn new(objective: AnyObjective<'a>) -> Self {
+        Self { objective, data: None, clients: None, carried_costs: None }
+    }
+
+    pub fn compared_with(self, kernel: Kernel, clients: Rows<'a>) -> Self {
+        Self { clients: Some(Arc::new((kernel, clients))), ..self }
+    }
+
+    /// With its data, less any costs that came with that.
+    pub fn on(self, data: Option<Rows<'a>>) -> Self {
+        let model = if let Some(has_cost) = data.as_ref().and_then(Rows::carried_costs) {
+            self.carrying(has_cost)
+        } else {
+            self
+        };
+        Self { data: data.map(Arc::new), ..model }
+    }
+
+    /// Less the costs that come with the rows, unless it is that already.
+    pub fn carrying(self, has_cost: bool) -> Self {
+        match self.carried_costs {
+            Some(_) => self,
+            None => Self {
+                objective: AnyObjective::new(WithCost::carried(self.objective, has_cost)),
+                carried_costs: Some(has_cost),
+                ..self
+            },
+        }
     }
 
     pub fn less(self, cost: &PerElement) -> Result<Self> {
@@ -52,7 +77,7 @@ impl<'a> Model<'a> {
     }
 
     /// The user's rows as the objective reads them. If the run is stopped: the first ones, and the reason.
-    fn prepare_some<'r>(
+    pub(super) fn prepare_some<'r>(
         &self,
         rows: &'r Rows<'r>,
         workers: &Workers,
@@ -83,7 +108,6 @@ impl<'a> Model<'a> {
     }
 
     /// Deterministic pipage rounding on the objective's multilinear extension.
-    #[cfg(any(feature = "capi", feature = "python"))]
     pub fn pipage(
         &self,
         x: &crate::vector::SparseVector,
@@ -95,13 +119,11 @@ impl<'a> Model<'a> {
         pipage_deterministic(&extension, &*self.prepare(self.data()?, workers)?, x, partition)
     }
 
-    #[cfg(feature = "python")]
     pub fn with_objective(&self, objective: AnyObjective<'a>) -> Self {
         Self { objective, ..self.clone() }
     }
 
     /// The objective with its data inside it.
-    #[cfg(feature = "python")]
     pub fn on_its_rows(&self, workers: &Workers) -> Result<crate::objective::OnRows<'a>> {
         let rows = match self.clients {
             Some(_) => self.prepare(self.data()?, workers)?.into_owned().into_owned(),
@@ -128,9 +150,10 @@ impl<'a> Model<'a> {
     pub fn maximize(&self, options: &Options) -> Result<(Solution, Option<Stream<'a>>)> {
         let (data, options) = (self.data()?, &options.clone().started());
         if self.clients.is_some() && !options.needs_ground_set() {
-            let mut stream = self.stream(options)?;
-            stream.push_batch(data)?;
-            return Ok((stream.inner.result()?, Some(stream.inner)));
+            let mut stream = Stream::of(self.objective.clone(), options)?;
+            options.constraints.check_size_of(data)?;
+            self.push(&mut stream, data)?;
+            return Ok((stream.result()?, Some(stream)));
         }
         options.check()?;
         match self.prepare_some(data, &options.workers(&self.objective))? {
@@ -140,29 +163,15 @@ impl<'a> Model<'a> {
             (rows, Some(reason)) => {
                 let (mut solution, stream) =
                     maximize_any(self.objective.clone(), &rows, &options.clone().winding_up())?;
-                Claim::withdraw(&mut solution, reason);
+                Guarantee::withdraw(&mut solution, reason);
                 Ok((solution, stream))
             }
         }
     }
 
-    pub fn stream(&self, options: &Options) -> Result<ModelStream<'a>> {
-        let inner = Stream::on(Frame::new(self.objective.clone(), options, None)?, options)?;
-        Ok(ModelStream { inner, model: self.clone() })
-    }
-}
-
-/// A stream that takes rows as the user has them.
-#[derive(Clone)]
-pub(crate) struct ModelStream<'a> {
-    pub inner: Stream<'a>,
-    model: Model<'a>,
-}
-
-impl ModelStream<'_> {
     /// The parts of a batch, in each of which the similarities are few enough to hold.
-    fn parts(&self, rows: &Rows<'_>) -> Result<Vec<std::ops::Range<usize>>> {
-        let Some((_, clients)) = self.model.clients.as_deref() else {
+    pub(super) fn parts(&self, rows: &Rows<'_>) -> Result<Vec<std::ops::Range<usize>>> {
+        let Some((_, clients)) = self.clients.as_deref() else {
             return Ok(std::iter::once(0..rows.len()).collect());
         };
         rows.iter().try_for_each(|row| row.check_finite())?;
@@ -170,28 +179,17 @@ impl ModelStream<'_> {
         Ok((0..rows.len()).step_by(size).map(|start| start..rows.len().min(start + size)).collect())
     }
 
-    pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
+    pub(super) fn push(&self, stream: &mut Stream<'_>, rows: &Rows<'_>) -> Result<Status> {
         for part in self.parts(rows)? {
             let part = rows.slice(part);
-            let status = match self.model.prepare_some(&part, self.inner.workers())? {
-                (prepared, None) => self.inner.push_batch(&prepared)?,
-                (_, Some(reason)) => self.inner.mark_stopped(reason),
+            let status = match self.prepare_some(&part, stream.workers())? {
+                (prepared, None) => stream.push_batch(&prepared)?,
+                (_, Some(reason)) => stream.mark_stopped(reason),
             };
             if status != Status::Complete {
                 return Ok(status);
             }
         }
         Ok(Status::Complete)
-    }
-
-    #[cfg(any(feature = "capi", feature = "python"))]
-    pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
-        let mut survivors = Vec::new();
-        for part in self.parts(rows)? {
-            let found =
-                self.inner.screen(&*self.model.prepare(&rows.slice(part.clone()), self.inner.workers())?)?;
-            survivors.extend(found.into_iter().map(|at| part.start + at));
-        }
-        Ok(survivors)
     }
 }

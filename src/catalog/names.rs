@@ -1,4 +1,3 @@
-use super::{KernelName, Kind};
 use crate::multilinear::Rounding;
 use crate::offline::Offline;
 use crate::options::{Algorithm, LineSearch};
@@ -9,19 +8,33 @@ pub(crate) trait Named: Copy + PartialEq + Send + Sync + 'static {
     const WHAT: &'static str;
     const NAMES: &'static [(&'static str, Self)];
 
-    fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|named| named.1 == self).map_or("", |named| named.0)
-    }
-
-    #[cfg(any(feature = "cli", feature = "python"))]
     fn from_name(name: &str) -> crate::Result<Self> {
-        let found = Self::NAMES.iter().find(|named| named.0 == name.replace('_', "-"));
-        found.map(|named| named.1).ok_or_else(|| {
-            let names: Vec<&str> = Self::NAMES.iter().map(|named| named.0).collect();
-            let reason = format!("must be one of {}, not {name:?}", names.join(", "));
-            crate::Error::InvalidParameter { name: Self::WHAT, reason }
-        })
+        find(Self::WHAT, name, Self::NAMES.iter().copied())
     }
+}
+
+/// The entry with a name, in which `_` and `-` are alike.
+pub(super) fn find<T>(
+    what: &'static str,
+    name: &str,
+    entries: impl Iterator<Item = (&'static str, T)> + Clone,
+) -> crate::Result<T> {
+    let found = entries.clone().find(|entry| entry.0.replace('_', "-") == name.replace('_', "-"));
+    found.map(|entry| entry.1).ok_or_else(|| {
+        let (names, name): (Vec<&str>, String) =
+            (entries.map(|entry| entry.0).collect(), name.chars().take(40).collect());
+        crate::Error::InvalidParameter {
+            name: what,
+            reason: format!("must be one of {}, not {name:?}", names.join(", ")),
+        }
+    })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum KernelName {
+    Linear,
+    Rbf,
+    Precomputed,
 }
 
 macro_rules! named {
@@ -34,11 +47,6 @@ macro_rules! named {
 }
 
 named! {
-    Kind as "objective" {
-        "revenue" => Revenue, "budget" => Budget, "log-det" => LogDet, "features" => Features,
-        "quadratic" => Quadratic, "cut" => Cut, "coverage" => Coverage,
-        "facility-location" => FacilityLocation, "entropy" => Entropy
-    }
     KernelName as "kernel" { "linear" => Linear, "rbf" => Rbf, "precomputed" => Precomputed }
     Algorithm as "algorithm" {
         "stream" => Stream, "multilinear" => Multilinear, "offline" => Offline,

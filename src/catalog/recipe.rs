@@ -1,170 +1,135 @@
-use super::{Model, Named};
+//! What describes an objective, and an objective with the values that were given for its parameters.
+
+use super::model::Model;
+use super::parameter::{FromValue, Parameter, Value};
 use crate::data::Rows;
-use crate::error::{Error, Result};
-use crate::objective::{
-    AnyObjective, Budget, Coverage, Cut, Entropy, FacilityLocation, Features, Kernel, LogDet, PerElement,
-    Quadratic, Revenue, WithCost,
-};
+use crate::error::{Error, Result, require_size};
+use crate::objective::{AnyObjective, PerElement};
 use crate::workers::Workers;
 
+/// What an objective's data is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Revenue,
-    Budget,
-    LogDet,
+pub(crate) enum Input {
+    /// Arcs among the elements.
+    Graph,
+    /// Arcs from the elements to targets of their own.
+    Bipartite,
+    /// A row of features for each element.
     Features,
-    Quadratic,
-    Cut,
-    Coverage,
-    FacilityLocation,
-    Entropy,
+    /// The same, to be compared with the clients' rows.
+    Points,
+    /// A column for each client.
+    Similarities,
+    /// One square matrix, which the objective holds.
+    Matrix,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum KernelName {
-    Linear,
-    Rbf,
-    Precomputed,
+pub(crate) struct Descriptor {
+    pub name: &'static str,
+    /// With their defaults, as text.
+    pub parameters: &'static [(&'static Parameter, Option<&'static str>)],
+    pub input: fn(&Recipe) -> Input,
+    /// The rows are empty where a stream is to bring them.
+    pub build: for<'a> fn(&Recipe, &Rows<'a>, &Workers) -> Result<Model<'a>>,
 }
 
-/// A built-in objective with the parameters that were given.
-#[derive(Clone, Debug)]
+pub(super) const COST: Parameter =
+    Parameter::of::<PerElement>("cost", "C", "Subtract Σ C·x from the objective");
+pub(super) const BONUS: Parameter =
+    Parameter::of::<PerElement>("bonus", "C", "Add Σ C·x to the objective, with C of either sign");
+
+/// The parameters of every objective.
+pub(crate) const COMMON: [&Parameter; 2] = [&COST, &BONUS];
+
+#[derive(Clone)]
 pub(crate) struct Recipe {
-    pub kind: Kind,
-    pub exponent: Option<f64>,
-    pub scale: Option<f64>,
-    pub units: Option<f64>,
-    pub kernel: Option<KernelName>,
-    pub gamma: Option<f64>,
-    pub noise: Option<f64>,
-    pub linear: Option<Vec<f64>>,
-    pub constant: Option<f64>,
-    pub clients: Option<Rows<'static>>,
-    pub cost: PerElement,
+    pub descriptor: &'static Descriptor,
+    values: Vec<(&'static str, Value)>,
 }
 
 impl Recipe {
-    pub fn new(kind: Kind) -> Self {
-        let cost = PerElement::Uniform(0.0);
-        Self {
-            kind,
-            exponent: None,
-            scale: None,
-            units: None,
-            kernel: None,
-            gamma: None,
-            noise: None,
-            linear: None,
-            constant: None,
-            clients: None,
-            cost,
-        }
+    pub(super) fn new(descriptor: &'static Descriptor) -> Self {
+        Self { descriptor, values: Vec::new() }
     }
 
-    /// Whether the data is one square matrix, which the objective holds.
-    pub fn holds_matrix(&self) -> bool {
-        let is_precomputed = self.kernel == Some(KernelName::Precomputed);
-        matches!(self.kind, Kind::Quadratic | Kind::Entropy) || (self.kind == Kind::LogDet && is_precomputed)
+    /// Refuses a parameter that the objective would ignore.
+    pub fn parameter(&self, name: &str) -> Result<&'static Parameter> {
+        let mut known = self.descriptor.parameters.iter().map(|own| own.0).chain(COMMON);
+        known.find(|parameter| parameter.name == name.replace('-', "_")).ok_or_else(|| {
+            Error::unsupported(format!(
+                "{} does not apply to {}",
+                name.chars().take(40).collect::<String>(),
+                self.descriptor.name
+            ))
+        })
+    }
+
+    pub fn set(&mut self, name: &str, value: Value) -> Result<()> {
+        let name = self.parameter(name)?.name;
+        self.values.retain(|given| given.0 != name);
+        self.values.push((name, value));
+        Ok(())
+    }
+
+    /// The value that was given, or the default.
+    pub(super) fn get<T: FromValue>(&self, parameter: &Parameter) -> Result<Option<T>> {
+        let given = self.values.iter().find(|given| given.0 == parameter.name).map(|given| given.1.clone());
+        let default =
+            self.descriptor.parameters.iter().find(|own| own.0.name == parameter.name).and_then(|own| own.1);
+        let default =
+            default.map(|text| text.parse().map_or_else(|_| Value::Name(text.into()), Value::Number));
+        given.or(default).map(|value| parameter.read(&value)).transpose()
+    }
+
+    pub(super) fn required<T: FromValue>(&self, parameter: &Parameter) -> Result<T> {
+        self.get(parameter)?
+            .ok_or_else(|| Error::unsupported(format!("{} needs {}", self.descriptor.name, parameter.name)))
+    }
+
+    pub fn input(&self) -> Input {
+        (self.descriptor.input)(self)
     }
 
     /// Whether the objective cannot be made until all the data is there.
     pub fn needs_all_data(&self) -> bool {
-        self.holds_matrix() || (self.has_clients() && self.clients.is_none())
+        let has_table = self.values.iter().any(|given| matches!(given.1, Value::Table(_)));
+        self.input() == Input::Matrix || (self.input() == Input::Points && !has_table)
     }
 
-    /// Whether the objective reads similarities that are made from the rows.
-    pub fn has_clients(&self) -> bool {
-        self.kind == Kind::FacilityLocation && self.kernel != Some(KernelName::Precomputed)
-    }
-
-    /// Refuses a parameter that the objective would ignore, or that is out of range.
+    /// Refuses parameters that are out of range or do not go together, before any data is read.
     pub fn check(&self) -> Result<()> {
-        use Kind::*;
-        let (has_kernel, is_precomputed) =
-            (matches!(self.kind, LogDet | FacilityLocation), self.kernel == Some(KernelName::Precomputed));
-        let misplaced = [
-            ("exponent", self.exponent.is_some() && self.kind != Revenue),
-            ("scale", self.scale.is_some() && !matches!(self.kind, Budget | Coverage)),
-            ("units", self.units.is_some() && self.kind != Budget),
-            ("kernel", self.kernel.is_some() && !has_kernel),
-            ("gamma", self.gamma.is_some() && !has_kernel),
-            ("noise", self.noise.is_some() && self.kind != LogDet),
-            ("linear", self.linear.is_some() && self.kind != Quadratic),
-            ("constant", self.constant.is_some() && self.kind != Quadratic),
-            ("clients", self.clients.is_some() && (self.kind != FacilityLocation || is_precomputed)),
-        ];
-        if let Some(&(name, _)) = misplaced.iter().find(|entry| entry.1) {
-            let kernel = if has_kernel && is_precomputed { " with a precomputed kernel" } else { "" };
-            return Err(Error::InvalidParameter {
-                name,
-                reason: format!("does not apply to {}{kernel}", self.kind.name()),
-            });
-        }
-        let sizeless = Self { linear: None, clients: None, cost: PerElement::Uniform(0.0), ..self.clone() };
-        sizeless.build(Some(Rows::default()), &Workers::new(Some(1)))?;
-        WithCost::of(AnyObjective::new(crate::objective::Cut::new()), self.cost.clone()).map(drop)
-    }
-
-    /// `None` for a precomputed one.
-    fn kernel(&self) -> Result<Option<Kernel>> {
-        let is_open = self.kind == Kind::FacilityLocation;
-        match (self.kernel, self.gamma) {
-            (Some(KernelName::Rbf), None) => Err(Error::unsupported("the rbf kernel needs gamma")),
-            (Some(KernelName::Rbf), Some(gamma)) => Kernel::rbf(gamma).map(Some),
-            (_, Some(_)) => Err(Error::unsupported("gamma applies only to the rbf kernel")),
-            (Some(KernelName::Precomputed), _) => Ok(None),
-            (None, _) if is_open => Err(Error::unsupported(
-                "facility-location needs a kernel: rbf, linear, or precomputed for rows of similarities",
-            )),
-            (Some(KernelName::Linear) | None, _) => Ok(Some(Kernel::linear())),
-        }
+        let mut sizeless = self.clone();
+        sizeless.values.retain(|given| !matches!(given.1, Value::Numbers(PerElement::Each(_))));
+        sizeless.build(Some(Rows::default()), &Workers::new(Some(1))).map(drop)
     }
 
     /// The objective on `data`, or for rows that are yet to come.
-    pub fn build<'a>(&self, mut data: Option<Rows<'a>>, workers: &Workers) -> Result<Model<'a>> {
+    pub fn build<'a>(&self, data: Option<Rows<'a>>, workers: &Workers) -> Result<Model<'a>> {
+        let holds_matrix = self.input() == Input::Matrix;
         if data.is_none() && self.needs_all_data() {
-            let way_out = if self.holds_matrix() { "its matrix" } else { "its clients, or all its rows" };
-            return Err(Error::unsupported(format!("{} needs {way_out} from the start", self.kind.name())));
+            let way_out = if holds_matrix { "its matrix" } else { "its clients, or all its rows" };
+            return Err(Error::unsupported(format!(
+                "{} needs {way_out} from the start",
+                self.descriptor.name
+            )));
         }
-        let matrix = data
-            .as_mut()
-            .filter(|_| self.holds_matrix())
-            .map(|rows| std::mem::replace(rows, Rows::indices(rows.len())));
-        let (matrix, scale, noise) =
-            (matrix.unwrap_or_default(), self.scale.unwrap_or(1.0), self.noise.unwrap_or(1.0));
-        let mut clients = None;
-        let objective = match self.kind {
-            Kind::Revenue => AnyObjective::new(Revenue::new(self.exponent.unwrap_or(0.5))?),
-            Kind::Budget => AnyObjective::new(Budget::new(scale, self.units.unwrap_or(1.0))?),
-            Kind::Coverage => AnyObjective::new(Coverage::new(scale)?),
-            Kind::Cut => AnyObjective::new(Cut::new()),
-            Kind::Features => AnyObjective::new(Features::new()),
-            Kind::Entropy => AnyObjective::new(Entropy::built_by(workers, matrix)?),
-            Kind::LogDet => AnyObjective::new(match self.kernel()? {
-                Some(kernel) => LogDet::new(kernel, noise)?,
-                None => LogDet::precomputed_by(workers, matrix, noise)?,
-            }),
-            Kind::Quadratic => {
-                let linear = self.linear.clone().unwrap_or_else(|| vec![0.0; matrix.len()]);
-                AnyObjective::new(Quadratic::built_by(
-                    workers,
-                    &matrix,
-                    linear,
-                    self.constant.unwrap_or(0.0),
-                )?)
-            }
-            Kind::FacilityLocation => {
-                clients = self.kernel()?.map(|kernel| {
-                    (kernel, self.clients.clone().or_else(|| data.clone()).unwrap_or_default())
-                });
-                let origin = |(_, rows): &(Kernel, Rows<'_>)| {
-                    format!("(gamma={}, clients={:08x})", self.gamma.unwrap_or(0.0), rows.checksum())
-                };
-                AnyObjective::new(FacilityLocation {
-                    origin: clients.as_ref().map(origin).unwrap_or_default(),
-                })
-            }
-        };
-        Model::new(objective, data, clients).less(&self.cost)
+        let model = (self.descriptor.build)(self, data.as_ref().unwrap_or(&Rows::default()), workers)?;
+        let data =
+            data.map(|rows| if holds_matrix { Rows::indices(rows.len()).with_terms_of(&rows) } else { rows });
+        model.on(data).less(&net_cost(self.get(&COST)?, self.get(&BONUS)?)?)
     }
+}
+
+/// The cost less the bonus.
+pub(crate) fn net_cost(cost: Option<PerElement>, bonus: Option<PerElement>) -> Result<PerElement> {
+    let [cost, bonus] = [cost, bonus].map(|given| given.unwrap_or(PerElement::Uniform(0.0)));
+    cost.size()
+        .zip(bonus.size())
+        .map_or(Ok(()), |(costs, bonuses)| require_size("the number of bonuses", costs, bonuses))?;
+    Ok(cost.zip(&bonus, |cost, bonus| cost - bonus))
+}
+
+/// A model that reads the user's rows as they are.
+pub(super) fn plain<'a>(objective: impl crate::objective::Objective + 'a) -> Result<Model<'a>> {
+    Ok(Model::new(AnyObjective::new(objective)))
 }

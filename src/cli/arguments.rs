@@ -1,22 +1,16 @@
-//! The flags. Their doc comments are the help text.
+//! The flags that only the command has. Their doc comments are the help text.
 
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use encoding_rs::Encoding;
 
-use crate::catalog::{KernelName, Kind, Named};
+use super::named_flags::{Flags, OfBox, OfObjectives, OfRun};
+use crate::catalog::OBJECTIVES;
 use crate::io::{DecimalMark, Delimiter, Duplicates};
-use crate::multilinear::Rounding;
-use crate::offline::Offline;
-use crate::options::{Algorithm, LineSearch};
 
 const EXAMPLES: &str = include_str!("examples.txt");
-
-fn named<T: Named>() -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(T::NAMES.iter().map(|named| named.0)).try_map(|name| T::from_name(&name))
-}
 
 fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(label.as_bytes())
@@ -64,49 +58,15 @@ pub(super) enum Command {
 #[derive(Args)]
 pub(super) struct Instance {
     /// What to maximize
-    #[arg(value_parser = named::<Kind>())]
-    pub objective: Kind,
+    #[arg(help_heading = None, value_parser = PossibleValuesParser::new(OBJECTIVES.iter().map(|objective| objective.name)))]
+    pub objective: String,
     /// A graph, a table or a matrix, perhaps gzipped; - for standard input
+    #[arg(help_heading = None)]
     pub file: PathBuf,
     #[command(flatten)]
-    pub parameters: Parameters,
+    pub parameters: Flags<OfObjectives>,
     #[command(flatten)]
     pub format: FileFormat,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Objective")]
-pub(super) struct Parameters {
-    /// Subtract C·Σx from the objective
-    #[arg(long, value_name = "C", default_value_t = 0.0)]
-    pub cost: f64,
-    /// revenue: the power of each vertex's influence, in (0, 1] [default: 0.5]
-    #[arg(long)]
-    pub exponent: Option<f64>,
-    /// budget, coverage: a probability is this times the weight [default: 1]
-    #[arg(long)]
-    pub scale: Option<f64>,
-    /// budget: the units that a whole coordinate buys [default: 1]
-    #[arg(long)]
-    pub units: Option<f64>,
-    /// log-det [default: linear], facility-location: how alike two rows are
-    #[arg(long, value_parser = named::<KernelName>())]
-    pub kernel: Option<KernelName>,
-    /// The rbf kernel is exp(-gamma·|a-b|²)
-    #[arg(long)]
-    pub gamma: Option<f64>,
-    /// log-det: the noise variance [default: 1]
-    #[arg(long)]
-    pub noise: Option<f64>,
-    /// facility-location: the clients' rows, which lets the candidates stream [default: the candidates]
-    #[arg(long, value_name = "FILE")]
-    pub clients: Option<PathBuf>,
-    /// quadratic: the vector h, as one row or one column [default: 0]
-    #[arg(long, value_name = "FILE")]
-    pub linear: Option<PathBuf>,
-    /// quadratic: the constant c [default: 0]
-    #[arg(long)]
-    pub constant: Option<f64>,
 }
 
 #[derive(Args)]
@@ -166,76 +126,26 @@ pub(super) struct Maximize {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "Constraints and method")]
 pub(super) struct Run {
-    /// At most this many coordinates may be non-zero
-    #[arg(short, long = "k")]
-    pub k: Option<usize>,
-    /// The method [default: stream, or frank-wolfe with --total or --groups]
-    #[arg(long, value_parser = named::<Algorithm>())]
-    pub algorithm: Option<Algorithm>,
-    /// Coordinates are 0 or 1; implied by cut, coverage, facility-location and entropy under -k or --groups
-    #[arg(long, conflicts_with = "continuous")]
-    pub discrete: bool,
+    #[command(flatten)]
+    pub settings: Flags<OfRun>,
     /// Coordinates may be fractional even where --discrete is implied
-    #[arg(long)]
+    #[arg(long, conflicts_with = "discrete")]
     pub continuous: bool,
-    /// Also compute an upper bound on the optimum; may read the file again
-    #[arg(long)]
-    pub bound: bool,
-    /// Elements that are already chosen; they count towards the constraint
+    /// Elements that are already chosen; they count towards every constraint
     #[arg(long, value_name = "ID[=X]", value_delimiter = ',')]
     pub given: Vec<String>,
-    /// frank-wolfe: the coordinates sum to at most B
-    #[arg(long, value_name = "B", conflicts_with = "groups")]
-    pub total: Option<f64>,
-    /// frank-wolfe: a file of id,group rows; see --capacity
+    /// Each element's group: a column, or a file of id,group rows; see --capacity
     #[arg(long, value_name = "FILE", requires = "capacity")]
     pub groups: Option<PathBuf>,
-    /// At most this much from each group
-    #[arg(long, value_name = "N", requires = "groups")]
-    pub capacity: Option<usize>,
-    /// The lower end of every coordinate
-    #[arg(long, default_value_t = 0.0)]
-    pub lower: f64,
-    /// The upper end of every coordinate
-    #[arg(long, default_value_t = 1.0)]
-    pub upper: f64,
-    /// The offline solver [default: auto]
-    #[arg(long, value_parser = named::<Offline>())]
-    pub offline: Option<Offline>,
-    /// How far the stream's ratio may be below its limit [default: 0.05]
-    #[arg(long, value_name = "E")]
-    pub epsilon: Option<f64>,
-    /// A known estimate of the optimum: one rung in place of the ladder
-    #[arg(long, value_name = "T")]
-    pub tau: Option<f64>,
-    /// The constants printed in the thesis, which cost some 30 times as much
-    #[arg(long)]
-    pub thesis_parameters: bool,
-    /// grid is the thesis's Algorithm 5 [default: auto]
-    #[arg(long, value_parser = named::<LineSearch>())]
-    pub line_search: Option<LineSearch>,
-    /// Hold fewer elements, for the same ratio and perhaps a lower value
-    #[arg(long)]
-    pub low_memory: bool,
-    /// multilinear: the rounding [default: pipage]
-    #[arg(long, value_parser = named::<Rounding>())]
-    pub rounding: Option<Rounding>,
-    /// The sets that stand for a multilinear extension with no closed form [default: 64]
-    #[arg(long, value_name = "N")]
-    pub samples: Option<usize>,
-    /// frank-wolfe: the steps of the proven phase [default: 100]
-    #[arg(long, value_name = "N")]
-    pub steps: Option<usize>,
-    /// exact: the most gains to evaluate [default: 50000000]
-    #[arg(long, value_name = "N")]
-    pub search_limit: Option<u64>,
-    /// Equal seeds give equal results, for any number of threads
-    #[arg(long, value_name = "S", default_value_t = 0)]
-    pub seed: u64,
-    /// [default: one for each processor]
-    #[arg(long, value_name = "N")]
-    pub threads: Option<usize>,
+    /// At most this much from each group; or by name, as north=2,south=3, with a plain number for the rest
+    #[arg(long, value_name = "N", requires = "groups", value_delimiter = ',')]
+    pub capacity: Vec<String>,
+    /// Linear constraints, a line for each: a coefficient for each element or some id:coefficient, then
+    /// <=, = or >=, then a number
+    #[arg(long, value_name = "FILE")]
+    pub constraints: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -251,9 +161,6 @@ pub(super) enum ResumeInput {
 #[derive(Args)]
 #[command(next_help_heading = "Long runs")]
 pub(super) struct LongRun {
-    /// Stop with the best answer so far, as Ctrl-C does
-    #[arg(long, value_name = "SECONDS")]
-    pub time_limit: Option<f64>,
     /// Save the stream's state here, at intervals and at the end
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
@@ -308,6 +215,8 @@ pub(super) struct Check {
     /// Print one JSON object
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub ends: Flags<OfBox>,
     #[command(flatten)]
     pub instance: Instance,
 }

@@ -76,7 +76,7 @@ impl Bookmark {
     }
 
     /// Moves on to an input with further data.
-    pub fn turn_page(&mut self) {
+    pub fn begin_next_input(&mut self) {
         self.earlier_sources.extend(self.sources.drain(..));
         (self.read, self.is_finished, self.first_id) = (Digest::default(), false, self.next_id);
     }

@@ -6,8 +6,11 @@ use serde_json::{Value, json};
 
 use super::arguments::Check;
 use super::console::{self, Console, Working, printable, rounded};
-use super::input::Input;
+use super::constraints::with_ends;
+use super::input::{Extras, Input};
 use super::{Failure, Outcome};
+use crate::catalog::setting_named;
+use crate::options::Options;
 use crate::stop::Stop;
 use crate::verify::{self, Property};
 use crate::workers::Workers;
@@ -17,13 +20,19 @@ const MOST_SHOWN: usize = 12;
 
 pub(super) fn run(arguments: &Check) -> Outcome {
     let working = Working(Console::new());
-    let mut input = Input::new(&arguments.instance, &working.0, Stop::default(), None)?;
-    let all = input.load()?;
+    let extras = Extras { per_element: arguments.ends.sources().collect(), ..Extras::default() };
+    let mut input = Input::new(&arguments.instance, &working.0, Stop::default(), extras)?;
+    let (all, options) = (input.load()?, Options::new().seed(arguments.seed));
+    let options = arguments
+        .ends
+        .values()
+        .try_fold(options, |options, (name, value)| (setting_named(name)?.apply)(options, value))?;
+    let options = with_ends(options, &input, &all)?;
     let model = input.model(Some(&all))?;
     working.0.begin("checking", None);
     let found = model
         .prepare(model.data()?, &Workers::new(None))
-        .and_then(|rows| verify::check(&model.objective, &rows, arguments.trials, arguments.seed));
+        .and_then(|rows| verify::check_within(&model.objective, &rows, &options, arguments.trials));
     let found = found.map_err(|error| input.locate(error, &all, 0))?;
     drop(working);
 

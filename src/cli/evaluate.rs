@@ -27,7 +27,7 @@ struct Coordinate {
 pub(super) fn run(arguments: &Evaluate) -> Outcome {
     let point = read_point(arguments)?;
     let working = Working(Console::new());
-    let mut input = Input::new(&arguments.instance, &working.0, Stop::default(), None)?;
+    let mut input = Input::new(&arguments.instance, &working.0, Stop::default(), Default::default())?;
     let (picked, ids) = input.pick(&point.iter().map(|(label, _)| label.as_str()).collect::<Vec<_>>())?;
     let all = input.all.clone();
     let x: Vec<(usize, f64)> = ids.into_iter().zip(&point).map(|(id, (_, x))| (id, *x)).collect();

@@ -7,53 +7,68 @@ use super::arguments::{Maximize, Run};
 use super::bookmark::Bookmark;
 use super::console::{self, Console, Working};
 use super::halt::{GRACE, Halt};
-use super::input::Input;
+use super::input::{Extras, Input};
+use super::named_flags::Given;
 use super::report::Report;
 use super::stream::Feeder;
-use super::{Failure, Outcome};
-use crate::catalog::Model;
-use crate::error::{Error, Result, require, require_non_negative};
-use crate::guarantee::Claim;
-use crate::io::{Batch, Position, excerpt, read_groups};
-use crate::maximize::Ground;
+use super::{Failure, Outcome, constraints};
+use crate::catalog::{Model, ModelStream, Value, setting_named};
+use crate::data::Rows;
+use crate::error::{Error, Result, require_non_negative};
+use crate::guarantee::Guarantee;
+use crate::io::{Batch, Position};
+use crate::maximize::GroundSet;
 use crate::multilinear::Partition;
-use crate::offline::Knapsack;
+use crate::offline::Linear;
 use crate::options::Options;
 use crate::solution::Solution;
 use crate::stop::{Status, Stopped};
 use crate::stream::read_checkpoint;
 
+/// Under k and a total, a file of more bytes than this is streamed.
+const MOST_LOADED_BYTES: u64 = 1 << 26;
 /// A streamed table is loaded for a tighter bound if it has at most this many values.
 const MOST_RELOADED: u64 = 1 << 27;
 
 pub(super) fn run(arguments: &Maximize) -> Outcome {
-    let halt = Halt::new(arguments.long_run.time_limit)?;
-    let options = options(&arguments.run, &halt)?;
-    check_files(arguments, &options)?;
+    let run = &arguments.run;
+    let halt =
+        Halt::new(if let Some(&Given::Value(Value::Number(seconds))) = run.settings.get("time_limit") {
+            Some(seconds)
+        } else {
+            None
+        })?;
+    let mut options = options(arguments, &halt).map_err(Failure::Usage)?;
+    let streams = options.is_streaming()
+        && options.lower.is_all(0.0)
+        && !matches!(run.settings.get("lower"), Some(Given::Source(_)));
+    check_files(arguments, streams)?;
     let working = Working(Console::new());
     let checkpoint = arguments.long_run.resume.as_deref().map(read_checkpoint).transpose()?;
     let bookmark = checkpoint.as_deref().map(Bookmark::decode).transpose()?;
-    let mut input =
-        Input::new(&arguments.instance, &working.0, halt.stop(Duration::ZERO), bookmark.as_ref())?;
-    let streams = options.is_streaming() && arguments.run.lower == 0.0;
-    let all = if streams { input.all.clone() } else { Some(input.load()?) };
+    let groups = run.groups.as_deref().map(std::path::Path::as_os_str);
+    let extras = Extras { per_element: run.settings.sources().collect(), groups, known: bookmark.as_ref() };
+    let mut input = Input::new(&arguments.instance, &working.0, halt.stop(Duration::ZERO), extras)?;
+    let all = if streams && !input.has_values("upper") { input.all.clone() } else { Some(input.load()?) };
+    if let Some(all) = all.as_deref() {
+        options = constraints::with_rows(constraints::with_ends(options, &input, all)?, run, &input, all)?;
+    }
     let model = input.model(all.as_deref())?;
-    let (options, given_labels) = with_given(options, &arguments.run, &mut input, &model)?;
+    let (options, given_labels) = constraints::with_given(options, run, &mut input, &model)?;
 
     let (mut report, was_cut) = match all.as_deref().filter(|_| !streams) {
-        Some(all) => {
-            (solve_whole(&input, all, &model, options, &arguments.run)?, input.reading.was_stopped())
-        }
+        Some(all) => (solve_whole(&input, all, &model, &options)?, input.reading.was_stopped()),
         None => {
-            let mut feeder = Feeder::new(model.stream(&options)?, bookmark, &arguments.long_run);
-            checkpoint.map_or(Ok(()), |checkpoint| feeder.stream.inner.restore(&checkpoint))?;
+            let mut feeder =
+                Feeder::new(ModelStream::new(model.clone(), &options)?, bookmark, &arguments.long_run);
+            checkpoint.map_or(Ok(()), |checkpoint| feeder.stream.restore(&checkpoint))?;
             feeder.feed(&mut input)?;
             (summarize(&feeder, &mut input, &model, &options, &given_labels)?, feeder.was_stopped)
         }
     };
     let reason = halt.stop(Duration::ZERO).reason().map(|_| halt.status());
     match (reason, report.solution.status) {
-        (Some(status), _) if was_cut => Claim::withdraw(&mut report.solution, status),
+        (Some(status), _) if was_cut => Guarantee::withdraw(&mut report.solution, status),
         (Some(status), Status::Interrupted) => report.solution.status = status,
         _ => {}
     }
@@ -65,54 +80,67 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
     if report.solution.elements_seen == 0 && !was_cut {
         input.reading.note(Position::default(), "there are no rows of data");
     }
+    report.solution.notes.drain(..).for_each(|note| working.0.note(note));
     report.notes = working.0.notes();
     drop(working);
     report.deliver(&arguments.output)
 }
 
-fn options(run: &Run, halt: &Halt) -> Outcome<Options> {
+fn options(Maximize { run, instance, long_run, .. }: &Maximize, halt: &Halt) -> Result<Options> {
     let halt = halt.clone();
-    let options = Options::new()
-        .seed(run.seed)
-        .bound(run.bound)
-        .lower(run.lower)
-        .upper(run.upper)
-        .thesis_parameters(run.thesis_parameters)
-        .low_memory(run.low_memory)
-        .interrupt(move || halt.has_passed(GRACE))
-        .maybe(run.k, Options::k)
-        .maybe(run.algorithm, Options::algorithm)
-        .maybe((run.discrete || run.continuous).then_some(run.discrete), Options::discrete)
-        .maybe(run.total.map(Knapsack::total).transpose()?, Options::constraint)
-        // The groups themselves need the ids, which come with the data.
-        .maybe(run.capacity.map(Partition::cardinality), Options::constraint)
-        .maybe(run.offline, Options::offline)
-        .maybe(run.epsilon, Options::epsilon)
-        .maybe(run.tau, Options::tau)
-        .maybe(run.line_search, Options::line_search)
-        .maybe(run.rounding, Options::rounding)
-        .maybe(run.samples, Options::samples)
-        .maybe(run.steps, Options::steps)
-        .maybe(run.search_limit, Options::search_limit)
-        .maybe(run.threads, Options::threads);
-    options.check().map_err(Failure::Usage)?;
-    Ok(options)
+    let mut options = Options::new().interrupt(move || halt.has_passed(GRACE));
+    // The halt has the time limit, since that includes the reading.
+    for (name, value) in run.settings.values().filter(|given| given.0 != "time_limit") {
+        options = (setting_named(name)?.apply)(options, value)?;
+    }
+    let options = with_placeholders(if run.continuous { options.discrete(false) } else { options }, run)?;
+    let size = instance
+        .file
+        .metadata()
+        .ok()
+        .filter(|found| found.is_file() && instance.file.as_os_str() != "-")
+        .map(|found| found.len());
+    let is_long = size.is_none_or(|size| size > MOST_LOADED_BYTES) || instance.format.grouped;
+    let has_checkpoints = long_run.checkpoint.is_some() || long_run.resume.is_some();
+    let options = if has_checkpoints || (is_long && options.beyond_a_stream().is_none()) {
+        options.streaming()
+    } else {
+        options
+    };
+    options.check().map(|()| options)
 }
 
-fn check_files(Maximize { instance, long_run, output, run }: &Maximize, options: &Options) -> Outcome {
+/// Stands in for the constraints that need the data, so that a conflict is found before that is read.
+fn with_placeholders(mut options: Options, run: &Run) -> Result<Options> {
+    if run.settings.get("weights").is_some() && options.constraints.total.is_none() {
+        return Err(Error::unsupported("weights need a total"));
+    } else if run.groups.is_some() {
+        options = options.groups(Partition::cardinality(constraints::capacities(&run.capacity)?.len()));
+    }
+    Ok(if run.constraints.is_some() {
+        options.linear(Linear::new(Rows::default(), &[], &[])?)
+    } else {
+        options
+    })
+}
+
+fn check_files(Maximize { instance, long_run, output, run }: &Maximize, streams: bool) -> Outcome {
     long_run
         .checkpoint_interval
         .map_or(Ok(()), |seconds| require_non_negative("the checkpoint interval", seconds))?;
-    if (long_run.checkpoint.is_some() || long_run.resume.is_some())
-        && (!options.is_streaming() || run.lower != 0.0)
-    {
+    if (long_run.checkpoint.is_some() || long_run.resume.is_some()) && !streams {
         return Err(Error::unsupported("only a stream, on a box from 0, has checkpoints").into());
     }
     if long_run.checkpoint.as_deref().is_some_and(console::is_standard_output) {
         return Err(Error::unsupported("a checkpoint needs a file, and not standard output").into());
     }
-    let sides = [&instance.parameters.clients, &instance.parameters.linear, &run.groups];
-    let mut taken: Vec<_> = sides.into_iter().map(Option::as_deref).chain([Some(&*instance.file)]).collect();
+    let sides = instance
+        .parameters
+        .sources()
+        .chain(run.settings.sources())
+        .map(|source| Some(std::path::Path::new(source.1)));
+    let mut taken: Vec<_> =
+        sides.chain([run.groups.as_deref(), run.constraints.as_deref(), Some(&*instance.file)]).collect();
     for path in [&long_run.checkpoint, &output.output, &output.plot] {
         path.iter().try_for_each(|path| console::check_destination(path, &taken))?;
         taken.extend([path.as_deref(), long_run.resume.as_deref()]);
@@ -127,59 +155,12 @@ fn check_files(Maximize { instance, long_run, output, run }: &Maximize, options:
     Ok(())
 }
 
-/// The options with `--given`, and the labels of those elements.
-fn with_given(
-    options: Options,
-    run: &Run,
-    input: &mut Input,
-    model: &Model<'_>,
-) -> Result<(Options, HashMap<usize, String>)> {
-    if run.given.is_empty() {
-        return Ok((options, HashMap::new()));
-    } else if !input.can_read_again() {
-        return Err(Error::unsupported("--given looks its rows up first, which a pipe does not allow"));
-    }
-    let with_amount =
-        |text| Some(str::rsplit_once(text, '=')?).and_then(|(label, x)| Some((label, x.parse().ok()?)));
-    let given = run.given.iter().map(|text| {
-        with_amount(text).filter(|given: &(&str, f64)| !given.0.is_empty()).unwrap_or((text, run.upper))
-    });
-    let (labels, amounts): (Vec<&str>, Vec<f64>) = given.unzip();
-    let (picked, ids) = input.pick(&labels)?;
-    let x: Vec<(usize, f64)> = ids.iter().copied().zip(amounts).collect();
-    let options = model.give(options, &input.elements(&picked, 0..picked.ids.len(), 0)?, &x)?;
-    Ok((options, ids.into_iter().zip(labels.into_iter().map(Into::into)).collect()))
-}
-
-fn solve_whole(
-    input: &Input,
-    all: &Batch,
-    model: &Model<'_>,
-    mut options: Options,
-    run: &Run,
-) -> Result<Report> {
-    if let (Some(path), Some(capacity)) = (&run.groups, run.capacity) {
-        options = options.constraint(read_partition(input, all, path, capacity)?);
-    }
+fn solve_whole(input: &Input, all: &Batch, model: &Model<'_>, options: &Options) -> Result<Report> {
     input.console.begin("solving", None);
-    let (solution, stream) = model.maximize(&options).map_err(|error| input.locate(error, all, 0))?;
+    let (solution, stream) = model.maximize(options).map_err(|error| input.locate(error, all, 0))?;
     let positions: HashMap<usize, usize> = all.ids.iter().copied().zip(0..).collect();
     let history = stream.map(|stream| stream.history().to_vec()).unwrap_or_default();
     Ok(Report::new(solution, history, input, |id| input.label(all, positions[&id])))
-}
-
-fn read_partition(input: &Input, all: &Batch, path: &std::path::Path, capacity: usize) -> Result<Partition> {
-    let reading = input.other(path, input.plain_format());
-    let (group_of, count) = read_groups(&reading)?;
-    let mut groups = vec![0; all.ids.iter().max().map_or(0, |last| last + 1)];
-    for (at, &id) in all.ids.iter().enumerate() {
-        let label = input.label(all, at);
-        let missing =
-            || reading.error(Position::default(), format_args!("the id {} has no group", excerpt(&label)));
-        groups[id] = *group_of.get(&label).ok_or_else(missing)?;
-    }
-    require(capacity > 0, "capacity", "at least 1", capacity)?;
-    Partition::new(groups, vec![capacity; count])
 }
 
 fn summarize(
@@ -224,5 +205,5 @@ fn tighten(solution: &mut Solution, input: &mut Input, model: &Model<'_>, option
     input.console.begin("bounding", None);
     let rows = input.elements(&all, 0..all.ids.len(), 0)?;
     let rows = model.prepare(&rows, &options.workers(&model.objective))?;
-    Ground::new(model.objective.clone(), &rows, options)?.tighten(solution)
+    GroundSet::new(model.objective.clone(), &rows, options)?.tighten(solution)
 }

@@ -1,11 +1,11 @@
 //! Pictures, as SVG.
 
+use crate::solution::Solution;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use unicode_width::UnicodeWidthStr;
 
 use super::console::{printable, rounded};
-use super::report::Report;
 use crate::error::{Error, Result};
 
 const INK: RGBColor = RGBColor(38, 102, 168);
@@ -32,20 +32,24 @@ fn picture(width: u32, bars: usize, draw: impl FnOnce(&Area<'_>) -> Drawn) -> Re
     Ok(svg)
 }
 
-pub(super) fn solution(report: &Report) -> Result<String> {
-    let ranked = report.ranked().into_iter().take(MOST_BARS);
-    let bars: Vec<Bar> = ranked.map(|coordinate| (coordinate.id.clone(), coordinate.x, false)).collect();
-    let title = match report.coordinates.len() {
+/// `ranked` has the labels and coordinates, largest first, and `history` the sieve's best values.
+pub(super) fn solution(
+    solution: &Solution,
+    ranked: &[(&str, f64)],
+    history: &[(u64, f64)],
+) -> Result<String> {
+    let bars: Vec<Bar> = ranked.iter().take(MOST_BARS).map(|&(label, x)| (label.into(), x, false)).collect();
+    let title = match ranked.len() {
         all if all > MOST_BARS => format!("The largest {MOST_BARS} of {all} coordinates"),
         _ => "The chosen coordinates".into(),
     };
-    if report.history.is_empty() {
-        return bar_chart(&format!("{title}: value {}", rounded(report.solution.value)), "x", &bars);
+    if history.is_empty() {
+        return bar_chart(&format!("{title}: value {}", rounded(solution.value)), "x", &bars);
     }
     picture(1100, bars.len(), |area| {
         let (left, right) = area.split_horizontally(480);
         draw_bars(&left, &title, "x", &bars)?;
-        draw_history(&right, report)
+        draw_history(&right, solution, history)
     })
 }
 
@@ -99,7 +103,7 @@ fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     Ok(())
 }
 
-fn draw_history(area: &Area<'_>, Report { history, solution, .. }: &Report) -> Drawn {
+fn draw_history(area: &Area<'_>, solution: &Solution, history: &[(u64, f64)]) -> Drawn {
     let end = (solution.elements_seen as f64).max(2.0);
     let range = span(history.iter().map(|point| point.1).chain([solution.value]).chain(solution.upper_bound));
     let mut builder = ChartBuilder::on(area);

@@ -81,8 +81,11 @@ impl Report {
             let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
             console::write(path, &if is_csv { self.csv()? } else { self.json() })
         });
-        let drawn =
-            output.plot.iter().try_for_each(|path| console::write(path, plot::solution(self)?.as_bytes()));
+        let drawn = output.plot.iter().try_for_each(|path| {
+            let ranked: Vec<(&str, f64)> =
+                self.ranked().into_iter().map(|coordinate| (coordinate.id.as_str(), coordinate.x)).collect();
+            console::write(path, plot::solution(&self.solution, &ranked, &self.history)?.as_bytes())
+        });
         // A file on standard output must be alone there.
         if !output.output.iter().chain(&output.plot).any(|path| console::is_standard_output(path)) {
             console::print(&if output.json { self.json() } else { self.table().into_bytes() })?;
@@ -91,7 +94,7 @@ impl Report {
     }
 
     /// The coordinates, largest first.
-    pub fn ranked(&self) -> Vec<&Coordinate> {
+    fn ranked(&self) -> Vec<&Coordinate> {
         let mut ranked: Vec<&Coordinate> = self.coordinates.iter().collect();
         ranked.sort_by(|a, b| b.x.total_cmp(&a.x));
         ranked

@@ -126,7 +126,7 @@ impl<'a> Feeder<'a> {
             } else {
                 "; the checkpoint's own input was not read to its end"
             };
-            self.bookmark.turn_page();
+            self.bookmark.begin_next_input();
             format!(
                 "read as further data, after the checkpoint's {} rows{rest}",
                 self.stream.inner.elements_seen()

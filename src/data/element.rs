@@ -12,6 +12,20 @@ pub struct Element<'a> {
     id: usize,
     values: &'a [f64],
     columns: Option<&'a [usize]>,
+    terms: &'a Terms,
+}
+
+/// What an element costs, where that comes with its row and not from a table by id.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Terms {
+    /// What a unit of it takes of the total.
+    pub weight: f64,
+    /// What a unit of it takes off the value; negative for a bonus.
+    pub cost: f64,
+}
+
+impl Terms {
+    pub const USUAL: Self = Self { weight: 1.0, cost: 0.0 };
 }
 
 impl<'a> Element<'a> {
@@ -22,7 +36,7 @@ impl<'a> Element<'a> {
 
     /// An element with a value in every column.
     pub fn dense(id: usize, values: &'a [f64]) -> Self {
-        Self { id, values, columns: None }
+        Self::from_parts(id, None, values)
     }
 
     /// An element with values in the given columns, which must be strictly ascending.
@@ -37,7 +51,7 @@ impl<'a> Element<'a> {
     }
 
     pub(super) fn from_parts(id: usize, columns: Option<&'a [usize]>, values: &'a [f64]) -> Self {
-        Self { id, values, columns }
+        Self { id, values, columns, terms: &Terms::USUAL }
     }
 
     /// The id, by which solutions name the element.
@@ -70,6 +84,26 @@ impl<'a> Element<'a> {
 
     pub(crate) fn with_id(self, id: usize) -> Self {
         Self { id, ..self }
+    }
+
+    pub(crate) fn terms(self) -> Terms {
+        *self.terms
+    }
+
+    pub(super) fn with_terms(self, terms: &'a Terms) -> Self {
+        Self { terms, ..self }
+    }
+
+    /// The stored entries in some of the columns.
+    pub(crate) fn entries_in(
+        self,
+        columns: &std::ops::Range<usize>,
+    ) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let place = |column: usize| {
+            self.columns.map_or(column.min(self.values.len()), |own| own.partition_point(|&own| own < column))
+        };
+        (place(columns.start)..place(columns.end))
+            .map(move |at| (self.columns.map_or(at, |own| own[at]), self.values[at]))
     }
 
     /// One past the last stored column.
@@ -147,25 +181,33 @@ pub(crate) struct OwnedElement {
     pub id: usize,
     pub values: Arc<[f64]>,
     pub columns: Option<Arc<[usize]>>,
+    pub terms: Terms,
 }
 
 impl OwnedElement {
     /// Whether stored bytes have given a row that [`Element`]'s constructors allow.
     pub fn is_sound(&self, width: Option<usize>) -> bool {
-        match &self.columns {
-            Some(columns) => Element::sparse(self.id, columns, &self.values).is_ok(),
-            None => width == Some(self.values.len()),
-        }
+        (0.0..=f64::MAX).contains(&self.terms.weight)
+            && self.terms.cost.is_finite()
+            && match &self.columns {
+                Some(columns) => Element::sparse(self.id, columns, &self.values).is_ok(),
+                None => width == Some(self.values.len()),
+            }
     }
 
     #[inline]
     pub fn view(&self) -> Element<'_> {
-        Element { id: self.id, values: &self.values, columns: self.columns.as_deref() }
+        Element { id: self.id, values: &self.values, columns: self.columns.as_deref(), terms: &self.terms }
     }
 }
 
 impl From<Element<'_>> for OwnedElement {
     fn from(element: Element<'_>) -> Self {
-        Self { id: element.id, values: element.values.into(), columns: element.columns.map(Into::into) }
+        Self {
+            id: element.id,
+            values: element.values.into(),
+            columns: element.columns.map(Into::into),
+            terms: *element.terms,
+        }
     }
 }

@@ -5,5 +5,5 @@ mod element;
 mod rows;
 
 pub use element::Element;
-pub(crate) use element::OwnedElement;
+pub(crate) use element::{OwnedElement, Terms};
 pub use rows::Rows;

@@ -3,8 +3,8 @@ use std::borrow::Cow;
 use nalgebra::DMatrix;
 use ndarray::{Array2, ArrayView2};
 
-use super::Element;
 use super::buffer::Buffer;
+use super::element::{Element, Terms};
 use crate::error::{Error, Place, Result, require, require_known, require_size};
 use crate::{limits, memory};
 
@@ -26,6 +26,9 @@ pub struct Rows<'a> {
     values: Buffer<'a, f64>,
     pattern: Option<Pattern<'a>>,
     ids: Option<Vec<usize>>,
+    terms: Option<Buffer<'a, Terms>>,
+    /// Costs were given, though they may all be 0.
+    has_costs: bool,
 }
 
 /// Where a sparse table's values stand, in compressed sparse row form.
@@ -49,7 +52,7 @@ impl<'a> Rows<'a> {
     }
 
     fn unchecked(len: usize, width: usize, values: Cow<'a, [f64]>) -> Self {
-        Self { len, width, values: values.into(), pattern: None, ids: None }
+        Self { len, width, values: values.into(), pattern: None, ids: None, terms: None, has_costs: false }
     }
 
     /// A table in compressed sparse row form: row i has the entries `starts[i]..starts[i + 1]`.
@@ -128,6 +131,40 @@ impl<'a> Rows<'a> {
         Ok(())
     }
 
+    /// Gives each row its weight in the [total](crate::Options::total), so that a stream needs no
+    /// table of them.
+    pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
+        let check = |weight: Element<'_>| weight.check_non_negative("a weight in the total is a price");
+        self.with_terms("the number of weights", weights, check, |terms, weight| terms.weight = weight)
+    }
+
+    /// Gives each row a cost, or with a negative sign a bonus, which
+    /// [`WithCost::from_rows`](crate::objective::WithCost::from_rows) subtracts.
+    pub fn with_costs(self, costs: &[f64]) -> Result<Self> {
+        Self { has_costs: true, ..self }.with_terms(
+            "the number of costs",
+            costs,
+            |cost| cost.check_finite(),
+            |terms, cost| terms.cost = cost,
+        )
+    }
+
+    fn with_terms(
+        self,
+        what: &'static str,
+        values: &[f64],
+        check: impl Fn(Element<'_>) -> Result<()>,
+        set: impl Fn(&mut Terms, f64),
+    ) -> Result<Self> {
+        require_size(what, self.len, values.len())?;
+        let mut terms = memory::collected(self.iter().map(Element::terms))?;
+        for ((terms, value), row) in terms.iter_mut().zip(values).zip(self.iter()) {
+            check(Element::dense(row.id(), std::slice::from_ref(value))).map_err(Error::without_column)?;
+            set(terms, *value);
+        }
+        Ok(Self { terms: Some(terms.into()), ..self })
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.len
@@ -159,19 +196,28 @@ impl<'a> Rows<'a> {
             starts: starts.into_owned(),
             columns: columns.into_owned(),
         });
-        Rows { len: self.len, width: self.width, values: self.values.into_owned(), pattern, ids: self.ids }
+        Rows {
+            len: self.len,
+            width: self.width,
+            values: self.values.into_owned(),
+            pattern,
+            ids: self.ids,
+            terms: self.terms.map(Buffer::into_owned),
+            has_costs: self.has_costs,
+        }
     }
 
     #[inline]
     pub(crate) fn at(&self, position: usize) -> Element<'_> {
         let id = self.ids.as_ref().map_or(position, |ids| ids[position]);
-        match &self.pattern {
+        let element = match &self.pattern {
             None => Element::dense(id, &self.values[position * self.width..][..self.width]),
             Some(Pattern { starts, columns }) => {
                 let span = starts[position]..starts[position + 1];
                 Element::from_parts(id, Some(&columns[span.clone()]), &self.values[span])
             }
-        }
+        };
+        self.terms.as_ref().map_or(element, |terms| element.with_terms(&terms[position]))
     }
 
     /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
@@ -179,6 +225,7 @@ impl<'a> Rows<'a> {
     pub(crate) fn slice(&self, span: std::ops::Range<usize>) -> Rows<'_> {
         let (len, width, ids) =
             (span.len(), self.width, self.ids.as_ref().map(|ids| ids[span.clone()].to_vec()));
+        let terms = self.terms.as_ref().map(|terms| terms[span.clone()].into());
         let Some(Pattern { starts, columns }) = &self.pattern else {
             return Rows {
                 len,
@@ -186,6 +233,8 @@ impl<'a> Rows<'a> {
                 values: self.values[span.start * width..span.end * width].into(),
                 pattern: None,
                 ids,
+                terms,
+                has_costs: self.has_costs,
             };
         };
         let entries = starts[span.start]..starts[span.end];
@@ -195,10 +244,18 @@ impl<'a> Rows<'a> {
             .collect::<Vec<_>>()
             .into();
         let pattern = Some(Pattern { starts, columns: columns[entries.clone()].into() });
-        Rows { len, width, values: self.values[entries].into(), pattern, ids }
+        Rows {
+            len,
+            width,
+            values: self.values[entries].into(),
+            pattern,
+            ids,
+            terms,
+            has_costs: self.has_costs,
+        }
     }
 
-    /// Adds a row that is dense or sparse as the others are. Its id is not kept.
+    /// Adds a row that is dense or sparse as the others are. Its id, weight and cost are not kept.
     pub(crate) fn push(&mut self, row: Element<'_>) -> Result<()> {
         if self.len == 0 {
             self.pattern =
@@ -230,10 +287,28 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Takes the ids of as many of `other`'s first rows. If those are not all, they name their ids.
+    /// Takes the ids, weights and costs of as many of `other`'s first rows. If those are not all, they name their ids.
     pub(crate) fn with_ids_of(self, other: &Rows<'_>) -> Self {
+        let terms = other.terms.as_ref().map(|terms| terms[..self.len].to_vec().into());
         let needs_ids = other.has_ids() || self.len < other.len;
-        Self { ids: needs_ids.then(|| other.iter().take(self.len).map(Element::id).collect()), ..self }
+        Self {
+            ids: needs_ids.then(|| other.iter().take(self.len).map(Element::id).collect()),
+            terms,
+            has_costs: other.has_costs,
+            ..self
+        }
+    }
+
+    /// Takes the weights and costs of `other`, which has as many rows.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn with_terms_of(self, other: &Rows<'_>) -> Self {
+        Self { terms: other.terms.clone().map(Buffer::into_owned), has_costs: other.has_costs, ..self }
+    }
+
+    /// If the rows came with costs or bonuses: whether any is a cost.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub(crate) fn carried_costs(&self) -> Option<bool> {
+        self.terms.as_ref().filter(|_| self.has_costs).map(|terms| terms.iter().any(|terms| terms.cost > 0.0))
     }
 
     /// A checksum of the entries that are not zero, whether they are stored densely or not.

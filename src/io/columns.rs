@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 pub(super) enum Role {
     Value,
     Label,
+    Group,
     Ignored,
     /// Empty at the top of the file, where a number would have made it a value.
     Empty,
@@ -55,6 +56,23 @@ pub(super) fn resolve(
     Ok(chosen)
 }
 
+/// The column of a flag that could also have named a number or a file.
+pub(super) fn resolve_one(
+    flag: &'static str,
+    word: &String,
+    width: usize,
+    name: &dyn Fn(usize) -> String,
+) -> Result<usize> {
+    match resolve(flag, std::slice::from_ref(word), width, name) {
+        Ok(found) if found.len() == 1 => Ok(found[0]),
+        Err(Error::InvalidParameter { reason, .. }) => Err(Error::InvalidParameter {
+            name: flag,
+            reason: format!("{reason}, and no file has that name"),
+        }),
+        _ => Err(Error::InvalidParameter { name: flag, reason: "takes one column".into() }),
+    }
+}
+
 impl Layout {
     pub(super) fn resolve(&self, option: &'static str, wanted: &[String]) -> Result<Vec<usize>> {
         resolve(option, wanted, self.columns.len(), &|at| self.name(at).into())
@@ -97,6 +115,13 @@ impl Layout {
         self.resolve("--columns", &reading.format.columns)?
             .into_iter()
             .for_each(|at| roles[at] = Role::Value);
+        for (flag, name) in &reading.format.side_columns {
+            roles[resolve_one(flag, name, self.columns.len(), &|at| self.name(at).into())?] = Role::Value;
+        }
+        if let Some(name) = &reading.format.group_column {
+            roles[resolve_one("--groups", name, self.columns.len(), &|at| self.name(at).into())?] =
+                Role::Group;
+        }
         label.into_iter().for_each(|at| roles[at] = Role::Label);
         if !reading.format.columns.is_empty() {
             return Ok(roles);
@@ -104,7 +129,7 @@ impl Layout {
             roles[0] = Role::Label;
         }
         let mut left_out = Vec::new();
-        for (at, role) in roles.iter_mut().enumerate().filter(|(_, role)| **role != Role::Label) {
+        for (at, role) in roles.iter_mut().enumerate().filter(|(_, role)| **role == Role::Ignored) {
             let is_trailing = at >= self.used_width() && self.name(at).is_empty();
             let why;
             (*role, why) = match self.columns[at] {

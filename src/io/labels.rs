@@ -95,5 +95,5 @@ impl Labels {
 pub(crate) struct Vertices {
     pub sources: Labels,
     /// Used only if targets are apart from sources.
-    pub(super) targets: Labels,
+    pub targets: Labels,
 }

@@ -1,6 +1,8 @@
 //! From files to rows. Nothing here guesses silently: a choice gets a note, a doubt an error.
 
+mod batch;
 mod columns;
+mod constraint_file;
 mod contents;
 mod dialect;
 mod edge_columns;
@@ -23,13 +25,15 @@ mod source;
 mod table;
 mod text_table;
 
+pub(crate) use batch::Batch;
+pub(crate) use constraint_file::read_constraints;
 pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
 pub(crate) use labels::Vertices;
 pub(crate) use number::DecimalMark;
-pub(crate) use side_file::{read_groups, read_vector, read_whole};
-pub(crate) use table::{Batch, TableReader};
+pub(crate) use side_file::{GroupNumbers, read_groups, read_values, read_vector, read_whole};
+pub(crate) use table::TableReader;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -47,6 +51,9 @@ pub(crate) struct Format {
     pub header: Option<bool>,
     pub columns: Vec<String>,
     pub id_column: Option<String>,
+    /// Columns of numbers that are no features, such as costs, each with the flag that names it.
+    pub side_columns: Vec<(&'static str, String)>,
+    pub group_column: Option<String>,
     pub skip_invalid: bool,
     pub shape: Shape,
     /// The names of another file's columns, whose order a table with the same names takes.

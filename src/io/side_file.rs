@@ -1,4 +1,4 @@
-//! The small files beside the data, which are read whole: clients, a linear term, groups.
+//! The small files beside the data, which are read whole: clients, a vector, values or groups by id.
 
 use std::collections::HashMap;
 
@@ -35,44 +35,94 @@ pub(crate) fn read_vector(reading: &Reading, elements: &[String]) -> Result<Vec<
     Ok(order.map_or(values.clone(), |order| order.into_iter().map(|at| values[at]).collect()))
 }
 
-/// The number of each id's group, and how many groups there are.
-pub(crate) fn read_groups(reading: &Reading) -> Result<(HashMap<String, usize>, usize)> {
-    let (mut numbers, mut group_of, mut spellings) = (HashMap::new(), HashMap::new(), HashMap::new());
-    for (line, id, name) in read_pairs(reading)? {
-        let (at, count) = (Position::line(line), numbers.len());
-        let group = *numbers.entry(name.clone()).or_insert(count);
-        // A slip of the pen makes a group of its own, and so loosens the constraint.
-        if group == count
-            && let Some(alike) = spellings.insert(spelling(&name), name.clone())
-        {
-            reading.note(at, format_args!("{} and {} are two groups", excerpt(&alike), excerpt(&name)));
-        }
-        if *group_of.entry(id.clone()).or_insert(group) != group {
-            let message = format!("the id {} is already in another group; rows are id,group", excerpt(&id));
-            return Err(reading.error(at, message));
-        }
-    }
-    Ok((group_of, numbers.len()))
+/// Numbers for the groups' names, in the order in which they first come.
+#[derive(Default)]
+pub(crate) struct GroupNumbers {
+    pub names: Vec<String>,
+    numbers: HashMap<String, usize>,
+    spellings: HashMap<String, String>,
 }
 
-/// The id and the group in each row of a small text file, with its line.
-fn read_pairs(reading: &Reading) -> Result<Vec<(u64, String, String)>> {
+impl GroupNumbers {
+    pub fn number(&mut self, name: &str, reading: &Reading, at: Position) -> usize {
+        if let Some(&known) = self.numbers.get(name) {
+            return known;
+        }
+        // A slip of the pen makes a group of its own, and so loosens the constraint.
+        if let Some(alike) = self.spellings.insert(spelling(name), name.into()) {
+            reading.note(at, format_args!("{} and {} are two groups", excerpt(&alike), excerpt(name)));
+        }
+        self.numbers.insert(name.into(), self.names.len());
+        self.names.push(name.into());
+        self.names.len() - 1
+    }
+}
+
+/// The number of each id's group.
+pub(crate) fn read_groups(reading: &Reading, numbers: &mut GroupNumbers) -> Result<HashMap<String, usize>> {
+    let mut group_of = HashMap::new();
+    for (line, id, name) in read_pairs(reading, Content::Labels, |_, name| Ok(name.to_owned()))? {
+        let group = numbers.number(&name, reading, Position::line(line));
+        if *group_of.entry(id.clone()).or_insert(group) != group {
+            let message = format!("the id {} is already in another group; rows are id,group", excerpt(&id));
+            return Err(reading.error(Position::line(line), message));
+        }
+    }
+    Ok(group_of)
+}
+
+/// Each id's number, which may be infinite.
+pub(crate) fn read_values(reading: &Reading) -> Result<HashMap<String, f64>> {
+    let parse = |layout: &Layout, field: &str| match field.parse::<f64>() {
+        Ok(infinite) if infinite.is_infinite() && field.to_lowercase().contains("inf") => Ok(infinite),
+        _ => layout.notation.parse(field),
+    };
+    let mut values = HashMap::new();
+    for (line, id, value) in read_pairs(reading, Content::Values, parse)? {
+        if values.insert(id.clone(), value).is_some_and(|earlier| earlier != value) {
+            return Err(reading.error(
+                Position::line(line),
+                format_args!("the id {} has another value above", excerpt(&id)),
+            ));
+        }
+    }
+    Ok(values)
+}
+
+/// The id and the other field in each row of a small text file, with its line.
+fn read_pairs<T>(
+    reading: &Reading,
+    content: Content,
+    parse: impl Fn(&Layout, &str) -> Result<T, String>,
+) -> Result<Vec<(u64, String, T)>> {
     let Source::Text(bytes) = source::open(reading)? else {
         return Err(reading.error(Position::default(), "a text file with two columns is expected"));
     };
-    let (mut lines, mut pairs) = (Lines::new(bytes, reading), Vec::new());
-    let mut layout = Layout::detect(&mut lines, Content::Labels)?;
-    let (id, group) = layout.ends();
+    let (mut lines, mut pairs, is_groups) =
+        (Lines::new(bytes, reading), Vec::new(), content == Content::Labels);
+    let mut layout = Layout::detect(&mut lines, content)?;
+    let (id, other) = if is_groups { layout.ends() } else { (0, 1) };
+    if !is_groups && layout.used_width() == 2 {
+        layout.require_plain_points(other, reading)?;
+    }
     while let Some((number, line)) = lines.next()? {
         match layout.record(number, &decode(line, reading), reading) {
             Ok(Record::EmptyRow | Record::Nothing) => {}
-            Ok(Record::Fields(fields)) if fields.len() > id.max(group) && !fields[group].is_empty() => {
-                pairs.push((number, fields[id].to_string(), fields[group].to_string()));
+            Ok(Record::Fields(fields))
+                if fields.len() > id.max(other)
+                    && !fields[other].is_empty()
+                    && (is_groups || fields[2..].iter().all(|field| field.is_empty())) =>
+            {
+                let value = parse(&layout, &fields[other])
+                    .map_err(|why| reading.error(Position::field(number, other), why))?;
+                pairs.push((number, fields[id].to_string(), value));
             }
             _ => {
-                return Err(
-                    reading.error(Position::line(number), "two fields are expected: an id and its group")
-                );
+                let other = if is_groups { "group" } else { "value" };
+                return Err(reading.error(
+                    Position::line(number),
+                    format_args!("two fields are expected: an id and its {other}"),
+                ));
             }
         }
     }

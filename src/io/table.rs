@@ -1,5 +1,6 @@
 //! A table in any format, a batch at a time.
 
+use super::batch::{Batch, batch_rows};
 use std::collections::{HashMap, VecDeque};
 
 use super::lines::Lines;
@@ -10,47 +11,20 @@ use super::text_table::TextTable;
 use super::{Contents, Position, Reading, columns, excerpt, listed};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
-use crate::{limits, memory};
-
-/// Rows of a file, each with its id.
-#[derive(Debug, Default)]
-pub(crate) struct Batch {
-    pub rows: Rows<'static>,
-    /// For a table, the numbers of the data rows, skipped ones counted.
-    pub ids: Vec<usize>,
-    /// One for each row, or none at all.
-    pub lines: Vec<u64>,
-    pub labels: Vec<String>,
-}
-
-impl Batch {
-    /// Adds a row of another batch.
-    pub fn push(&mut self, other: &Self, at: usize) -> Result<()> {
-        let row = other.rows.at(at);
-        limits::ROWS_IN_MEMORY.check(self.ids.len() as u128 + 1)?;
-        if row.columns().is_none() {
-            limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;
-        }
-        self.rows.push(row)?;
-        self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());
-        memory::push(&mut self.ids, other.ids[at])?;
-        other.lines.get(at).map_or(Ok(()), |&line| memory::push(&mut self.lines, line))?;
-        other.labels.get(at).map_or(Ok(()), |label| memory::push(&mut self.labels, label.clone()))
-    }
-}
-
-/// It depends on nothing but the width, so that a resumed run sees the same batches.
-pub(super) fn batch_rows(width: usize) -> usize {
-    ((1 << 18) / width.max(1)).clamp(1, 16_384)
-}
+use crate::limits;
 
 pub(crate) struct TableReader {
     body: Body,
     reading: Reading,
     /// For each value of a row, its column in the file and that column's name. Empty if sparse.
     pub columns: Vec<(usize, String)>,
+    /// The file's columns that are parsed: those, and the side columns.
+    parsed: Vec<usize>,
+    /// The side columns' places among the parsed ones.
+    sides: Vec<usize>,
     label: Option<usize>,
-    /// Which of a row's values comes at each place, where names call for another order than the file's.
+    group: Option<usize>,
+    /// Which parsed value comes at each place of a row, unless that is all of them in the file's order.
     order: Option<Vec<usize>>,
     next_row: usize,
 }
@@ -79,7 +53,10 @@ impl TableReader {
             body,
             reading: reading.clone(),
             columns: Vec::new(),
+            parsed: Vec::new(),
+            sides: Vec::new(),
             label: None,
+            group: None,
             order: None,
             next_row: 0,
         };
@@ -88,16 +65,52 @@ impl TableReader {
             Body::Npy(npy) => reader.choose_columns(npy.width)?,
             Body::Market { is_array: true, width, .. } => reader.choose_columns(*width)?,
             Body::Market { .. }
-                if reading.format.columns.is_empty() && reading.format.id_column.is_none() => {}
+                if reading.format.columns.is_empty()
+                    && reading.format.id_column.is_none()
+                    && reading.format.side_columns.is_empty()
+                    && reading.format.group_column.is_none() => {}
             Body::Market { .. } => {
-                return Err(Error::unsupported("--columns and --id-column do not apply to a sparse table"));
+                return Err(Error::unsupported(
+                    "--columns and --id-column do not apply to a sparse table, and other flags take a file in place of a column",
+                ));
             }
         }
-        reader.order = order_by_names(&reader.columns, reading)?;
-        reader.columns = reader.order.as_ref().map_or(reader.columns.clone(), |order| {
-            order.iter().map(|&at| reader.columns[at].clone()).collect()
-        });
+        reader.parsed = reader.columns.iter().map(|column| column.0).collect();
+        reader.set_sides_apart()?;
+        if let Some(order) = order_by_names(&reader.columns, reading)? {
+            reader.columns = order.into_iter().map(|at| reader.columns[at].clone()).collect();
+        }
+        let order: Vec<usize> =
+            reader.columns.iter().map(|column| reader.parsed.partition_point(|&at| at < column.0)).collect();
+        reader.order = order.iter().copied().ne(0..reader.parsed.len()).then_some(order);
         Ok(reader)
+    }
+
+    /// A side column is a feature too only if `--columns` names it.
+    fn set_sides_apart(&mut self) -> Result<()> {
+        let format = &self.reading.format;
+        let names = match &self.body {
+            Body::Text(text) => text.names(),
+            Body::Npy(npy) if !format.side_columns.is_empty() => vec![String::new(); npy.width],
+            Body::Market { width, .. } if !format.side_columns.is_empty() => vec![String::new(); *width],
+            _ => Vec::new(),
+        };
+        let name = &|at: usize| names[at].clone();
+        for (flag, word) in format.side_columns.iter().filter(|_| !names.is_empty()) {
+            let column = columns::resolve_one(flag, word, names.len(), name)?;
+            let taken = || Error::InvalidParameter {
+                name: flag,
+                reason: "names the column of the ids or the groups".into(),
+            };
+            self.sides.push(self.parsed.binary_search(&column).map_err(|_| taken())?);
+            if !columns::resolve("--columns", &format.columns, names.len(), name)?.contains(&column) {
+                self.columns.retain(|own| own.0 != column);
+            }
+        }
+        if self.columns.is_empty() && !self.sides.is_empty() {
+            return Err(self.reading.error(Position::default(), "no column is left for the features"));
+        }
+        Ok(())
     }
 
     /// What the table is read as, before any row is counted.
@@ -114,16 +127,15 @@ impl TableReader {
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
-        let batch = self.next_in_file_order()?;
-        let (Some(batch), Some(order)) = (&batch, &self.order) else { return Ok(batch) };
-        let values = batch.rows.iter().flat_map(|row| order.iter().map(move |&at| row.get(at)));
-        let rows = Rows::dense(batch.ids.len(), order.len(), values.collect::<Vec<_>>())?;
-        Ok(Some(Batch {
-            rows,
-            ids: batch.ids.clone(),
-            lines: batch.lines.clone(),
-            labels: batch.labels.clone(),
-        }))
+        let Some(mut batch) = self.next_in_file_order()? else { return Ok(None) };
+        batch.sides =
+            self.sides.iter().map(|&at| batch.rows.iter().map(|row| row.get(at)).collect()).collect();
+        if let Some(order) = &self.order {
+            let mut values = Vec::with_capacity(batch.ids.len() * order.len());
+            batch.rows.iter().for_each(|row| values.extend(order.iter().map(|&at| row.values()[at])));
+            batch.rows = Rows::dense(batch.ids.len(), order.len(), values)?;
+        }
+        Ok(Some(batch))
     }
 
     fn choose_columns(&mut self, width: usize) -> Result<()> {
@@ -134,10 +146,21 @@ impl TableReader {
         self.label = columns::resolve("--id-column", format.id_column.as_slice(), width, unnamed)?.pop();
         let mut chosen = columns::resolve("--columns", &format.columns, width, unnamed)?;
         chosen.extend((0..width).filter(|_| format.columns.is_empty()));
+        for (flag, word) in &format.side_columns {
+            chosen.push(columns::resolve_one(flag, word, width, unnamed)?);
+        }
+        self.group = format
+            .group_column
+            .as_ref()
+            .map(|word| columns::resolve_one("--groups", word, width, unnamed))
+            .transpose()?;
         chosen.sort_unstable();
         chosen.dedup();
-        self.columns =
-            chosen.into_iter().filter(|&at| Some(at) != self.label).map(|at| (at, String::new())).collect();
+        self.columns = chosen
+            .into_iter()
+            .filter(|&at| ![self.label, self.group].contains(&Some(at)))
+            .map(|at| (at, String::new()))
+            .collect();
         Ok(())
     }
 
@@ -171,7 +194,7 @@ impl TableReader {
     fn select(&mut self, values: Vec<f64>, width: usize) -> Result<Batch> {
         let (first, len) = (self.next_row, values.len() / width);
         self.next_row += len;
-        if self.columns.len() == width && Element::dense(0, &values).check_finite().is_ok() {
+        if self.parsed.len() == width && Element::dense(0, &values).check_finite().is_ok() {
             return Ok(Batch {
                 rows: Rows::dense(len, width, values)?,
                 ids: (first..first + len).collect(),
@@ -180,7 +203,7 @@ impl TableReader {
         }
         let (mut batch, mut kept) = (Batch::default(), Vec::new());
         for (id, row) in (first..).zip(values.chunks_exact(width)) {
-            if let Some(&(column, _)) = self.columns.iter().find(|(at, _)| !row[*at].is_finite()) {
+            if let Some(&column) = self.parsed.iter().chain(&self.group).find(|&&at| !row[at].is_finite()) {
                 let why = format!(
                     "row {id} (from 0) has {}, which is a missing value or not a finite number",
                     row[column]
@@ -188,11 +211,12 @@ impl TableReader {
                 self.reading.invalid(Position { line: None, column: Some(column + 1) }, why)?;
                 continue;
             }
-            kept.extend(self.columns.iter().map(|&(at, _)| row[at]));
+            kept.extend(self.parsed.iter().map(|&at| row[at]));
+            batch.groups.extend(self.group.map(|at| row[at].to_string()));
             batch.ids.push(id);
             batch.labels.extend(self.label.map(|at| row[at].to_string()));
         }
-        Ok(Batch { rows: Rows::dense(batch.ids.len(), self.columns.len(), kept)?, ..batch })
+        Ok(Batch { rows: Rows::dense(batch.ids.len(), self.parsed.len(), kept)?, ..batch })
     }
 }
 

@@ -1,11 +1,11 @@
 //! Rows of numbers from delimited text.
 
+use super::batch::{Batch, batch_rows};
 use super::columns::Role;
 use super::fields::Delimiter;
 use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
 use super::number::{DecimalMark, is_number, leading_number};
-use super::table::{Batch, batch_rows};
 use super::{Position, Reading, Shape, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};
@@ -66,6 +66,11 @@ impl TextTable {
         columns.map(|at| (at, self.parser.layout.name(at).into())).collect()
     }
 
+    /// The names of all the columns, which are empty without a header.
+    pub fn names(&self) -> Vec<String> {
+        (0..self.parser.roles.len()).map(|at| self.parser.layout.name(at).into()).collect()
+    }
+
     pub fn has_header(&self) -> bool {
         self.parser.layout.header.is_some()
     }
@@ -94,7 +99,7 @@ impl TextTable {
             self.parser.layout.report(&self.parser.reading);
             return Ok(false);
         };
-        let (before, mut label) = (values.len(), None);
+        let (before, mut label) = (values.len(), [None, None]);
         if self.parser.parse_plain(line, values, &mut label).is_none() {
             values.truncate(before);
             match self.parser.parse(number, line, values, &mut label) {
@@ -115,7 +120,9 @@ impl TextTable {
         }
         batch.ids.push(self.next_row);
         batch.lines.push(number);
+        let [label, group] = label;
         batch.labels.extend(label);
+        batch.groups.extend(group);
         self.next_row += 1;
         Ok(true)
     }
@@ -124,7 +131,12 @@ impl TextTable {
 impl RowParser {
     /// The usual row, in one scan. Anything else is left to [`Self::parse`], which reads it alike.
     #[inline]
-    fn parse_plain(&self, line: &[u8], values: &mut Vec<f64>, label: &mut Option<String>) -> Option<()> {
+    fn parse_plain(
+        &self,
+        line: &[u8],
+        values: &mut Vec<f64>,
+        labels: &mut [Option<String>; 2],
+    ) -> Option<()> {
         let (delimiter, mut rest) = (self.layout.delimiter.byte(), line);
         if self.layout.notation.mark == Some(DecimalMark::Comma) || self.least_fields == 0 {
             return None;
@@ -142,8 +154,9 @@ impl RowParser {
                 len
             } else {
                 let (text, len) = plain_text(rest, self.layout.delimiter).filter(|_| role != Role::Empty)?;
-                if role == Role::Label {
-                    *label = Some(std::str::from_utf8(text).ok()?.trim().into());
+                if matches!(role, Role::Label | Role::Group) {
+                    labels[usize::from(role == Role::Group)] =
+                        Some(std::str::from_utf8(text).ok()?.trim().into());
                 }
                 len
             };
@@ -165,7 +178,7 @@ impl RowParser {
         number: u64,
         line: &[u8],
         values: &mut Vec<f64>,
-        label: &mut Option<String>,
+        labels: &mut [Option<String>; 2],
     ) -> Result<Parsed, (usize, String)> {
         let line = decode(line, &self.reading);
         let has_row_numbers = matches!(self.reading.format.shape, Shape::Features | Shape::Similarities)
@@ -197,7 +210,9 @@ impl RowParser {
             match role {
                 Role::Value => values.push(self.layout.notation.parse(field).map_err(|why| (at, why))?),
                 Role::Label if field.is_empty() => return Err((at, "the id is missing".into())),
-                Role::Label => *label = Some(field.to_string()),
+                Role::Label => labels[0] = Some(field.to_string()),
+                Role::Group if field.is_empty() => return Err((at, "the group is missing".into())),
+                Role::Group => labels[1] = Some(field.to_string()),
                 Role::Empty if is_number(field) => {
                     return Err((
                         at,

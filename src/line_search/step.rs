@@ -3,7 +3,7 @@
 use super::{Certified, Maximum, SMOOTH_TOLERANCE, by_tangents, grid_with_cells};
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::objective::hooks::Memo;
+use crate::objective::abilities::Memo;
 use crate::objective::point::failed_gain;
 use crate::objective::{AnyObjective, AnyState, Objective, Properties};
 
@@ -60,12 +60,25 @@ impl Stepper<'_> {
         floor: f64,
         memo: &mut Memo,
     ) -> Result<Maximum> {
-        self.search(state, element, floor, memo, false)
+        self.search(state, element, (floor, 0.0), memo, false)
+    }
+
+    /// [`best`](Self::best) for the gain less `price` times the amount.
+    #[inline]
+    pub fn best_at_price(
+        &self,
+        state: &AnyState,
+        element: Element<'_>,
+        floor: f64,
+        price: f64,
+        memo: &mut Memo,
+    ) -> Result<Maximum> {
+        self.search(state, element, (floor, price), memo, false)
     }
 
     /// A step about as good as the best that no further raising can improve.
     pub fn best_from_above(&self, state: &AnyState, element: Element<'_>) -> Result<Maximum> {
-        self.search(state, element, 0.0, &mut Memo::default(), true)
+        self.search(state, element, (0.0, 0.0), &mut Memo::default(), true)
     }
 
     #[inline]
@@ -73,13 +86,18 @@ impl Stepper<'_> {
         &self,
         state: &AnyState,
         element: Element<'_>,
-        floor: f64,
+        (floor, price): (f64, f64),
         memo: &mut Memo,
         past_maximizer: bool,
     ) -> Result<Maximum> {
         let objective = &self.objective;
-        let curve = objective.resume(state, element, memo);
-        let gain = |q: f64| curve.map_or_else(|| objective.gain(state, element, q), |curve| curve.gain(q));
+        let curve = objective.curve_with_memo(state, element, memo).map(|curve| curve.less_cost(price));
+        let tangent = |q: f64| {
+            objective.tangent(state, element, q).map(|(gain, slope)| (gain - price * q, slope - price))
+        };
+        let gain = |q: f64| {
+            curve.map_or_else(|| objective.gain(state, element, q) - price * q, |curve| curve.gain(q))
+        };
         let found = match (self.rule, curve) {
             (StepRule::Whole, _) => Ok(Maximum::exact(1.0, gain(1.0), 1)),
             (StepRule::Grid { cells }, _) => grid_with_cells(gain, cells),
@@ -87,11 +105,8 @@ impl Stepper<'_> {
                 let amount = curve.best_amount();
                 Ok(Maximum::exact(amount, curve.gain(amount), 1))
             }
-            (StepRule::Search { tolerance }, None) => match objective.tangent(state, element, 1.0) {
-                Some(at_one) => {
-                    let tangent = |q| objective.tangent(state, element, q).unwrap_or((f64::NAN, f64::NAN));
-                    by_tangents(at_one, tangent, floor)
-                }
+            (StepRule::Search { tolerance }, None) => match tangent(1.0) {
+                Some(at_one) => by_tangents(at_one, |q| tangent(q).unwrap_or((f64::NAN, f64::NAN)), floor),
                 None => {
                     Certified { tolerance, floor, magnitude: objective.value(state).abs(), past_maximizer }
                         .run(gain)

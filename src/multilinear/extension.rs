@@ -5,8 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
-use crate::objective::hooks::Effort;
-use crate::objective::hooks::GainError;
+use crate::objective::abilities::GainError;
 use crate::objective::point::{members_of, state_of, value_at};
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, Sampling};
 use crate::vector::SparseVector;
@@ -217,12 +216,12 @@ impl Objective for Multilinear<'_> {
         self.set_function.gain_error(element, support)
     }
 
-    fn effort(&self, element: Element<'_>, support: usize) -> Effort {
+    fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
         let sets = match self.is_exact {
             _ if self.has_closed_form => 1,
             true => 1 << support.min(self.enumerated),
             false => self.samples,
         };
-        Effort(sets as f64 * self.set_function.effort(element, support).0)
+        sets as f64 * self.set_function.gain_nanoseconds(element, support)
     }
 }

@@ -34,10 +34,6 @@ impl Partition {
         Ok(Self { groups: Some(groups), capacities })
     }
 
-    pub(crate) fn with_capacities(&self, capacities: Vec<usize>) -> Self {
-        Self { groups: self.groups.clone(), capacities }
-    }
-
     pub(crate) fn size(&self) -> Option<usize> {
         self.groups.as_ref().map(Vec::len)
     }

@@ -4,10 +4,8 @@ use std::any::Any;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::hooks::{Effort, Envelope, Erased, GainError, Memo, PowerSum, Screen, ScreenRequest, Tracker};
-use super::{Curve, Objective, Properties};
-use crate::data::Element;
-use crate::error::{Error, Result};
+use super::Objective;
+use super::abilities::Private;
 
 /// Any [`Objective`], chosen at run time. Clones share the objective.
 #[derive(Clone)]
@@ -53,76 +51,145 @@ impl<'a> AnyObjective<'a> {
 
     /// Borrows the objective.
     pub fn borrow(objective: &'a impl Objective) -> Self {
-        objective.erased().map_or_else(|| Self(Arc::new(Boxing(objective))), |erased| erased.0)
-    }
-
-    /// Takes a wrapper whose states are already those of the objective inside it.
-    pub(crate) fn wrapping(objective: impl Objective<State = AnyState> + 'a) -> Self {
-        Self(Arc::new(objective))
+        objective.erased(Private).unwrap_or_else(|| Self(Arc::new(Boxing(objective))))
     }
 }
 
-/// The methods of an objective that hands every call on to `$inner`, with states seen through
-/// `$read` and `$write`.
+/// Every method of an objective that hands its calls on to `$inner`, but for `empty` and `erased`.
+/// States are seen through `$read` and `$write`.
 macro_rules! forward {
     ($this:ident => $inner:expr, $read:expr, $write:expr) => {
-        fn value(&$this, state: &AnyState) -> f64 {
+        fn value(&$this, state: &Self::State) -> f64 {
             $inner.value($read(state))
         }
-        fn gain(&$this, state: &AnyState, element: Element<'_>, amount: f64) -> f64 {
+        #[inline]
+        fn gain(&$this, state: &Self::State, element: $crate::data::Element<'_>, amount: f64) -> f64 {
             $inner.gain($read(state), element, amount)
         }
-        fn add(&$this, state: &mut AnyState, element: Element<'_>, amount: f64) {
+        fn add(&$this, state: &mut Self::State, element: $crate::data::Element<'_>, amount: f64) {
             $inner.add($write(state), element, amount);
         }
-        fn properties(&$this) -> Properties {
+        fn properties(&$this) -> $crate::objective::Properties {
             $inner.properties()
         }
-        fn check(&$this, element: Element<'_>) -> Result<()> {
+        fn check(&$this, element: $crate::data::Element<'_>) -> $crate::error::Result<()> {
             $inner.check(element)
         }
-        fn curve(&$this, state: &AnyState, element: Element<'_>) -> Option<Curve> {
+        fn curve(&$this, state: &Self::State, element: $crate::data::Element<'_>) -> Option<$crate::objective::Curve> {
             $inner.curve($read(state), element)
         }
-        fn tangent(&$this, state: &AnyState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
+        #[inline]
+        fn tangent(&$this, state: &Self::State, element: $crate::data::Element<'_>, amount: f64) -> Option<(f64, f64)> {
             $inner.tangent($read(state), element, amount)
         }
-        fn remove(&$this, state: &mut AnyState, element: Element<'_>, amount: f64) {
+        fn remove(&$this, state: &mut Self::State, element: $crate::data::Element<'_>, amount: f64) {
             $inner.remove($write(state), element, amount);
         }
-        fn gradient(&$this, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
+        fn gradient(&$this, elements: &[$crate::data::Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
             $inner.gradient(elements, x)
         }
-        fn take_error(&$this) -> Option<Error> {
+        fn take_error(&$this) -> Option<$crate::error::Error> {
             $inner.take_error()
         }
         fn fingerprint(&$this) -> String {
             $inner.fingerprint()
         }
-        fn resume(&$this, state: &AnyState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
-            $inner.resume($read(state), element, memo)
+        fn bound_gains(
+            &$this,
+            state: &Self::State,
+            elements: &[$crate::data::Element<'_>],
+            bounds: &mut [$crate::objective::Curve],
+        ) -> bool {
+            $inner.bound_gains($read(state), elements, bounds)
         }
-        fn screen(&$this, request: &ScreenRequest<'_, AnyState>) -> Option<Box<dyn Screen>> {
-            $inner.screen(&request.project(|state| Some($read(state)))?)
+        fn gain_nanoseconds(&$this, element: $crate::data::Element<'_>, support: usize) -> f64 {
+            $inner.gain_nanoseconds(element, support)
         }
-        fn tracker<'t>(&'t $this, elements: &'t [Element<'t>], members: usize) -> Option<Box<dyn Tracker + 't>> {
-            $inner.tracker(elements, members)
-        }
-        fn effort(&$this, element: Element<'_>, support: usize) -> Effort {
-            $inner.effort(element, support)
-        }
-        fn gain_error(&$this, element: Element<'_>, support: usize) -> GainError {
-            $inner.gain_error(element, support)
-        }
-        fn envelope(&$this) -> Option<Envelope<'_>> {
+        fn envelope(&$this) -> Option<$crate::objective::Envelope<'_>> {
             $inner.envelope()
         }
-        fn power_sum(&$this) -> Option<PowerSum> {
+        #[inline]
+        fn curve_with_memo(
+            &$this,
+            state: &Self::State,
+            element: $crate::data::Element<'_>,
+            memo: &mut $crate::objective::abilities::Memo,
+        ) -> Option<$crate::objective::Curve> {
+            $inner.curve_with_memo($read(state), element, memo)
+        }
+        fn value_at_once(
+            &$this,
+            members: &[($crate::data::Element<'_>, f64)],
+            private: $crate::objective::abilities::Private,
+        ) -> Option<f64> {
+            $inner.value_at_once(members, private)
+        }
+        fn gradient_within(
+            &$this,
+            elements: &[$crate::data::Element<'_>],
+            x: &[f64],
+            workers: &$crate::workers::Workers,
+        ) -> Option<$crate::error::Result<Vec<f64>>> {
+            $inner.gradient_within(elements, x, workers)
+        }
+        fn screen<'r>(
+            &'r $this,
+            request: &$crate::objective::abilities::ScreenRequest<'_, 'r, Self::State>,
+        ) -> Option<Box<dyn $crate::objective::abilities::Screen + 'r>> {
+            $inner.screen(&request.project(|state| Some($read(state)))?)
+        }
+        fn gain_lines<'r>(
+            &'r $this,
+            request: &$crate::objective::abilities::ScreenRequest<'_, 'r, Self::State>,
+        ) -> Option<Box<dyn $crate::objective::abilities::GainLines + 'r>> {
+            $inner.gain_lines(&request.project(|state| Some($read(state)))?)
+        }
+        fn tracker<'t>(
+            &'t $this,
+            steps: &[($crate::data::Element<'t>, f64)],
+            members: usize,
+        ) -> Option<Box<dyn $crate::objective::abilities::Tracker + 't>> {
+            $inner.tracker(steps, members)
+        }
+        fn gain_error(&$this, element: $crate::data::Element<'_>, support: usize) -> $crate::objective::abilities::GainError {
+            $inner.gain_error(element, support)
+        }
+        fn power_sum(&$this) -> Option<$crate::objective::abilities::PowerSum<'_>> {
             $inner.power_sum()
+        }
+        fn as_vertex<'e>(
+            &'e $this,
+            element: $crate::data::Element<'e>,
+            private: $crate::objective::abilities::Private,
+        ) -> Option<$crate::data::Element<'e>> {
+            $inner.as_vertex(element, private)
         }
     };
 }
+pub(super) use forward;
 
+/// Makes `$wrapper(inner)` the objective that `inner` is.
+macro_rules! objective_by_forwarding {
+    ($wrapper:ident, $state:ty) => {
+        #[deny(clippy::missing_trait_methods, reason = "a wrapper must lose no ability")]
+        impl $crate::objective::Objective for $wrapper<'_> {
+            type State = $state;
+
+            fn empty(&self) -> Self::State {
+                self.0.empty()
+            }
+
+            fn erased(&self, private: $crate::objective::abilities::Private) -> Option<$crate::objective::AnyObjective<'_>> {
+                self.0.erased(private)
+            }
+
+            $crate::objective::any::forward!(self => self.0, std::convert::identity, std::convert::identity);
+        }
+    };
+}
+pub(super) use objective_by_forwarding;
+
+#[deny(clippy::missing_trait_methods, reason = "a wrapper must lose no ability")]
 impl Objective for AnyObjective<'_> {
     type State = AnyState;
 
@@ -130,8 +197,8 @@ impl Objective for AnyObjective<'_> {
         self.0.empty()
     }
 
-    fn erased(&self) -> Option<Erased<'_>> {
-        Some(Erased(self.clone()))
+    fn erased(&self, _: Private) -> Option<AnyObjective<'_>> {
+        Some(self.clone())
     }
 
     forward!(self => self.0, std::convert::identity, std::convert::identity);

@@ -1,4 +1,4 @@
-use super::hooks::Effort;
+use super::demand::Demand;
 use super::tally::Tally;
 use super::{Objective, Properties};
 use crate::data::Element;
@@ -12,6 +12,7 @@ use crate::error::{Error, Result, require_positive};
 pub struct Budget {
     scale: f64,
     units: f64,
+    demand: Demand,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +36,12 @@ impl Budget {
     pub fn new(scale: f64, units: f64) -> Result<Self> {
         require_positive("scale", scale)?;
         require_positive("units", units)?;
-        Ok(Self { scale, units })
+        Ok(Self { scale, units, demand: Demand::default() })
+    }
+
+    /// Weights each target by its demand, with one for each column.
+    pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
+        Ok(Self { demand: Demand::new(demand)?, ..self })
     }
 
     /// ln of the chance that a whole coordinate misses a target.
@@ -45,7 +51,9 @@ impl Budget {
 
     fn along(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> (f64, f64) {
         if amount == 0.0 {
-            let slope = |(target, weight)| -state.0.get(target).missed * self.log_miss(weight);
+            let slope = |(target, weight)| {
+                -self.demand.of(target) * state.0.get(target).missed * self.log_miss(weight)
+            };
             return (0.0, element.entries().fold(0.0, |sum, entry| sum + slope(entry)));
         }
         // Weights are mostly ratings or all 1, so a few remembered ones spare most logarithms.
@@ -57,7 +65,7 @@ impl Budget {
                 let log_miss = self.log_miss(weight);
                 *entry = (weight, -(amount * log_miss).exp_m1(), -log_miss * (amount * log_miss).exp());
             }
-            let missed = state.0.get(target).missed;
+            let missed = self.demand.of(target) * state.0.get(target).missed;
             gain += missed * entry.1;
             slope += missed * entry.2;
         }
@@ -73,7 +81,7 @@ impl Objective for Budget {
     }
 
     fn value(&self, state: &BudgetState) -> f64 {
-        state.0.sum(|target| -target.log_missed.exp_m1())
+        state.0.indexed_sum(|at, target| -self.demand.of(at) * target.log_missed.exp_m1())
     }
 
     fn gain(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> f64 {
@@ -101,15 +109,21 @@ impl Objective for Budget {
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
-        check_probabilities(element, self.scale, |p| p < 1.0, "below 1; lower the scale")
+        self.demand.check(element)?;
+        check_probabilities(
+            element,
+            self.scale,
+            |p| p < 1.0,
+            "below 1; lower the scale, or give targets their weights as demand",
+        )
     }
 
     fn fingerprint(&self) -> String {
-        format!("budget(scale={}, units={})", self.scale, self.units)
+        format!("budget(scale={}, units={}){}", self.scale, self.units, self.demand)
     }
 
-    fn effort(&self, element: Element<'_>, _support: usize) -> Effort {
-        Effort(200.0 + 5.0 * element.values().len() as f64)
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        200.0 + 5.0 * element.values().len() as f64
     }
 }
 

@@ -1,140 +1,101 @@
-use super::hooks::{Effort, Envelope, Memo, Screen, ScreenRequest};
-use super::{AnyObjective, AnyState, Curve, Objective, PerElement, Properties};
-use crate::data::Element;
-use crate::error::{Error, Result, require_non_negative};
-use crate::objective::hooks::GainError;
+use std::sync::Arc;
 
-/// An objective less a linear cost: F(x) − Σ costₑ·xₑ.
+use super::any::objective_by_forwarding;
+use super::coefficients::Coefficients;
+use super::composite::{Composite, CompositeState};
+use super::{AnyObjective, Objective, PerElement};
+use crate::data::Element;
+use crate::error::{Error, Place, Result, finite, require_non_negative, require_size};
+
+/// An objective less a linear cost, F(x) − Σ costₑ·xₑ, or plus a linear bonus.
 ///
 /// A cost makes amounts between 0 and 1 worthwhile. It can also make the objective negative, so no
-/// ratio is reported; [`Options::bound`](crate::Options::bound) still says how good an answer is.
+/// ratio is reported. For a monotone F the note states a guarantee on F less the cost, and
+/// [`Options::bound`](crate::Options::bound) says how good any answer is.
 #[derive(Clone)]
-pub struct WithCost<'a> {
-    inner: AnyObjective<'a>,
-    cost: PerElement,
-    least_cost: f64,
-    is_free: bool,
-}
+pub struct WithCost<'a>(Composite<'a>);
 
-#[derive(Clone)]
-pub struct CostState {
-    inner: AnyState,
-    spent: f64,
-}
+objective_by_forwarding!(WithCost, CompositeState);
 
 impl<'a> WithCost<'a> {
+    /// How the fingerprint of [`carried`](Self::carried) ends, without and with costs.
+    pub(crate) const CARRIED: [&'static str; 2] = [" plus the rows' bonuses", " less the rows' costs"];
+
     /// The same cost for a whole coordinate of any element.
     pub fn new(objective: impl Objective + 'a, cost: f64) -> Result<Self> {
+        require_non_negative("cost", cost)?;
         Self::of(AnyObjective::new(objective), PerElement::Uniform(cost))
     }
 
     /// A cost for each id.
     pub fn per_element(objective: impl Objective + 'a, costs: impl Into<Vec<f64>>) -> Result<Self> {
-        Self::of(AnyObjective::new(objective), PerElement::Each(costs.into().into()))
+        let costs: Vec<f64> = costs.into();
+        for (id, cost) in costs.iter().enumerate() {
+            let cost = Element::dense(id, std::slice::from_ref(cost));
+            cost.check_non_negative("a cost cannot be negative; a bonus can")
+                .map_err(Error::without_column)?;
+        }
+        Self::of(AnyObjective::new(objective), PerElement::Each(costs.into()))
     }
 
-    pub(crate) fn of(inner: AnyObjective<'a>, cost: PerElement) -> Result<Self> {
-        if let PerElement::Each(costs) = &cost {
-            for (id, cost) in costs.iter().enumerate() {
-                let row = Element::dense(id, std::slice::from_ref(cost));
-                row.check_non_negative("a cost cannot be negative")?;
-            }
-            let size = inner.properties().size.unwrap_or(costs.len());
-            crate::error::require_size("the number of costs", size, costs.len())?;
-        } else {
-            require_non_negative("cost", cost.get(0))?;
+    /// Adds Σ bonusₑ·xₑ, with a bonus of either sign for each id.
+    pub fn bonus(objective: impl Objective + 'a, bonuses: &[f64]) -> Result<Self> {
+        Self::of(AnyObjective::new(objective), PerElement::Each(bonuses.iter().map(|bonus| -bonus).collect()))
+    }
+
+    /// The costs that [come with the rows](crate::Rows::with_costs), so that a stream needs no table of them.
+    pub fn from_rows(objective: impl Objective + 'a) -> Self {
+        Self::carried(AnyObjective::new(objective), true)
+    }
+
+    /// Without `has_cost` the caller offers only rows with bonuses, which keep F monotone.
+    pub(crate) fn carried(inner: AnyObjective<'a>, has_cost: bool) -> Self {
+        let (costs, suffix) =
+            (Coefficients::varying(|element| element.terms().cost), Self::CARRIED[usize::from(has_cost)]);
+        let name = move |wrapper: &Composite<'_>| format!("{}{suffix}", wrapper.inner_fingerprint());
+        Self(Composite { name: Arc::new(name), ..less(inner, costs, has_cost, true) })
+    }
+
+    /// For costs of either sign.
+    pub(crate) fn of(inner: AnyObjective<'a>, costs: PerElement) -> Result<Self> {
+        for (id, &cost) in costs.values().iter().enumerate() {
+            finite("a cost or bonus", cost, costs.size().map_or(Place::default(), |_| Place::element(id)))?;
         }
-        let least_cost = cost.values().iter().copied().reduce(f64::min).unwrap_or(0.0);
-        Ok(Self { inner, least_cost, is_free: cost.is_all(0.0), cost })
+        let size = costs.size();
+        inner
+            .properties()
+            .size
+            .zip(size)
+            .map_or(Ok(()), |(own, size)| require_size("the number of costs", own, size))?;
+        let [has_cost, has_bonus] =
+            [1.0, -1.0].map(|sign| costs.values().iter().any(|cost| sign * cost > 0.0));
+        let wrapper = less(inner, costs.clone().into(), has_cost, has_bonus);
+        let name = move |wrapper: &Composite<'_>| match costs.is_all(0.0) {
+            true => wrapper.inner_fingerprint(),
+            false => format!("{} less cost {costs}", wrapper.inner_fingerprint()),
+        };
+        Ok(Self(Composite { size, name: Arc::new(name), ..wrapper }))
     }
 }
 
-impl Objective for WithCost<'_> {
-    type State = CostState;
-
-    fn empty(&self) -> CostState {
-        CostState { inner: self.inner.empty(), spent: 0.0 }
+fn less<'a>(
+    inner: AnyObjective<'a>,
+    cost: Coefficients<'a>,
+    has_cost: bool,
+    has_bonus: bool,
+) -> Composite<'a> {
+    Composite {
+        cost,
+        declare: Arc::new(move |inner| inner.priced(has_cost, has_bonus)),
+        ..Composite::around(inner)
     }
+}
 
-    fn value(&self, state: &CostState) -> f64 {
-        self.inner.value(&state.inner) - state.spent
-    }
-
-    fn gain(&self, state: &CostState, element: Element<'_>, amount: f64) -> f64 {
-        self.inner.gain(&state.inner, element, amount) - amount * self.cost.get(element.id())
-    }
-
-    fn curve(&self, state: &CostState, element: Element<'_>) -> Option<Curve> {
-        Some(self.inner.curve(&state.inner, element)?.less_cost(self.cost.get(element.id())))
-    }
-
-    fn resume(&self, state: &CostState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
-        Some(self.inner.resume(&state.inner, element, memo)?.less_cost(self.cost.get(element.id())))
-    }
-
-    fn tangent(&self, state: &CostState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
-        let ((gain, slope), cost) =
-            (self.inner.tangent(&state.inner, element, amount)?, self.cost.get(element.id()));
-        Some((gain - amount * cost, slope - cost))
-    }
-
-    fn add(&self, state: &mut CostState, element: Element<'_>, amount: f64) {
-        self.inner.add(&mut state.inner, element, amount);
-        state.spent += amount * self.cost.get(element.id());
-    }
-
-    fn remove(&self, state: &mut CostState, element: Element<'_>, amount: f64) {
-        self.inner.remove(&mut state.inner, element, amount);
-        state.spent -= amount * self.cost.get(element.id());
-    }
-
-    fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        let mut gradient = self.inner.gradient(elements, x)?;
-        gradient
-            .iter_mut()
-            .zip(elements)
-            .for_each(|(partial, element)| *partial -= self.cost.get(element.id()));
-        Some(gradient)
-    }
-
-    fn properties(&self) -> Properties {
-        let inner = self.inner.properties();
-        let inner = Properties { size: inner.size.or(self.cost.size()), ..inner };
-        if self.is_free {
-            return inner;
-        }
-        Properties { monotone: false, ..inner }.maybe_negative("a cost can make the objective negative")
-    }
-
-    fn check(&self, element: Element<'_>) -> Result<()> {
-        self.cost.check(element.id())?;
-        self.inner.check(element)
-    }
-
-    fn take_error(&self) -> Option<Error> {
-        self.inner.take_error()
-    }
-
-    fn fingerprint(&self) -> String {
-        let inner = self.inner.fingerprint();
-        if self.is_free { inner } else { format!("{inner} less cost {}", self.cost) }
-    }
-
-    fn screen(&self, request: &ScreenRequest<'_, CostState>) -> Option<Box<dyn Screen>> {
-        let request = request.project(|state| Some(&state.inner))?;
-        self.inner.screen(&ScreenRequest { price: request.price + self.least_cost, ..request })
-    }
-
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
-        self.inner.gain_error(element, support)
-    }
-
-    fn effort(&self, element: Element<'_>, support: usize) -> Effort {
-        self.inner.effort(element, support)
-    }
-
-    fn envelope(&self) -> Option<Envelope<'_>> {
-        let inner = Envelope::of(&self.inner)?;
-        Some(Envelope { cost: inner.cost.zip(&self.cost, |a, b| a + b), ..inner })
-    }
+/// The objective less the prices that a solver puts on amounts.
+pub(crate) fn priced<'a>(
+    inner: AnyObjective<'a>,
+    prices: Coefficients<'a>,
+    may_be_negative: bool,
+) -> AnyObjective<'a> {
+    if prices.is_all(0.0) { inner } else { AnyObjective::new(less(inner, prices, true, may_be_negative)) }
 }

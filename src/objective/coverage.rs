@@ -1,4 +1,5 @@
 use super::budget::check_probabilities;
+use super::demand::Demand;
 use super::tally::Tally;
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
@@ -11,6 +12,7 @@ use crate::error::{Result, require_positive};
 #[derive(Clone, Debug)]
 pub struct Coverage {
     scale: f64,
+    demand: Demand,
 }
 
 /// A product is kept above this by rescaling, so that it cannot underflow.
@@ -73,14 +75,19 @@ impl Coverage {
     /// The objective with p = `scale`·weight.
     pub fn new(scale: f64) -> Result<Self> {
         require_positive("scale", scale)?;
-        Ok(Self { scale })
+        Ok(Self { scale, demand: Demand::default() })
+    }
+
+    /// Weights each target by its demand, with one for each column.
+    pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
+        Ok(Self { demand: Demand::new(demand)?, ..self })
     }
 
     fn slope(&self, state: &CoverageState, element: Element<'_>) -> f64 {
         let held = state.x.get(element.id());
         element.entries().fold(0.0, |sum, (target, weight)| {
             let p = self.scale * weight;
-            sum + p * state.targets.get(target).without(p * held).missed()
+            sum + self.demand.of(target) * p * state.targets.get(target).without(p * held).missed()
         })
     }
 }
@@ -109,9 +116,9 @@ impl Objective for Coverage {
         let after = (before + amount).clamp(0.0, 1.0);
         *state.x.at(element.id()) = after;
         for (target, weight) in element.entries() {
-            let (target, p) = (state.targets.at(target), self.scale * weight);
+            let (demand, target, p) = (self.demand.of(target), state.targets.at(target), self.scale * weight);
             let others = target.without(p * before);
-            state.value += (after - before) * p * others.missed();
+            state.value += demand * (after - before) * p * others.missed();
             *target = others.with(p * after);
         }
     }
@@ -132,10 +139,16 @@ impl Objective for Coverage {
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
-        check_probabilities(element, self.scale, |p| p <= 1.0, "at most 1; lower the scale")
+        self.demand.check(element)?;
+        check_probabilities(
+            element,
+            self.scale,
+            |p| p <= 1.0,
+            "at most 1; give targets their weights as demand, or lower the scale of probabilities",
+        )
     }
 
     fn fingerprint(&self) -> String {
-        format!("coverage(scale={})", self.scale)
+        format!("coverage(scale={}){}", self.scale, self.demand)
     }
 }

@@ -59,7 +59,7 @@ impl Curve {
             }
     }
 
-    fn slope_at(self, amount: f64) -> f64 {
+    pub(crate) fn slope_at(self, amount: f64) -> f64 {
         self.slope
             + match self.bend {
                 Bend::None => 0.0,

@@ -1,4 +1,4 @@
-use super::hooks::Effort;
+use super::abilities::Private;
 use super::tally::Tally;
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
@@ -66,8 +66,11 @@ impl Objective for Cut {
     }
 
     fn properties(&self) -> Properties {
-        let declared = Properties::new().extends_sets().non_negative().multilinear().differentiable();
-        Properties { couples_by_arcs: true, ..declared.raisable().removable() }
+        Properties::new().extends_sets().non_negative().multilinear().differentiable().raisable().removable()
+    }
+
+    fn as_vertex<'e>(&'e self, element: Element<'e>, _: Private) -> Option<Element<'e>> {
+        Some(element)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -78,7 +81,7 @@ impl Objective for Cut {
         "cut".into()
     }
 
-    fn effort(&self, element: Element<'_>, _support: usize) -> Effort {
-        Effort(25.0 + element.values().len() as f64)
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        25.0 + element.values().len() as f64
     }
 }

@@ -1,7 +1,7 @@
 use std::sync::OnceLock;
 
+use super::abilities::{GainError, Memo};
 use super::gram::Gram;
-use super::hooks::{Effort, GainError, Memo};
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Objective, Properties};
 use crate::data::{Element, Rows};
@@ -108,10 +108,10 @@ impl Objective for Entropy<'_> {
     }
 
     fn curve(&self, state: &EntropyState, element: Element<'_>) -> Option<Curve> {
-        self.resume(state, element, &mut Memo::default())
+        self.curve_with_memo(state, element, &mut Memo::default())
     }
 
-    fn resume(&self, state: &EntropyState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
+    fn curve_with_memo(&self, state: &EntropyState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
         Some(Curve::logarithmic_to(self.variance(state, element.id(), memo)))
     }
 
@@ -164,7 +164,7 @@ impl Objective for Entropy<'_> {
         GainError(Gram::rounding(support, diagonal) + 4.0 * JITTER * diagonal)
     }
 
-    fn effort(&self, _element: Element<'_>, support: usize) -> Effort {
-        Gram::effort(support, 5.0)
+    fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {
+        Gram::nanoseconds(support, 5.0)
     }
 }

@@ -1,7 +1,6 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, OnceLock};
 
-use super::hooks::Effort;
 use super::{Domain, Objective, Properties};
 use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Result, require_known, require_size};
@@ -231,7 +230,7 @@ impl Objective for Function<'_> {
         self.failure.lock().ok()?.take()
     }
 
-    fn effort(&self, _element: Element<'_>, support: usize) -> Effort {
-        Effort(3000.0 + 20.0 * support as f64 + self.properties.size.unwrap_or(0) as f64)
+    fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {
+        3000.0 + 20.0 * support as f64 + self.properties.size.unwrap_or(0) as f64
     }
 }

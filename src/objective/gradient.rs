@@ -66,7 +66,7 @@ pub(crate) fn lines_at(
     workers: &Workers,
     proof: bool,
 ) -> Result<Vec<Line>> {
-    let lines: Vec<Line> = match objective.gradient(elements, x) {
+    let lines: Vec<Line> = match objective.gradient_within(elements, x, workers).transpose()? {
         Some(gradient) => gradient.into_iter().map(|slope| Line { slope, intercept: 0.0 }).collect(),
         None => by_coordinates(objective, elements, x, workers, proof)?,
     };
@@ -103,7 +103,7 @@ fn by_coordinates(
         |at: usize| if x[at] == 0.0 || members_are_direct { line(&state, at, 0.0) } else { Line::default() };
     let mut members: Vec<Member> =
         x.iter().enumerate().filter(|(_, x)| **x != 0.0).map(Member::from).collect();
-    let effort = elements.first().map_or(1.0, |&element| objective.effort(element, members.len()).0);
+    let effort = elements.first().map_or(1.0, |&element| objective.gain_nanoseconds(element, members.len()));
     let jobs = blocks(elements.len(), if properties.serial { 1 } else { (JOB_EFFORT / effort) as usize + 1 });
     let mut lines = workers.try_map(jobs, |block| Ok(block.map(direct).collect::<Vec<_>>()))?.concat();
     if !members_are_direct {

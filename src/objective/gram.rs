@@ -1,4 +1,4 @@
-use super::hooks::{Effort, Memo};
+use super::abilities::Memo;
 use crate::simd::{self, LANES};
 
 /// The Cholesky factor of I + D^½ M D^½ for the members of a point, one row for each.
@@ -18,9 +18,9 @@ impl Gram {
         self.weights.len()
     }
 
-    /// The effort of a projection whose entries take `entry` nanoseconds each.
-    pub fn effort(members: usize, entry: f64) -> Effort {
-        Effort(60.0 + members as f64 * (8.0 + entry + 0.08 * members as f64))
+    /// The nanoseconds of a projection whose entries take `entry` nanoseconds each.
+    pub fn nanoseconds(members: usize, entry: f64) -> f64 {
+        60.0 + members as f64 * (8.0 + entry + 0.08 * members as f64)
     }
 
     pub fn row(&self, member: usize) -> (&[f64], f64) {

@@ -3,8 +3,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::{Rng, SeedableRng};
 
+use super::abilities::Memo;
 use super::gram::Gram;
-use super::hooks::Memo;
 use crate::data::Rows;
 use crate::error::{Error, Place, Result, require_size};
 use crate::simd;
@@ -13,7 +13,8 @@ use crate::workers::{Workers, blocks};
 /// Up to this size the whole matrix is factored; above it, an evenly spaced part of it.
 const FULLY_CHECKED: usize = 1024;
 const SPOT_CHECKED: usize = 256;
-const MOST_ACQUITTALS: usize = 64;
+/// So many minors that only looked negative are factored again, before the rest are taken on trust.
+const MOST_RECHECKS: usize = 64;
 /// The relative error allowed in an entry: that of single precision, or of six printed digits.
 const ENTRY_ERROR: f64 = 2e-6;
 
@@ -26,7 +27,7 @@ pub(super) struct KernelMatrix<'a> {
     rows: Rows<'a>,
     diagonal: Vec<f64>,
     failure: Mutex<Option<Error>>,
-    acquittals: AtomicUsize,
+    rechecks: AtomicUsize,
 }
 
 impl<'a> KernelMatrix<'a> {
@@ -35,7 +36,7 @@ impl<'a> KernelMatrix<'a> {
             require_size("the square matrix's number of columns", rows.len(), rows.width())?;
         }
         let diagonal = rows.iter().enumerate().map(|(at, row)| row.get(at)).collect();
-        let matrix = Self { rows, diagonal, failure: Mutex::default(), acquittals: AtomicUsize::new(0) };
+        let matrix = Self { rows, diagonal, failure: Mutex::default(), rechecks: AtomicUsize::new(0) };
         matrix.check_symmetry(workers)?;
         matrix.check_minors()?;
         Ok(matrix)
@@ -73,11 +74,11 @@ impl<'a> KernelMatrix<'a> {
     #[inline]
     pub fn is_disproved(&self, diagonal: f64, explained: f64, minor: impl FnOnce() -> Vec<usize>) -> bool {
         let is_suspect = explained > 1.01 * diagonal && self.len() > FULLY_CHECKED;
-        if !is_suspect || self.acquittals.load(Ordering::Relaxed) >= MOST_ACQUITTALS {
+        if !is_suspect || self.rechecks.load(Ordering::Relaxed) >= MOST_RECHECKS {
             return false;
         }
         let Err(error) = self.check_minor(&minor()) else {
-            self.acquittals.fetch_add(1, Ordering::Relaxed);
+            self.rechecks.fetch_add(1, Ordering::Relaxed);
             return false;
         };
         if let Ok(mut failure) = self.failure.lock() {

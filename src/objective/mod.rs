@@ -1,18 +1,21 @@
 //! What is maximized: the [`Objective`] trait, the built-in objectives, and ways to combine them.
 
+pub(crate) mod abilities;
 mod any;
 mod budget;
+mod coefficients;
+mod composite;
 mod cost;
 mod coverage;
 mod curve;
 mod cut;
+mod demand;
 mod entropy;
 mod facility_location;
 mod features;
 pub(crate) mod function;
 pub(crate) mod gradient;
 mod gram;
-pub(crate) mod hooks;
 mod kernel;
 mod kernel_matrix;
 mod log_det;
@@ -29,7 +32,9 @@ mod tally;
 
 pub use any::{AnyObjective, AnyState};
 pub use budget::Budget;
+pub(crate) use coefficients::Coefficients;
 pub use cost::WithCost;
+pub(crate) use cost::priced;
 pub use coverage::Coverage;
 pub use curve::Curve;
 pub use cut::Cut;
@@ -47,13 +52,16 @@ pub use properties::Properties;
 pub(crate) use properties::{Domain, Sampling};
 pub use quadratic::Quadratic;
 pub use revenue::Revenue;
-pub(crate) use shifted::Shifted;
+pub(crate) use shifted::Shift;
 pub use shifted::lift;
 pub use sum::WeightedSum;
 
 use crate::data::Element;
 use crate::error::{Error, Result};
-use hooks::{Envelope, Screen, ScreenRequest};
+use crate::workers::Workers;
+use abilities::{
+    BoundedByCurves, GainError, GainLines, Memo, PowerSum, Private, Screen, ScreenRequest, Tracker,
+};
 
 /// A DR-submodular function F on \[0,1\]^V, evaluated one coordinate at a time.
 ///
@@ -139,56 +147,145 @@ pub trait Objective: Send + Sync {
         String::new()
     }
 
-    /// `curve`, for a caller who keeps `memo` for this element for as long as the state only grows.
+    /// Writes for each element a curve that lies at or above its gain at every amount, and returns
+    /// true. A stream then tests exactly only those whose curve reaches a threshold, so a cheap bound
+    /// that is tight for small gains saves most of its work, and changes no result.
+    fn bound_gains(&self, _state: &Self::State, _elements: &[Element<'_>], _bounds: &mut [Curve]) -> bool {
+        false
+    }
+
+    /// Roughly the nanoseconds of one gain at a point with `support` members. Searches ration their
+    /// work by it, and not by the clock, so that results are reproducible.
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        40.0 + 2.0 * element.values().len() as f64
+    }
+
+    /// A monotone function less a cost that lies at or above this one. It tightens upper bounds, and
+    /// if the two are equal it gives a guarantee to an objective that may be negative.
+    fn envelope(&self) -> Option<Envelope<'_>> {
+        None
+    }
+
+    /// [`curve`](Self::curve), for a caller who keeps `memo` for this element while the state only grows.
     #[doc(hidden)]
-    fn resume(&self, state: &Self::State, element: Element<'_>, _memo: &mut hooks::Memo) -> Option<Curve> {
+    fn curve_with_memo(&self, state: &Self::State, element: Element<'_>, _memo: &mut Memo) -> Option<Curve> {
         self.curve(state, element)
     }
 
-    /// A fast test of many dense rows against many states.
+    /// The value at a whole point, if there is a faster way to it than adding one member at a time.
     #[doc(hidden)]
-    fn screen(&self, _request: &ScreenRequest<'_, Self::State>) -> Option<Box<dyn Screen>> {
+    fn value_at_once(&self, _members: &[(Element<'_>, f64)], _: Private) -> Option<f64> {
         None
     }
 
-    /// A way to bound all gains after each of up to `members` additions, faster than lazily.
+    /// [`gradient`](Self::gradient), on a run's threads and subject to its stop.
+    #[doc(hidden)]
+    fn gradient_within(
+        &self,
+        elements: &[Element<'_>],
+        x: &[f64],
+        _workers: &Workers,
+    ) -> Option<Result<Vec<f64>>> {
+        self.gradient(elements, x).map(Ok)
+    }
+
+    /// The fastest test of many rows against many states, where all rows have about the same price.
+    #[doc(hidden)]
+    fn screen<'r>(&'r self, _request: &ScreenRequest<'_, 'r, Self::State>) -> Option<Box<dyn Screen + 'r>> {
+        None
+    }
+
+    /// Bounds on the gains of many rows at many states, for where there is no `screen`.
+    #[doc(hidden)]
+    fn gain_lines<'r>(
+        &'r self,
+        request: &ScreenRequest<'_, 'r, Self::State>,
+    ) -> Option<Box<dyn GainLines + 'r>> {
+        Some(Box::new(BoundedByCurves::new(self, request)?))
+    }
+
+    /// A way to bound the gains of these amounts of all these elements after each of up to `members`
+    /// additions, faster than lazily.
     #[doc(hidden)]
     fn tracker<'t>(
         &'t self,
-        _elements: &'t [Element<'t>],
+        _steps: &[(Element<'t>, f64)],
         _members: usize,
-    ) -> Option<Box<dyn hooks::Tracker + 't>> {
+    ) -> Option<Box<dyn Tracker + 't>> {
         None
-    }
-
-    /// Roughly the nanoseconds of one gain, by which searches ration their work reproducibly.
-    #[doc(hidden)]
-    fn effort(&self, element: Element<'_>, _support: usize) -> hooks::Effort {
-        hooks::Effort(40.0 + 2.0 * element.values().len() as f64)
     }
 
     /// How far rounding may move the element's gain at a point with `support` members, where that
     /// can be more than a few digits of the value.
     #[doc(hidden)]
-    fn gain_error(&self, _element: Element<'_>, _support: usize) -> hooks::GainError {
-        hooks::GainError(0.0)
-    }
-
-    /// A monotone function less a cost that lies above this one, for upper bounds.
-    #[doc(hidden)]
-    fn envelope(&self) -> Option<Envelope<'_>> {
-        None
+    fn gain_error(&self, _element: Element<'_>, _support: usize) -> GainError {
+        GainError(0.0)
     }
 
     /// The objective's form, if it is one that has a bound of its own.
     #[doc(hidden)]
-    fn power_sum(&self) -> Option<hooks::PowerSum> {
+    fn power_sum(&self) -> Option<PowerSum<'_>> {
+        None
+    }
+
+    /// The element as a vertex with its arcs, if it changes the gains of its neighbours only.
+    #[doc(hidden)]
+    fn as_vertex<'e>(&'e self, _element: Element<'e>, _: Private) -> Option<Element<'e>> {
         None
     }
 
     /// Lets [`AnyObjective`] skip a second layer of indirection.
     #[doc(hidden)]
-    fn erased(&self) -> Option<hooks::Erased<'_>> {
+    fn erased(&self, _: Private) -> Option<AnyObjective<'_>> {
         None
+    }
+}
+
+/// F(x) ≤ g(x) − cost·Σx, for a monotone DR-submodular g: see [`Objective::envelope`].
+#[derive(Clone)]
+pub struct Envelope<'a> {
+    pub(crate) monotone: AnyObjective<'a>,
+    /// Not negative.
+    pub(crate) cost: Coefficients<'a>,
+    pub(crate) is_exact: bool,
+}
+
+impl<'a> Envelope<'a> {
+    /// F(x) ≤ `monotone`(x) − `cost`·Σx. `monotone` must be declared so, and the cost at least 0.
+    pub fn above(monotone: impl Objective + 'a, cost: f64) -> Self {
+        Self { monotone: AnyObjective::new(monotone), cost: Coefficients::Uniform(cost), is_exact: false }
+    }
+
+    /// The same, where the two sides are equal.
+    pub fn equal_to(monotone: impl Objective + 'a, cost: f64) -> Self {
+        Self { is_exact: true, ..Self::above(monotone, cost) }
+    }
+
+    /// The objective's envelope, which for a monotone one is itself.
+    pub(crate) fn of(objective: &'a AnyObjective<'_>) -> Option<Self> {
+        if objective.properties().monotone {
+            return Some(Self {
+                monotone: objective.clone(),
+                cost: Coefficients::Uniform(0.0),
+                is_exact: true,
+            });
+        }
+        let is_sound = |envelope: &Self| {
+            let has_bad_cost =
+                matches!(envelope.cost, Coefficients::Uniform(cost) if !(0.0..=f64::MAX).contains(&cost));
+            envelope.monotone.properties().monotone && !has_bad_cost
+        };
+        objective.envelope().filter(is_sound)
+    }
+
+    /// The objective as a non-negative monotone function less a cost, if it is that and has no ratio.
+    pub(crate) fn as_cost(objective: &'a AnyObjective<'_>) -> Option<Self> {
+        let is_cost = |envelope: &Self| envelope.is_exact && envelope.monotone.properties().non_negative;
+        (!objective.properties().non_negative).then(|| Self::of(objective).filter(is_cost))?
+    }
+
+    /// g less the cost.
+    pub(crate) fn difference(&self) -> AnyObjective<'a> {
+        priced(self.monotone.clone(), self.cost.clone(), false)
     }
 }

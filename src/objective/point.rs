@@ -1,11 +1,14 @@
 //! Values at whole points, from an objective's one-coordinate methods.
 
+use super::abilities::Private;
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
+/// With fewer, adding one member at a time is always fast enough.
+const MANY_MEMBERS: usize = 64;
 /// Roughly what a solver that holds all the elements needs for each, beside its row.
 const BYTES_PER_ELEMENT: usize = 200;
 
@@ -80,7 +83,12 @@ pub(crate) fn value_of<'e>(
     objective: &AnyObjective<'_>,
     members: impl IntoIterator<Item = (Element<'e>, f64)>,
 ) -> Result<f64> {
-    value_at(objective, &state_of(objective, members))
+    let members: Vec<_> = members.into_iter().filter(|member| member.1 != 0.0).collect();
+    let at_once =
+        (members.len() >= MANY_MEMBERS).then(|| objective.value_at_once(&members, Private)).flatten();
+    at_once
+        .filter(|value| value.is_finite())
+        .map_or_else(|| value_at(objective, &state_of(objective, members)), Ok)
 }
 
 pub(crate) fn value_at(objective: &AnyObjective<'_>, state: &AnyState) -> Result<f64> {

@@ -62,9 +62,7 @@ pub struct Properties {
     pub(crate) has_gradient: bool,
     pub(crate) raisable: bool,
     pub(crate) removable: bool,
-    /// An element changes the gains only of those that its row names, or whose rows name it.
-    pub(crate) couples_by_arcs: bool,
-    /// `resume` saves work.
+    /// `curve_with_memo` saves work.
     pub(crate) uses_memo: bool,
     pub(crate) serial: bool,
     pub(crate) sampling: Option<Sampling>,
@@ -172,6 +170,19 @@ impl Properties {
         self.sampling.is_none() && (self.differentiable || self.multilinear || self.has_gradient)
     }
 
+    /// The properties after costs or bonuses. A bonus keeps F ≥ 0 only where amounts are not negative.
+    pub(crate) fn priced(self, has_cost: bool, has_bonus: bool) -> Self {
+        let is_proven_on_unit_box_only =
+            self.is_proven_on_unit_box_only || (has_bonus && self.domain == Domain::Real);
+        let priced = Self { monotone: self.monotone && !has_cost, is_proven_on_unit_box_only, ..self };
+        if has_cost { priced.maybe_negative("a cost can make the objective negative") } else { priced }
+    }
+
+    /// The properties of the function 0.
+    pub(crate) fn of_zero() -> Self {
+        Self { domain: Domain::Real, ..Self::concave_increasing().multilinear().extends_sets().removable() }
+    }
+
     /// The properties of a sum of two functions.
     pub(crate) fn of_sum(self, other: Self) -> Self {
         Self {
@@ -181,9 +192,10 @@ impl Properties {
             concave: self.concave && other.concave,
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
-            has_gradient: false,
+            has_gradient: (self.has_gradient || other.has_gradient)
+                && self.has_exact_slopes()
+                && other.has_exact_slopes(),
             uses_memo: false,
-            couples_by_arcs: false,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,

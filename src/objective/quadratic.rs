@@ -1,4 +1,3 @@
-use super::hooks::Effort;
 use super::tally::Tally;
 use super::{Curve, Domain, Objective, Properties};
 use crate::data::{Element, Rows};
@@ -173,7 +172,7 @@ impl Objective for Quadratic {
         format!("quadratic(H={:08x}, h={linear}, c={})", self.hessian.checksum(), self.constant)
     }
 
-    fn effort(&self, _element: Element<'_>, _support: usize) -> Effort {
-        Effort(30.0)
+    fn gain_nanoseconds(&self, _element: Element<'_>, _support: usize) -> f64 {
+        30.0
     }
 }

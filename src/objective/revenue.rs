@@ -1,6 +1,6 @@
-use super::hooks::{Effort, Envelope, PowerSum};
+use super::abilities::PowerSum;
 use super::tally::Tally;
-use super::{AnyObjective, Objective, PerElement, Properties};
+use super::{Envelope, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Result, require};
 
@@ -130,16 +130,15 @@ impl Objective for Revenue {
         format!("revenue(exponent={})", self.exponent)
     }
 
-    fn effort(&self, element: Element<'_>, _support: usize) -> Effort {
-        Effort(30.0 + element.values().len() as f64 * if self.exponent == 0.5 { 4.0 } else { 20.0 })
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        30.0 + element.values().len() as f64 * if self.exponent == 0.5 { 4.0 } else { 20.0 }
     }
 
     fn envelope(&self) -> Option<Envelope<'_>> {
-        let monotone = AnyObjective::new(Self { seeds_still_pay: true, ..*self });
-        Some(Envelope { monotone, cost: PerElement::Uniform(0.0), is_exact: false })
+        Some(Envelope::above(Self { seeds_still_pay: true, ..*self }, 0.0))
     }
 
-    fn power_sum(&self) -> Option<PowerSum> {
-        self.seeds_still_pay.then_some(PowerSum { exponent: self.exponent, skips_loops: true })
+    fn power_sum(&self) -> Option<PowerSum<'_>> {
+        self.seeds_still_pay.then(|| PowerSum::new(self.exponent, true))
     }
 }

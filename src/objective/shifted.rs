@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::coefficients::Coefficients;
+use super::composite::Composite;
 use super::gradient::gradient_at;
-use super::hooks::{Effort, Memo, Screen, ScreenRequest};
 use super::point::{members_of, state_of};
-use super::{AnyObjective, AnyState, Curve, Domain, Function, Objective, PerElement, Properties, Sampling};
-use crate::data::{Element, OwnedElement, Rows};
-use crate::error::{Error, Result};
-use crate::objective::hooks::GainError;
+use super::{AnyObjective, Domain, Function, Objective, PerElement, Properties, Sampling};
+use crate::data::{Element, Rows};
+use crate::error::Result;
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
@@ -35,209 +35,93 @@ pub fn lift<'a>(
 ) -> Result<AnyObjective<'a>> {
     let objective = AnyObjective::borrow(objective);
     let base = members_of(&objective, rows, x)?;
-    Ok(Shifted::boxed(objective, &base, PerElement::Uniform(1.0)))
+    Ok(Shift::above(&base, PerElement::Uniform(1.0)).apply(objective))
 }
 
-/// G(y) = F(lower + y·(upper − lower)).
-#[derive(Clone)]
-pub(crate) struct Shifted<'a> {
-    inner: AnyObjective<'a>,
-    /// The elements whose lower end is not 0, with that end.
-    base: Vec<(OwnedElement, f64)>,
-    base_state: AnyState,
-    /// The lower ends of the coordinates that can move.
-    lower: FxHashMap<usize, f64>,
-    upper: PerElement,
+/// G(y) = F(base + span∘y).
+pub(crate) struct Shift<'b, 'a> {
+    /// The elements that start above 0, with their amounts.
+    pub base: &'b [(Element<'b>, f64)],
+    /// Whether any of those may be raised. If not, the caller offers none of them again.
+    pub raises_base: bool,
+    pub span: Coefficients<'a>,
+    /// What no coordinate exceeds. It names the box in a fingerprint.
+    pub upper: PerElement,
 }
 
-impl<'a> Shifted<'a> {
-    /// F with some coordinates fixed. The caller offers none of those again.
-    pub fn given(
-        inner: AnyObjective<'a>,
-        fixed: &[(Element<'_>, f64)],
-        upper: PerElement,
-    ) -> AnyObjective<'a> {
-        if fixed.is_empty() && upper.is_all(1.0) && upper.size().is_none() {
+impl<'b, 'a> Shift<'b, 'a> {
+    /// The box from `base` to `upper`.
+    pub fn above(base: &'b [(Element<'b>, f64)], upper: PerElement) -> Self {
+        let (lower, mut span): (FxHashMap<usize, f64>, Coefficients<'a>) =
+            (base.iter().map(|&(element, lower)| (element.id(), lower)).collect(), upper.clone().into());
+        if !lower.is_empty() {
+            span = span.plus(Coefficients::varying(move |element| {
+                lower.get(&element.id()).map_or(0.0, |lower| -lower)
+            }));
+        }
+        Self { base, raises_base: !base.is_empty(), span, upper }
+    }
+
+    pub fn apply(self, inner: AnyObjective<'a>) -> AnyObjective<'a> {
+        let Self { base, raises_base, span, upper } = self;
+        let is_raisable = inner.properties().raisable;
+        if base.is_empty()
+            && span.is_all(1.0)
+            && upper == PerElement::Uniform(1.0)
+            && (is_raisable || !raises_base)
+        {
             return inner;
         }
-        AnyObjective::wrapping(Self::new(inner, fixed, upper))
-    }
-
-    /// F on the box that starts at `base`.
-    pub fn boxed(
-        inner: AnyObjective<'a>,
-        base: &[(Element<'_>, f64)],
-        upper: PerElement,
-    ) -> AnyObjective<'a> {
-        if base.is_empty() {
-            return Self::given(inner, base, upper);
-        }
-        let lower = base.iter().map(|&(element, lower)| (element.id(), lower)).collect();
-        let shifted = Self { lower, ..Self::new(inner, base, upper) };
-        if shifted.inner.properties().raisable {
-            AnyObjective::wrapping(shifted)
-        } else {
-            shifted.recomputing()
-        }
-    }
-
-    fn new(inner: AnyObjective<'a>, base: &[(Element<'_>, f64)], upper: PerElement) -> Self {
-        let base_state = state_of(&inner, base.iter().copied());
-        let base = base.iter().map(|&(element, lower)| (element.into(), lower)).collect();
-        Self { inner, base, base_state, lower: FxHashMap::default(), upper }
-    }
-
-    #[inline]
-    fn span(&self, element: Element<'_>) -> f64 {
-        self.upper.get(element.id()) - self.lower.get(&element.id()).copied().unwrap_or(0.0)
-    }
-
-    /// The point of F that y stands for.
-    fn point<'s>(&'s self, y: impl Iterator<Item = (Element<'s>, f64)>) -> Vec<(Element<'s>, f64)> {
-        let mut point: Vec<_> = self.base.iter().map(|(element, lower)| (element.view(), *lower)).collect();
-        let places: FxHashMap<usize, usize> =
-            point.iter().map(|(element, _)| element.id()).zip(0..).collect();
-        for (element, y) in y {
-            match places.get(&element.id()) {
-                Some(&at) => point[at].1 += y * self.span(element),
-                None => point.push((element, y * self.span(element))),
+        let mut ends = base.iter().map(|(_, lower)| lower).chain(upper.values());
+        let is_inside_unit_box = ends.all(|end| (0.0..=1.0).contains(end));
+        let (is_on_sets, in_base) =
+            (span.is_all(1.0) && base.iter().all(|&(_, amount)| amount == 1.0), base.len() as isize);
+        let declare = move |inner: Properties| {
+            let sampling = inner.sampling.map(|own| match is_on_sets && own.is_exact_on_sets {
+                true => own,
+                false => Sampling { exact_up_to: own.exact_up_to - in_base, is_exact_on_sets: false },
+            });
+            let shifted = Properties { domain: Domain::Unit, sampling, ..inner };
+            match inner.is_proven_on_unit_box_only && !is_inside_unit_box {
+                true => Properties { monotone: false, ..shifted }
+                    .maybe_negative("the objective's sign is proven only on the box [0, 1]"),
+                false => shifted,
             }
-        }
-        point
-    }
-
-    /// For an objective that cannot raise a coordinate it holds: every value from the start.
-    fn recomputing(self) -> AnyObjective<'a> {
-        let (properties, shifted) = (self.properties(), Arc::new(self));
-        let [for_values, for_slopes] = [shifted.clone(), shifted.clone()];
-        let function = Function::fallible(properties.size, move |y| {
-            let inner = &for_values.inner;
-            let value = inner.value(&state_of(inner, for_values.point(y.iter().copied())));
-            inner.take_error().map_or(Ok(value), Err)
-        });
-        let function = function.standing_for(properties).checked_by(move |element| shifted.check(element));
-        if !properties.differentiable {
-            return AnyObjective::new(function);
-        }
-        AnyObjective::new(function.differentiated_by(move |elements, y| {
-            let (all, x) = for_slopes.whole_point(elements, y);
-            let partials = gradient_at(&for_slopes.inner, &all, &x, &Workers::new(Some(1)))?;
-            Ok(for_slopes.chained(elements, &all, partials))
-        }))
-    }
-
-    fn whole_point<'s>(&'s self, elements: &[Element<'s>], y: &[f64]) -> (Vec<Element<'s>>, Vec<f64>) {
-        self.point(elements.iter().copied().zip(y.iter().copied())).into_iter().unzip()
-    }
-
-    /// G's slopes along `elements`, from F's along `all`.
-    fn chained(&self, elements: &[Element<'_>], all: &[Element<'_>], partials: Vec<f64>) -> Vec<f64> {
-        let partials: FxHashMap<usize, f64> = all.iter().map(|element| element.id()).zip(partials).collect();
-        let partial = |&element| {
-            if self.span(element) > 0.0 { self.span(element) * partials[&element.id()] } else { 0.0 }
         };
-        elements.iter().map(partial).collect()
+        let size = upper.size();
+        let name = move |shifted: &Composite<'_>| {
+            let ends = shifted.base.iter().flat_map(|(element, lower)| [element.id as f64, *lower]);
+            format!("{} from {} to {upper}", shifted.inner_fingerprint(), PerElement::Each(ends.collect()))
+        };
+        let base = base.iter().map(|&(element, lower)| (element.into(), lower)).collect();
+        let shifted = Composite {
+            base,
+            span,
+            size,
+            declare: Arc::new(declare),
+            name: Arc::new(name),
+            ..Composite::around(inner)
+        };
+        if raises_base && !is_raisable { recomputing(shifted) } else { AnyObjective::new(shifted) }
     }
 }
 
-impl Objective for Shifted<'_> {
-    type State = AnyState;
-
-    fn empty(&self) -> AnyState {
-        self.base_state.clone()
+/// For an objective that cannot raise a coordinate it holds: every value from the start.
+fn recomputing(shifted: Composite<'_>) -> AnyObjective<'_> {
+    let (properties, shifted) = (shifted.properties(), Arc::new(shifted));
+    let [for_values, for_slopes] = [shifted.clone(), shifted.clone()];
+    let function = Function::fallible(properties.size, move |y| {
+        let (inner, point) = (&for_values.terms[0].1, for_values.inner_point(y.iter().copied()));
+        let value = inner.value(&state_of(inner, point.elements.into_iter().zip(point.x)));
+        inner.take_error().map_or(Ok(value), Err)
+    });
+    let function = function.standing_for(properties).checked_by(move |element| shifted.check(element));
+    if !properties.differentiable {
+        return AnyObjective::new(function);
     }
-
-    fn value(&self, state: &AnyState) -> f64 {
-        self.inner.value(state)
-    }
-
-    fn gain(&self, state: &AnyState, element: Element<'_>, amount: f64) -> f64 {
-        self.inner.gain(state, element, amount * self.span(element))
-    }
-
-    fn curve(&self, state: &AnyState, element: Element<'_>) -> Option<Curve> {
-        Some(self.inner.curve(state, element)?.stretched(self.span(element)))
-    }
-
-    fn resume(&self, state: &AnyState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
-        Some(self.inner.resume(state, element, memo)?.stretched(self.span(element)))
-    }
-
-    fn tangent(&self, state: &AnyState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
-        let span = self.span(element);
-        let (gain, slope) = self.inner.tangent(state, element, amount * span)?;
-        Some((gain, if span > 0.0 { slope * span } else { 0.0 }))
-    }
-
-    fn add(&self, state: &mut AnyState, element: Element<'_>, amount: f64) {
-        if self.span(element) > 0.0 {
-            self.inner.add(state, element, amount * self.span(element));
-        }
-    }
-
-    fn remove(&self, state: &mut AnyState, element: Element<'_>, amount: f64) {
-        if self.span(element) > 0.0 {
-            self.inner.remove(state, element, amount * self.span(element));
-        }
-    }
-
-    fn gradient(&self, elements: &[Element<'_>], y: &[f64]) -> Option<Vec<f64>> {
-        let (all, x) = self.whole_point(elements, y);
-        Some(self.chained(elements, &all, self.inner.gradient(&all, &x)?))
-    }
-
-    fn properties(&self) -> Properties {
-        let inner = self.inner.properties();
-        let sampling = inner.sampling.map(|sampling| Sampling {
-            exact_up_to: sampling.exact_up_to - self.base.len() as isize,
-            is_exact_on_sets: false,
-        });
-        let is_on_sets = self.upper.is_all(1.0) && self.base.iter().all(|&(_, amount)| amount == 1.0);
-        let shifted = Properties {
-            size: inner.size.or(self.upper.size()),
-            domain: Domain::Unit,
-            sampling: if is_on_sets && inner.sampling.is_some_and(|own| own.is_exact_on_sets) {
-                inner.sampling
-            } else {
-                sampling
-            },
-            ..inner
-        };
-        let ends = self.base.iter().map(|(_, lower)| lower).chain(self.upper.values());
-        if inner.is_proven_on_unit_box_only && !ends.into_iter().all(|end| (0.0..=1.0).contains(end)) {
-            let unproven = Properties { monotone: false, ..shifted };
-            return unproven.maybe_negative("the objective's sign is proven only on the box [0, 1]");
-        }
-        shifted
-    }
-
-    fn check(&self, element: Element<'_>) -> Result<()> {
-        self.upper.check(element.id())?;
-        self.inner.check(element)
-    }
-
-    fn take_error(&self) -> Option<Error> {
-        self.inner.take_error()
-    }
-
-    fn fingerprint(&self) -> String {
-        let ends = self.base.iter().flat_map(|(element, lower)| [element.view().id() as f64, *lower]);
-        format!("{} from {} to {}", self.inner.fingerprint(), PerElement::Each(ends.collect()), self.upper)
-    }
-
-    fn screen(&self, request: &ScreenRequest<'_, AnyState>) -> Option<Box<dyn Screen>> {
-        (self.lower.is_empty() && self.upper == PerElement::Uniform(1.0))
-            .then(|| self.inner.screen(request))?
-    }
-
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
-        GainError(
-            self.upper.get(element.id()).max(1.0)
-                * self.inner.gain_error(element, support + self.base.len()).0,
-        )
-    }
-
-    fn effort(&self, element: Element<'_>, support: usize) -> Effort {
-        self.inner.effort(element, support + self.base.len())
-    }
+    AnyObjective::new(function.differentiated_by(move |elements, y| {
+        let point = for_slopes.inner_point(elements.iter().copied().zip(y.iter().copied()));
+        let slopes = gradient_at(&for_slopes.terms[0].1, &point.elements, &point.x, &Workers::new(Some(1)))?;
+        Ok(for_slopes.chained(elements, &point, &[slopes]))
+    }))
 }

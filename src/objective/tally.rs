@@ -63,7 +63,13 @@ impl<T: Copy + Default> Tally<T> {
 
     /// Σ term(value) over every index that may have been written.
     pub fn sum(&self, term: impl Fn(T) -> f64) -> f64 {
-        self.dense.iter().chain(self.beyond.values()).fold(0.0, |sum, &value| sum + term(value))
+        self.indexed_sum(|_, value| term(value))
+    }
+
+    pub fn indexed_sum(&self, term: impl Fn(usize, T) -> f64) -> f64 {
+        let entries =
+            self.dense.iter().enumerate().chain(self.beyond.iter().map(|(&index, value)| (index, value)));
+        entries.fold(0.0, |sum, (index, &value)| sum + term(index, value))
     }
 }
 

@@ -1,10 +1,12 @@
 //! `drsub._native`, which the package in `drsub/` wraps with conversions, types and docstrings.
 
+mod keywords;
 mod objective;
-mod options;
 mod rows;
 mod run;
-mod tools;
+mod signals;
+mod toolkit;
+mod verify;
 
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
@@ -36,13 +38,15 @@ fn call_back<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> crate::Result<T
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::objective::Objective;
+    use super::objective::{Objective, input_of};
     #[pymodule_export]
     use super::rows::Table;
     #[pymodule_export]
     use super::run::{Stream, maximize};
     #[pymodule_export]
-    use super::tools::{check, compose, round_randomly, search, verify};
+    use super::toolkit::{compose, round_randomly, search};
+    #[pymodule_export]
+    use super::verify::{check, verify};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -3,15 +3,16 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::call_back;
-use super::options::{Keywords, Signals};
+use super::keywords::Keywords;
 use super::rows::{Owners, Table};
-use crate::catalog::{Kind, Model, Named, Recipe};
+use super::signals::Signals;
+use crate::catalog::{Model, Recipe, net_cost, objective_named};
 use crate::data::Rows;
 use crate::multilinear::{Multilinear, lovasz};
 use crate::objective::function::{dense, sorted_ids};
 use crate::objective::gradient::gradient_on;
 use crate::objective::point::{members_of, workers_for};
-use crate::objective::{AnyObjective, Function, PerElement, Properties, Shifted, WeightedSum};
+use crate::objective::{AnyObjective, Function, PerElement, Properties, Shift, WeightedSum};
 use crate::vector::SparseVector;
 use crate::workers::Workers;
 
@@ -42,37 +43,38 @@ impl Objective {
     }
 }
 
+fn recipe(name: &str, parameters: Bound<'_, PyDict>) -> PyResult<Recipe> {
+    let (mut recipe, keywords) = (objective_named(name)?, Keywords(parameters));
+    for (name, _) in keywords.0.copy()?.iter().filter(|(_, value)| !value.is_none()) {
+        let parameter = recipe.parameter(&name.to_string())?;
+        keywords.value(parameter)?.map_or(Ok(()), |value| recipe.set(parameter.name, value))?;
+    }
+    Ok(recipe)
+}
+
+/// What the data of a built-in objective is, such as "graph" or "matrix".
+#[pyfunction]
+pub(super) fn input_of(name: &str, parameters: Bound<'_, PyDict>) -> PyResult<String> {
+    Ok(format!("{:?}", recipe(name, parameters)?.input()).to_lowercase())
+}
+
 #[pymethods]
 impl Objective {
     #[staticmethod]
     fn built_in(
         py: Python<'_>,
-        kind: &str,
+        name: &str,
         data: Option<&Table>,
-        clients: Option<&Table>,
         parameters: Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        let keywords = Keywords(parameters);
-        let recipe = Recipe {
-            exponent: keywords.take("exponent")?,
-            scale: keywords.take("scale")?,
-            units: keywords.take("units")?,
-            kernel: keywords.choice("kernel")?,
-            gamma: keywords.take("gamma")?,
-            noise: keywords.take("noise")?,
-            linear: keywords.take("linear")?,
-            constant: keywords.take("constant")?,
-            clients: clients.map(|table| table.rows.clone()),
-            ..Recipe::new(Kind::from_name(kind)?)
-        };
-        keywords.finish()?;
+        let tables = parameters.values().into_iter().filter_map(|value| value.extract::<Py<Table>>().ok());
+        let mut owners: Owners = tables.flat_map(|table| table.get().owners.clone()).collect();
+        owners.extend(data.into_iter().flat_map(|table| table.owners.clone()));
+        let recipe = recipe(name, parameters)?;
         let model = Signals::interruptibly(py, |workers| {
             recipe.check().and_then(|()| recipe.build(data.map(|table| table.rows.clone()), workers))
         })?;
-        Ok(Self {
-            model,
-            owners: data.into_iter().chain(clients).flat_map(|table| table.owners.clone()).collect(),
-        })
+        Ok(Self { model, owners })
     }
 
     #[staticmethod]
@@ -106,7 +108,7 @@ impl Objective {
             });
         }
         Ok(Self {
-            model: Model::new(AnyObjective::new(objective.declare(declared)), Some(Rows::indices(len)), None),
+            model: Model::new(AnyObjective::new(objective.declare(declared))).on(Some(Rows::indices(len))),
             owners: Vec::new(),
         })
     }
@@ -120,11 +122,12 @@ impl Objective {
             (sum, len) = (sum.plus(*weight, term)?, model.data()?.len());
         }
         let owners = terms.iter().flat_map(|(_, term)| term.get().owners.clone()).collect();
-        Ok(Self { model: Model::new(AnyObjective::new(sum), Some(Rows::indices(len)), None), owners })
+        Ok(Self { model: Model::new(AnyObjective::new(sum)).on(Some(Rows::indices(len))), owners })
     }
 
-    fn less(&self, cost: Bound<'_, PyDict>) -> PyResult<Self> {
-        let cost = Keywords(cost).per_element("cost")?.unwrap_or(PerElement::Uniform(0.0));
+    fn less(&self, terms: Bound<'_, PyDict>) -> PyResult<Self> {
+        let terms = Keywords(terms);
+        let cost = net_cost(terms.per_element("cost")?, terms.per_element("bonus")?)?;
         Ok(self.derived(self.model.clone().less(&cost)?.objective))
     }
 
@@ -136,11 +139,8 @@ impl Objective {
 
     fn lifted(&self, py: Python<'_>, x: Point) -> PyResult<Self> {
         let lifted = self.with_rows(py, |objective, rows, _| {
-            Ok(Shifted::boxed(
-                objective.clone(),
-                &members_of(objective, rows, &SparseVector::new(x)?)?,
-                PerElement::Uniform(1.0),
-            ))
+            Ok(Shift::above(&members_of(objective, rows, &SparseVector::new(x)?)?, PerElement::Uniform(1.0))
+                .apply(objective.clone()))
         });
         lifted.map(|lifted| self.derived(lifted))
     }
@@ -169,7 +169,7 @@ impl Objective {
     }
 
     fn pipage(&self, py: Python<'_>, x: Point, constraint: Bound<'_, PyDict>) -> PyResult<Vec<usize>> {
-        let partition = super::tools::matroid(constraint)?;
+        let partition = Keywords(constraint).matroid()?;
         Ok(Signals::interruptibly(py, |workers| {
             self.model.pipage(&SparseVector::new(x)?, &partition, workers)
         })?

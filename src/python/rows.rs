@@ -54,6 +54,21 @@ impl Table {
         )
     }
 
+    fn with_terms(
+        &self,
+        weights: Option<PyReadonlyArray1<'_, f64>>,
+        costs: Option<PyReadonlyArray1<'_, f64>>,
+    ) -> PyResult<Self> {
+        let mut rows = self.rows.clone();
+        if let Some(weights) = weights {
+            rows = rows.with_weights(weights.as_slice()?)?;
+        }
+        if let Some(costs) = costs {
+            rows = rows.with_costs(costs.as_slice()?)?;
+        }
+        Ok(Self { rows, owners: self.owners.clone() })
+    }
+
     #[staticmethod]
     fn indices(len: usize, ids: Option<PyReadonlyArray1<'_, usize>>) -> PyResult<Self> {
         Self::new(Rows::indices(len), ids, Vec::new())

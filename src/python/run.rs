@@ -4,9 +4,10 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use super::keywords::Keywords;
 use super::objective::Objective;
-use super::options::{Keywords, Signals};
 use super::rows::{Owners, Table};
+use super::signals::Signals;
 use crate::catalog::ModelStream;
 use crate::solution::Solution;
 
@@ -24,6 +25,7 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("elements_seen", solution.elements_seen)?;
     fields.set_item("elements_stored", solution.elements_stored)?;
     fields.set_item("oracle_calls", solution.oracle_calls)?;
+    fields.set_item("notes", pyo3::types::PyTuple::new(py, solution.notes)?)?;
     fields.set_item("status", solution.status.name())?;
     Ok(fields)
 }
@@ -50,7 +52,10 @@ impl Stream {
     #[new]
     fn new(objective: &Objective, options: Bound<'_, PyDict>) -> PyResult<Self> {
         let signals = Signals::default();
-        let stream = objective.model.stream(&Keywords(options).into_options(&objective.model, &signals)?)?;
+        let stream = ModelStream::new(
+            objective.model.clone(),
+            &Keywords(options).into_options(&objective.model, &signals)?,
+        )?;
         Ok(Self { stream, signals, _owners: objective.owners.clone() })
     }
 
@@ -79,7 +84,7 @@ impl Stream {
     }
 
     fn restore(&mut self, py: Python<'_>, checkpoint: &[u8]) -> PyResult<()> {
-        self.signals.during(py, || self.stream.inner.restore(checkpoint))
+        self.signals.during(py, || self.stream.restore(checkpoint))
     }
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
@@ -87,6 +92,6 @@ impl Stream {
     }
 
     fn load(&mut self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
-        self.signals.during(py, || self.stream.inner.load(path))
+        self.signals.during(py, || self.stream.load(&path))
     }
 }

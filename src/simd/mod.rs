@@ -6,7 +6,8 @@
 mod pack;
 mod reduce;
 
-pub(crate) use pack::{Kernel, Pack, ROUNDOFF, run};
+pub(crate) use pack::{Pack, ROUNDOFF, Routine, run};
 pub(crate) use reduce::{
     LANES, add_scaled, all_within, dot, dots, squared_distance, subtract_combination, sum_pairs,
+    weighted_sum_pairs,
 };

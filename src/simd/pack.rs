@@ -9,13 +9,13 @@ pub(crate) const ROUNDOFF: f64 = f32::EPSILON as f64 / 2.0;
 
 /// Work that is compiled once for each instruction set. Everything that `run` calls on packs must
 /// be `#[inline(always)]`, or it is compiled for the baseline set.
-pub(crate) trait Kernel {
+pub(crate) trait Routine {
     fn run<S: Simd>(self, simd: S);
 }
 
-pub(crate) fn run(kernel: impl Kernel) {
+pub(crate) fn run(kernel: impl Routine) {
     struct Dispatched<K>(K);
-    impl<K: Kernel> pulp::WithSimd for Dispatched<K> {
+    impl<K: Routine> pulp::WithSimd for Dispatched<K> {
         type Output = ();
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
@@ -96,8 +96,12 @@ impl<S: Simd> Pack<S> {
     /// Puts dense rows into the lanes of one pack for each column, as `entry(lane, column, value)`.
     /// Lanes past the last row keep what they held.
     #[inline(always)]
-    pub fn transpose(tile: &mut [Self], rows: &[f64], entry: impl Fn(usize, usize, f64) -> f64) {
-        for (lane, row) in rows.chunks_exact(tile.len()).enumerate() {
+    pub fn transpose<'r>(
+        tile: &mut [Self],
+        rows: impl Iterator<Item = &'r [f64]>,
+        entry: impl Fn(usize, usize, f64) -> f64,
+    ) {
+        for (lane, row) in rows.enumerate() {
             for (column, (pack, &value)) in tile.iter_mut().zip(row).enumerate() {
                 pack.lanes_mut()[lane] = entry(lane, column, value) as f32;
             }
@@ -217,7 +221,7 @@ mod tests {
 
     struct StatedErrors;
 
-    impl Kernel for StatedErrors {
+    impl Routine for StatedErrors {
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) {
             for step in 1..50_000 {

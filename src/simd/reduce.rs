@@ -25,6 +25,17 @@ pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) ->
     total(s) + tail
 }
 
+/// Σ wᵢ·term(aᵢ, bᵢ), for slices of one length.
+#[inline(always)]
+pub(crate) fn weighted_sum_pairs(a: &[f64], b: &[f64], w: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let [(a, a_tail), (b, b_tail), (w, w_tail)] = [a, b, w].map(<[f64]>::as_chunks::<LANES>);
+    let mut sums = [0.0; LANES];
+    for ((a, b), w) in a.iter().zip(b).zip(w) {
+        (0..LANES).for_each(|lane| sums[lane] += w[lane] * term(a[lane], b[lane]));
+    }
+    a_tail.iter().zip(b_tail).zip(w_tail).fold(total(sums), |sum, ((&a, &b), w)| sum + w * term(a, b))
+}
+
 #[inline(always)]
 fn total(s: [f64; LANES]) -> f64 {
     ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))

@@ -1,4 +1,9 @@
 //! A batch's way through the sieve: screened a chunk at a time, and its survivors offered in order.
+//!
+//! The two steps are double-buffered. While the helper threads screen one chunk against a copy of the
+//! sieve, the calling thread offers the last chunk's survivors to the sieve itself, and makes the copy
+//! for the next chunk. A copy is then up to two chunks old. That only lets more rows through, since
+//! what a solution rejects it rejects for good.
 
 use std::ops::Range;
 
@@ -6,8 +11,8 @@ use super::Stream;
 use super::screening::{Batch, Vectorized};
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::objective::Objective;
-use crate::objective::hooks::Hits;
+use crate::objective::abilities::Hits;
+use crate::objective::{Coefficients, Objective};
 use crate::stop::{Status, Stop};
 
 /// A chunk is this share of the stream so far, within bounds: early on, the solutions change too
@@ -24,7 +29,7 @@ struct Screened {
     span: Range<usize>,
     hits: Hits,
     targets: usize,
-    /// Which of a solution's two targets belongs to this screen.
+    /// Which of the two buffers the screen is: 0 or 1.
     turn: usize,
 }
 
@@ -54,15 +59,15 @@ impl Stream<'_> {
             return Planned { span, screen: None, turn };
         }
         let frozen = self.sieve.freeze();
-        let screen = self.sieve.vectorized(&frozen, batch.rows, span.len());
+        let screen = self.sieve.vectorized(&frozen, batch, span.clone());
         if screen.is_some() {
             self.sieve.adopt(&frozen, turn);
         }
         Planned { span, screen: screen.map(|screen| (screen, frozen.len())), turn }
     }
 
-    /// Reads the `waiting` chunk, screens this one, and plans the next: all at once, if the screen is
-    /// a copy of the sieve.
+    /// Offers the survivors of the `waiting` chunk, screens this one, and plans the next. With the
+    /// objective's own screen these overlap. The plain screen reads the sieve itself, so it must wait.
     fn advance<'b>(
         &mut self,
         batch: Batch<'b>,
@@ -74,19 +79,19 @@ impl Stream<'_> {
         match screen {
             // The reserve sets the size of the next chunk, so it must be up to date.
             Some((screen, targets)) if self.room_in_reserve() > 0 => {
-                let hits = screen.run_beside(|| (), span.clone(), &workers).1?;
+                let hits = screen.run_beside(|| (), &workers).1?;
                 self.read(batch, &Screened { span, hits, targets, turn })?;
             }
             Some((screen, targets)) => {
                 let meanwhile = || self.finish(batch, last).map(|()| self.plan(batch, end, 1 - turn));
-                let (next, hits) = screen.run_beside(meanwhile, span.clone(), &workers);
+                let (next, hits) = screen.run_beside(meanwhile, &workers);
                 let next = next?;
                 *waiting = Some(Screened { span, hits: hits?, targets, turn });
                 return Ok(next);
             }
             None if span.len() == 1 => {
                 self.finish(batch, last)?;
-                self.read_one(batch.at(span.start), &workers.stop)?;
+                self.read_one(batch.at(span.start), batch.weights, &workers.stop)?;
             }
             None => {
                 self.finish(batch, last)?;
@@ -116,8 +121,13 @@ impl Stream<'_> {
     }
 
     /// Reads an element that has been checked.
-    pub(super) fn read_one(&mut self, element: Element<'_>, stop: &Stop) -> Result<()> {
-        self.offer(element, self.progress.seen, |_| true, stop)?;
+    pub(super) fn read_one(
+        &mut self,
+        element: Element<'_>,
+        weights: &Coefficients<'_>,
+        stop: &Stop,
+    ) -> Result<()> {
+        self.offer((element, weights), self.progress.seen, |_| true, stop)?;
         self.reserve(element);
         self.progress.advance(
             1,
@@ -145,7 +155,7 @@ impl Stream<'_> {
 
     /// An error comes with the number of rows before it.
     fn offer_survivors(&mut self, batch: Batch<'_>, chunk: &Screened) -> Result<(), (usize, Error)> {
-        self.sieve.calls += chunk.hits.evaluations;
+        self.sieve.steps.calls += chunk.hits.evaluations;
         self.progress.look_ahead = chunk.span.len() * MOST_HITS / chunk.hits.pairs.len().max(MOST_HITS / 64);
         let stop = self.workers().stop.clone();
         let (mut last_hit, watch) = (vec![u32::MAX; chunk.targets], stop.watch());
@@ -157,7 +167,7 @@ impl Stream<'_> {
             let may_accept = |targets: [usize; 2]| last_hit[targets[chunk.turn]] == row;
             watch
                 .check()
-                .and_then(|()| self.offer(element, position, may_accept, &stop))
+                .and_then(|()| self.offer((element, batch.weights), position, may_accept, &stop))
                 .map_err(|error| (row as usize, error))?;
         }
         Ok(())
@@ -165,16 +175,16 @@ impl Stream<'_> {
 
     fn offer(
         &mut self,
-        element: Element<'_>,
+        (element, weights): (Element<'_>, &Coefficients<'_>),
         position: u64,
         may_accept: impl Fn([usize; 2]) -> bool,
         stop: &Stop,
     ) -> Result<()> {
         // Each rung may copy a state that is as large as a row.
-        self.headroom.grow(size_of_val(element.values()) * self.sieve.ladder.levels.len())?;
+        self.headroom.grow(size_of_val(element.values()) * self.sieve.ladders[0].rungs.len())?;
         let before = self.sieve.best_gain;
-        if !self.frame.is_given(element.id()) {
-            self.sieve.offer(element, may_accept, stop)?;
+        if self.frame.is_free(element) {
+            self.sieve.offer(element, weights.of(element), may_accept, stop)?;
         }
         if self.sieve.best_gain > before {
             self.progress.record(position + 1, self.sieve.origin + self.sieve.best_gain);

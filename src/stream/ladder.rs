@@ -1,13 +1,14 @@
-//! The guesses τ of the optimum that are alive.
+//! The guesses τ of the optimum that are alive: a geometric sequence that rises with the best value seen.
 
 use std::collections::VecDeque;
 
 use super::parameters::{Bottom, Parameters};
+use super::store::EMPTY;
 use crate::fault::Fault;
 
 /// One guess, with the solutions that are not empty. Those fill in order, so the rest are.
 #[derive(Clone, Debug)]
-pub(super) struct Level {
+pub(super) struct LiveRung {
     /// h in τ = (1 + ε′)ʰ.
     pub exponent: i64,
     pub tau: f64,
@@ -17,22 +18,27 @@ pub(super) struct Level {
 }
 
 /// The thesis's T, by ascending τ.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Ladder {
-    pub levels: VecDeque<Level>,
-    pub reach: Reach,
+    pub parameters: Parameters,
+    pub rungs: VecDeque<LiveRung>,
+    pub records: Records,
+    /// The place of the best singleton or solution of a dropped rung.
+    pub retired: usize,
+    /// The empty solution's [targets](super::store::HeldSolution::targets) at this ladder's prices.
+    pub empty_targets: [usize; 2],
 }
 
 /// How much the solutions are worth, which sets the ladder's ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Reach {
+pub(super) struct Records {
     /// The thesis's m: the best value of a singleton or a solution.
     pub best: f64,
     /// The most that a solution has gained apart from its largest step.
     pub beyond_largest: f64,
 }
 
-impl Reach {
+impl Records {
     pub fn max(self, other: Self) -> Self {
         Self {
             best: self.best.max(other.best),
@@ -54,7 +60,7 @@ impl Reach {
     }
 }
 
-impl Level {
+impl LiveRung {
     fn new(parameters: &Parameters, exponent: i64) -> Self {
         let tau = parameters.tau.unwrap_or_else(|| (exponent as f64 * parameters.spacing.ln_1p()).exp());
         let fault = Fault::LowThreshold.factor(0.2) * Fault::HighThreshold.factor(4.0);
@@ -64,63 +70,66 @@ impl Level {
 }
 
 impl Ladder {
-    pub fn new(parameters: &Parameters) -> Self {
-        let given = parameters.tau.filter(|_| parameters.k > 0).map(|_| Level::new(parameters, 0));
-        Self { levels: given.into_iter().collect(), reach: Reach::default() }
+    pub fn new(parameters: Parameters) -> Self {
+        let given = parameters.tau.filter(|_| parameters.k > 0).map(|_| LiveRung::new(&parameters, 0));
+        Self {
+            parameters,
+            rungs: given.into_iter().collect(),
+            records: Records::default(),
+            retired: EMPTY,
+            empty_targets: [0; 2],
+        }
     }
 
-    /// Whether these parameters can have led to this ladder.
-    pub fn is_sound(&self, parameters: &Parameters) -> bool {
-        let mut expected = Self::new(parameters);
-        expected.raise(parameters, self.reach);
+    /// The places of the rungs' solutions, and of the retired one.
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.rungs.iter().flat_map(|rung| rung.solutions.iter().copied()).chain([self.retired])
+    }
+
+    /// Whether its parameters can have led to this ladder.
+    pub fn is_sound(&self) -> bool {
+        let (parameters, mut expected) = (&self.parameters, Self::new(self.parameters));
+        expected.raise(self.records);
         // Another machine's exponential may differ in the last digit, and so move an end by a rung.
-        let first = self.levels.front().map_or(0, |level| level.exponent);
-        let starts_alike = expected.levels.front().is_none_or(|level| level.exponent.abs_diff(first) <= 1);
-        let is_in_place = |(level, exponent): (&Level, i64)| {
-            let threshold = Level::new(parameters, exponent).threshold;
-            level.exponent == exponent
-                && approx::relative_eq!(level.threshold, threshold, epsilon = 0.0, max_relative = 1e-9)
-                && level.solutions.len() <= parameters.solutions_per_rung
+        let first = self.rungs.front().map_or(0, |rung| rung.exponent);
+        let starts_alike = expected.rungs.front().is_none_or(|rung| rung.exponent.abs_diff(first) <= 1);
+        let is_in_place = |(rung, exponent): (&LiveRung, i64)| {
+            let expected = LiveRung::new(parameters, exponent);
+            let is_near =
+                |stored: f64, own: f64| approx::relative_eq!(stored, own, epsilon = 0.0, max_relative = 1e-9);
+            rung.exponent == exponent
+                && is_near(rung.threshold, expected.threshold)
+                && is_near(rung.tau, expected.tau)
+                && rung.solutions.len() <= parameters.solutions_per_rung
         };
-        expected.reach == self.reach
+        expected.records == self.records
             && starts_alike
-            && expected.levels.is_empty() == self.levels.is_empty()
-            && expected.levels.len().abs_diff(self.levels.len()) <= 1
-            && self.levels.iter().zip(first..).all(is_in_place)
-    }
-
-    /// How many of the lowest rungs drop off when the ladder is raised to `reach`.
-    pub fn first_kept(&self, parameters: &Parameters, reach: Reach) -> usize {
-        let least = self.reach.max(reach).least_guess(parameters);
-        self.levels.iter().take_while(|level| is_low(parameters, level.exponent, least)).count()
+            && expected.rungs.is_empty() == self.rungs.is_empty()
+            && expected.rungs.len().abs_diff(self.rungs.len()) <= 1
+            && self.rungs.iter().zip(first..).all(is_in_place)
     }
 
     /// Takes note of a solution, and returns the solutions of the rungs that drop off.
     ///
     /// The highest rung has a threshold of at most m, so that a rung added later would have
     /// rejected every element so far.
-    pub fn raise(&mut self, parameters: &Parameters, reach: Reach) -> Vec<usize> {
-        let reach = self.reach.max(reach);
-        if reach == self.reach
-            || reach.best <= 0.0
-            || !reach.best.is_finite()
-            || parameters.tau.is_some()
-            || parameters.k == 0
-        {
+    pub fn raise(&mut self, records: Records) -> Vec<usize> {
+        let (parameters, records) = (&self.parameters, self.records.max(records));
+        let is_fixed = parameters.tau.is_some() || parameters.k == 0;
+        if records == self.records || records.best <= 0.0 || !records.best.is_finite() || is_fixed {
             return Vec::new();
         }
-        let low = self.levels.drain(..self.first_kept(parameters, reach));
-        let (dropped, least) =
-            (low.flat_map(|level| level.solutions).collect(), reach.least_guess(parameters));
+        let least = records.least_guess(parameters);
+        let is_low = |exponent: i64| LiveRung::new(parameters, exponent + 1).tau < least;
+        let low = self.rungs.iter().take_while(|rung| is_low(rung.exponent)).count();
+        let dropped = self.rungs.drain(..low).flat_map(|rung| rung.solutions).collect();
         let below_all = (least.ln() / parameters.spacing.ln_1p()) as i64 - 3;
-        let first = self.levels.back().map_or(below_all, |level| level.exponent + 1);
-        let new = (first..).skip_while(|&h| is_low(parameters, h, least)).map(|h| Level::new(parameters, h));
-        self.levels.extend(new.take_while(|level| level.threshold <= reach.best));
-        self.reach = reach;
+        let first = self.rungs.back().map_or(below_all, |rung| rung.exponent + 1);
+        let new = (first..)
+            .skip_while(|&exponent| is_low(exponent))
+            .map(|exponent| LiveRung::new(parameters, exponent));
+        self.rungs.extend(new.take_while(|rung| rung.threshold <= records.best));
+        self.records = records;
         dropped
     }
-}
-
-fn is_low(parameters: &Parameters, exponent: i64, least_guess: f64) -> bool {
-    Level::new(parameters, exponent + 1).tau < least_guess
 }

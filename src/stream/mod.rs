@@ -3,17 +3,21 @@
 mod checkpoint;
 mod feed;
 mod ladder;
+mod one_pass_bound;
 mod parameters;
 mod progress;
 mod screening;
 mod sieve;
+mod steps;
 mod store;
 mod summary;
 #[cfg(test)]
 mod tests;
 
 #[cfg(feature = "cli")]
-pub(crate) use checkpoint::{attachment, read_checkpoint};
+pub(crate) use checkpoint::attachment;
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+pub(crate) use checkpoint::{read_checkpoint, stored_objective};
 pub use parameters::Parameters;
 pub use summary::Rung;
 
@@ -23,22 +27,25 @@ use crate::frame::Frame;
 use crate::memory::Headroom;
 use crate::multilinear::Multilinear;
 use crate::objective::point::check_each;
-use crate::objective::{AnyObjective, Objective};
+use crate::objective::{AnyObjective, Coefficients, Envelope, Objective};
 use crate::offline::{ProblemKind, Settings, checked_ratio};
-use crate::options::{Algorithm, Options};
+use crate::options::Options;
 use crate::stop::{Status, Stop, Stopped};
 use crate::workers::Workers;
 use feed::LONGEST_CHUNK;
+use parameters::Pricing;
 use progress::Progress;
 use screening::Batch;
 use sieve::Sieve;
+use std::sync::Arc;
 
 /// The thesis's streaming algorithms: push elements, and ask for a result at any moment.
 ///
 /// - Needs: k, and a DR-submodular objective.
 /// - Guarantees: α/(1 + α) − ε of the optimum over what was pushed, for a non-negative objective and
 ///   an offline solver with ratio α; ½ − ε if it is also monotone. Batch sizes and threads do not
-///   change the answer.
+///   change the answer. Under a [total](Options::total) too, ⅓ − ε for a monotone objective, or ¼ − ε
+///   for sets. For a monotone g less a cost, (0.382 − ε)·g(x) less the cost of x, for every feasible x.
 /// - Costs: O(k/ε²) elements held, and O(ε⁻² log k) steps for each element, most of which are pruned.
 ///
 /// ```
@@ -54,8 +61,7 @@ use sieve::Sieve;
 /// ```
 #[derive(Clone)]
 pub struct Stream<'a> {
-    frame: Frame<'a>,
-    options: Options,
+    frame: Arc<Frame<'a>>,
     settings: Settings,
     sieve: Sieve<'a>,
     /// How many sets stand for the multilinear extension, if it is sampled.
@@ -69,10 +75,15 @@ pub struct Stream<'a> {
 impl<'a> Stream<'a> {
     /// A stream that has seen nothing.
     pub fn new(objective: impl Objective + 'a, options: &Options) -> Result<Self> {
-        Self::on(Frame::new(AnyObjective::new(objective), options, None)?, options)
+        Self::of(AnyObjective::new(objective), options)
     }
 
-    pub(crate) fn on(frame: Frame<'a>, options: &Options) -> Result<Self> {
+    pub(crate) fn of(objective: AnyObjective<'a>, options: &Options) -> Result<Self> {
+        Self::on(Frame::new(objective, &options.clone().streaming(), None)?)
+    }
+
+    pub(crate) fn on(frame: Frame<'a>) -> Result<Self> {
+        let options = &frame.options;
         if !options.is_streaming() {
             return Err(Error::unsupported("only the stream and multilinear algorithms take a stream"));
         }
@@ -81,35 +92,49 @@ impl<'a> Stream<'a> {
         options.offline.check(&kind)?;
         // Without a ratio there is nothing to prove, but the sieve should still be a usual one.
         let alpha = checked_ratio(options.offline.ratio(&kind))?.unwrap_or(std::f64::consts::E.recip());
-        Self::with_parameters(frame, options, Parameters::new(options, properties, alpha)?)
+        let mut ladders = vec![Parameters::new(options, properties, alpha)?];
+        let is_plain = !(options.follows_thesis() || options.is_multilinear() || options.exactly)
+            && options.constraints.count() == 0;
+        if is_plain && Envelope::as_cost(&frame.objective).is_some() {
+            ladders.push(ladders[0].for_scaled_cost(options.epsilon_in_use()));
+        }
+        Self::with_ladders(frame, &ladders)
     }
 
-    pub(crate) fn with_parameters(
-        frame: Frame<'a>,
-        options: &Options,
-        parameters: Parameters,
-    ) -> Result<Self> {
-        let (objective, samples) = if options.method() == Algorithm::Multilinear {
+    pub(crate) fn with_ladders(frame: Frame<'a>, ladders: &[Parameters]) -> Result<Self> {
+        let options = &frame.options;
+        let (objective, samples) = if options.is_multilinear() {
             let extension =
                 Multilinear::of(frame.objective.clone()).sampling(options.samples_in_use(), options.seed)?;
             extension.for_support(
-                parameters.capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)),
+                ladders[0].capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)),
             )
         } else {
             (frame.objective.clone(), None)
         };
-        let settings = options.settings(&frame.objective);
-        let (sieve, options) = (Sieve::new(objective, parameters)?, options.clone());
         Ok(Self {
-            frame,
-            options,
-            settings,
-            sieve,
+            settings: options.settings(&frame.objective),
+            sieve: Sieve::new(objective, ladders)?,
+            frame: Arc::new(frame),
             samples,
             progress: Progress::default(),
             headroom: Headroom::default(),
             status: Status::Complete,
         })
+    }
+
+    /// How many times an element pays a rung's price: by its share of the total, or by its cost.
+    fn weights<'f>(&self, frame: &'f Frame<'a>) -> Coefficients<'f> {
+        match self.sieve.ladders[self.sieve.ladders.len() - 1].parameters.pricing {
+            Pricing::Free => Coefficients::Uniform(0.0),
+            Pricing::ScaledCost => {
+                Envelope::of(&frame.objective).map_or(Coefficients::Uniform(0.0), |envelope| envelope.cost)
+            }
+            // An element with a larger share is never offered.
+            Pricing::AmountsInTotal | Pricing::SetsInTotal => {
+                Coefficients::varying(|element| frame.share_of_total(element).min(1.0))
+            }
+        }
     }
 
     /// The constants in use.
@@ -128,7 +153,9 @@ impl<'a> Stream<'a> {
         self.progress.check_width(element.columns().is_none().then_some(element.values().len()))?;
         self.check_new(element.id())?;
         self.frame.objective.check(element)?;
-        self.read_one(element, &Stop::default())
+        self.frame.check_in_total(element)?;
+        let frame = self.frame.clone();
+        self.read_one(element, &self.weights(&frame), &Stop::default())
     }
 
     /// Reads the rows in order, which is much faster than one at a time. Rows without ids of their
@@ -137,7 +164,9 @@ impl<'a> Stream<'a> {
     /// Bad data refuses the whole batch. If the objective fails on a row, or the run is stopped (as
     /// the status then says), the rows before that point are read: see [`Self::elements_seen`].
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
-        let batch = self.checked(rows)?;
+        let (frame, objective) = (self.frame.clone(), self.sieve.stepper.objective.clone());
+        let weights = self.weights(&frame);
+        let batch = self.checked(rows, &objective, &weights)?;
         self.status = Status::Complete;
         self.status = self.read_batch(batch).or_else(|error| Stopped::reason_of(&error).ok_or(error))?;
         Ok(self.status)
@@ -149,7 +178,9 @@ impl<'a> Stream<'a> {
     /// Push the survivors in order and with their ids, and [`skip`](Self::skip) the rest: the result
     /// is then that of pushing them all.
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
-        let (batch, frozen) = (self.checked(rows)?, self.sieve.freeze());
+        let weights = self.weights(&self.frame);
+        let (batch, frozen) =
+            (self.checked(rows, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
         let mut survivors: Vec<usize> =
             (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
@@ -188,9 +219,14 @@ impl<'a> Stream<'a> {
         self.sieve.store.holds(id) || self.frame.is_given(id)
     }
 
-    fn checked<'b>(&self, rows: &'b Rows<'b>) -> Result<Batch<'b>> {
+    fn checked<'b>(
+        &self,
+        rows: &'b Rows<'b>,
+        objective: &'b AnyObjective<'b>,
+        weights: &'b Coefficients<'b>,
+    ) -> Result<Batch<'b>> {
         let next_id = self.progress.next_id();
-        let batch = Batch { rows, first_id: (!rows.has_ids()).then_some(next_id) };
+        let batch = Batch { rows, first_id: (!rows.has_ids()).then_some(next_id), objective, weights };
         if rows.has_ids() {
             rows.iter().try_for_each(|element| self.check_new(element.id()))?;
         } else {
@@ -205,6 +241,9 @@ impl<'a> Stream<'a> {
         check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
             batch.at(at)
         })?;
+        if self.sieve.parameters.pricing.is_in_total() {
+            (0..rows.len()).try_for_each(|at| self.frame.check_in_total(batch.at(at)))?;
+        }
         Ok(batch)
     }
 
@@ -214,7 +253,7 @@ impl<'a> Stream<'a> {
 
     /// A vertex without arcs is not worth holding, and may yet come again with some.
     fn is_reservable(&self, element: Element<'_>) -> bool {
-        !self.frame.is_given(element.id()) && element.columns() != Some(&[])
+        self.frame.is_free(element) && (element.columns() != Some(&[]) || self.frame.options.exactly)
     }
 
     fn reserve(&mut self, element: Element<'_>) {

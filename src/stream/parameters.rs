@@ -1,4 +1,9 @@
 //! The sieve's constants, and the ratio that they prove.
+//!
+//! Each rung guesses that the optimum is τ, and keeps p disjoint solutions. The first of them on which
+//! an element gains at least c·τ/k takes it. Guesses lie a factor 1 + ε′ apart, so one is near the
+//! optimum. More solutions and closer guesses lose less of the ratio but cost memory and time, so
+//! the defaults are the cheapest p and ε′ that lose at most ε.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,14 +11,16 @@ use crate::error::Result;
 use crate::limits;
 use crate::line_search::StepRule;
 use crate::objective::Properties;
-use crate::options::{Algorithm, LineSearch, Options};
+use crate::options::{LineSearch, Options};
 
-/// A monotone ratio needs one solution on a rung. More enrich the pool, which is what buys quality.
+/// One solution on a rung proves the ratio for a monotone objective. The others leave the offline
+/// solver more elements to choose from, which raises the value in practice.
 const MONOTONE_SOLUTIONS: usize = 11;
 /// Algorithm 6's threshold is positive from here on.
 const LEAST_GRID_CELLS: usize = 5;
 
-/// The sieve holds some hundreds of elements anyway, so a shorter input has no need to lose any.
+/// Up to this many of the first elements are kept whatever they gain, so that a short input is solved
+/// whole. The sieve holds about as many in any case.
 const MOST_RESERVED: usize = 256;
 
 /// The constants of a stream, which it derives from ε, the objective and the offline solver.
@@ -37,6 +44,44 @@ pub struct Parameters {
     pub(crate) bottom: Bottom,
     /// This many of the first elements join the pool whatever they gain.
     pub(crate) reserve: usize,
+    #[serde(skip)]
+    pub(crate) pricing: Pricing,
+}
+
+/// What a rung charges for an amount, before it compares the gain with its threshold.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Pricing {
+    /// Nothing, as in the thesis.
+    #[default]
+    Free,
+    /// τ/3 for the whole total, with c = 1/3. The last amount is cut to fit.
+    AmountsInTotal,
+    /// τ/2 for the whole total, with c = 1/4. An element that does not fit is passed on.
+    SetsInTotal,
+    /// For g less a cost: [`COST_SCALE`] times the cost in all, with c = 1 (Nikolakaki, Ene and Terzi
+    /// 2021; Kazemi et al. 2021).
+    ScaledCost,
+}
+
+/// (3 + √5)/2, the s for which (s − 1)² = s. It proves g/s less the cost.
+pub(crate) const COST_SCALE: f64 = 2.618_033_988_749_895;
+
+impl Pricing {
+    pub fn is_in_total(self) -> bool {
+        matches!(self, Self::AmountsInTotal | Self::SetsInTotal)
+    }
+
+    /// The price on a rung, for each unit of an element's share of the total, or of its cost.
+    #[inline]
+    pub fn price(self, tau: f64) -> f64 {
+        match self {
+            Self::Free => 0.0,
+            Self::AmountsInTotal => tau / 3.0,
+            Self::SetsInTotal => tau / 2.0,
+            // The objective's own gain has the cost in it once.
+            Self::ScaledCost => COST_SCALE - 1.0,
+        }
+    }
 }
 
 /// Where the ladder ends below.
@@ -54,12 +99,13 @@ pub(crate) enum Bottom {
     Saturating { depth: f64 },
 }
 
+/// No rung's guess is below m by more than this factor.
 const DEEPEST: f64 = 64.0;
 
 impl Parameters {
     /// For an offline solver with ratio `alpha`.
     pub(crate) fn new(options: &Options, properties: Properties, alpha: f64) -> Result<Self> {
-        let is_fractional = options.method() == Algorithm::Multilinear;
+        let is_fractional = options.is_multilinear();
         let is_whole = options.is_discrete(properties);
         let is_grid = options.line_search == LineSearch::Grid && !is_whole;
         let is_monotone = properties.monotone && !is_fractional;
@@ -82,7 +128,9 @@ impl Parameters {
             reserve: match options.low_memory || options.thesis_parameters || options.tau.is_some() {
                 true => 0,
                 false => options.room().saturating_mul(4 * p).min(MOST_RESERVED),
-            },
+            }
+            .max(if options.exactly { options.room() } else { 0 }),
+            pricing: Pricing::Free,
             bottom: match (options.low_memory, options.thesis_parameters) {
                 (true, _) => Bottom::Highest,
                 (false, true) => Bottom::Printed,
@@ -90,7 +138,15 @@ impl Parameters {
             },
         };
         let least = if is_grid { LEAST_GRID_CELLS } else { 2 };
-        let parameters = if options.thesis_parameters {
+        let parameters = if options.constraints.total.is_some() {
+            let (pricing, threshold_constant) =
+                if is_whole { (Pricing::SetsInTotal, 0.25) } else { (Pricing::AmountsInTotal, 1.0 / 3.0) };
+            // At a price, less than the whole span may be best even for a monotone objective.
+            let rule =
+                StepRule::suited_to(Properties { monotone: false, ..properties }, is_whole, epsilon / 5.0);
+            Self { pricing, threshold_constant, rule, ..with(MONOTONE_SOLUTIONS) }
+                .spaced_to_lose(epsilon / threshold_constant)
+        } else if options.thesis_parameters {
             with(least.max((4.0 / epsilon - 1e-9).ceil() as usize)).as_printed(epsilon, alpha)
         } else {
             let target = if is_monotone { 0.5 } else { alpha / (1.0 + alpha) } - epsilon;
@@ -106,6 +162,26 @@ impl Parameters {
         };
         limits::SOLUTIONS.check(parameters.most_rungs() as u128 * parameters.solutions_per_rung as u128)?;
         Ok(parameters)
+    }
+
+    /// The second ladder of a stream on g less a cost, which proves a guarantee where this one has none.
+    pub(crate) fn for_scaled_cost(self, epsilon: f64) -> Self {
+        let (pricing, bottom) = (Pricing::ScaledCost, Bottom::Printed);
+        Self { solutions_per_rung: 1, threshold_constant: 1.0, pricing, bottom, reserve: 0, ..self }
+            .spaced_to_lose(epsilon * COST_SCALE)
+    }
+
+    /// The widest spacing that, with the line search, loses at most a share of the ratio.
+    fn spaced_to_lose(self, share: f64) -> Self {
+        Self {
+            spacing: ((1.0 - self.slack()) / (1.0 - share).max(0.0) * (1.0 - 1e-12) - 1.0).min(1.0),
+            ..self
+        }
+    }
+
+    /// The share of g that a ladder with a scaled cost proves.
+    pub(crate) fn share_with_cost(&self) -> f64 {
+        (1.0 - self.slack()) / (COST_SCALE * (1.0 + self.spacing))
     }
 
     fn as_printed(self, epsilon: f64, alpha: f64) -> Self {
@@ -130,10 +206,14 @@ impl Parameters {
             _ => false,
         };
         has_like_steps
-            && (self.k, self.tau, self.counts_origin) == (own.k, own.tau, own.counts_origin)
+            && (self.k, self.tau, self.counts_origin, self.pricing)
+                == (own.k, own.tau, own.counts_origin, own.pricing)
             && self.fraction.map(is_share) == own.fraction.map(|_| true)
             && (self.fraction.is_none() || self.solutions_per_rung == 1)
-            && is_share(self.threshold_constant)
+            && match self.pricing {
+                Pricing::Free => is_share(self.threshold_constant),
+                _ => self.threshold_constant == own.threshold_constant,
+            }
             && (1e-6..=1.0).contains(&self.spacing)
             && (1..=limits::SOLUTIONS.most)
                 .contains(&(self.most_rungs() as u128 * self.solutions_per_rung as u128))
@@ -178,6 +258,9 @@ impl Parameters {
     /// r = 1 − 1/p; or the first solution gives (1 − c)·τ, if F is monotone.
     pub(crate) fn ratio_to_guess(&self, alpha: Option<f64>, is_monotone: bool) -> f64 {
         let c = self.threshold_constant;
+        if self.pricing.is_in_total() {
+            return if is_monotone { self.accepted_share() } else { 0.0 };
+        }
         let r = 1.0 - self.fraction.unwrap_or((self.solutions_per_rung as f64).recip());
         let by_pool = alpha.map_or(0.0, |alpha| alpha * (r - c));
         let by_first = if is_monotone && self.fraction.is_none() { 1.0 - c } else { 0.0 };

@@ -5,17 +5,21 @@
 
 use std::ops::Range;
 
+use super::parameters::Pricing;
 use super::sieve::Sieve;
 use super::store::EMPTY;
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::fault::Fault;
 use crate::line_search::StepRule;
-use crate::objective::hooks::{Hit, Hits, Memo, Screen, ScreenRequest, Target};
-use crate::objective::{AnyState, Objective};
+use crate::objective::abilities::{Hit, Hits, LineScreen, Memo, Screen, ScreenRequest, Target};
+use crate::objective::{AnyObjective, AnyState, Coefficients, Objective};
 use crate::stop::{Stopped, Watch};
 use crate::workers::{Workers, blocks};
 
+/// An objective's fastest screen takes every row at the least weight. That is too lenient once
+/// weights vary by more than this factor.
+const NEARLY_UNIFORM: f64 = 1.1;
 /// A screen of the objective's own is worth setting up for this many rows.
 const LEAST_VECTORIZED: usize = 32;
 
@@ -25,6 +29,10 @@ pub(super) struct Batch<'b> {
     pub rows: &'b Rows<'b>,
     /// The id of the first row, unless the rows name their own.
     pub first_id: Option<usize>,
+    /// The sieve's objective. A screen borrows this copy, so that the sieve can change meanwhile.
+    pub objective: &'b AnyObjective<'b>,
+    /// How many times an element pays a rung's price.
+    pub weights: &'b Coefficients<'b>,
 }
 
 impl<'b> Batch<'b> {
@@ -35,9 +43,17 @@ impl<'b> Batch<'b> {
     }
 }
 
-/// The solutions that can still take an element, as (place, lowest threshold): the empty one, then
-/// the others by ascending threshold.
-pub(super) struct Frozen(Vec<(usize, f64)>);
+/// A solution that can still take an element, on the terms of its most lenient rung.
+#[derive(Clone, Copy)]
+struct Open {
+    ladder: usize,
+    place: usize,
+    threshold: f64,
+    price: f64,
+}
+
+/// The empty solution at no price, and then the others by ascending threshold.
+pub(super) struct Frozen(Vec<Open>);
 
 impl Frozen {
     pub fn len(&self) -> usize {
@@ -46,57 +62,98 @@ impl Frozen {
 
     /// No element outside the pool has gained more than this alone.
     pub fn empty_threshold(&self) -> f64 {
-        self.0[0].1
+        self.0[0].threshold
     }
 }
 
 impl Sieve<'_> {
     pub fn freeze(&self) -> Frozen {
-        let mut open = vec![(EMPTY, self.singleton_to_beat())];
+        let mut open =
+            vec![Open { ladder: 0, place: EMPTY, threshold: self.singleton_to_beat(), price: 0.0 }];
         let mut is_listed = vec![false; self.store.solutions.len()];
-        for level in &self.ladder.levels {
-            if level.solutions.len() < self.parameters.solutions_per_rung {
-                open[0].1 = open[0].1.min(level.threshold);
-            }
-            for &place in level.solutions.iter().filter(|&&place| self.store.is_open(place)) {
-                if !std::mem::replace(&mut is_listed[place], true) {
-                    open.push((place, level.threshold));
+        for (index, ladder) in self.ladders.iter().enumerate() {
+            let (parameters, mut has_empty) = (ladder.parameters, false);
+            for rung in &ladder.rungs {
+                let on_rung = |place| Open {
+                    ladder: index,
+                    place,
+                    threshold: rung.threshold,
+                    price: parameters.pricing.price(rung.tau),
+                };
+                if rung.solutions.len() < parameters.solutions_per_rung
+                    && !std::mem::replace(&mut has_empty, true)
+                {
+                    match parameters.pricing {
+                        Pricing::Free => open[0].threshold = open[0].threshold.min(rung.threshold),
+                        _ => open.push(on_rung(EMPTY)),
+                    }
                 }
+                let unlisted = |&place: &usize| {
+                    self.store.is_open(place) && !std::mem::replace(&mut is_listed[place], true)
+                };
+                open.extend(rung.solutions.iter().copied().filter(unlisted).map(on_rung));
             }
         }
+        open[1..].sort_by(|a, b| a.threshold.total_cmp(&b.threshold));
         Frozen(open)
     }
 
     /// Tells each solution which target stands for it, in the first or second screen.
     pub fn adopt(&mut self, frozen: &Frozen, turn: usize) {
-        for (target, &(place, _)) in frozen.0.iter().enumerate() {
-            self.store.solutions[place].targets[turn] = target;
+        // A rung that is added later has a threshold above the best singleton, which target 0 covers.
+        self.ladders.iter_mut().for_each(|ladder| ladder.empty_targets[turn] = 0);
+        for (target, open) in frozen.0.iter().enumerate() {
+            match open.place {
+                EMPTY => self.ladders[open.ladder].empty_targets[turn] = target,
+                place => self.store.solutions[place].targets[turn] = target,
+            }
         }
     }
 
     fn targets(&self, frozen: &Frozen) -> Vec<Target<'_, AnyState>> {
-        let target = |&(place, threshold): &(usize, f64)| {
-            let solution = &self.store.solutions[place];
+        let target = |open: &Open| {
+            let solution = &self.store.solutions[open.place];
             Some(Target {
                 state: solution.state.as_ref()?,
-                threshold: self.with_margin(threshold) * Fault::EagerScreen.factor(1.02),
+                threshold: self.with_margin(open.threshold) * Fault::EagerScreen.factor(1.02),
+                price: open.price * (1.0 - 1e-12),
                 typical_amount: solution.members.last().map_or(0.5, |member| member.1),
             })
         };
         frozen.0.iter().filter_map(target).collect()
     }
 
-    /// The objective's own screen for `len` of the rows. It is a copy, so the sieve can move on meanwhile.
-    pub fn vectorized<'b>(&self, frozen: &Frozen, rows: &'b Rows<'_>, len: usize) -> Option<Vectorized<'b>> {
-        let (width, whole) = (rows.width(), self.parameters.rule == StepRule::Whole);
-        let values = rows.dense_values().filter(|_| width > 0 && len >= LEAST_VECTORIZED)?;
-        let request = ScreenRequest { targets: self.targets(frozen), width, price: 0.0, whole };
-        let is_usual = request.targets.iter().all(|target| (1e-100..1e100).contains(&target.threshold));
-        Some(Vectorized {
-            screen: is_usual.then(|| self.stepper.objective.screen(&request))??,
-            values,
-            width,
-        })
+    /// The objective's own screen for some of the rows. It copies the states, so the sieve can move on.
+    pub fn vectorized<'b>(
+        &self,
+        frozen: &Frozen,
+        batch: Batch<'b>,
+        span: Range<usize>,
+    ) -> Option<Vectorized<'b>> {
+        let targets = self.targets(frozen);
+        if span.len() < LEAST_VECTORIZED
+            || targets.iter().any(|target| !(1e-100..1e100).contains(&target.threshold))
+        {
+            return None;
+        }
+        let least_whole_amount = (self.parameters.rule == StepRule::Whole).then_some(1.0);
+        let mut request = ScreenRequest {
+            targets,
+            rows: span.map(|at| batch.at(at)).collect(),
+            most_amount: 1.0,
+            least_whole_amount,
+        };
+        let (lightest, heaviest) = batch.weights.range(&request.rows);
+        if heaviest <= NEARLY_UNIFORM * lightest {
+            request.targets.iter_mut().for_each(|target| target.price *= lightest);
+            if let Some(screen) = batch.objective.screen(&request) {
+                return Some(Vectorized { screen, len: request.rows.len() });
+            }
+            request.targets = self.targets(frozen);
+        }
+        let lines = batch.objective.gain_lines(&request)?;
+        let weights: Vec<f64> = request.rows.iter().map(|&row| batch.weights.of(row)).collect();
+        Some(Vectorized { screen: Box::new(LineScreen::new(lines, &request, &weights)), len: weights.len() })
     }
 
     /// The rows in `span`, counted from its start, that each target may accept, sorted.
@@ -107,8 +164,8 @@ impl Sieve<'_> {
         span: Range<usize>,
         workers: &Workers,
     ) -> Result<Hits> {
-        if let Some(vectorized) = self.vectorized(frozen, batch.rows, span.len()) {
-            return vectorized.run_beside(|| (), span, workers).1;
+        if let Some(vectorized) = self.vectorized(frozen, batch, span.clone()) {
+            return vectorized.run_beside(|| (), workers).1;
         }
         let targets = self.targets(frozen);
         let screen =
@@ -128,14 +185,18 @@ impl Sieve<'_> {
             targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
         let mut memo = Memo::default();
         for (row, element) in rows.map(|position| batch.at(position)).enumerate() {
-            let (mut ceiling, is_slow) = (f64::INFINITY, self.is_slow(element));
+            let (mut ceiling, is_slow, weight) =
+                (f64::INFINITY, self.is_slow(element), batch.weights.of(element));
             for (index, target) in targets.iter().enumerate() {
                 if ceiling < target.threshold || (is_slow && watch.is_due()) {
                     break;
                 }
                 let floor = if index == 0 { lowest } else { target.threshold };
                 // A failure is left for the exact test to meet and report.
-                let step = self.stepper.best(target.state, element, floor, memo.cleared()).ok();
+                let step = self
+                    .stepper
+                    .best_at_price(target.state, element, floor, target.price * weight, memo.cleared())
+                    .ok();
                 hits.evaluations += step.map_or(1, |step| step.evaluations);
                 let bound = step.map_or(f64::INFINITY, |step| step.upper_bound);
                 if bound >= target.threshold && bound > 0.0 {
@@ -150,24 +211,15 @@ impl Sieve<'_> {
 }
 
 pub(super) struct Vectorized<'b> {
-    screen: Box<dyn Screen>,
-    values: &'b [f64],
-    width: usize,
+    screen: Box<dyn Screen + 'b>,
+    len: usize,
 }
 
 impl Vectorized<'_> {
     /// Screens the rows on the helpers, which the calling thread joins once it has done `own`.
-    pub fn run_beside<A>(
-        &self,
-        own: impl FnOnce() -> A,
-        span: Range<usize>,
-        workers: &Workers,
-    ) -> (A, Result<Hits>) {
-        let block = (span.len() / 16).next_multiple_of(64).clamp(64, 256);
-        let screen = |rows: Range<usize>, hits: &mut Hits, _: &Watch| {
-            self.screen.run(&self.values[rows.start * self.width..rows.end * self.width], hits)
-        };
-        in_blocks(own, span, block, workers, screen)
+    pub fn run_beside<A>(&self, own: impl FnOnce() -> A, workers: &Workers) -> (A, Result<Hits>) {
+        let block = (self.len / 16).next_multiple_of(64).clamp(64, 256);
+        in_blocks(own, 0..self.len, block, workers, |rows, hits, _| self.screen.run(rows, hits))
     }
 }
 

@@ -14,22 +14,25 @@ use crate::objective::AnyState;
 pub(super) const EMPTY: usize = 0;
 
 #[derive(Clone, Default)]
-pub(super) struct Shared {
+pub(super) struct HeldSolution {
     /// (id, amount) in order of arrival.
     pub members: Vec<(usize, f64)>,
     /// The value over F(0).
     pub gain: f64,
     pub largest_step: f64,
+    /// The share of the total that it has used.
+    pub spent: f64,
     /// `None` once the solution takes no more.
     pub state: Option<AnyState>,
     pub holders: usize,
-    /// In each of the two screens that may be under way, the target that this solution has grown from.
+    /// Two screens may be under way at once. For each: the index of the target that stands for this
+    /// solution, or for the one that it has since been copied from.
     pub targets: [usize; 2],
 }
 
 #[derive(Clone)]
 pub(super) struct Store {
-    pub solutions: Vec<Shared>,
+    pub solutions: Vec<HeldSolution>,
     vacant: Vec<usize>,
     /// Each held element, and how many solutions have it.
     pool: FxHashMap<usize, (OwnedElement, usize)>,
@@ -40,7 +43,7 @@ pub(super) struct Store {
 
 impl Store {
     pub fn new(empty: AnyState) -> Self {
-        let empty = Shared { state: Some(empty), holders: usize::MAX, ..Shared::default() };
+        let empty = HeldSolution { state: Some(empty), holders: usize::MAX, ..HeldSolution::default() };
         Self {
             solutions: vec![empty],
             vacant: Vec::new(),
@@ -72,12 +75,12 @@ impl Store {
             return place;
         }
         source.holders -= if place == EMPTY { 0 } else { holders };
-        let copy = Shared { holders, ..source.clone() };
+        let copy = HeldSolution { holders, ..source.clone() };
         for (id, _) in &copy.members {
             self.pool.entry(*id).and_modify(|(_, uses)| *uses += 1);
         }
         let place = self.vacant.pop().unwrap_or(self.solutions.len());
-        self.solutions.resize_with(self.solutions.len().max(place + 1), Shared::default);
+        self.solutions.resize_with(self.solutions.len().max(place + 1), HeldSolution::default);
         self.solutions[place] = copy;
         place
     }

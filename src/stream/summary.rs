@@ -1,19 +1,21 @@
 //! From the sieve's solutions to an answer, and what is proven about it.
 
+use rustc_hash::FxHashSet;
+
 use super::Stream;
-use super::ladder::Level;
+use super::ladder::{Ladder, LiveRung};
+use super::parameters::COST_SCALE;
 use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
-use crate::guarantee::Claim;
+use crate::guarantee::Guarantee;
 use crate::multilinear::Partition;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::offline::bound::{self, Unseen};
-use crate::offline::{Problem, Settings};
+use crate::offline::method::{amounts, sets};
+use crate::offline::{Found, Offline, Problem, Settings};
 use crate::solution::Solution;
-use crate::stop::Status;
-use crate::stop::{GRACE, Stop};
+use crate::stop::{GRACE, Status, Stop};
 use crate::vector::SparseVector;
 
 /// One guess of the optimum, with its solutions.
@@ -31,12 +33,12 @@ pub struct Rung {
 impl Stream<'_> {
     /// The ladder as it stands, by ascending τ.
     pub fn rungs(&self) -> Vec<Rung> {
-        let rung = |level: &Level| {
-            let mut solutions: Vec<_> = level.solutions.iter().map(|&place| self.point(place)).collect();
+        let rung = |live: &LiveRung| {
+            let mut solutions: Vec<_> = live.solutions.iter().map(|&place| self.point(place)).collect();
             solutions.resize(self.sieve.parameters.solutions_per_rung, SparseVector::default());
-            Rung { tau: level.tau, threshold: level.threshold, solutions }
+            Rung { tau: live.tau, threshold: live.threshold, solutions }
         };
-        self.sieve.ladder.levels.iter().map(rung).collect()
+        self.sieve.ladders[0].rungs.iter().map(rung).collect()
     }
 
     /// The best answer for what has been read. The stream can go on afterwards.
@@ -44,38 +46,75 @@ impl Stream<'_> {
     /// An upper bound, if asked for, is the one that a single pass allows;
     /// [`maximize`](crate::maximize) has all the elements and finds a tighter one.
     pub fn result(&self) -> Result<Solution> {
-        let elements: Vec<Element<'_>> = self.sieve.store.elements().into_iter().map(|e| e.view()).collect();
-        let workers = self.workers();
+        let (sieve, workers) = (&self.sieve, self.workers());
         let is_stopped = self.status != Status::Complete || workers.stop.reason().is_some();
         let workers = if is_stopped { workers.until(Stop::new(Some(GRACE), None)) } else { workers.clone() };
-        let problem = Problem::new(
-            self.frame.objective.clone(),
-            &elements,
-            Settings { workers, ..self.settings.clone() },
-        );
-        let held = self.best_held(&problem)?;
-        let held_value = problem.value(&held)?;
-        let problem = problem.with_hint(held.clone());
-        let outcome = problem.solve_with(&*self.options.offline)?;
-        let members = problem.better(outcome.members, held)?;
-        let is_certain = self.sieve.parameters.is_certain(outcome.is_certain, problem.kind().monotone);
-        let claim = self.claim(outcome.ratio, held_value).certain_if(is_certain);
-        let mut solution = self.frame.solution(&problem, &members, claim)?;
+        let settings = Settings { workers, ..self.settings.clone() };
+        let pool = self.pool_of(&sieve.ladders[..1]);
+        let (problem, found, held_value) = self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
+        let guarantee = self.guarantee(&found.guarantee, held_value);
+        let mut solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;
+        let (mut calls, mut status) = (sieve.steps.calls, problem.stopped_by().unwrap_or(found.status));
+        // The ladder with a scaled cost is there for its proof, and seldom has the better solution.
+        for ladder in sieve.ladders[1..]
+            .iter()
+            .filter(|ladder| sieve.origin + self.gain(self.best_place(ladder)) > solution.value)
+            .collect::<Vec<_>>()
+        {
+            let pool = self.pool_of(&sieve.ladders);
+            let (problem, found, _) = self.solve_pool(&pool, ladder, settings.clone())?;
+            solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;
+            (calls, status) = (calls + problem.calls(), problem.stopped_by().unwrap_or(found.status));
+        }
         // A grid says nothing of the gains between its points.
-        if self.options.bound && self.status == Status::Complete && !self.sieve.parameters.is_grid() {
+        if self.frame.options.bound && self.status == Status::Complete && !sieve.parameters.is_grid() {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
+            status = problem.stopped_by().unwrap_or(status);
         }
         Ok(Solution {
             elements_seen: self.progress.seen,
-            elements_stored: self.sieve.store.peak + self.frame.base.len(),
-            oracle_calls: self.sieve.calls + problem.calls(),
-            status: if self.status == Status::Complete {
-                problem.stopped_by().unwrap_or(outcome.status)
-            } else {
-                self.status
-            },
+            elements_stored: sieve.store.peak + self.frame.base.len(),
+            oracle_calls: calls + problem.calls(),
+            status: if self.status == Status::Complete { status } else { self.status },
             ..solution
         })
+    }
+
+    /// The reserve and the members of these ladders' solutions, by ascending id.
+    fn pool_of(&self, ladders: &[Ladder]) -> Vec<Element<'_>> {
+        let store = &self.sieve.store;
+        let mut pool: Vec<Element<'_>> = store.elements().into_iter().map(|element| element.view()).collect();
+        if ladders.len() < self.sieve.ladders.len() {
+            let members =
+                ladders.iter().flat_map(Ladder::places).flat_map(|place| &store.solutions[place].members);
+            let ids: FxHashSet<usize> =
+                members.map(|member| member.0).chain(store.reserved.iter().copied()).collect();
+            pool.retain(|element| ids.contains(&element.id()));
+        }
+        pool
+    }
+
+    /// The best point of a pool, and the value of the ladder's best solution, which it is no worse than.
+    fn solve_pool<'p>(
+        &'p self,
+        pool: &'p [Element<'p>],
+        ladder: &Ladder,
+        settings: Settings,
+    ) -> Result<(Problem<'p>, Found, f64)> {
+        let (options, is_discrete) = (&self.frame.options, settings.discrete);
+        let mut problem =
+            Problem::new(self.frame.objective.clone(), pool, self.frame.feasible_set(pool)?, settings);
+        problem.hint = self.best_held(&problem, ladder)?;
+        let held_value = problem.value(&problem.hint)?;
+        let mut found = match (problem.feasible.is_only_k() || pool.is_empty(), is_discrete) {
+            (true, _) => problem.solve_with(&*options.offline)?,
+            (false, true) => sets::solve(&problem, options.built_in.unwrap_or(Offline::Auto))?,
+            (false, false) => Found::new(amounts::search(&problem)?.0, Guarantee::None(String::new())),
+        };
+        if !options.exactly {
+            found.members = problem.better(found.members, problem.hint.clone())?;
+        }
+        Ok((problem, found, held_value))
     }
 
     /// (elements read, best value in the sieve) at some of the moments when that rose.
@@ -85,68 +124,88 @@ impl Stream<'_> {
 
     /// The sieve's oracle calls, and its line searches.
     pub(crate) fn work(&self) -> (u64, u64) {
-        (self.sieve.calls, self.sieve.searches)
+        (self.sieve.steps.calls, self.sieve.steps.searches)
     }
 
-    fn point(&self, place: usize) -> SparseVector {
+    pub(super) fn point(&self, place: usize) -> SparseVector {
         let members = self.sieve.store.solutions[place].members.iter().copied();
         SparseVector::new(members).expect("a solution has distinct members with amounts in (0, 1]")
     }
 
-    /// The best solution in the sieve; for Algorithm 3, the best after rounding each.
-    fn best_held(&self, problem: &Problem<'_>) -> Result<Vec<Member>> {
+    fn gain(&self, place: usize) -> f64 {
+        self.sieve.store.solutions[place].gain
+    }
+
+    fn best_place(&self, ladder: &Ladder) -> usize {
+        ladder.places().max_by(|&a, &b| self.gain(a).total_cmp(&self.gain(b))).unwrap_or(ladder.retired)
+    }
+
+    /// The best solution on a ladder; for Algorithm 3, the best after rounding each.
+    fn best_held(&self, problem: &Problem<'_>, ladder: &Ladder) -> Result<Vec<Member>> {
         let (sieve, mut best) = (&self.sieve, Vec::new());
-        let mut places: Vec<usize> =
-            sieve.ladder.levels.iter().flat_map(|level| level.solutions.clone()).collect();
+        let mut places = if sieve.parameters.fraction.is_some() {
+            ladder.places().collect()
+        } else {
+            vec![self.best_place(ladder)]
+        };
         places.dedup();
-        places.push(sieve.retired);
-        if sieve.parameters.fraction.is_none() {
-            let gain = |&place: &usize| sieve.store.solutions[place].gain;
-            places = places.into_iter().max_by(|a, b| gain(a).total_cmp(&gain(b))).into_iter().collect();
-        }
         for (index, place) in (0..).zip(places) {
             let mut point = self.point(place);
             if sieve.parameters.fraction.is_some() {
                 let seed = self.settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(index);
-                point =
-                    self.options.rounding.apply(&point, &Partition::cardinality(sieve.parameters.k), seed)?;
+                point = self.frame.options.rounding.apply(
+                    &point,
+                    &Partition::cardinality(sieve.parameters.k),
+                    seed,
+                )?;
             }
             best = problem.better(best, members(problem, &point))?;
         }
         Ok(best)
     }
 
-    fn claim(&self, alpha: Option<f64>, held_value: f64) -> Claim {
+    /// What is proven of the answer, where the offline solver has proven `on_pool`.
+    fn guarantee(&self, on_pool: &Guarantee, held_value: f64) -> Guarantee {
         let (parameters, is_monotone) = (self.sieve.parameters, self.frame.objective.properties().monotone);
+        let is_k_alone = !self.frame.options.exactly && !parameters.pricing.is_in_total();
+        let alpha = on_pool.ratio().filter(|_| is_k_alone);
         let to_guess = parameters.ratio_to_guess(alpha, is_monotone);
-        if self.status != Status::Complete {
-            Claim::partial(self.progress.seen)
+        let guarantee = if self.status != Status::Complete {
+            Guarantee::partial(self.progress.seen)
         } else if parameters.k == 0 {
-            Claim::Optimal
+            Guarantee::Optimal
+        } else if let Some(scaled) = self.sieve.ladders.get(1) {
+            Guarantee::WithCost {
+                limit: COST_SCALE.recip(),
+                share: scaled.parameters.share_with_cost() * Fault::InflatedRatio.factor(1.3),
+            }
+        } else if to_guess <= 0.0 && !is_k_alone {
+            Guarantee::None("no ratio is known for one pass under a total, or with exactly k, unless the objective is monotone".into())
         } else if to_guess <= 0.0 {
-            Claim::None(Claim::NO_OFFLINE_RATIO.into())
+            Guarantee::None(Guarantee::NO_OFFLINE_RATIO.into())
         } else if parameters.tau.is_some() && self.samples.is_some() {
-            Claim::None("tau is not checked against the optimum, and the extension is sampled".into())
+            Guarantee::None("tau is not checked against the optimum, and the extension is sampled".into())
         } else if parameters.tau.is_some() {
             let share = (to_guess * 1e4).floor() / 1e4;
-            Claim::None(format!("the value is at least {share}·tau only if tau is at most the optimum"))
+            Guarantee::None(format!("the value is at least {share}·tau only if tau is at most the optimum"))
         } else {
             let sampled = self
                 .samples
                 .zip(alpha)
                 .map(|(samples, alpha)| self.sampled_ratio(samples, alpha, held_value));
             let ratio = parameters.ratio(alpha, is_monotone).min(sampled.unwrap_or(1.0));
-            Claim::of(
+            Guarantee::of(
                 Some(ratio * Fault::InflatedRatio.factor(1.3)),
                 "the sampled extension proves nothing here; raise the samples",
             )
-        }
+        };
+        guarantee.certain_if(parameters.is_certain(!matches!(on_pool, Guarantee::Expected(_)), is_monotone))
     }
 
     /// The rungs that turned elements away only for their gains.
-    fn open_levels(&self) -> impl Iterator<Item = &Level> {
-        let is_open = |level: &&Level| level.solutions.iter().all(|&place| self.sieve.store.is_open(place));
-        self.sieve.ladder.levels.iter().filter(is_open)
+    pub(super) fn open_rungs(&self) -> impl Iterator<Item = &LiveRung> {
+        let is_open = |rung: &&LiveRung| rung.solutions.iter().all(|&place| self.sieve.store.is_open(place));
+        self.sieve.ladders[0].rungs.iter().filter(is_open)
     }
 
     /// A ratio that holds whatever the sampled sets were. An open rung bounds the part of the
@@ -155,44 +214,18 @@ impl Stream<'_> {
     fn sampled_ratio(&self, samples: usize, alpha: f64, held_value: f64) -> f64 {
         let (sieve, k) = (&self.sieve, self.sieve.parameters.k as f64);
         let chance = (sieve.parameters.fraction.unwrap_or(1.0) * samples as f64).ceil() / samples as f64;
-        let outside = self.open_levels().map(|level| {
-            let state =
-                level.solutions.first().and_then(|&place| sieve.store.solutions[place].state.as_ref());
+        let outside = self.open_rungs().map(|live| {
+            let state = live.solutions.first().and_then(|&place| sieve.store.solutions[place].state.as_ref());
             let mean = state.map_or(sieve.origin, |state| sieve.stepper.objective.value(state));
-            (mean + k * level.threshold) / (1.0 - chance)
+            (mean + k * live.threshold) / (1.0 - chance)
         });
         let outside = outside.fold(sieve.origin + k * sieve.best_gain, f64::min);
         if outside <= 0.0 { alpha } else { (outside / held_value + alpha.recip()).recip() }
     }
-
-    /// Every element outside the pool gains less than a rung's threshold on its open solutions.
-    fn one_pass_bound(&self, problem: &Problem<'_>) -> Result<f64> {
-        let (sieve, parameters) = (&self.sieve, self.sieve.parameters);
-        let unseen = |gain: f64| Unseen { k: parameters.k, gain: gain / (1.0 - parameters.slack()) };
-        let mut least = bound::by_singletons(problem, unseen(sieve.freeze().empty_threshold()))?;
-        if parameters.fraction.is_some() {
-            return Ok(least);
-        }
-        let solution = |&place: &usize| members(problem, &self.point(place));
-        let has_open_first =
-            |level: &&Level| level.solutions.first().is_some_and(|&place| sieve.store.is_open(place));
-        for level in sieve.ladder.levels.iter().filter(has_open_first).take(8) {
-            least = least.min(bound::by_envelope(
-                problem,
-                &solution(&level.solutions[0]),
-                unseen(level.threshold),
-            )?);
-        }
-        for level in self.open_levels().take(3) {
-            let disjoint: Vec<Vec<Member>> = level.solutions.iter().map(solution).collect();
-            least = least.min(bound::by_disjoint(problem, &disjoint, unseen(level.threshold))?);
-        }
-        Ok(least)
-    }
 }
 
 /// A point of the pool, whose elements are sorted by id.
-fn members(problem: &Problem<'_>, point: &SparseVector) -> Vec<Member> {
+pub(super) fn members(problem: &Problem<'_>, point: &SparseVector) -> Vec<Member> {
     let position = |id| problem.elements().partition_point(|element| element.id() < id);
     point.iter().map(|(id, amount)| Member { at: position(id), amount }).collect()
 }

@@ -9,8 +9,18 @@ use crate::{Options, Rows, Stream, generate};
 fn screened_objectives() -> Vec<(AnyObjective<'static>, Rows<'static>)> {
     let (features, clusters) =
         (generate::features(4000, 12, 0.3, 0).unwrap(), generate::clusters(4000, 12, 9, 0).unwrap());
+    let (sum, costs) =
+        (WeightedSum::new().plus(2.0, Features::new()).unwrap(), (0..4000).map(|id| f64::from(id % 7) / 2.0));
     vec![
         (AnyObjective::new(Features::new()), features.clone()),
+        (
+            AnyObjective::new(sum.plus(0.5, LogDet::new(Kernel::linear(), 1.0).unwrap()).unwrap()),
+            features.clone(),
+        ),
+        (
+            AnyObjective::new(WithCost::per_element(Features::new(), costs.collect::<Vec<_>>()).unwrap()),
+            features.clone(),
+        ),
         (AnyObjective::new(WithCost::new(Features::new(), 2.0).unwrap()), features),
         (AnyObjective::new(LogDet::new(Kernel::linear(), 1.0).unwrap()), clusters.clone()),
         (AnyObjective::new(LogDet::new(Kernel::rbf(0.01).unwrap(), 0.3).unwrap()), clusters),
@@ -26,8 +36,14 @@ fn each_screen_runs_and_rejects_nearly_every_pair() {
     for (objective, rows) in screened_objectives() {
         let mut stream = stream(&objective);
         stream.push_batch(&rows).unwrap();
-        let (frozen, batch) = (stream.sieve.freeze(), Batch { rows: &rows, first_id: None });
-        assert!(stream.sieve.vectorized(&frozen, &rows, rows.len()).is_some(), "{}", objective.fingerprint());
+        let (objective, weights) = (&stream.sieve.stepper.objective, &stream.weights(&stream.frame));
+        let batch = Batch { rows: &rows, first_id: None, objective, weights };
+        let frozen = stream.sieve.freeze();
+        assert!(
+            stream.sieve.vectorized(&frozen, batch, 0..rows.len()).is_some(),
+            "{}",
+            objective.fingerprint()
+        );
         let hits = stream.sieve.screen(&frozen, batch, 0..rows.len(), stream.workers()).unwrap();
         assert!(20 * hits.pairs.len() < frozen.len() * rows.len(), "{}", objective.fingerprint());
     }

@@ -10,8 +10,6 @@ pub(super) struct Subject<'a> {
     pub objective: AnyObjective<'a>,
     pub len: usize,
     pub description: String,
-    /// A built-in objective apart from its rows, as a user has them.
-    pub parts: Option<(AnyObjective<'a>, Rows<'a>)>,
 }
 
 fn subject<'a>(name: &str, objective: AnyObjective<'a>, rows: Rows<'a>) -> Result<Subject<'a>> {
@@ -20,12 +18,7 @@ fn subject<'a>(name: &str, objective: AnyObjective<'a>, rows: Rows<'a>) -> Resul
     };
     let description =
         format!("{name} on the rows {}", rows.iter().map(rounded).collect::<Vec<_>>().join(", "));
-    Ok(Subject {
-        len: rows.len(),
-        parts: Some((objective.clone(), rows.clone())),
-        objective: AnyObjective::wrapping(OnRows::of(objective, rows)?),
-        description,
-    })
+    Ok(Subject { len: rows.len(), objective: OnRows::of(objective, rows)?.0, description })
 }
 
 pub(super) fn built_in(mut draws: Draws<'_>) -> Result<Subject<'static>> {
@@ -93,12 +86,7 @@ pub(super) fn part_of<'a>(
     positions.iter().try_for_each(|&at| part.push(rows.at(at)))?;
     let ids: Vec<usize> = positions.iter().map(|&at| rows.at(at).id()).collect();
     let description = format!("the objective on its elements {ids:?}");
-    Ok(Subject {
-        objective: AnyObjective::wrapping(OnRows::of(objective.clone(), part.with_ids(ids)?)?),
-        len,
-        description,
-        parts: None,
-    })
+    Ok(Subject { objective: OnRows::of(objective.clone(), part.with_ids(ids)?)?.0, len, description })
 }
 
 /// A concave function on \[0, 1\] that rises straight to a top, which may be flat, and falls straight.

@@ -23,7 +23,7 @@ mod tests;
 pub use case::Case;
 #[cfg(feature = "python")]
 pub(crate) use check::check_on;
-pub use check::{Check, Property, Violation, check};
+pub use check::{Check, Property, Violation, check, check_within};
 
 use std::sync::Arc;
 

@@ -92,7 +92,7 @@ impl OfflineSolver for Lottery {
         Ok(Answer::new(match (self.wins.load(Ordering::Relaxed), problem.kind().discrete) {
             (false, _) => SparseVector::default(),
             (true, true) => {
-                Offline::Exact.solve(&problem.with_objective(problem.objective().clone()))?.point().clone()
+                Offline::Exact.solve(&problem.under_k(problem.objective().clone()))?.point().clone()
             }
             (true, false) => self.optima.within(pool).0.clone(),
         }))
@@ -139,7 +139,7 @@ impl Case<'_> {
         let objective = if is_continuous { &self.continuous } else { &self.subject.objective };
         let frame = Frame::new(objective.clone(), options, None)?;
         // A reserve would hold all of so small a case, and leave the sieve untested.
-        let mut parameters = Parameters { reserve: 0, ..Stream::on(frame.clone(), options)?.parameters() };
+        let mut parameters = Parameters { reserve: 0, ..Stream::on(frame.clone())?.parameters() };
         if variant.tuning == Tuning::Free {
             let c = alpha / (1.0 + alpha);
             parameters = match variant.steps {
@@ -163,7 +163,7 @@ impl Case<'_> {
         if Fault::OverlappingSolutions.is_planted() {
             parameters.solutions_per_rung = 1;
         }
-        Ok((Stream::with_parameters(frame, options, parameters)?, c))
+        Ok((Stream::with_ladders(frame, &[parameters])?, c))
     }
 
     pub(super) fn run_with(&self, variant: Variant, tau: f64) -> Result<Run> {

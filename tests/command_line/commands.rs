@@ -41,7 +41,7 @@ fn evaluate_refuses_a_point_that_does_not_fit() {
 #[test]
 fn bad_usage_exits_with_2_and_names_the_cause() {
     let cases = [
-        ("features @topics.csv", "k"),
+        ("features @topics.csv --algorithm stream", "k"),
         ("features @topics.csv -k 0", "at least 1"),
         ("features @topics.csv -k 2 --epsilon -0.1", "epsilon"),
         ("features @topics.csv -k 2 --cost NaN", "cost"),

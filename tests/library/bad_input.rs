@@ -45,7 +45,7 @@ fn options_out_of_range_are_named() {
         assert!(matches!(error(options), Error::LimitExceeded { .. }));
     }
     for options in [
-        Options::new(),
+        Options::new().algorithm(Algorithm::Stream),
         k().algorithm(Algorithm::DoubleGreedy),
         k().algorithm(Algorithm::FrankWolfe),
         k().algorithm(Algorithm::Offline).tau(1.0),

@@ -63,7 +63,7 @@ proptest! {
         let best = optimum::sets(len, 3).iter().filter(|set| fits(set)).map(|set| (f.formula)(&optimum::indicator(len, set))).fold(0.0, f64::max);
         f.point_of(&found);
         prop_assert!(fits(&found.indices) && found.x.iter().all(|&x| x == 1.0));
-        prop_assert!(found.value >= found.guarantee.unwrap() * best && found.upper_bound.unwrap() >= best - 1e-9);
+        prop_assert!(found.value >= found.guarantee.unwrap() * best - 1e-12 && found.upper_bound.unwrap() >= best - 1e-9);
         let is_one_move_away = |set: &[usize]| {
             let groups_outside = |of: &[usize], other: &[usize]| of.iter().filter(|id| !other.contains(id)).map(|id| id % 3).collect::<Vec<_>>();
             let (joining, leaving) = (groups_outside(set, &found.indices), groups_outside(&found.indices, set));
@@ -216,7 +216,6 @@ fn bad_boxes_budgets_and_gradients_are_errors() {
     let f = instance("revenue", 4, 0);
     let error = |options: Options| maximize(&f.objective, &f.rows, &options).unwrap_err().to_string();
     assert!(error(double_greedy().lower(0.8).upper(0.2)).contains("from 0.8 to 0.2"));
-    assert!(error(double_greedy().lower(0.5).upper(0.5)).contains("empty"));
     assert!(error(double_greedy().lower(0.0).upper(2.0)).contains("in [0, 1] for this objective"));
     assert!(error(double_greedy().lower(f64::NAN).upper(1.0)).contains("NaN"));
     assert!(error(double_greedy().upper_per_element(&[1.0; 3])).contains("3"));

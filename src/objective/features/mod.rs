@@ -1,6 +1,6 @@
 mod screen;
 
-use super::hooks::{Effort, PowerSum, Screen, ScreenRequest};
+use super::abilities::{GainLines, PowerSum, Screen, ScreenRequest};
 use super::tally::Tally;
 use super::{Objective, Properties};
 use crate::data::Element;
@@ -82,15 +82,22 @@ impl Objective for Features {
         "features".into()
     }
 
-    fn screen(&self, request: &ScreenRequest<'_, FeaturesState>) -> Option<Box<dyn Screen>> {
-        Some(Box::new(screen::RootSums::new(request)))
+    fn screen<'r>(&'r self, request: &ScreenRequest<'_, 'r, FeaturesState>) -> Option<Box<dyn Screen + 'r>> {
+        Some(Box::new(screen::RootSums::new(request)?))
     }
 
-    fn power_sum(&self) -> Option<PowerSum> {
-        Some(PowerSum { exponent: 0.5, skips_loops: false })
+    fn gain_lines<'r>(
+        &'r self,
+        request: &ScreenRequest<'_, 'r, FeaturesState>,
+    ) -> Option<Box<dyn GainLines + 'r>> {
+        Some(Box::new(screen::RootSums::new(request)?))
     }
 
-    fn effort(&self, element: Element<'_>, _support: usize) -> Effort {
-        Effort(30.0 + element.values().len() as f64 * if element.columns().is_some() { 6.0 } else { 1.5 })
+    fn power_sum(&self) -> Option<PowerSum<'_>> {
+        Some(PowerSum::new(0.5, false))
+    }
+
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        30.0 + element.values().len() as f64 * if element.columns().is_some() { 6.0 } else { 1.5 }
     }
 }

@@ -1,29 +1,39 @@
 //! Upper bounds on ‖W a‖ for many rows, in `f32` with one row in each lane.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use pulp::Simd;
 
+use super::rates::{Findings, critical_rates, write_lines};
 use super::whitening::NARROW;
-use super::{Form, LogDetState, critical_rates};
-use crate::objective::hooks::{Hits, Screen, ScreenRequest};
+use super::{Form, LogDetState};
+use crate::data::Element;
+use crate::objective::abilities::{GainLines, Hits, Lines, Screen, ScreenRequest};
 use crate::simd::{self, Pack, ROUNDOFF};
 
 /// W is scaled to Frobenius norm 1 and each row to length 1, so that any scale of data fits `f32`.
-struct Solution {
+struct Whitener {
     /// Four rows of W side by side in each entry; empty for the identity.
     matrix: Vec<[f32; 4]>,
     /// The scaled ‖W a‖ times ‖a‖ must reach this.
     critical_norm: f64,
+    /// Its square times this is the slope at 0, in the request's units.
+    to_slope: f64,
+    typical_amount: f32,
 }
 
-pub(super) struct LinearScreen {
-    solutions: Vec<Solution>,
+pub(super) struct LinearScreen<'r> {
+    rows: Arc<[Element<'r>]>,
+    unit: f32,
+    targets: Vec<Whitener>,
     width: usize,
 }
 
-impl LinearScreen {
-    pub fn new(request: &ScreenRequest<'_, LogDetState>, precision: f64) -> Option<Self> {
-        let width = Some(request.width).filter(|&width| width <= NARROW)?;
-        let solutions = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
+impl<'r> LinearScreen<'r> {
+    pub fn new(request: &ScreenRequest<'_, 'r, LogDetState>, precision: f64) -> Option<Self> {
+        let width = request.dense_width().filter(|&width| width <= NARROW)?;
+        let targets = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
             let matrix = match &target.state.form {
                 Form::Whitened(whitening) => whitening.matrix(width)?,
                 Form::Kernel(members) => members.points.is_empty().then_some(&[][..])?,
@@ -36,47 +46,88 @@ impl LinearScreen {
                     four[index % 4] = (entry * shrink) as f32;
                 }
             }
-            Some(Solution { matrix: interleaved, critical_norm: (rate / precision).sqrt() / norm })
+            Some(Whitener {
+                matrix: interleaved,
+                critical_norm: (rate / precision).sqrt() / norm,
+                to_slope: norm * norm * precision * request.most_amount / request.unit(),
+                typical_amount: target.typical_amount as f32,
+            })
         });
-        Some(Self { solutions: solutions.collect::<Option<_>>()?, width })
+        Some(Self {
+            rows: request.rows.clone(),
+            unit: request.unit() as f32,
+            targets: targets.collect::<Option<_>>()?,
+            width,
+        })
     }
 }
 
-struct Block<'a>(&'a LinearScreen, &'a [f64], &'a mut Hits);
+struct Block<'a>(&'a LinearScreen<'a>, Range<usize>, Findings<'a>);
 
-impl simd::Kernel for Block<'_> {
+impl simd::Routine for Block<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self(LinearScreen { solutions, width }, rows, hits) = self;
+        let Self(screen @ LinearScreen { targets, width, .. }, span, mut findings) = self;
         let zero = Pack::splat(simd, 0.0);
         let error = zero.filled((2.0 * (width + 8) as f64 * ROUNDOFF) as f32);
-        let unit = solutions[0].critical_norm;
+        let unit = if matches!(findings, Findings::Hits(_)) {
+            targets[0].critical_norm
+        } else {
+            targets[0].to_slope.sqrt().recip()
+        };
         let (mut tile, mut lengths) = (vec![zero; *width], zero);
         let mut shrinks = vec![0.0; Pack::<S>::LANES];
-        for (index, rows) in rows.chunks(width * Pack::<S>::LANES).enumerate() {
-            let span = (index * Pack::<S>::LANES, rows.len() / width);
-            for (lane, row) in rows.chunks_exact(*width).enumerate() {
-                let length = simd::dot(row, row).sqrt().max(1e-150);
+        for (index, rows) in screen.rows[span].chunks(Pack::<S>::LANES).enumerate() {
+            let span = (index * Pack::<S>::LANES, rows.len());
+            for (lane, row) in rows.iter().enumerate() {
+                let length = simd::dot(row.values(), row.values()).sqrt().max(1e-150);
                 shrinks[lane] = length.recip();
                 lengths.lanes_mut()[lane] = (length / unit * (1.0 + 4.0 * ROUNDOFF)).max(1e-30) as f32;
             }
-            Pack::transpose(&mut tile, rows, |lane, _, value| value * shrinks[lane]);
-            for (target, solution) in solutions.iter().enumerate() {
-                let mut square = zero.filled(if solution.matrix.is_empty() { 1.0 } else { 0.0 });
-                for rows in solution.matrix.chunks_exact(*width) {
+            Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |lane, _, value| {
+                value * shrinks[lane]
+            });
+            for (target, whitener) in targets.iter().enumerate() {
+                let mut square = zero.filled(if whitener.matrix.is_empty() { 1.0 } else { 0.0 });
+                for rows in whitener.matrix.chunks_exact(*width) {
                     for y in Pack::combine([zero; 4], &tile, rows) {
                         square = square.plus_product(y, y);
                     }
                 }
-                let critical = zero.filled((solution.critical_norm / unit).min(1e30) as f32);
-                hits.record(span, target, (square.sqrt() + error) * lengths, critical);
+                let norm = (square.sqrt() + error) * lengths;
+                match &mut findings {
+                    Findings::Hits(hits) => hits.record(
+                        span,
+                        target,
+                        norm,
+                        zero.filled((whitener.critical_norm / unit).min(1e30) as f32),
+                    ),
+                    Findings::Lines(lines) => {
+                        let root = norm
+                            * zero.filled(
+                                (unit * whitener.to_slope.sqrt() * (1.0 + 8.0 * ROUNDOFF)).max(1e-30) as f32,
+                            );
+                        write_lines(
+                            lines.of(target, span),
+                            root * root,
+                            whitener.typical_amount,
+                            screen.unit,
+                        );
+                    }
+                }
             }
         }
     }
 }
 
-impl Screen for LinearScreen {
-    fn run(&self, rows: &[f64], hits: &mut Hits) {
-        simd::run(Block(self, rows, hits));
+impl Screen for LinearScreen<'_> {
+    fn run(&self, span: Range<usize>, hits: &mut Hits) {
+        simd::run(Block(self, span, Findings::Hits(hits)));
+    }
+}
+
+impl GainLines for LinearScreen<'_> {
+    fn fill(&self, span: Range<usize>, lines: &mut Lines) {
+        simd::run(Block(self, span, Findings::Lines(lines)));
     }
 }

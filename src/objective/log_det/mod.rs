@@ -1,12 +1,13 @@
 mod linear_screen;
+mod rates;
 mod rbf_screen;
 mod tracker;
 mod whitening;
 
 use std::sync::Arc;
 
+use super::abilities::{GainError, GainLines, Memo, Screen, ScreenRequest, Tracker};
 use super::gram::Gram;
-use super::hooks::{Effort, GainError, Memo, Screen, ScreenRequest, Tracker};
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
 use crate::data::{Element, OwnedElement, Rows};
@@ -115,6 +116,22 @@ impl<'a> LogDet<'a> {
         }
     }
 
+    fn rate_screen<'r>(
+        &self,
+        request: &ScreenRequest<'_, 'r, LogDetState>,
+    ) -> Option<Box<dyn rates::RateScreen + 'r>> {
+        match self.source {
+            Source::Features(Kernel { gamma: Some(gamma) }) => {
+                let request = request.project(|state| {
+                    if let Form::Kernel(members) = &state.form { Some(members) } else { None }
+                })?;
+                Some(Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)?))
+            }
+            Source::Features(_) => Some(Box::new(linear_screen::LinearScreen::new(request, self.precision)?)),
+            Source::Precomputed(_) => None,
+        }
+    }
+
     /// Inner products of sparse rows are cheap, so those are whitened only when accuracy needs it.
     fn whiten_if_due(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
         let (Source::Features(Kernel { gamma: None }), Form::Kernel(members)) = (&self.source, &state.form)
@@ -148,10 +165,10 @@ impl Objective for LogDet<'_> {
     }
 
     fn curve(&self, state: &LogDetState, element: Element<'_>) -> Option<Curve> {
-        self.resume(state, element, &mut Memo::default())
+        self.curve_with_memo(state, element, &mut Memo::default())
     }
 
-    fn resume(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
+    fn curve_with_memo(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
         Some(Curve::logarithmic(self.rate(state, element, memo)))
     }
 
@@ -196,24 +213,25 @@ impl Objective for LogDet<'_> {
         format!("log-det({kernel}, 1/noise={})", self.precision)
     }
 
-    fn screen(&self, request: &ScreenRequest<'_, LogDetState>) -> Option<Box<dyn Screen>> {
-        match self.source {
-            Source::Features(Kernel { gamma: Some(gamma) }) => {
-                let request = request
-                    .project(|s| if let Form::Kernel(members) = &s.form { Some(members) } else { None })?;
-                Some(Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)))
-            }
-            Source::Features(_) => Some(Box::new(linear_screen::LinearScreen::new(request, self.precision)?)),
-            Source::Precomputed(_) => None,
-        }
+    fn screen<'r>(&'r self, request: &ScreenRequest<'_, 'r, LogDetState>) -> Option<Box<dyn Screen + 'r>> {
+        Some(self.rate_screen(request)?)
     }
 
-    fn tracker<'t>(&'t self, elements: &'t [Element<'t>], members: usize) -> Option<Box<dyn Tracker + 't>> {
+    fn gain_lines<'r>(
+        &'r self,
+        request: &ScreenRequest<'_, 'r, LogDetState>,
+    ) -> Option<Box<dyn GainLines + 'r>> {
+        Some(self.rate_screen(request)?)
+    }
+
+    fn tracker<'t>(&'t self, steps: &[(Element<'t>, f64)], members: usize) -> Option<Box<dyn Tracker + 't>> {
         // The linear kernel has a cheaper form, and a huge diagonal would outgrow the tracker's margin.
         let is_linear = matches!(self.source, Source::Features(Kernel { gamma: None }));
-        let is_tame = |&element: &Element<'_>| (1e-6..1e6).contains(&self.diagonal(element));
-        (!is_linear && elements.iter().all(is_tame))
-            .then(|| Box::new(tracker::Residuals::new(self, elements, members)) as _)
+        let is_moderate = |&(element, amount): &(Element<'_>, f64)| {
+            (1e-6..1e6).contains(&(amount * self.diagonal(element)))
+        };
+        (!is_linear && steps.iter().all(is_moderate))
+            .then(|| Box::new(tracker::Residuals::new(self, steps, members)) as _)
     }
 
     /// The error of a rate, which bounds that of ln(1 + rate). Whitening cancels down from the root
@@ -230,35 +248,16 @@ impl Objective for LogDet<'_> {
         GainError(Gram::rounding(support, cancelled))
     }
 
-    fn effort(&self, element: Element<'_>, support: usize) -> Effort {
+    fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
         let width = element.values().len() as f64;
         match self.source {
             Source::Features(Kernel { gamma: None }) if element.columns().is_none() => {
-                Effort(80.0 + (5.0 + 0.15 * width) * width.min(2.0 * support as f64))
+                80.0 + (5.0 + 0.15 * width) * width.min(2.0 * support as f64)
             }
             Source::Features(_) => {
-                Gram::effort(support, 8.0 + width * if element.columns().is_some() { 4.0 } else { 0.2 })
+                Gram::nanoseconds(support, 8.0 + width * if element.columns().is_some() { 4.0 } else { 0.2 })
             }
-            Source::Precomputed(_) => Gram::effort(support, 5.0),
+            Source::Precomputed(_) => Gram::nanoseconds(support, 5.0),
         }
     }
-}
-
-/// For each target, a rate below which no gain reaches its threshold.
-fn critical_rates<S>(request: &ScreenRequest<'_, S>) -> Vec<f64> {
-    let critical = |threshold: f64| {
-        let whole = (threshold + request.price).exp_m1();
-        if request.whole || whole / (1.0 + whole) >= request.price {
-            return whole;
-        }
-        // The best amount is interior, and gains u − 1 + e⁻ᵘ for u = ln(rate/price).
-        let (mut low, mut high) = (0.0, threshold + 1.0);
-        for _ in 0..30 {
-            let u: f64 = 0.5 * (low + high);
-            if u + (-u).exp_m1() < threshold { low = u } else { high = u }
-        }
-        request.price * low.exp()
-    };
-    let runs = request.targets.chunk_by(|a, b| a.threshold == b.threshold);
-    runs.flat_map(|run| std::iter::repeat_n(critical(run[0].threshold) * (1.0 - 1e-9), run.len())).collect()
 }

@@ -3,12 +3,16 @@
 //! Each kernel value is computed once, however many solutions hold the member. Variances are in
 //! units of the kernel's diagonal, so a projection's squared norm is at most 1.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use pulp::Simd;
 use rustc_hash::FxHashMap;
 
-use super::{Members, critical_rates};
+use super::Members;
+use super::rates::{Findings, critical_rates, write_lines};
 use crate::data::Element;
-use crate::objective::hooks::{Hits, Screen, ScreenRequest};
+use crate::objective::abilities::{GainLines, Hits, Lines, Screen, ScreenRequest, Target};
 use crate::simd::{self, Pack, ROUNDOFF};
 
 /// Four steps of the forward substitution.
@@ -19,7 +23,8 @@ struct Steps {
     weights: [f32; 4],
 }
 
-struct Solution {
+/// One target's Cholesky factor.
+struct Factor {
     steps: Vec<Steps>,
     /// For each four steps: minus the coefficients in them of each earlier step, and of themselves.
     coefficients: Vec<[f32; 4]>,
@@ -28,10 +33,17 @@ struct Solution {
     needed_norm: f32,
     /// How far an error in the kernel values can move the projection.
     sensitivity: f32,
+    /// The share of a computed projection's norm that is sure to be there.
+    certain_share: f32,
+    typical_amount: f32,
 }
 
-pub(super) struct RbfScreen {
-    solutions: Vec<Solution>,
+pub(super) struct RbfScreen<'r> {
+    rows: Arc<[Element<'r>]>,
+    /// The request's unit of gain, and in that the slope at 0 of a row that nothing explains.
+    unit: f32,
+    steepest: f32,
+    targets: Vec<Factor>,
     /// Twice the coordinates of four members side by side, `width` entries for each four.
     centres: Vec<[f32; 4]>,
     centre_squares: Vec<[f32; 4]>,
@@ -40,11 +52,11 @@ pub(super) struct RbfScreen {
     scale: f64,
 }
 
-impl RbfScreen {
-    pub fn new(request: &ScreenRequest<'_, Members>, gamma: f64, precision: f64) -> Self {
-        let mut places = FxHashMap::default();
+impl<'r> RbfScreen<'r> {
+    pub fn new(request: &ScreenRequest<'_, 'r, Members>, gamma: f64, precision: f64) -> Option<Self> {
+        let (width, mut places) = (request.dense_width()?, FxHashMap::default());
         let mut points: Vec<Element<'_>> = Vec::new();
-        let solutions = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
+        let targets = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
             let centres: Vec<u32> = (target.state.points.iter())
                 .map(|(member, _)| {
                     *places.entry(member.view().id()).or_insert_with(|| {
@@ -53,13 +65,13 @@ impl RbfScreen {
                     })
                 })
                 .collect();
-            Solution::new(target.state, &centres, rate, precision)
+            Factor::new(target, &centres, rate, precision)
         });
-        let solutions = solutions.collect();
+        let targets = targets.collect();
 
         let scale = (gamma * std::f64::consts::LOG2_E).sqrt();
         let mean = |column| points.iter().map(|point| point.get(column) / points.len() as f64).sum();
-        let origin: Vec<f64> = (0..request.width).map(mean).collect();
+        let origin: Vec<f64> = (0..width).map(mean).collect();
         let (mut centres, mut centre_squares) = (Vec::new(), Vec::new());
         for four in points.chunks(4) {
             let mut squares = [0.0; 4];
@@ -72,7 +84,17 @@ impl RbfScreen {
             }
             centre_squares.push(squares.map(|square| square as f32));
         }
-        Self { solutions, centres, centre_squares, origin, scale }
+        let steepest = (precision * request.most_amount / request.unit() * (1.0 + 8.0 * ROUNDOFF)) as f32;
+        Some(Self {
+            rows: request.rows.clone(),
+            unit: request.unit() as f32,
+            steepest,
+            targets,
+            centres,
+            centre_squares,
+            origin,
+            scale,
+        })
     }
 
     /// Fills in each centre's kernel values, and returns a bound on their error.
@@ -103,8 +125,9 @@ fn coefficients_before(four: usize) -> usize {
     2 * four * (four + 1)
 }
 
-impl Solution {
-    fn new(members: &Members, centres: &[u32], critical_rate: f64, precision: f64) -> Self {
+impl Factor {
+    fn new(target: &Target<'_, Members>, centres: &[u32], critical_rate: f64, precision: f64) -> Self {
+        let members = target.state;
         let (len, root) = (centres.len(), precision.sqrt());
         let (fours, factor) = (len.div_ceil(4), -root.recip());
         let mut coefficients = vec![[0.0; 4]; coefficients_before(fours)];
@@ -128,6 +151,8 @@ impl Solution {
                 (false, false) => f32::INFINITY,
             },
             sensitivity: (2.0 * members.trace.sqrt()) as f32,
+            certain_share: if rounding < 0.5 { (1.0 - rounding) as f32 } else { 0.0 },
+            typical_amount: target.typical_amount as f32,
         }
     }
 
@@ -157,35 +182,55 @@ impl Solution {
     }
 }
 
-struct Block<'a>(&'a RbfScreen, &'a [f64], &'a mut Hits);
+struct Block<'a>(&'a RbfScreen<'a>, Range<usize>, Findings<'a>);
 
-impl simd::Kernel for Block<'_> {
+impl simd::Routine for Block<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self(screen, rows, hits) = self;
+        let Self(screen, span, mut findings) = self;
         let (zero, width) = (Pack::splat(simd, 0.0), screen.origin.len());
-        let longest = screen.solutions.iter().map(|solution| solution.steps.len()).max().unwrap_or(0);
+        let longest = screen.targets.iter().map(|factor| factor.steps.len()).max().unwrap_or(0);
         let (mut tile, mut z) = (vec![zero; width], vec![zero; 4 * longest]);
         let mut values = vec![zero; 4 * screen.centre_squares.len()];
-        for (index, rows) in rows.chunks(width * Pack::<S>::LANES).enumerate() {
-            let span = (index * Pack::<S>::LANES, rows.len() / width);
-            Pack::transpose(&mut tile, rows, |_, column, value| {
+        for (index, rows) in screen.rows[span].chunks(Pack::<S>::LANES).enumerate() {
+            let span = (index * Pack::<S>::LANES, rows.len());
+            Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |_, column, value| {
                 screen.scale * (value - screen.origin[column])
             });
             let error = screen.kernel_values(&tile, &mut values);
-            for (target, solution) in screen.solutions.iter().enumerate() {
-                if solution.needed_norm >= 0.0 {
-                    let needed = zero.filled(solution.needed_norm).plus_scaled(error, solution.sensitivity);
-                    let limit = needed * needed;
-                    hits.record(span, target, limit, solution.explained(&values, &mut z, limit));
+            for (target, factor) in screen.targets.iter().enumerate() {
+                match &mut findings {
+                    Findings::Hits(_) if factor.needed_norm < 0.0 => {}
+                    Findings::Hits(hits) => {
+                        let needed = zero.filled(factor.needed_norm).plus_scaled(error, factor.sensitivity);
+                        let limit = needed * needed;
+                        hits.record(span, target, limit, factor.explained(&values, &mut z, limit));
+                    }
+                    Findings::Lines(lines) => {
+                        let computed = factor.explained(&values, &mut z, zero.filled(f32::INFINITY)).sqrt();
+                        let norm = zero.filled(-2e-6).plus_scaled(
+                            computed.plus_scaled(error, -factor.sensitivity),
+                            factor.certain_share,
+                        );
+                        // The sum with 0·norm keeps a NaN, which the clamp may not.
+                        let norm = norm.clamp(0.0, 1.0).plus_scaled(norm, 0.0);
+                        let slopes = (zero.filled(1.0 + 1e-6) - norm * norm) * zero.filled(screen.steepest);
+                        write_lines(lines.of(target, span), slopes, factor.typical_amount, screen.unit);
+                    }
                 }
             }
         }
     }
 }
 
-impl Screen for RbfScreen {
-    fn run(&self, rows: &[f64], hits: &mut Hits) {
-        simd::run(Block(self, rows, hits));
+impl Screen for RbfScreen<'_> {
+    fn run(&self, span: Range<usize>, hits: &mut Hits) {
+        simd::run(Block(self, span, Findings::Hits(hits)));
+    }
+}
+
+impl GainLines for RbfScreen<'_> {
+    fn fill(&self, span: Range<usize>, lines: &mut Lines) {
+        simd::run(Block(self, span, Findings::Lines(lines)));
     }
 }

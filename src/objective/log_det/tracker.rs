@@ -5,7 +5,7 @@
 
 use super::{LogDet, Source};
 use crate::data::Element;
-use crate::objective::hooks::Tracker;
+use crate::objective::abilities::Tracker;
 use crate::simd;
 use crate::workers::Workers;
 
@@ -14,7 +14,8 @@ const BLOCK: usize = 256;
 const MARGIN: f64 = 1e-9;
 
 struct Block<'t> {
-    elements: &'t [Element<'t>],
+    elements: Vec<Element<'t>>,
+    amounts: Vec<f64>,
     /// For each member, its entry in each element's projection.
     projections: Vec<f64>,
     residuals: Vec<f64>,
@@ -29,18 +30,20 @@ pub(super) struct Residuals<'t> {
 }
 
 impl<'t> Residuals<'t> {
-    pub fn new(objective: &'t LogDet<'t>, elements: &'t [Element<'t>], members: usize) -> Self {
-        let block = |elements: &'t [Element<'t>]| {
+    pub fn new(objective: &'t LogDet<'t>, steps: &[(Element<'t>, f64)], members: usize) -> Self {
+        let block = |steps: &[(Element<'t>, f64)]| {
+            let (elements, amounts): (Vec<Element<'t>>, Vec<f64>) = steps.iter().copied().unzip();
             let residuals: Vec<f64> = elements.iter().map(|&element| objective.diagonal(element)).collect();
             Block {
-                elements,
                 projections: Vec::with_capacity(members * elements.len()),
                 margins: residuals.iter().map(|diagonal| MARGIN * diagonal).collect(),
                 residuals,
                 first_id: elements.is_sorted_by(|a, b| a.id() + 1 == b.id()).then(|| elements[0].id()),
+                elements,
+                amounts,
             }
         };
-        Self { objective, blocks: elements.chunks(BLOCK).map(block).collect() }
+        Self { objective, blocks: steps.chunks(BLOCK).map(block).collect() }
     }
 }
 
@@ -49,22 +52,23 @@ impl Tracker for Residuals<'_> {
         let (objective, home) = (self.objective, &self.blocks[at / BLOCK]);
         let own: Vec<f64> =
             home.projections.iter().skip(at % BLOCK).step_by(home.elements.len()).copied().collect();
-        let (member, rate) = (home.elements[at % BLOCK], home.residuals[at % BLOCK].max(0.0));
+        let (member, amount) = (home.elements[at % BLOCK], home.amounts[at % BLOCK]);
+        let rate = amount * home.residuals[at % BLOCK].max(0.0);
         // The logarithm's tangent at the last rate lies above it, and is tight for the next best.
-        let (weight, gain, slope) = ((1.0 + rate).sqrt().recip(), rate.ln_1p(), (1.0 + rate).recip());
+        let (weight, gain, slope) = ((amount / (1.0 + rate)).sqrt(), rate.ln_1p(), (1.0 + rate).recip());
         workers.map(self.blocks.iter_mut().zip(bounds.chunks_mut(BLOCK)).collect(), |(block, bounds)| {
             let (known, len) = (block.projections.len(), bounds.len());
             block.append_entries(objective, member);
             let (earlier, entries) = block.projections.split_at_mut(known);
             entries.iter_mut().for_each(|entry| *entry *= objective.precision);
             simd::subtract_combination(entries, &own, earlier);
-            let (entries, residuals, margins) =
-                (&mut entries[..len], &mut block.residuals[..len], &block.margins[..len]);
+            let (entries, residuals) = (&mut entries[..len], &mut block.residuals[..len]);
+            let (margins, amounts) = (&block.margins[..len], &block.amounts[..len]);
             for lane in 0..len {
                 entries[lane] *= weight;
                 residuals[lane] -= entries[lane] * entries[lane];
                 let residual = residuals[lane].max(0.0) + margins[lane];
-                bounds[lane] = bounds[lane].min(gain + slope * (residual - rate));
+                bounds[lane] = bounds[lane].min(gain + slope * (amounts[lane] * residual - rate));
             }
         });
     }

@@ -1,5 +1,5 @@
 use crate::data::Element;
-use crate::objective::hooks::Memo;
+use crate::objective::abilities::Memo;
 use crate::objective::tally::Tally;
 use crate::simd;
 

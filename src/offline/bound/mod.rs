@@ -1,18 +1,17 @@
-//! Upper bounds on the optimum with at most k non-zero coordinates. One that does not apply is +∞.
+//! Upper bounds on the optimum. One that does not apply is +∞.
 
 mod power_sum;
+pub(crate) mod tangent;
+pub(crate) mod under_rows;
 
-use super::frank_wolfe::FrankWolfe;
-use super::polytope::{Knapsack, LinearOracle};
-use super::{Problem, constrained, greedy};
+use super::feasible::Knapsack;
+use super::greedy;
+use super::problem::Problem;
 use crate::error::Result;
 use crate::fault::Fault;
-use crate::objective::hooks::Envelope;
 use crate::objective::sweep::Member;
-use crate::objective::{AnyObjective, Objective, PerElement, WithCost};
+use crate::objective::{Coefficients, Envelope, Objective};
 
-/// The estimated nanoseconds that tightening a tangent plane may take.
-const TANGENT_EFFORT: f64 = 3e9;
 /// The most disjoint solutions that are built for a bound.
 const MOST_DISJOINT: usize = 8;
 
@@ -40,12 +39,21 @@ impl Unseen {
     }
 }
 
+/// Whether a bound is so near the value that it is not worth more work.
+pub(crate) fn is_tight(value: f64, bound: f64) -> bool {
+    bound - value <= 5e-4 * value.abs()
+}
+
 /// The least bound for a problem that lists every element, from a good point of it.
 pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
+    if problem.feasible.is_only_k() { under_k(problem, good) } else { under_rows::thorough(problem, good) }
+}
+
+fn under_k(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     let (none, properties) = (Unseen { k: problem.k(), gain: 0.0 }, problem.objective().properties());
     let mut least = by_singletons(problem, none)?;
     if let Some(envelope) = Envelope::of(problem.objective()) {
-        let above = problem.with_objective(less_cost(&envelope)?);
+        let above = problem.under_k(envelope.difference());
         let ranked = greedy::lazy(&above, Vec::new())?.0;
         let mut points: Vec<Vec<Member>> =
             (1..=4).map(|part| ranked[..ranked.len() * part / 4].to_vec()).collect();
@@ -57,10 +65,10 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         for point in points.iter().take_while(|_| !problem.should_stop()) {
             least = least.min(from_point(&above, &envelope.cost, point, none)?);
         }
-        problem.count(above.calls());
-        if let Some(form) = envelope.monotone.power_sum().filter(|form| form.exponent < 1.0) {
+        problem.absorb(&above);
+        if let Some(form) = above.objective().power_sum().filter(|form| form.exponent < 1.0) {
             // It is at least as tight as any tangent plane.
-            return Ok(least.min(power_sum::bound(problem, form, &envelope.cost, good)?));
+            return Ok(least.min(power_sum::bound(problem, &form, good)?));
         }
     } else if properties.non_negative {
         let mut disjoint = vec![good.to_vec()];
@@ -69,7 +77,7 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         }
         least = least.min(by_disjoint(problem, &disjoint, none)?);
     }
-    Ok(least.min(by_tangents(problem, &Knapsack::total(problem.k() as f64)?, good)?))
+    Ok(least.min(tangent::by_frank_wolfe(problem, &Knapsack::total(problem.k() as f64)?, good)?))
 }
 
 /// F(0) and the k largest gains from it.
@@ -91,26 +99,10 @@ pub(crate) fn by_envelope(problem: &Problem<'_>, x: &[Member], unseen: Unseen) -
 pub(crate) fn by_disjoint(problem: &Problem<'_>, points: &[Vec<Member>], unseen: Unseen) -> Result<f64> {
     let (mut total, mut least) = (0.0, f64::INFINITY);
     for (before, x) in points.iter().enumerate().filter(|_| problem.objective().properties().non_negative) {
-        total += from_point(problem, &PerElement::Uniform(0.0), x, unseen)?;
+        total += from_point(problem, &Coefficients::Uniform(0.0), x, unseen)?;
         least = if before > 0 { least.min(total / before as f64) } else { least };
     }
     Ok(least)
-}
-
-/// The lowest tangent plane that Frank-Wolfe finds of a concave function at or above F.
-pub(crate) fn by_tangents(problem: &Problem<'_>, oracle: &dyn LinearOracle, start: &[Member]) -> Result<f64> {
-    let envelope = Envelope::of(problem.objective());
-    let above = envelope.as_ref().map(less_cost).transpose()?.unwrap_or_else(|| problem.objective().clone());
-    let properties = above.properties();
-    if !properties.concave
-        || properties.set_function
-        || !properties.has_exact_slopes()
-        || problem.was_stopped()
-    {
-        return Ok(f64::INFINITY);
-    }
-    let solver = FrankWolfe::ascent_only(oracle, problem.elements.len());
-    Ok(constrained::run(problem, above, solver, start, (0, TANGENT_EFFORT))?.bounds.if_concave)
 }
 
 /// Samples are good enough to search with, but not to prove a bound.
@@ -119,22 +111,29 @@ fn is_sampled(problem: &Problem<'_>, x: &[Member]) -> bool {
     problem.objective().properties().sampling.is_some_and(|sampling| sampling.applies_to(amounts))
 }
 
-fn less_cost<'e>(envelope: &Envelope<'e>) -> Result<AnyObjective<'e>> {
-    Ok(AnyObjective::new(WithCost::of(envelope.monotone.clone(), envelope.cost.clone())?))
-}
-
-fn from_point(problem: &Problem<'_>, cost: &PerElement, x: &[Member], unseen: Unseen) -> Result<f64> {
-    let (mut value, mut gains) = raises(problem, x)?;
-    for member in x {
-        let spent = member.amount * cost.get(problem.elements[member.at].id());
-        value += spent;
-        gains[member.at] -= spent;
-    }
+pub(crate) fn from_point(
+    problem: &Problem<'_>,
+    cost: &Coefficients<'_>,
+    x: &[Member],
+    unseen: Unseen,
+) -> Result<f64> {
+    let (value, gains) = net_raises(problem, cost, x)?;
     Ok(value + unseen.top_sum(gains))
 }
 
+/// For the problem g − cost: g(x), and for each element a bound on g(x ∨ q·1ₑ) − g(x) − cost·q.
+fn net_raises(problem: &Problem<'_>, cost: &Coefficients<'_>, x: &[Member]) -> Result<(f64, Vec<f64>)> {
+    let (mut value, mut gains) = raises(problem, x)?;
+    for member in x {
+        let spent = member.amount * cost.of(problem.elements[member.at]);
+        value += spent;
+        gains[member.at] = (gains[member.at] - spent).max(0.0);
+    }
+    Ok((value, gains))
+}
+
 /// F(x), and for each element a bound on F(x ∨ q·1ₑ) − F(x).
-pub(super) fn raises(problem: &Problem<'_>, x: &[Member]) -> Result<(f64, Vec<f64>)> {
+pub(crate) fn raises(problem: &Problem<'_>, x: &[Member]) -> Result<(f64, Vec<f64>)> {
     if is_sampled(problem, x) {
         return Ok((f64::INFINITY, vec![f64::INFINITY; problem.elements.len()]));
     }

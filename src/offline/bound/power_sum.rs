@@ -3,7 +3,7 @@
 //! For any level s, t^γ ≤ a + h(t), where a = (1 − γ)s^γ and h follows the tangent at s up to s and
 //! t^γ − a beyond. As h is concave and 0 at 0, it is subadditive, so the elements separate:
 //! OPT ≤ Σⱼ aⱼ + the k largest of max_q [Σⱼ hⱼ(q·weightₑⱼ) − cost·q]. That is convex in the aⱼ,
-//! which subgradient steps choose.
+//! which subgradient steps choose. A column that starts at b > 0 has the same terms from b on.
 
 use rustc_hash::FxHashMap;
 
@@ -11,62 +11,74 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
 use crate::line_search::{Maximum, by_tangents};
-use crate::objective::PerElement;
-use crate::objective::hooks::PowerSum;
+use crate::objective::abilities::PowerSum;
 use crate::objective::sweep::Member;
-use crate::offline::Problem;
+use crate::offline::effort;
+use crate::offline::problem::Problem;
 
 const MOST_ROUNDS: usize = 400;
 /// The step length is halved after this many rounds without a lower bound.
 const PATIENCE: usize = 10;
-/// The rounds end once this many entries have been visited.
-const MOST_ENTRIES: f64 = 4e8;
+/// The estimated nanoseconds of visiting an entry.
+const VISIT: f64 = 5.0;
 
 #[derive(Clone, Copy, Default)]
 struct Column {
+    base: f64,
     offset: f64,
+    /// At least the base.
     level: f64,
     /// The tangent's slope, below the level.
     slope: f64,
 }
 
+impl Column {
+    /// The tangent at the base, which the bound counts whatever is chosen.
+    fn constant(self) -> f64 {
+        self.offset + self.slope * self.base
+    }
+}
+
+/// Everything is in units of the form's weight.
 struct Relaxation<'r> {
-    form: PowerSum,
-    cost: &'r PerElement,
+    form: &'r PowerSum<'r>,
     is_whole: bool,
-    /// The columns whose offset has been positive.
+    /// The columns that have a base, or whose offset has been positive.
     columns: FxHashMap<usize, Column>,
 }
 
 impl Relaxation<'_> {
-    fn entries<'e>(&self, element: Element<'e>) -> impl Iterator<Item = (usize, f64)> + 'e {
-        let skipped = self.form.skips_loops.then_some(element.id());
-        element.entries().filter(move |&(column, weight)| weight > 0.0 && Some(column) != skipped)
-    }
-
     fn column(&self, index: usize) -> Column {
         self.columns.get(&index).copied().unwrap_or_default()
     }
 
+    fn offset_at(&self, level: f64) -> f64 {
+        (1.0 - self.form.exponent) * level.powf(self.form.exponent)
+    }
+
     fn set_offset(&mut self, index: usize, offset: f64) {
-        let (gamma, power) = (self.form.exponent, offset / (1.0 - self.form.exponent));
+        let (gamma, base) = (self.form.exponent, self.column(index).base);
+        let offset = if base > 0.0 { offset.max(self.offset_at(base)) } else { offset };
+        let power = offset / (1.0 - gamma);
         let level = power.powf(gamma.recip());
-        let column = Column { offset, level, slope: gamma * power / level };
-        self.columns
-            .insert(index, if level.is_normal() && offset > 0.0 { column } else { Column::default() });
+        let column = Column { base, offset, level, slope: gamma * power / level };
+        // A level that f64 cannot hold falls back to the base's own power.
+        let plain = Column { base, offset: base.powf(gamma), ..Column::default() };
+        self.columns.insert(index, if level.is_normal() && offset > 0.0 { column } else { plain });
     }
 
     fn tangent(&self, element: Element<'_>, amount: f64) -> (f64, f64) {
-        let (gamma, cost) = (self.form.exponent, self.cost.get(element.id()));
-        self.entries(element).fold((-cost * amount, -cost), |(gain, slope), (index, weight)| {
-            let (column, t) = (self.column(index), amount * weight);
-            if t < column.level {
-                return (gain + column.slope * t, slope + column.slope * weight);
+        let (gamma, cost) = (self.form.exponent, self.form.cost.of(element) / self.form.weight);
+        self.form.entries(element).fold((-cost * amount, -cost), |(gain, slope), (index, weight)| {
+            let column = self.column(index);
+            let total = column.base + amount * weight;
+            if total < column.level {
+                return (gain + column.slope * amount * weight, slope + column.slope * weight);
             }
-            let power = if gamma == 0.5 { t.sqrt() } else { t.powf(gamma) };
+            let power = if gamma == 0.5 { total.sqrt() } else { total.powf(gamma) };
             (
-                gain + power - column.offset,
-                if t > 0.0 { slope + gamma * power / amount } else { f64::INFINITY },
+                gain + power - column.constant(),
+                if total > 0.0 { slope + gamma * weight * power / total } else { f64::INFINITY },
             )
         })
     }
@@ -80,15 +92,23 @@ impl Relaxation<'_> {
     }
 }
 
-pub(super) fn bound(
+pub(crate) fn bound(problem: &Problem<'_>, form: &PowerSum<'_>, good: &[Member]) -> Result<f64> {
+    let value = (problem.value(good)? - form.constant) / form.weight;
+    let least = least_by_subgradients(problem, form, good, value)?;
+    Ok(form.constant + form.weight * least + 1e-12 * form.constant.abs())
+}
+
+fn least_by_subgradients(
     problem: &Problem<'_>,
-    form: PowerSum,
-    cost: &PerElement,
+    form: &PowerSum<'_>,
     good: &[Member],
+    value: f64,
 ) -> Result<f64> {
-    let is_whole = problem.settings.discrete;
-    let mut relaxation = Relaxation { form, cost, is_whole, columns: FxHashMap::default() };
-    // With no offsets the gains are the singletons', which bound those of every later round.
+    let mut relaxation =
+        Relaxation { form, is_whole: problem.settings.discrete, columns: FxHashMap::default() };
+    form.base.iter().for_each(|&(index, entry)| relaxation.columns.entry(index).or_default().base += entry);
+    form.base.iter().for_each(|&(index, _)| relaxation.set_offset(index, 0.0));
+    // With the least offsets the gains are the singletons', which bound those of every later round.
     let mut candidates = Vec::new();
     for &element in problem.elements {
         let alone = relaxation.best(element, 0.0)?;
@@ -102,15 +122,14 @@ pub(super) fn bound(
 
     let mut totals: FxHashMap<usize, f64> = FxHashMap::default();
     for (element, amount) in problem.point(good) {
-        relaxation
-            .entries(element)
+        form.entries(element)
             .for_each(|(index, weight)| *totals.entry(index).or_default() += amount * weight);
     }
     for (index, total) in totals {
-        relaxation.set_offset(index, (1.0 - form.exponent) * total.powf(form.exponent));
+        relaxation.set_offset(index, relaxation.offset_at(relaxation.column(index).base + total));
     }
 
-    let (value, mut least) = (problem.value(good)?, f64::INFINITY);
+    let mut least = f64::INFINITY;
     let (mut pace, mut failures, mut visited) = (1.0, 0, 0.0);
     for _ in 0..MOST_ROUNDS {
         let mut chosen: Vec<(Maximum, Element<'_>)> = Vec::new();
@@ -124,7 +143,8 @@ pub(super) fn bound(
             if problem.is_due() {
                 return Ok(least);
             }
-            visited += (step.evaluations * (4 + element.values().len() as u64)) as f64;
+            visited += VISIT
+                * (step.evaluations * (4 + form.entries(element).size_hint().1.unwrap_or(0) as u64)) as f64;
             if step.upper_bound > floor {
                 chosen.insert(
                     chosen.partition_point(|(other, _)| other.upper_bound >= step.upper_bound),
@@ -133,7 +153,7 @@ pub(super) fn bound(
                 chosen.truncate(problem.k());
             }
         }
-        let offsets: f64 = relaxation.columns.values().map(|column| column.offset).sum();
+        let offsets: f64 = relaxation.columns.values().map(|column| column.constant()).sum();
         let bound = chosen
             .iter()
             .fold(offsets * Fault::LowLagrangian.factor(0.9), |sum, (step, _)| sum + step.upper_bound);
@@ -143,7 +163,7 @@ pub(super) fn bound(
         }
         if least - value <= 1e-6 * value.abs()
             || pace < 1e-3
-            || visited > MOST_ENTRIES
+            || visited > effort::POWER_SUM_BOUND
             || problem.should_stop()
         {
             break;
@@ -155,11 +175,21 @@ pub(super) fn bound(
 
 /// Polyak's step: as far as would lower the bound by `drop`, if it were linear.
 fn descend(relaxation: &mut Relaxation<'_>, chosen: &[(Maximum, Element<'_>)], drop: f64) {
-    let mut slopes: FxHashMap<usize, f64> = relaxation.columns.keys().map(|&index| (index, 1.0)).collect();
+    // The share of a column's level that is not yet taken by its base.
+    let open =
+        |column: Column| if column.base > 0.0 { (1.0 - column.base / column.level).max(0.0) } else { 1.0 };
+    let mut slopes: FxHashMap<usize, f64> =
+        relaxation.columns.iter().map(|(&index, &column)| (index, open(column))).collect();
     for &(step, element) in chosen {
-        for (index, weight) in relaxation.entries(element) {
-            *slopes.entry(index).or_insert(1.0) -=
-                (step.argument * weight / relaxation.column(index).level).min(1.0);
+        for (index, weight) in relaxation.form.entries(element) {
+            let column = relaxation.column(index);
+            // At its base a column has no open share, and the next step must still be able to raise it.
+            let taken = (step.argument * weight / column.level).min(if column.base > 0.0 {
+                open(column).max(0.1)
+            } else {
+                1.0
+            });
+            *slopes.entry(index).or_insert(1.0) -= taken;
         }
     }
     slopes.retain(|&index, slope| *slope < 0.0 || relaxation.column(index).offset > 0.0);

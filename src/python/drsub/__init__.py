@@ -9,8 +9,10 @@ from . import dask
 from ._built_in import Budget, Coverage, Cut, Entropy, FacilityLocation, Features, LogDet, Quadratic, Revenue
 from ._native import VERSION
 from ._objective import Function, Lifted, Multilinear, Objective, SetFunction, WeightedSum
-from ._run import Options, Solution, Stream, maximize
+from ._options import Options
+from ._run import Stream, maximize
 from ._selector import Selector
+from ._solution import Solution
 from ._tools import (
     Maximum,
     certified_search,

@@ -20,42 +20,62 @@ Kernel = Literal["linear", "rbf", "precomputed"]
 
 class _BuiltIn(Objective):
     def __init__(
-        self, kind: str, data: Data, cost: ArrayLike, clients: Data = None, **parameters: Any
+        self,
+        kind: str,
+        data: Data,
+        cost: ArrayLike,
+        bonus: ArrayLike,
+        clients: Data = None,
+        **parameters: Any,
     ) -> None:
-        is_kernel_matrix = kind == "log-det" and parameters["kernel"] == "precomputed"
-        self._reads_ids = kind in ("quadratic", "entropy") or is_kernel_matrix
-        self._is_graph = kind in ("revenue", "cut", "budget", "coverage")
-        if self._reads_ids or kind in ("revenue", "cut"):
+        reads = _native.input_of(kind, {"kernel": parameters.get("kernel")})
+        self._reads_ids, self._is_graph = reads == "matrix", reads in ("graph", "bipartite")
+        if reads in ("matrix", "graph"):
             data = squared(data)
         self._labels, self._columns = row_labels(data), column_labels(data) or column_labels(clients)
+        if parameters.get("demand") is not None:
+            targets = row_labels(data if clients is None else clients) if reads == "points" else self._columns
+            parameters["demand"] = vector(by_element(parameters["demand"], targets), "demand")
         self._kind, self._parameters = kind, plain(parameters)
         self._data = None if data is None else matrix(data)
         clients = with_columns(clients, self._columns, "the clients' frame")
         self._clients = None if clients is None else matrix(clients, "the clients")
         shape = None if self._data is None else self._data.shape
-        if kind in ("revenue", "cut") and shape is not None and shape[0] != shape[1]:
+        if reads == "graph" and shape is not None and shape[0] != shape[1]:
             raise ValueError(f"a graph's matrix of weights must be square, not {shape}")
-        super().__init__(None if shape is None else shape[0], cost)
+        demand = parameters.get("demand")
+        if demand is not None and shape is not None and reads != "points" and len(demand) != shape[1]:
+            raise ValueError(f"the number of demands is {len(demand)}, but {shape[1]} is expected")
+        super().__init__(None if shape is None else shape[0], cost, bonus)
 
     def _build(self) -> _native.Objective:
         data, clients = (None if rows is None else table(rows) for rows in (self._data, self._clients))
-        return _native.Objective.built_in(self._kind, data, clients, dict(self._parameters))
+        return _native.Objective.built_in(self._kind, data, {**self._parameters, "clients": clients})
 
 
 class Revenue(_BuiltIn):
     """Σ_v (1 − x_v)·(Σ_u W[u, v]·x_u)^exponent, for a graph's non-negative weights W."""
 
-    def __init__(self, W: Data = None, *, exponent: float = 0.5, cost: ArrayLike = 0.0) -> None:
-        super().__init__("revenue", W, cost, exponent=exponent)
+    def __init__(
+        self, W: Data = None, *, exponent: float = 0.5, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0
+    ) -> None:
+        super().__init__("revenue", W, cost, bonus, exponent=exponent)
 
 
 class Budget(_BuiltIn):
-    """Σ_t [1 − Π_s (1 − scale·W[s, t])^(units·x_s)], where scale·W is below 1."""
+    """Σ_t demand_t·[1 − Π_s (1 − scale·W[s, t])^(units·x_s)], where scale·W is below 1."""
 
     def __init__(
-        self, W: Data = None, *, scale: float = 1.0, units: float = 1.0, cost: ArrayLike = 0.0
+        self,
+        W: Data = None,
+        *,
+        scale: float = 1.0,
+        units: float = 1.0,
+        demand: ArrayLike | None = None,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__("budget", W, cost, scale=scale, units=units)
+        super().__init__("budget", W, cost, bonus, scale=scale, units=units, demand=demand)
 
 
 class LogDet(_BuiltIn):
@@ -72,27 +92,35 @@ class LogDet(_BuiltIn):
         gamma: float | None = None,
         noise: float = 1.0,
         cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__("log-det", X, cost, kernel=kernel, gamma=gamma, noise=noise)
+        super().__init__("log-det", X, cost, bonus, kernel=kernel, gamma=gamma, noise=noise)
 
 
 class Features(_BuiltIn):
     """Σ_d √(Σ_e x_e·X[e, d]), for non-negative X."""
 
-    def __init__(self, X: Data = None, *, cost: ArrayLike = 0.0) -> None:
-        super().__init__("features", X, cost)
+    def __init__(self, X: Data = None, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        super().__init__("features", X, cost, bonus)
 
 
 class Quadratic(_BuiltIn):
     """½·xᵀHx + linearᵀx + constant, where no entry of H is positive."""
 
     def __init__(
-        self, H: Data, linear: ArrayLike | None = None, constant: float = 0.0, *, cost: ArrayLike = 0.0
+        self,
+        H: Data,
+        linear: ArrayLike | None = None,
+        constant: float = 0.0,
+        *,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
         super().__init__(
             "quadratic",
             H,
             cost,
+            bonus,
             linear=None if linear is None else vector(by_element(linear, row_labels(H)), "linear"),
             constant=constant,
         )
@@ -101,19 +129,27 @@ class Quadratic(_BuiltIn):
 class Cut(_BuiltIn):
     """Σ W[u, v]·x_u·(1 − x_v), for a graph's non-negative weights W, symmetric if it is undirected."""
 
-    def __init__(self, W: Data = None, *, cost: ArrayLike = 0.0) -> None:
-        super().__init__("cut", W, cost)
+    def __init__(self, W: Data = None, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        super().__init__("cut", W, cost, bonus)
 
 
 class Coverage(_BuiltIn):
-    """Σ_t [1 − Π_s (1 − scale·W[s, t]·x_s)], where scale·W is at most 1."""
+    """Σ_t demand_t·[1 − Π_s (1 − scale·W[s, t]·x_s)], where scale·W is at most 1."""
 
-    def __init__(self, W: Data = None, *, scale: float = 1.0, cost: ArrayLike = 0.0) -> None:
-        super().__init__("coverage", W, cost, scale=scale)
+    def __init__(
+        self,
+        W: Data = None,
+        *,
+        scale: float = 1.0,
+        demand: ArrayLike | None = None,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__("coverage", W, cost, bonus, scale=scale, demand=demand)
 
 
 class FacilityLocation(_BuiltIn):
-    """The sum, over the clients, of their best similarity to a chosen row.
+    """The sum, over the clients, of their demand times their best similarity to a chosen row.
 
     With "precomputed", X holds the similarities, a column for each client. Otherwise they come from
     the kernel, and the clients are X's own rows unless `clients` is given, as a stream needs.
@@ -126,13 +162,17 @@ class FacilityLocation(_BuiltIn):
         kernel: Kernel,
         gamma: float | None = None,
         clients: Data = None,
+        demand: ArrayLike | None = None,
         cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__("facility-location", X, cost, clients, kernel=kernel, gamma=gamma)
+        super().__init__(
+            "facility-location", X, cost, bonus, clients, kernel=kernel, gamma=gamma, demand=demand
+        )
 
 
 class Entropy(_BuiltIn):
     """ln det C[S, S], for a positive semidefinite C; between sets, ln det(diag(x)·(C − I) + I)."""
 
-    def __init__(self, C: Data, *, cost: ArrayLike = 0.0) -> None:
-        super().__init__("entropy", C, cost)
+    def __init__(self, C: Data, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        super().__init__("entropy", C, cost, bonus)

@@ -13,8 +13,9 @@ from ._labels import Labels, by_element, places
 class Objective:
     """What is maximized. It pickles if its parts do.
 
-    Every objective takes `cost`: one number, or one for each element. It subtracts Σ cost·x, after
-    which the objective may be negative, so that a run reports no ratio; `bound=True` still works.
+    Every objective takes `cost` and `bonus`: one number, or one for each element. They subtract Σ cost·x
+    and add Σ bonus·x. With a cost the objective may be negative, so that no ratio holds. A run's
+    `guarantee_note` then states what is proven, and `bound=True` still works.
     """
 
     n: int | None
@@ -27,10 +28,11 @@ class Objective:
     _columns: Labels = None
     # Whether batches may differ in width, as a graph's do when later ones name further targets.
     _is_graph = False
+    _bonus: ArrayLike = 0.0
 
-    def __init__(self, n: int | None, cost: ArrayLike) -> None:
-        self.n, self._cost = n, by_element(cost, self._labels)
-        self._native = self._build().less(plain({"cost": self._cost}))
+    def __init__(self, n: int | None, cost: ArrayLike, bonus: ArrayLike) -> None:
+        self.n, self._cost, self._bonus = n, by_element(cost, self._labels), by_element(bonus, self._labels)
+        self._native = self._build().less(plain({"cost": self._cost, "bonus": self._bonus}))
 
     def _build(self) -> _native.Objective:
         raise NotImplementedError
@@ -40,7 +42,7 @@ class Objective:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        Objective.__init__(self, self.n, self._cost)
+        Objective.__init__(self, self.n, self._cost, self._bonus)
 
 
 def native(objective: Objective) -> _native.Objective:
@@ -56,12 +58,13 @@ class _Callback(Objective):
         n: int,
         gradient: Callable[[Floats], ArrayLike] | None,
         cost: ArrayLike,
+        bonus: ArrayLike,
         **declared: bool,
     ) -> None:
         if not callable(f) or not (gradient is None or callable(gradient)):
             raise ValueError("the function and its gradient must be callable")
         self._function, self._gradient, self._declared = f, gradient, declared
-        super().__init__(count(n, "n"), cost)
+        super().__init__(count(n, "n"), cost, bonus)
 
     def _build(self) -> _native.Objective:
         own = self._gradient
@@ -87,8 +90,11 @@ class Function(_Callback):
         monotone: bool = False,
         concave: bool = False,
         cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__(f, n, gradient, cost, non_negative=non_negative, monotone=monotone, concave=concave)
+        super().__init__(
+            f, n, gradient, cost, bonus, non_negative=non_negative, monotone=monotone, concave=concave
+        )
 
 
 class SetFunction(_Callback):
@@ -102,14 +108,19 @@ class SetFunction(_Callback):
         non_negative: bool = False,
         monotone: bool = False,
         cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__(f, n, None, cost, non_negative=non_negative, monotone=monotone, set_function=True)
+        super().__init__(
+            f, n, None, cost, bonus, non_negative=non_negative, monotone=monotone, set_function=True
+        )
 
 
 class WeightedSum(Objective):
     """Σ weight·objective over (weight, objective) pairs, each objective with its own data."""
 
-    def __init__(self, terms: Iterable[tuple[float, Objective]], *, cost: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, terms: Iterable[tuple[float, Objective]], *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0
+    ) -> None:
         self._terms = list(terms)
         lengths = {objective.n for _, objective in self._terms}
         if len(lengths) != 1:
@@ -118,14 +129,14 @@ class WeightedSum(Objective):
         if any(places(labels, labelled[0]) for labels in labelled):
             raise ValueError("the terms' frames have the same rows in different orders; reindex them alike")
         self._labels = labelled[0] if labelled else None
-        super().__init__(lengths.pop(), cost)
+        super().__init__(lengths.pop(), cost, bonus)
 
     def _build(self) -> _native.Objective:
         return _native.Objective.sum([(weight, native(objective)) for weight, objective in self._terms])
 
 
 class _Derived(Objective):
-    def __init__(self, objective: Objective, cost: ArrayLike) -> None:
+    def __init__(self, objective: Objective, cost: ArrayLike, bonus: ArrayLike) -> None:
         native(objective)
         self._inner, self._reads_ids = objective, objective._reads_ids
         self._labels, self._columns, self._is_graph = (
@@ -133,7 +144,7 @@ class _Derived(Objective):
             objective._columns,
             objective._is_graph,
         )
-        super().__init__(objective.n, cost)
+        super().__init__(objective.n, cost, bonus)
 
 
 class Multilinear(_Derived):
@@ -144,10 +155,16 @@ class Multilinear(_Derived):
     """
 
     def __init__(
-        self, objective: Objective, *, samples: int = 64, seed: int = 0, cost: ArrayLike = 0.0
+        self,
+        objective: Objective,
+        *,
+        samples: int = 64,
+        seed: int = 0,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
     ) -> None:
         self._sampling = count(samples, "samples"), count(seed, "seed")
-        super().__init__(objective, cost)
+        super().__init__(objective, cost, bonus)
 
     def _build(self) -> _native.Objective:
         return self._inner._native.multilinear(*self._sampling)
@@ -160,9 +177,11 @@ class Multilinear(_Derived):
 class Lifted(_Derived):
     """G(y) = F(x * y), for a fixed point x."""
 
-    def __init__(self, objective: Objective, x: Point, *, cost: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, objective: Objective, x: Point, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0
+    ) -> None:
         self._base = pairs(x, objective.n, objective._labels)
-        super().__init__(objective, cost)
+        super().__init__(objective, cost, bonus)
 
     def _build(self) -> _native.Objective:
         return self._inner._native.lifted(self._base)

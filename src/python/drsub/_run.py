@@ -1,128 +1,53 @@
 """Running the solvers: on data that is at hand, or on a stream."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import warnings
 from os import PathLike
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Data, Floats, Indices, count, matrix, pairs, plain, sizes, table
-from ._labels import by_element, column_labels, is_series, with_columns
+from ._arrays import Data, Floats, Indices, count, floats, matrix, sizes, table
+from ._labels import by_element, column_labels, row_labels, with_columns
 from ._objective import Objective, native
+from ._options import Options, for_native, keywords_of
 
-
-class Options(TypedDict, total=False):
-    """The keywords of `maximize` and `Stream`. One that is None keeps its default."""
-
-    algorithm: Literal["stream", "multilinear", "offline", "double-greedy", "frank-wolfe"] | None
-    """By default "stream", or "frank-wolfe" under `total` or `groups`."""
-    discrete: bool | None
-    """Coordinates are 0 or 1: the default for the four set objectives under k or groups."""
-    bound: bool | None
-    """Also compute an upper bound on the optimum."""
-    given: Iterable[int] | Mapping[int, float] | None
-    """Rows of the objective's data that are already chosen, whole or with amounts."""
-    total: float | None
-    """In place of k: Σ weights·x is at most this."""
-    weights: ArrayLike | None
-    """One for each element; by default 1."""
-    groups: ArrayLike | None
-    """In place of k: each element's group, from 0."""
-    capacities: ArrayLike | None
-    """How much each group may give."""
-    lower: ArrayLike | None
-    """The box's lower end, for all elements or for each; by default 0."""
-    upper: ArrayLike | None
-    """Its upper end; by default 1."""
-    offline: Literal["auto", "greedy", "stochastic", "random-greedy", "guided", "exact"] | None
-    """The offline solver."""
-    epsilon: float | None
-    """How far a stream's ratio may be below its limit; by default 0.05."""
-    tau: float | None
-    """A known estimate of the optimum: one rung in place of the ladder."""
-    thesis_parameters: bool | None
-    """The constants printed in the thesis."""
-    line_search: Literal["auto", "grid"] | None
-    """The grid is the thesis's Algorithm 5."""
-    low_memory: bool | None
-    """Hold fewer elements, for the same ratio and perhaps a lower value."""
-    rounding: Literal["pipage", "swap"] | None
-    """The rounding of the multilinear algorithm."""
-    samples: int | None
-    """The sets that stand for a multilinear extension with no closed form; by default 64."""
-    steps: int | None
-    """The steps of Frank-Wolfe's proven phase; by default 100."""
-    search_limit: int | None
-    """The most gains that the exact solver evaluates; by default 50 million."""
-    seed: int | None
-    """Equal seeds give equal results; by default 0."""
-    threads: int | None
-    """By default one for each processor. The result does not depend on it."""
-    time_limit: float | None
-    """Seconds after which the run gives its best answer so far."""
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Solution:
-    """A point, its value, and what is proven about it."""
-
-    indices: Indices
-    """The ids of the non-zero coordinates, ascending."""
-    x: Floats
-    """`x[i]` is the coordinate of `indices[i]`."""
-    value: float
-    """The objective at the point, recomputed from it."""
-    guarantee: float | None
-    """The proven ratio to the optimum; in expectation, where the solver is random."""
-    guarantee_note: str | None
-    """Why there is no guarantee."""
-    upper_bound: float | None
-    """A proven upper bound on the optimum, if one was asked for."""
-    elements_seen: int
-    """How many elements were read."""
-    elements_stored: int
-    """The most elements that were held at once."""
-    oracle_calls: int
-    """How many gains were evaluated or bounded. For a stream this depends on the batch sizes."""
-    status: str
-    """One of "complete", "interrupted", "time-limit" and "search-limit"."""
-
-
-def _keywords(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
-    given = options.get("given")
-    aligned = {
-        name: by_element(value, objective._labels) for name, value in options.items() if name != "given"
-    }
-    keywords = plain({"k": k, **aligned})
-    if isinstance(given, Mapping):
-        keywords["given"] = pairs(given)
-    elif given is not None:
-        upper = np.asarray(1.0 if keywords.get("upper") is None else keywords["upper"]).ravel()
-        _refuse_amounts_by_id(given, float(upper.max(initial=0)))
-        ids = sizes(list(given), "given").tolist()
-        keywords["given"] = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
-    return keywords
-
-
-def _refuse_amounts_by_id(given: Any, upper: float) -> None:
-    """A series with an index of its own may list ids, or map them to amounts."""
-    has_own_index = is_series(given) and given.index.tolist() != list(range(len(given)))
-    if has_own_index and given.dtype.kind in "iuf" and ((given > 0) & (given <= upper)).all():
-        raise ValueError(
-            "given is ambiguous as a series: pass .to_dict() for amounts by id, or .tolist() for ids"
-        )
+# Solutions that were pickled by the first release name this module.
+from ._solution import Solution
 
 
 def maximize(objective: Objective, k: int | None = None, **options: Unpack[Options]) -> Solution:
-    """Maximizes the objective over its data, with at most k non-zero coordinates.
+    """Maximizes the objective over its data, under k and any other constraints.
 
     `Options` lists the keywords. Bad input raises ValueError, and too little memory MemoryError. The GIL
     is released, and Ctrl-C raises KeyboardInterrupt.
     """
-    return Solution(**_native.maximize(native(objective), _keywords(objective, k, options)))
+    found = Solution(**_native.maximize(native(objective), for_native(keywords_of(objective, k, options))))
+    for note in found.notes:
+        if "default upper end" in note:
+            warnings.warn(note, stacklevel=2)
+    return found
+
+
+def _with_terms(
+    rows: _native.Table,
+    batch: Data,
+    weights: ArrayLike | None,
+    cost: ArrayLike | None,
+    bonus: ArrayLike | None,
+) -> _native.Table:
+    def for_each(values: ArrayLike | None, name: str) -> Floats:
+        array = floats(0.0 if values is None else by_element(values, row_labels(batch)), name)
+        length = np.shape(batch)[0]
+        if array.shape not in ((), (length,)):
+            raise ValueError(f"{name} has the shape {array.shape}, and the batch {length} rows")
+        return np.ascontiguousarray(np.broadcast_to(array, length))
+
+    costs = None if cost is None and bonus is None else for_each(cost, "cost") - for_each(bonus, "bonus")
+    if weights is None and costs is None:
+        return rows
+    return rows.with_terms(None if weights is None else for_each(weights, "weights"), costs)
 
 
 class Stream:
@@ -135,9 +60,9 @@ class Stream:
     _width: int | None
 
     def __init__(self, objective: Objective, k: int, **options: Unpack[Options]) -> None:
-        self._objective, self._keywords = objective, _keywords(objective, k, options)
+        self._objective, self._keywords = objective, keywords_of(objective, k, options)
         self._columns, self._width = objective._columns, None
-        self._native = _native.Stream(native(objective), dict(self._keywords))
+        self._native = _native.Stream(native(objective), for_native(self._keywords))
 
     def _table(self, batch: Data, ids: ArrayLike | None) -> tuple[_native.Table, int | None]:
         """The batch, and the width that it binds later ones to."""
@@ -157,14 +82,26 @@ class Stream:
         """How many elements have been read, which after an exception tells where the stream stands."""
         return self._native.elements_seen()
 
-    def push(self, batch: Data, ids: ArrayLike | None = None) -> str:
+    def push(
+        self,
+        batch: Data,
+        ids: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        cost: ArrayLike | None = None,
+        bonus: ArrayLike | None = None,
+    ) -> str:
         """Reads a batch of rows, numbered on from the last unless `ids` names them.
 
         For an objective that holds all its data (a function, a matrix, a sum) the batch is a list of
         ids. Bad data refuses the whole batch, and the stream stays usable. Returns "complete", or
         "time-limit" if the batch was not read to its end.
+
+        The rows' `weights` in the total, and their `cost` and `bonus`, may come beside the batch. If any
+        batch has a cost or a bonus, the first must have one too, though it be 0.
         """
         rows, width = self._table(batch, ids)
+        rows = _with_terms(rows, batch, weights, cost, bonus)
         status = self._native.push(rows)
         self._columns, self._width = self._columns or column_labels(batch), self._width or width
         return status
@@ -173,13 +110,22 @@ class Stream:
         """The best answer for what has been read. The stream can go on afterwards."""
         return Solution(**self._native.result())
 
-    def screen(self, batch: Data, ids: ArrayLike | None = None) -> Indices:
+    def screen(
+        self,
+        batch: Data,
+        ids: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        cost: ArrayLike | None = None,
+        bonus: ArrayLike | None = None,
+    ) -> Indices:
         """The positions of the rows that the stream might still take. It rejects the others for good.
 
         Push the survivors in order and with their ids, and `skip` the rest: the result is then that
         of pushing them all.
         """
-        return np.array(self._native.screen(self._table(batch, ids)[0]), dtype=np.int64)
+        rows = _with_terms(self._table(batch, ids)[0], batch, weights, cost, bonus)
+        return np.array(self._native.screen(rows), dtype=np.int64)
 
     def skip(self, rows: int) -> None:
         """Counts rows as read that `screen` has rejected."""
@@ -200,5 +146,5 @@ class Stream:
         # The first release stored no columns.
         self._objective, self._keywords, checkpoint, *columns = state
         self._columns, self._width = columns or (None, None)
-        self._native = _native.Stream(self._objective._native, dict(self._keywords))
+        self._native = _native.Stream(self._objective._native, for_native(self._keywords))
         self._native.restore(checkpoint)

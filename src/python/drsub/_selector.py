@@ -8,7 +8,9 @@ import numpy as np
 
 from ._arrays import Data, Indices
 from ._built_in import Kernel, _BuiltIn
-from ._run import Options, Solution, Stream, maximize
+from ._options import Options
+from ._run import Stream, maximize
+from ._solution import Solution
 
 
 class Selector:
@@ -17,8 +19,9 @@ class Selector:
     `kernel` and `gamma` are those of `LogDet` and `FacilityLocation`, and `options` are further
     keywords of `maximize`. `fit` has all the rows and solves offline; `partial_fit` streams.
 
-    Unlike apricot it leaves out rows that gain nothing, with a warning if fewer than k remain. In place
-    of apricot's `sample_cost`, call `maximize` with `weights` and a `total`.
+    Unlike apricot it leaves out rows that gain nothing, with a warning if fewer than k remain;
+    `options={"exactly": True}` fills the set. Quotas and other constraints go in `options` too. With
+    `sample_cost`, k is the budget for the chosen rows' costs, as in apricot.
     """
 
     solution_: Solution
@@ -55,21 +58,18 @@ class Selector:
         return self
 
     def _objective(self, X: Data) -> _BuiltIn:
-        return _BuiltIn(self.objective, X, 0.0, self.clients, kernel=self.kernel, gamma=self.gamma)
+        return _BuiltIn(self.objective, X, 0.0, 0.0, self.clients, kernel=self.kernel, gamma=self.gamma)
 
     def fit(self, X: Data, y: Any = None, sample_cost: Any = None) -> Self:
         """Chooses among the rows of X, and forgets any earlier ones."""
-        if sample_cost is not None:
-            raise ValueError(
-                "k counts rows here; for costs, call maximize with weights=sample_cost and a total"
-            )
         options: Options = {"algorithm": "offline", "discrete": True, **(self.options or {})}
-        self.solution_ = maximize(self._objective(X), self.k, **options)
+        if sample_cost is not None:
+            options.update({"weights": sample_cost, "total": self.k})
+        self.solution_ = maximize(self._objective(X), self.k if sample_cost is None else None, **options)
         vars(self).pop("_stream", None)
-        if (
-            len(self.indices_) < min(self.k, self.solution_.elements_seen)
-            and self.solution_.status == "complete"
-        ):
+        is_k_alone = all(options.get(name) is None for name in ("total", "groups", "constraints"))
+        is_short = len(self.indices_) < min(self.k, self.solution_.elements_seen)
+        if is_k_alone and is_short and self.solution_.status == "complete":
             warnings.warn(
                 f"{len(self.indices_)} rows are chosen, not {self.k}: no other gains anything", stacklevel=2
             )

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from . import _native
 from ._arrays import count, plain
 from ._objective import Objective, native
+from ._options import keywords_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,6 +96,8 @@ class Check:
     monotone: Property
     passed: bool
     """Whether what the guarantees assume, and what the objective declares, has stood."""
+    abilities: Property | None = None
+    """The bounds that the objective supplies of itself are true; None if it has none."""
 
 
 def _property(found: dict[str, Any]) -> Property:
@@ -101,9 +106,20 @@ def _property(found: dict[str, Any]) -> Property:
     return Property(**{**found, "witness": violation})
 
 
-def check(objective: Objective, *, trials: int = 2000, seed: int = 0) -> Check:
-    """Looks for violations of diminishing returns, submodularity, non-negativity and monotonicity."""
-    found = json.loads(_native.check(native(objective), count(trials, "trials"), count(seed, "seed")))
+def check(
+    objective: Objective,
+    *,
+    trials: int = 2000,
+    seed: int = 0,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+) -> Check:
+    """Looks for violations of diminishing returns, submodularity, non-negativity and monotonicity.
+
+    It searches the box from `lower` to `upper`, by default [0, 1]. Give it the box of the run.
+    """
+    options = keywords_of(objective, None, {"seed": count(seed, "seed"), "lower": lower, "upper": upper})
+    found = json.loads(_native.check(native(objective), count(trials, "trials"), options))
     parts: dict[str, Any] = {
         name: _property(part) if isinstance(part, dict) else part for name, part in found.items()
     }

@@ -9,7 +9,9 @@ import numpy as np
 
 from ._arrays import Data, Indices, matrix
 from ._objective import Objective
-from ._run import Options, Solution, Stream
+from ._options import Options
+from ._run import Stream
+from ._solution import Solution
 
 __all__ = ["DistributedSolution", "maximize"]
 
@@ -27,47 +29,68 @@ class DistributedSolution(Solution):
     """How many rows reached the driver."""
 
 
-def _screen(state: bytes, block: Data, first: int, limit: int) -> tuple[Indices, Data] | None:
-    """The survivors, as ids and rows, unless there are more than `limit`."""
+# Beside a block: its weights, cost and bonus, each only if it comes with the rows.
+_Terms = dict[str, Any]
+_Part = tuple[Indices, Data, _Terms]
+
+
+def _of_rows(terms: _Terms, rows: slice | Indices) -> _Terms:
+    return {name: values[rows] for name, values in terms.items()}
+
+
+def _screen(state: bytes, block: Data, terms: _Terms, first: int, limit: int) -> _Part | None:
+    """The survivors, unless there are more than `limit`."""
     stream: Stream = pickle.loads(state)
     rows, survivors = matrix(block), np.zeros(0, dtype=np.int64)
     for start in range(0, rows.shape[0], _ROWS_AT_ONCE):
-        part = rows[start : start + _ROWS_AT_ONCE]
-        found = stream.screen(part, first + start + np.arange(part.shape[0]))
+        part = slice(start, min(start + _ROWS_AT_ONCE, rows.shape[0]))
+        found = stream.screen(rows[part], first + np.arange(start, part.stop), **_of_rows(terms, part))
         survivors = np.concatenate([survivors, start + found])
         if len(survivors) > limit:
             return None
-    return first + survivors, rows[survivors]
+    return first + survivors, rows[survivors], _of_rows(terms, survivors)
 
 
 def _read(
-    state: bytes, block: Data, first: int, limit: int, seconds: float | None
-) -> tuple[bytes, Indices, Data]:
+    state: bytes, block: Data, terms: _Terms, first: int, limit: int, seconds: float | None
+) -> tuple[bytes, _Part]:
     """Streams the next block where it is. Returns the new state, and the first row that time left unread."""
     stream: Stream = pickle.loads(state)
     rows, deadline = matrix(block), None if seconds is None else time.monotonic() + seconds
     for start in range(0, rows.shape[0], limit):
-        part = rows[start : start + limit]
+        part = slice(start, min(start + limit, rows.shape[0]))
         is_late = deadline is not None and time.monotonic() > deadline
-        if is_late or stream.push(part, first + start + np.arange(part.shape[0])) != "complete":
+        ids = first + np.arange(start, part.stop)
+        if is_late or stream.push(rows[part], ids, **_of_rows(terms, part)) != "complete":
             break
     unread = np.arange(stream.elements_seen - first, rows.shape[0])[:1]
-    return stream._native.checkpoint(), first + unread, rows[unread]
+    return stream._native.checkpoint(), (first + unread, rows[unread], _of_rows(terms, unread))
 
 
-def maximize(objective: Objective, array: Any, k: int, **options: Unpack[Options]) -> DistributedSolution:
+def maximize(
+    objective: Objective,
+    array: Any,
+    k: int,
+    *,
+    cost: Any = None,
+    bonus: Any = None,
+    **options: Unpack[Options],
+) -> DistributedSolution:
     """The result of one `Stream` over the array's rows, with the work spread over Dask's workers.
 
-    The objective is made without data, as `drsub.Features()`. In each round one worker streams the
-    next chunk, and the others screen later chunks against a frozen copy of the stream. The driver
-    reads their survivors, at most 64 MB at a time. A chunk with too many waits for its own turn to be
-    streamed, so each is computed at most twice, and must be the same both times. Only `oracle_calls`
-    differs from a single process's result.
+    The objective is made without data, as `drsub.Features()`. `weights`, `cost` and `bonus` may be Dask
+    arrays with an entry for each row. In each round one worker streams the next chunk, and the others
+    screen later chunks against a frozen copy of the stream. The driver reads their survivors, at most
+    64 MB at a time. A chunk with too many waits for its own turn to be streamed, so each is computed at
+    most twice, and must be the same both times. Only `oracle_calls` differs from a single process's result.
     """
-    from dask.array.core import asarray
+    from dask.array.core import asarray, broadcast_to
     from dask.base import compute
     from dask.delayed import delayed
 
+    weights = options.pop("weights") if np.ndim(options.get("weights", 0)) > 0 else None
+    if weights is not None and options.get("total") is None:
+        raise ValueError("weights need a total")
     stream, started = Stream(objective, k, **options), time.monotonic()
     array = asarray(array)
     if array.ndim != 2 or objective._reads_ids:
@@ -78,8 +101,19 @@ def maximize(objective: Objective, array: Any, k: int, **options: Unpack[Options
         array = array[:].compute_chunk_sizes()
     array = array.rechunk({1: -1})
     blocks, firsts = array.to_delayed().ravel(), np.cumsum((0, *array.chunks[0])).tolist()
+    beside: _Terms = {}
+    for name, values in {"weights": weights, "cost": cost, "bonus": bonus}.items():
+        if values is not None:
+            if np.shape(values) not in ((), array.shape[:1]):
+                raise ValueError(
+                    f"{name} has the shape {np.shape(values)}, and the array {array.shape[0]} rows"
+                )
+            beside[name] = (
+                broadcast_to(asarray(values), array.shape[:1]).rechunk(array.chunks[:1]).to_delayed()
+            )
+    terms = [{name: chunks[at] for name, chunks in beside.items()} for at in range(len(blocks))]
     most_rows, time_limit = max(1, _MOST_VALUES // max(1, array.shape[1])), options.get("time_limit")
-    screened: dict[int, tuple[Indices, Data] | None] = {}
+    screened: dict[int, _Part | None] = {}
     at, received, status = 0, 0, "complete"
     while at < len(blocks) and status == "complete":
         if (survivors := screened.pop(at, None)) is None:
@@ -87,15 +121,19 @@ def maximize(objective: Objective, array: Any, k: int, **options: Unpack[Options
             ahead = range(at + 1, at + 1 if screened else min(2 * at + 1, at + _MOST_BLOCKS, len(blocks)))
             state = delayed(pickle.dumps(stream))
             seconds = None if time_limit is None else started + time_limit - time.monotonic()
-            (checkpoint, ids, rows), *results = compute(
-                delayed(_read)(state, blocks[at], firsts[at], min(most_rows, _ROWS_AT_ONCE), seconds),
-                *(delayed(_screen)(state, blocks[b], firsts[b], most_rows // len(ahead)) for b in ahead),
+            (checkpoint, survivors), *results = compute(
+                delayed(_read)(
+                    state, blocks[at], terms[at], firsts[at], min(most_rows, _ROWS_AT_ONCE), seconds
+                ),
+                *(
+                    delayed(_screen)(state, blocks[b], terms[b], firsts[b], most_rows // len(ahead))
+                    for b in ahead
+                ),
             )
             stream._native.restore(checkpoint)
             screened.update(zip(ahead, results, strict=True))
-        else:
-            ids, rows = survivors
-        received, status, at = received + len(ids), stream.push(rows, ids), at + 1
+        ids, rows, own = survivors
+        received, status, at = received + len(ids), stream.push(rows, ids, **own), at + 1
         if status == "complete":
             stream.skip(firsts[at] - stream.elements_seen)
     return DistributedSolution(**vars(stream.result()), rows_received=received)

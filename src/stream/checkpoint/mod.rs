@@ -3,10 +3,12 @@
 //! The layout is [`MAGIC`], the format version (4 bytes, little-endian), that version's types in
 //! postcard's encoding, and a CRC-32 of all that. Postcard stores no field names, so a version's
 //! types never change: each has a file of its own, and converts to and from a [`Snapshot`].
+//! A stream is written in the lowest version that holds all of it.
 
 mod restore;
 mod snapshot;
 mod version1;
+mod version2;
 
 use std::io::Read;
 use std::path::Path;
@@ -53,9 +55,13 @@ impl Stream<'_> {
     }
 
     pub(crate) fn checkpoint_with(&self, attachment: Vec<u8>) -> Vec<u8> {
-        let (header, saved) =
-            ([MAGIC, &1u32.to_le_bytes()].concat(), version1::Saved::from(self.snapshot(attachment)));
-        let mut bytes = postcard::to_extend(&saved, header).expect("writing to memory cannot fail");
+        let (snapshot, header) =
+            (self.snapshot(attachment), |version: u32| [MAGIC, &version.to_le_bytes()].concat());
+        let written = match version2::is_needed_for(&snapshot) {
+            true => postcard::to_extend(&version2::Saved::from(snapshot), header(2)),
+            false => postcard::to_extend(&version1::Saved::from(snapshot), header(1)),
+        };
+        let mut bytes = written.expect("writing to memory cannot fail");
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -73,6 +79,7 @@ fn decode(checkpoint: &[u8]) -> Result<Snapshot> {
     let unreadable = |error| refused(format!("it is damaged: {error}"));
     match u32::from_le_bytes(*version) {
         1 => postcard::from_bytes::<version1::Saved>(body).map(Into::into).map_err(unreadable),
+        2 => postcard::from_bytes::<version2::Saved>(body).map(Into::into).map_err(unreadable),
         other => Err(refused(format!("it has format version {other}, which needs a newer release"))),
     }
 }
@@ -80,6 +87,12 @@ fn decode(checkpoint: &[u8]) -> Result<Snapshot> {
 #[cfg(feature = "cli")]
 pub(crate) fn attachment(checkpoint: &[u8]) -> Result<Vec<u8>> {
     Ok(decode(checkpoint)?.attachment)
+}
+
+/// The fingerprint of the objective that the checkpoint was made with.
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+pub(crate) fn stored_objective(checkpoint: &[u8]) -> Result<String> {
+    Ok(decode(checkpoint)?.stored("objective").into())
 }
 
 /// The file's bytes, unless its start shows that it is something else, which may be huge.

@@ -4,10 +4,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::snapshot::{Snapshot, refused};
 use crate::error::{Error, Result};
-use crate::objective::Objective;
+use crate::objective::{Envelope, Objective};
 use crate::stream::Stream;
+use crate::stream::ladder::Ladder;
 use crate::stream::progress::MOST_COUNTED;
-use crate::stream::store::{EMPTY, Shared, Store};
+use crate::stream::sieve::{SPENT_TOLERANCE, is_closed};
+use crate::stream::store::{EMPTY, HeldSolution, Store};
 use crate::vector::SparseVector;
 
 fn unsound() -> Error {
@@ -22,13 +24,21 @@ impl Stream<'_> {
     /// This run in the snapshot's state. The stored constants win over this release's defaults: the
     /// solutions were built with them, and the ratio is derived from whichever are in use.
     pub(super) fn restored(&self, mut saved: Snapshot) -> Result<Self> {
-        let mut options = self.options.clone();
+        let mut frame = (*self.frame).clone();
+        let options = &mut frame.options;
         options.epsilon = options.epsilon.or_else(|| saved.stored("epsilon").parse().ok());
         options.samples = options.samples.or_else(|| stored_samples(&saved));
         options.check().map_err(|_| unsound())?;
-        let is_usable = saved.parameters.can_stand_for(&self.sieve.parameters);
-        let parameters = if is_usable { saved.parameters } else { self.sieve.parameters };
-        let mut stream = Self::with_parameters(self.frame.clone(), &options, parameters)?;
+        // A stream that was stored without a ladder for its cost goes on without one.
+        let own = self.sieve.parameters;
+        let possible = [own, own.for_scaled_cost(options.epsilon_in_use())];
+        let stored: Vec<_> = saved.ladders.iter().map(|ladder| ladder.parameters).collect();
+        let is_usable = stored
+            .iter()
+            .zip(&possible)
+            .all(|(stored_one, own)| stored_one.can_stand_for(own) && stored_one.rule == stored[0].rule)
+            && (stored.len() == 1 || Envelope::as_cost(&frame.objective).is_some());
+        let mut stream = Self::with_ladders(frame, if is_usable { &stored } else { &possible[..1] })?;
         stream.settings = self.settings.clone();
         for (name, here) in stream.identity() {
             let there = saved.stored(&name);
@@ -39,21 +49,20 @@ impl Stream<'_> {
         if !is_usable {
             return Err(refused("it was made for other declared properties, or its constants are damaged"));
         }
-        require_sound(saved.ladder.is_sound(&parameters) && saved.progress.is_sound())?;
-        require_sound(
-            saved.ladder.levels.iter().all(|level| are_disjoint(&saved.solutions, &level.solutions)),
-        )?;
+        require_sound(saved.ladders.iter().all(Ladder::is_sound) && saved.progress.is_sound())?;
+        let mut rungs = saved.ladders.iter().flat_map(|ladder| &ladder.rungs);
+        require_sound(rungs.all(|rung| are_disjoint(&saved.solutions, &rung.solutions)))?;
         require_sound(
             (0.0..f64::MAX).contains(&saved.best_gain) && saved.calls.max(saved.peak as u64) <= MOST_COUNTED,
         )?;
-        (stream.sieve.store, stream.sieve.retired) = stream.rebuild(&mut saved)?;
-        (stream.sieve.ladder, stream.sieve.store.peak) = (saved.ladder, saved.peak);
-        (stream.sieve.best_gain, stream.sieve.calls) = (saved.best_gain, saved.calls);
+        stream.sieve.store = stream.rebuild(&mut saved)?;
+        (stream.sieve.ladders, stream.sieve.store.peak) = (saved.ladders, saved.peak);
+        (stream.sieve.best_gain, stream.sieve.steps.calls) = (saved.best_gain, saved.calls);
         Ok(Self { progress: saved.progress, ..stream })
     }
 
-    /// Replays the solutions into a new store, and points the saved ladder at it.
-    fn rebuild(&self, saved: &mut Snapshot) -> Result<(Store, usize)> {
+    /// Replays the solutions into a new store, and points the saved ladders at it.
+    fn rebuild(&self, saved: &mut Snapshot) -> Result<Store> {
         let objective = &self.sieve.stepper.objective;
         let mut pool = FxHashMap::default();
         for element in &saved.pool {
@@ -64,20 +73,23 @@ impl Stream<'_> {
             objective
                 .check(element.view())
                 .map_err(|error| refused(format!("the objective refuses it: {error}")))?;
+            require_sound(self.frame.check_in_total(element.view()).is_ok())?;
             pool.insert(element.view().id(), element.view());
         }
         let mut store = Store::new(objective.empty());
         for id in &saved.reserved {
             store.reserve(*pool.get(id).ok_or_else(unsound)?);
         }
-        let mut new_places: FxHashMap<usize, usize> = FxHashMap::default();
-        let places = saved.ladder.levels.iter_mut().flat_map(|level| &mut level.solutions);
-        let mut retired = saved.retired;
-        let held =
-            places.map(|place| (place, true)).chain((retired != EMPTY).then_some((&mut retired, false)));
-        for (place, is_on_rung) in held {
-            if let Some(&known) = new_places.get(place) {
-                require_sound(is_on_rung)?;
+        // For each stored place: the new one, and the ladder whose rungs share it.
+        let mut new_places: FxHashMap<usize, (usize, Option<usize>)> = FxHashMap::default();
+        let held = saved.ladders.iter_mut().enumerate().flat_map(|(index, Ladder { rungs, retired, .. })| {
+            let on_rungs =
+                rungs.iter_mut().flat_map(|rung| &mut rung.solutions).map(move |place| (place, Some(index)));
+            on_rungs.chain((*retired != EMPTY).then_some((retired, None)))
+        });
+        for (place, ladder) in held {
+            if let Some(&(known, shared_by)) = new_places.get(place) {
+                require_sound(ladder.is_some() && ladder == shared_by)?;
                 store.solutions[known].holders += 1;
                 *place = known;
                 continue;
@@ -92,23 +104,27 @@ impl Stream<'_> {
                 let &element = pool.get(&id).ok_or_else(unsound)?;
                 store.append(new, element, amount, 0.0);
                 objective.add(&mut state, element, amount);
+                store.solutions[new].spent += amount * self.frame.share_of_total(element).min(1.0);
             }
             // A sampled value is not the sum of the gains that led to it.
             if self.samples.is_none() {
                 require_value(objective.value(&state), saved.origin, solution.gain)?;
             }
-            let is_open = is_on_rung && solution.members.len() < self.sieve.parameters.capacity();
+            let spent = store.solutions[new].spent;
+            require_sound(spent <= 1.0 + 2.0 * SPENT_TOLERANCE)?;
+            let is_open =
+                ladder.is_some() && !is_closed(&self.sieve.parameters, solution.members.len(), spent);
             store.solutions[new].state = is_open.then_some(state);
             (store.solutions[new].gain, store.solutions[new].largest_step) =
                 (solution.gain, solution.largest_step);
-            new_places.insert(*place, new);
+            new_places.insert(*place, (new, ladder));
             *place = new;
         }
         require_value(self.sieve.origin, saved.origin, 0.0)?;
-        Ok((store, retired))
+        Ok(store)
     }
 
-    fn is_feasible(&self, solution: &Shared) -> bool {
+    fn is_feasible(&self, solution: &HeldSolution) -> bool {
         let parameters = self.sieve.parameters;
         let must_be_whole = self.settings.discrete && parameters.fraction.is_none();
         SparseVector::new(solution.members.iter().copied()).is_ok_and(|point| {
@@ -120,7 +136,7 @@ impl Stream<'_> {
     }
 }
 
-fn are_disjoint(solutions: &[Shared], places: &[usize]) -> bool {
+fn are_disjoint(solutions: &[HeldSolution], places: &[usize]) -> bool {
     let mut ids = FxHashSet::default();
     places
         .iter()
@@ -141,7 +157,9 @@ fn require_value(value: f64, origin: f64, gain: f64) -> Result<()> {
 
 /// Algorithm 3's number of samples, which ends the fingerprint of a sampled extension.
 fn stored_samples(saved: &Snapshot) -> Option<usize> {
-    let (_, rest) =
-        saved.stored("objective").rsplit_once("samples=").filter(|_| saved.parameters.fraction.is_some())?;
+    let (_, rest) = saved
+        .stored("objective")
+        .rsplit_once("samples=")
+        .filter(|_| saved.ladders[0].parameters.fraction.is_some())?;
     rest.split(',').next()?.parse().ok()
 }

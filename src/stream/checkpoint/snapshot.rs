@@ -3,16 +3,15 @@
 use crate::data::OwnedElement;
 use crate::error::Error;
 use crate::objective::Objective;
+use crate::stream::Stream;
 use crate::stream::ladder::Ladder;
 use crate::stream::progress::Progress;
-use crate::stream::store::Shared;
-use crate::stream::{Parameters, Stream};
+use crate::stream::store::HeldSolution;
 
 /// States are not stored: they are rebuilt from the members, which also tests the objective.
 pub(super) struct Snapshot {
     /// (name, value) of everything that the resuming run must share.
     pub identity: Vec<(String, String)>,
-    pub parameters: Parameters,
     pub progress: Progress,
     pub origin: f64,
     pub best_gain: f64,
@@ -20,9 +19,9 @@ pub(super) struct Snapshot {
     pub peak: usize,
     pub pool: Vec<OwnedElement>,
     pub reserved: Vec<usize>,
-    pub solutions: Vec<Shared>,
-    pub ladder: Ladder,
-    pub retired: usize,
+    pub solutions: Vec<HeldSolution>,
+    /// At least one.
+    pub ladders: Vec<Ladder>,
     /// A front end's own state, such as labels.
     pub attachment: Vec<u8>,
 }
@@ -34,31 +33,33 @@ pub(super) fn refused(reason: impl Into<String>) -> Error {
 impl Stream<'_> {
     pub(super) fn snapshot(&self, attachment: Vec<u8>) -> Snapshot {
         let sieve = &self.sieve;
-        let stateless = |solution: &Shared| Shared {
+        let stateless = |solution: &HeldSolution| HeldSolution {
             members: solution.members.clone(),
             gain: solution.gain,
             largest_step: solution.largest_step,
-            ..Shared::default()
+            ..HeldSolution::default()
         };
         Snapshot {
-            identity: self.identity(),
-            parameters: sieve.parameters,
+            identity: self
+                .identity()
+                .into_iter()
+                .filter(|(name, value)| !value.is_empty() || name == "objective")
+                .collect(),
             progress: self.progress.clone(),
             origin: sieve.origin,
             best_gain: sieve.best_gain,
-            calls: sieve.calls,
+            calls: sieve.steps.calls,
             peak: sieve.store.peak,
             pool: sieve.store.elements().into_iter().cloned().collect(),
             reserved: sieve.store.reserved.clone(),
             solutions: sieve.store.solutions.iter().map(stateless).collect(),
-            ladder: sieve.ladder.clone(),
-            retired: sieve.retired,
+            ladders: sieve.ladders.clone(),
             attachment,
         }
     }
 
     pub(super) fn identity(&self) -> Vec<(String, String)> {
-        let (options, parameters) = (&self.options, self.sieve.parameters);
+        let (options, parameters) = (&self.frame.options, self.sieve.parameters);
         let entries = [
             ("algorithm", if parameters.fraction.is_some() { "multilinear" } else { "stream" }.into()),
             ("objective", self.sieve.stepper.objective.fingerprint()),
@@ -69,6 +70,17 @@ impl Stream<'_> {
             ("thesis parameters", options.thesis_parameters.to_string()),
             ("grid search", parameters.is_grid().to_string()),
             ("low memory", options.low_memory.to_string()),
+            // An entry that is empty is not stored.
+            ("total", options.constraints.total.map(|total| total.to_string()).unwrap_or_default()),
+            (
+                "weights",
+                options
+                    .constraints
+                    .total
+                    .map(|_| options.constraints.weights.to_string())
+                    .unwrap_or_default(),
+            ),
+            ("exactly", if options.exactly { "true" } else { "" }.into()),
         ];
         entries.map(|(name, value): (&str, String)| (name.into(), value)).into()
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::snapshot::Snapshot;
-use crate::data::OwnedElement;
+use crate::data::{OwnedElement, Terms};
 use crate::line_search::StepRule;
 use crate::stream::{ladder, parameters, progress, store};
 
@@ -32,7 +32,7 @@ pub(super) struct Saved {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Parameters {
+pub(super) struct Parameters {
     solutions_per_rung: usize,
     fraction: Option<f64>,
     threshold_constant: f64,
@@ -66,7 +66,7 @@ type Element = (usize, Arc<[f64]>, Option<Arc<[usize]>>);
 /// Members, gain and largest step.
 type Solution = (Vec<(usize, f64)>, f64, f64);
 /// Exponent, τ, threshold and solutions.
-type Rung = (i64, f64, f64, Vec<usize>);
+pub(super) type Rung = (i64, f64, f64, Vec<usize>);
 
 impl From<Parameters> for parameters::Parameters {
     fn from(stored: Parameters) -> Self {
@@ -102,6 +102,7 @@ impl From<Parameters> for parameters::Parameters {
             counts_origin,
             bottom,
             reserve,
+            pricing: parameters::Pricing::Free,
         }
     }
 }
@@ -144,6 +145,27 @@ impl From<parameters::Parameters> for Parameters {
     }
 }
 
+/// Parameters, rungs, the two records, and the retired solution.
+pub(super) type Ladder = (Parameters, Vec<Rung>, f64, f64, usize);
+
+pub(super) fn live_ladder((parameters, rungs, best, beyond_largest, retired): Ladder) -> ladder::Ladder {
+    let rung =
+        |(exponent, tau, threshold, solutions)| ladder::LiveRung { exponent, tau, threshold, solutions };
+    let (rungs, records) = (rungs.into_iter().map(rung).collect(), ladder::Records { best, beyond_largest });
+    ladder::Ladder { parameters: parameters.into(), rungs, records, retired, empty_targets: [0; 2] }
+}
+
+pub(super) fn stored_ladder(live: &ladder::Ladder) -> Ladder {
+    let rung = |rung: &ladder::LiveRung| (rung.exponent, rung.tau, rung.threshold, rung.solutions.clone());
+    (
+        live.parameters.into(),
+        live.rungs.iter().map(rung).collect(),
+        live.records.best,
+        live.records.beyond_largest,
+        live.retired,
+    )
+}
+
 impl From<Saved> for Snapshot {
     fn from(saved: Saved) -> Self {
         let Saved {
@@ -160,17 +182,14 @@ impl From<Saved> for Snapshot {
             ..
         } = saved;
         let (seen, id_extent, width, look_ahead, history) = saved.progress;
-        let solution = |(members, gain, largest_step)| store::Shared {
+        let solution = |(members, gain, largest_step)| store::HeldSolution {
             members,
             gain,
             largest_step,
             ..Default::default()
         };
-        let rung =
-            |(exponent, tau, threshold, solutions)| ladder::Level { exponent, tau, threshold, solutions };
         Self {
             identity,
-            parameters: saved.parameters.into(),
             progress: progress::Progress { seen, id_extent, width, look_ahead, history },
             origin,
             best_gain,
@@ -179,15 +198,11 @@ impl From<Saved> for Snapshot {
             pool: saved
                 .pool
                 .into_iter()
-                .map(|(id, values, columns)| OwnedElement { id, values, columns })
+                .map(|(id, values, columns)| OwnedElement { id, values, columns, terms: Terms::USUAL })
                 .collect(),
             reserved,
             solutions: saved.solutions.into_iter().map(solution).collect(),
-            ladder: ladder::Ladder {
-                levels: saved.rungs.into_iter().map(rung).collect(),
-                reach: ladder::Reach { best, beyond_largest },
-            },
-            retired,
+            ladders: vec![live_ladder((saved.parameters, saved.rungs, best, beyond_largest, retired))],
             attachment,
         }
     }
@@ -195,13 +210,13 @@ impl From<Saved> for Snapshot {
 
 impl From<Snapshot> for Saved {
     fn from(live: Snapshot) -> Self {
-        let Snapshot { identity, origin, best_gain, calls, peak, reserved, retired, attachment, .. } = live;
+        let Snapshot { identity, origin, best_gain, calls, peak, reserved, attachment, .. } = live;
+        let (parameters, rungs, best, beyond_largest, retired) = stored_ladder(&live.ladders[0]);
         let progress::Progress { seen, id_extent, width, look_ahead, history } = live.progress;
-        let solution = |held: store::Shared| (held.members, held.gain, held.largest_step);
-        let rung = |rung: ladder::Level| (rung.exponent, rung.tau, rung.threshold, rung.solutions);
+        let solution = |held: store::HeldSolution| (held.members, held.gain, held.largest_step);
         Self {
             identity,
-            parameters: live.parameters.into(),
+            parameters,
             progress: (seen, id_extent, width, look_ahead, history),
             origin,
             best_gain,
@@ -214,9 +229,9 @@ impl From<Snapshot> for Saved {
                 .collect(),
             reserved,
             solutions: live.solutions.into_iter().map(solution).collect(),
-            rungs: live.ladder.levels.into_iter().map(rung).collect(),
-            best: live.ladder.reach.best,
-            beyond_largest: live.ladder.reach.beyond_largest,
+            rungs,
+            best,
+            beyond_largest,
             retired,
             attachment,
         }

@@ -11,6 +11,7 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::multilinear::{Partition, Rounding, lovasz};
 use crate::objective::{AnyObjective, Objective};
+use crate::offline::feasible::FeasibleSet;
 use crate::offline::{Offline, Problem, greedy};
 use crate::options::Algorithm;
 use crate::stream::Stream;
@@ -108,7 +109,10 @@ fn conditioning(case: &Case<'_>) -> Sides {
 fn random_greedy(case: &Case<'_>) -> Sides {
     let (k, elements): (usize, Vec<Element<'_>>) = (case.k(), case.rows.iter().collect());
     let settings = case.options(with_ladder(Exact, Tight)).settings(&case.continuous);
-    let (problem, count) = (Problem::new(case.continuous.clone(), &elements, settings), k.pow(k as u32));
+    let (problem, count) = (
+        Problem::new(case.continuous.clone(), &elements, FeasibleSet::under_k(elements.len(), k), settings),
+        k.pow(k as u32),
+    );
     let value = |code: usize| {
         let mut ranks = (0..).map(|round| code / k.pow(round) % k);
         problem.value(&greedy::by_rank(&problem, &[], 0, || ranks.next().unwrap_or(0))?)
@@ -154,16 +158,12 @@ fn screening(case: &Case<'_>) -> Sides {
     Ok(sides.into_iter().filter(|_| survivors.len() < case.size() - half).collect())
 }
 
-/// A built-in objective also runs apart from its rows, as a user has them.
 fn bounds(case: &Case<'_>) -> Sides {
     let mut one_pass = stream(case, Exact, true)?;
     one_pass.push_batch(&case.rows)?;
     let options = case.options(with_ladder(Exact, Tight)).algorithm(Algorithm::Offline);
     let options = options.offline(Offline::RandomGreedy).bound(true);
-    let mut results = vec![one_pass.result()?, crate::maximize(&case.continuous, &case.rows, &options)?];
-    if let Some((objective, rows)) = &case.subject.parts {
-        results.push(crate::maximize(objective, rows, &options)?);
-    }
+    let results = [one_pass.result()?, crate::maximize(&case.continuous, &case.rows, &options)?];
     let optimum = case.value(&case.optimum()?)?;
     Ok(results
         .into_iter()

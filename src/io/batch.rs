@@ -1,0 +1,43 @@
+//! Some rows of a file.
+
+use crate::data::Rows;
+use crate::error::Result;
+use crate::{limits, memory};
+
+/// Rows of a file, each with its id.
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    pub rows: Rows<'static>,
+    /// For a table, the numbers of the data rows, skipped ones counted.
+    pub ids: Vec<usize>,
+    /// One for each row, or none at all.
+    pub lines: Vec<u64>,
+    pub labels: Vec<String>,
+    pub groups: Vec<String>,
+    /// For each of the format's side columns, a value for each row.
+    pub sides: Vec<Vec<f64>>,
+}
+
+impl Batch {
+    /// Adds a row of another batch.
+    pub fn push(&mut self, other: &Self, at: usize) -> Result<()> {
+        let row = other.rows.at(at);
+        limits::ROWS_IN_MEMORY.check(self.ids.len() as u128 + 1)?;
+        if row.columns().is_none() {
+            limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;
+        }
+        self.rows.push(row)?;
+        self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());
+        memory::push(&mut self.ids, other.ids[at])?;
+        other.lines.get(at).map_or(Ok(()), |&line| memory::push(&mut self.lines, line))?;
+        self.sides.resize(other.sides.len(), Vec::new());
+        self.sides.iter_mut().zip(&other.sides).try_for_each(|(own, other)| memory::push(own, other[at]))?;
+        other.groups.get(at).map_or(Ok(()), |group| memory::push(&mut self.groups, group.clone()))?;
+        other.labels.get(at).map_or(Ok(()), |label| memory::push(&mut self.labels, label.clone()))
+    }
+}
+
+/// It depends on nothing but the width, so that a resumed run sees the same batches.
+pub(super) fn batch_rows(width: usize) -> usize {
+    ((1 << 18) / width.max(1)).clamp(1, 16_384)
+}

@@ -1,0 +1,47 @@
+//! Tangent planes of a concave function at or above the objective.
+
+use crate::error::Result;
+use crate::objective::sweep::Member;
+use crate::objective::{AnyObjective, Envelope, Objective};
+use crate::offline::continuous::frank_wolfe::FrankWolfe;
+use crate::offline::continuous::projected::{Ascent, Summit};
+use crate::offline::continuous::run::run;
+use crate::offline::effort;
+use crate::offline::feasible::LinearOracle;
+use crate::offline::problem::Problem;
+
+fn concave_above<'s>(problem: &'s Problem<'_>) -> Option<AnyObjective<'s>> {
+    let above = Envelope::of(problem.objective())
+        .map_or_else(|| problem.objective().clone(), |envelope| envelope.difference());
+    let properties = above.properties();
+    (properties.concave
+        && !properties.set_function
+        && properties.has_exact_slopes()
+        && !problem.was_stopped())
+    .then_some(above)
+}
+
+/// The lowest plane that Frank-Wolfe finds, over an oracle's polytope.
+pub(crate) fn by_frank_wolfe(
+    problem: &Problem<'_>,
+    oracle: &dyn LinearOracle,
+    start: &[Member],
+) -> Result<f64> {
+    let Some(above) = concave_above(problem) else { return Ok(f64::INFINITY) };
+    let solver = FrankWolfe::ascent_only(oracle, problem.elements.len());
+    Ok(run(problem, above, solver, start, (0, effort::TANGENT_BOUND))?.bounds.if_concave)
+}
+
+/// The ascent that finds the lowest plane over the rows, with Σy ≤ k for k.
+pub(crate) fn within_rows(problem: &Problem<'_>, start: &[Member]) -> Result<Option<Summit>> {
+    let Some(above) = concave_above(problem) else { return Ok(None) };
+    let (set, len) = (&problem.feasible, problem.elements.len());
+    // A little of everything keeps the first slopes finite.
+    let mut x = vec![1e-3 / len as f64; len];
+    start.iter().for_each(|member| x[member.at] = member.amount);
+    let counts =
+        (set.limits_support() || set.is_exactly).then_some(set.is_exactly && problem.settings.discrete);
+    let (coordinates, allowance) = (&(0..len).collect::<Vec<_>>(), problem.allowance(effort::TANGENT_BOUND));
+    Ascent { problem, objective: &above, coordinates, counts, tolerance: 2e-4, steps: 2000, allowance }
+        .from(&x)
+}

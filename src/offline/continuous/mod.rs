@@ -1,0 +1,9 @@
+//! Gradient methods on amounts.
+
+pub(crate) mod ascent;
+pub(crate) mod frank_wolfe;
+pub(crate) mod minimand;
+mod pairwise;
+pub(crate) mod projected;
+pub(crate) mod run;
+mod slopes;

@@ -1,0 +1,191 @@
+//! The linear constraints as the caller states them: by ids, and in the caller's units.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::polytope::{Knapsack, LinearOracle, require_elements};
+use super::row::{Name, Row};
+use crate::data::{Element, Rows};
+use crate::error::{Error, Result, require, require_known, require_non_negative, require_size};
+use crate::multilinear::Partition;
+use crate::objective::PerElement;
+
+/// lower ≤ A·x ≤ upper, with a row of A for each constraint and a column for each id.
+#[derive(Clone, Debug)]
+pub struct Linear {
+    coefficients: Rows<'static>,
+    limits: Vec<(f64, f64)>,
+    /// What messages call the rows, if not by their numbers.
+    pub(crate) names: Vec<String>,
+}
+
+impl Linear {
+    /// A may be dense or sparse. A limit may be infinite, and equal limits make an equation.
+    pub fn new<'a>(coefficients: impl Into<Rows<'a>>, lower: &[f64], upper: &[f64]) -> Result<Self> {
+        let coefficients = coefficients.into().into_owned();
+        require_size("the number of lower limits", coefficients.len(), lower.len())?;
+        require_size("the number of upper limits", coefficients.len(), upper.len())?;
+        let limits: Vec<(f64, f64)> = lower.iter().copied().zip(upper.iter().copied()).collect();
+        for (at, (row, &(lower, upper))) in coefficients.iter().zip(&limits).enumerate() {
+            let is_interval = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+            require(
+                is_interval,
+                "a constraint's limits",
+                "numbers that rise",
+                format_args!("{lower} and {upper} in row {at}"),
+            )?;
+            if let Some((column, value)) = row.entries().find(|entry| !entry.1.is_finite()) {
+                require(
+                    false,
+                    "a constraint's coefficient",
+                    "finite",
+                    format_args!("{value} in row {at}, column {column}"),
+                )?;
+            }
+        }
+        Ok(Self { coefficients, limits, names: Vec::new() })
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Constraints {
+    pub total: Option<f64>,
+    /// Each is multiplied by the weight that comes with its element's row.
+    pub weights: PerElement,
+    pub groups: Option<Partition>,
+    /// What messages call the groups, if not by their numbers.
+    pub group_names: Arc<[String]>,
+    pub linear: Option<Arc<Linear>>,
+    pub oracle: Option<Arc<dyn LinearOracle>>,
+    /// Whether the total, and whether the groups, came as a polytope, which the next one replaces.
+    pub replaceable: (bool, bool),
+}
+
+impl Default for Constraints {
+    fn default() -> Self {
+        Self {
+            total: None,
+            weights: PerElement::Uniform(1.0),
+            groups: None,
+            group_names: Arc::default(),
+            linear: None,
+            oracle: None,
+            replaceable: (false, false),
+        }
+    }
+}
+
+impl Constraints {
+    /// The same, with `polytope` in place of any earlier one.
+    pub fn with_polytope(mut self, polytope: impl LinearOracle) -> Self {
+        if self.replaceable.0 {
+            (self.total, self.weights) = (None, PerElement::Uniform(1.0));
+        }
+        self.groups.take_if(|_| self.replaceable.1);
+        let (known, rest): (&dyn Any, _) =
+            (&polytope, Self { oracle: None, replaceable: (false, false), ..self });
+        match (known.downcast_ref::<Knapsack>().cloned(), known.downcast_ref::<Partition>().cloned()) {
+            (Some(Knapsack { weights, total }), _) => {
+                let weights = if weights.size().is_some() { weights } else { rest.weights.clone() };
+                Self { total: Some(total), weights, replaceable: (true, false), ..rest }
+            }
+            (_, Some(groups)) => {
+                Self { groups: Some(groups), group_names: Arc::default(), replaceable: (false, true), ..rest }
+            }
+            _ => Self { oracle: Some(Arc::new(polytope)), ..rest },
+        }
+    }
+
+    /// How many kinds of constraint there are.
+    pub fn count(&self) -> usize {
+        [self.total.is_some(), self.groups.is_some(), self.linear.is_some(), self.oracle.is_some()]
+            .into_iter()
+            .filter(|&is_set| is_set)
+            .count()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.total.map_or(Ok(()), |total| require_non_negative("total", total))?;
+        for (id, weight) in self.weights.values().iter().enumerate() {
+            let weight = Element::dense(id, std::slice::from_ref(weight));
+            weight.check_non_negative("a weight in the total is a price").map_err(Error::without_column)?;
+        }
+        if self.total.is_none() && self.weights != PerElement::Uniform(1.0) {
+            return Err(Error::unsupported("weights need a total"));
+        }
+        Ok(())
+    }
+
+    /// Rows that name no ids of their own must be as many as the constraints have.
+    pub fn check_size_of(&self, rows: &Rows<'_>) -> Result<()> {
+        if rows.has_ids() {
+            return Ok(());
+        }
+        let width = self
+            .linear
+            .as_ref()
+            .filter(|linear| !linear.limits.is_empty())
+            .map(|linear| linear.coefficients.width());
+        [self.weights.size(), self.groups.as_ref().and_then(Partition::size), width]
+            .into_iter()
+            .try_for_each(|size| require_elements(rows.len(), size))
+    }
+
+    /// What a unit of the element takes of the total. Its id must have been checked.
+    #[inline]
+    pub fn weight(&self, element: Element<'_>) -> f64 {
+        self.weights.get(element.id()) * element.terms().weight
+    }
+
+    /// The rows for raising `elements` from `base`, which may hold other elements too.
+    pub fn rows(&self, elements: &[Element<'_>], base: &[(Element<'_>, f64)]) -> Result<Vec<Row>> {
+        let all = || elements.iter().copied().chain(base.iter().map(|member| member.0)).enumerate();
+        let enter = |row: &mut Row, at: usize, coefficient: f64| match at.checked_sub(elements.len()) {
+            Some(at) => row.set_aside(coefficient * base[at].1),
+            None => row.entries.extend((coefficient != 0.0).then_some((at, coefficient))),
+        };
+        let mut rows = Vec::new();
+        if let Some(total) = self.total {
+            let mut row = Row::new(Name::Total, f64::NEG_INFINITY, total);
+            for (at, element) in all() {
+                self.weights.check(element.id())?;
+                enter(&mut row, at, self.weight(element));
+            }
+            rows.push(row);
+        }
+        if let Some(groups) = &self.groups {
+            let first = rows.len();
+            let name = |group: usize| {
+                Name::Group(self.group_names.get(group).cloned().unwrap_or_else(|| group.to_string()))
+            };
+            rows.extend(
+                groups
+                    .capacities()
+                    .iter()
+                    .enumerate()
+                    .map(|(group, &most)| Row::new(name(group), f64::NEG_INFINITY, most as f64)),
+            );
+            for (at, element) in all() {
+                enter(&mut rows[first + groups.group_of(element.id())?], at, 1.0);
+            }
+        }
+        if let Some(linear) = self.linear.as_ref().filter(|linear| !linear.limits.is_empty()) {
+            let mut places: rustc_hash::FxHashMap<usize, Vec<usize>> = Default::default();
+            for (at, element) in all() {
+                require_known(element.id(), linear.coefficients.width())?;
+                places.entry(element.id()).or_default().push(at);
+            }
+            for (number, (coefficients, &(lower, upper))) in
+                linear.coefficients.iter().zip(&linear.limits).enumerate()
+            {
+                let name = linear.names.get(number).cloned().unwrap_or_else(|| format!("row {number}"));
+                let mut row = Row::new(Name::Linear(name), lower, upper);
+                for (id, coefficient) in coefficients.entries() {
+                    places.get(&id).into_iter().flatten().for_each(|&at| enter(&mut row, at, coefficient));
+                }
+                rows.push(row);
+            }
+        }
+        Ok(rows)
+    }
+}

@@ -1,0 +1,229 @@
+//! The feasible points of a problem, in the unit box on its elements' positions. Solvers ask it
+//! whether an element fits, for the best vertex in a direction, and for the nearest point.
+
+mod beside_given;
+mod constraints;
+mod implied;
+mod linear_program;
+mod load;
+mod polytope;
+mod projection;
+mod row;
+
+pub(crate) use beside_given::BesideGiven;
+pub(crate) use constraints::Constraints;
+pub use constraints::Linear;
+pub(crate) use implied::{implied_spans, require_a_point};
+pub(crate) use linear_program::Support;
+pub(crate) use load::Load;
+pub(crate) use polytope::checked_best;
+pub use polytope::{Knapsack, LinearOracle};
+pub(crate) use projection::Projection;
+pub(crate) use row::{Name, Row};
+
+use crate::multilinear::Partition;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::objective::sweep::Member;
+use crate::stop::Stop;
+use polytope::GroupedKnapsacks;
+
+#[derive(Clone, Default)]
+pub(crate) struct FeasibleSet {
+    len: usize,
+    /// The most coordinates that may leave 0; at most `len`.
+    pub k: usize,
+    /// No fewer may, either.
+    pub is_exactly: bool,
+    rows: Vec<Row>,
+    slacks: Vec<f64>,
+    /// For each coordinate, (row, coefficient). Empty if there are no rows.
+    columns: Vec<Vec<(usize, f64)>>,
+    /// For whole amounts: how often each element may be taken, and whether it counts towards k already.
+    copies: Vec<(u32, bool)>,
+    /// The caller's own polytope.
+    pub oracle: Option<Arc<dyn LinearOracle>>,
+}
+
+impl FeasibleSet {
+    pub fn under_k(len: usize, k: usize) -> Self {
+        Self { len, k: k.min(len), ..Self::default() }
+    }
+
+    /// Limits that rounding alone has taken past 0 are moved back to it.
+    pub fn with_rows(self, rows: Vec<Row>) -> Self {
+        let mut rows: Vec<Row> = rows.into_iter().map(Row::oriented).collect();
+        let mut columns = vec![Vec::new(); if rows.is_empty() { 0 } else { self.len }];
+        let slacks: Vec<f64> = rows.iter().map(Row::slack).collect();
+        for (index, (row, &slack)) in rows.iter_mut().zip(&slacks).enumerate() {
+            row.upper = if (-slack..0.0).contains(&row.upper) { 0.0 } else { row.upper };
+            row.lower = if (0.0..=slack).contains(&row.lower) { 0.0 } else { row.lower };
+            row.entries.iter().for_each(|&(at, coefficient)| columns[at].push((index, coefficient)));
+        }
+        Self { rows, slacks, columns, ..self }
+    }
+
+    /// For sets, a packing row with one coefficient for all elements is only another k.
+    pub fn with_counts_as_k(mut self) -> Self {
+        let count = |row: &Row| {
+            let is_count = row.is_packing()
+                && row.entries.len() == self.len
+                && row.entries.is_sorted_by(|a, b| a.1 == b.1);
+            row.entries
+                .first()
+                .filter(|_| is_count && !self.is_exactly)
+                .map(|entry| ((row.upper + row.slack()) / entry.1) as usize)
+        };
+        let k = self.rows.iter().filter_map(count).fold(self.k, usize::min);
+        let rows = std::mem::take(&mut self.rows).into_iter().filter(|row| count(row).is_none()).collect();
+        Self { k, ..self }.with_rows(rows)
+    }
+
+    /// The matroid whose polytope this is, on elements with these ids, if it is one.
+    pub fn matroid(&self, ids: impl Iterator<Item = usize> + Clone) -> Option<Partition> {
+        let is_count = |row: &Row| row.entries.iter().all(|entry| entry.1 == 1.0);
+        if !self.is_partitioned() || !self.rows.iter().all(is_count) {
+            return None;
+        }
+        let group = |at: usize| self.column(at).first().map_or(self.rows.len(), |entry| entry.0);
+        let capacities: Vec<usize> =
+            self.rows.iter().map(|row| row.upper as usize).chain([self.len]).collect();
+        if (0..self.len).all(|at| group(at) == group(0)) {
+            return Some(Partition::cardinality(capacities[group(0)]));
+        }
+        // Several groups come from a table by id, so no id is beyond such a table.
+        let mut groups = vec![self.rows.len(); ids.clone().max()? + 1];
+        ids.enumerate().for_each(|(at, id)| groups[id] = group(at));
+        Partition::new(groups, capacities).ok()
+    }
+
+    pub fn exactly(self, is_exactly: bool) -> Self {
+        Self { is_exactly, ..self }
+    }
+
+    /// The set in whole steps from `start` to `end`, where coordinate i has `levels[i]` steps from 0 to 1.
+    pub fn in_steps(&self, levels: &[f64], start: &[f64], end: &[f64]) -> Self {
+        let mut rows = self.rows.clone();
+        for row in &mut rows {
+            row.stretch(|at| levels[at].max(1.0).recip());
+            row.set_aside(row.entries.iter().map(|&(at, coefficient)| coefficient * start[at]).sum());
+        }
+        let copies = end.iter().zip(start).map(|(end, &start)| ((end - start) as u32, start > 0.0)).collect();
+        let k = self.k - start.iter().filter(|&&start| start > 0.0).count();
+        Self { k, copies, ..self.clone() }.with_rows(rows)
+    }
+
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// Whether nothing but an upper limit on the support restricts a set.
+    pub fn is_only_k(&self) -> bool {
+        self.rows.is_empty() && !self.is_exactly && self.copies.is_empty()
+    }
+
+    pub fn limits_support(&self) -> bool {
+        self.k < self.len
+    }
+
+    /// About how many members a point has: k, or fewer if a budget fills sooner.
+    pub fn usual_support(&self) -> usize {
+        let filling = |row: &Row| row.upper * row.entries.len() as f64 / row.range(|_| 1.0).1;
+        let budgets = self.rows.iter().filter(|row| row.is_packing() && row.entries.len() == self.len);
+        let in_groups = self
+            .rows
+            .iter()
+            .filter(|row| matches!(row.name, Name::Group(_)))
+            .map(|row| row.upper)
+            .reduce(|a, b| a + b);
+        budgets
+            .map(filling)
+            .chain(in_groups)
+            .fold(self.k, |least, count| least.min((2.0 * count) as usize + 8))
+    }
+
+    pub fn has_copies(&self) -> bool {
+        !self.copies.is_empty()
+    }
+
+    /// Whether every point below a feasible one is feasible.
+    pub fn is_down_closed(&self) -> bool {
+        !self.is_exactly && self.rows.iter().all(|row| row.is_packing() && row.upper >= 0.0)
+    }
+
+    /// Whether the rows are knapsacks on disjoint groups, and there is no k.
+    pub fn is_partitioned(&self) -> bool {
+        !self.limits_support() && self.is_down_closed() && self.columns.iter().all(|column| column.len() <= 1)
+    }
+
+    pub fn column(&self, at: usize) -> &[(usize, f64)] {
+        self.columns.get(at).map_or(&[], Vec::as_slice)
+    }
+
+    /// What each coordinate takes of the budgets, as shares of their limits. A group is no budget here,
+    /// unless `with_groups`.
+    pub fn shares(&self, with_groups: bool) -> Vec<f64> {
+        let is_budget = |row: &Row| row.upper > 0.0 && (with_groups || !matches!(row.name, Name::Group(_)));
+        let share = |&(row, coefficient): &(usize, f64)| {
+            if is_budget(&self.rows[row]) { coefficient.max(0.0) / self.rows[row].upper } else { 0.0 }
+        };
+        (0..self.len).map(|at| self.column(at).iter().map(share).sum()).collect()
+    }
+
+    /// What `prices` on the rows charge each coordinate, and the most that they can charge a feasible point.
+    pub fn charges(&self, prices: &[f64]) -> (Vec<f64>, f64) {
+        let charge = |at| self.column(at).iter().map(|&(row, coefficient)| prices[row] * coefficient).sum();
+        let limit = |(row, &price): (&Row, &f64)| {
+            if price == 0.0 { 0.0 } else { price * if price > 0.0 { row.upper } else { row.lower } }
+        };
+        ((0..self.len).map(charge).collect(), self.rows.iter().zip(prices).map(limit).sum())
+    }
+
+    /// Whether a point with any amounts meets k and the rows.
+    pub fn admits(&self, members: &[Member]) -> bool {
+        let mut sums = vec![(0.0, 0.0); self.rows.len()];
+        for member in members {
+            for &(row, coefficient) in self.column(member.at) {
+                sums[row] = (
+                    sums[row].0 + coefficient * member.amount,
+                    sums[row].1 + (coefficient * member.amount).abs(),
+                );
+            }
+        }
+        let meets = |(row, &(sum, size)): (usize, &(f64, f64))| self.excess(row, sum) <= 1e-10 * size;
+        members.len() <= self.k && sums.iter().enumerate().all(meets)
+    }
+
+    /// How far a sum is past a row's limits and their slack.
+    #[inline]
+    fn excess(&self, row: usize, sum: f64) -> f64 {
+        ((sum - self.rows[row].upper).max(self.rows[row].lower - sum) - self.slacks[row]).max(0.0)
+    }
+
+    /// The best vertex of the rows' polytope in each direction. k is left out.
+    pub fn vertices(&self, stop: &Stop) -> Arc<dyn LinearOracle> {
+        if let Some(oracle) = &self.oracle {
+            return oracle.clone();
+        } else if !self.is_partitioned() {
+            return Arc::new(linear_program::Vertices {
+                len: self.len,
+                rows: self.rows.clone(),
+                stop: stop.clone(),
+            });
+        }
+        let items = (0..self.len)
+            .map(|at| self.column(at).first().copied().unwrap_or((self.rows.len(), 0.0)))
+            .collect();
+        Arc::new(GroupedKnapsacks {
+            items,
+            totals: self.rows.iter().map(|row| row.upper).chain([0.0]).collect(),
+        })
+    }
+
+    /// Some feasible point, by a linear program, with whole variables as `support` asks. An error names
+    /// the rows that no point meets.
+    pub fn any_point(&self, support: Support<'_>, stop: &Stop) -> Result<Vec<f64>> {
+        implied::a_point(&self.rows, &vec![1.0; self.len], Some((self.k, self.is_exactly, support)), stop)
+    }
+}

@@ -1,0 +1,166 @@
+//! Iterated local search: exchanges to a local optimum, then again from perturbed copies of the best.
+//! It needs no ability of the objective, and asks the feasible set what fits.
+
+pub(crate) mod repair;
+pub(crate) mod tabu;
+
+use rand::Rng;
+
+use super::continuous::ascent;
+use super::feasible::Load;
+use super::greedy;
+use super::problem::Problem;
+use crate::error::Result;
+use crate::objective::AnyState;
+use crate::objective::sweep::Member;
+
+/// The search ends after this many perturbations in a row that did not help.
+const PATIENCE: usize = 40;
+/// Under rows far fewer exchanges are feasible, so local optima are many more.
+const PATIENCE_UNDER_ROWS: usize = 400;
+/// A perturbation replaces up to this many members.
+const MOST_REPLACED: usize = 3;
+/// A pass that gains less than this share of the value is the last.
+const SETTLED: f64 = 1e-6;
+
+/// Improves a feasible point while work is allowed.
+pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
+    let (mut best, mut best_value) = climb(problem, start, allowance)?;
+    let (mut random, mut failures, is_plain) = (problem.random(4), 0, problem.feasible.is_only_k());
+    let patience = if is_plain { PATIENCE } else { PATIENCE_UNDER_ROWS.min(20 * problem.elements.len()) };
+    while failures < patience && (!best.is_empty() || !is_plain) && !problem.is_spent(allowance) {
+        failures += 1;
+        let start = match is_plain {
+            true => Some(perturbed(problem, best.clone(), &mut random)?),
+            false => repair::rebuilt(problem, best.clone(), MOST_REPLACED, &mut random)?,
+        };
+        let Some(start) = start else { continue };
+        let (members, value) = climb(problem, start, allowance)?;
+        if value > best_value + SETTLED * best_value.abs() {
+            failures = 0;
+        }
+        if value > best_value {
+            (best, best_value) = (members, value);
+        }
+    }
+    Ok(best)
+}
+
+/// Replaces a few members by random elements, at the end of the list so that they are judged last.
+fn perturbed(problem: &Problem<'_>, mut members: Vec<Member>, random: &mut impl Rng) -> Result<Vec<Member>> {
+    let count = random.random_range(1..=members.len().min(MOST_REPLACED));
+    for _ in 0..count {
+        members.swap_remove(random.random_range(0..members.len()));
+    }
+    for _ in 0..count {
+        let at = random.random_range(0..problem.elements.len());
+        let alone = problem.singletons()?[at];
+        if alone.value > 0.0 && members.iter().all(|member| member.at != at) {
+            members.push(Member { at, amount: alone.argument });
+        }
+    }
+    Ok(members)
+}
+
+/// Passes of exchanges and additions, until one gains little. Returns the point and its value.
+pub(crate) fn climb(
+    problem: &Problem<'_>,
+    mut members: Vec<Member>,
+    allowance: u64,
+) -> Result<(Vec<Member>, f64)> {
+    let mut value = problem.value(&members)?;
+    while !problem.is_spent(allowance) {
+        let mut next = members.clone();
+        if !problem.kind().discrete {
+            ascent::polish(problem, &mut next, 15)?;
+        }
+        exchange(problem, &mut next, allowance)?;
+        if !problem.feasible.load(&next).is_full() && !problem.was_stopped() {
+            next = greedy::lazy(problem, next)?.0;
+        }
+        let gain = problem.value(&next)? - value;
+        if gain > 0.0 {
+            (members, value) = (next, value + gain);
+        }
+        if gain <= SETTLED * value.abs() {
+            break;
+        }
+    }
+    Ok((members, value))
+}
+
+/// Offers each member's place to the best element for it, the member itself included.
+///
+/// Members go in groups of √k. One gain with the whole group absent bounds an element's gain for
+/// each place in it, so a pass costs about n√k gains and not nk.
+fn exchange(problem: &Problem<'_>, members: &mut Vec<Member>, allowance: u64) -> Result<()> {
+    let mut load = problem.feasible.load(members);
+    let size = members.len().isqrt().max(1);
+    for start in (0..members.len()).step_by(size) {
+        if problem.is_spent(allowance) {
+            break;
+        }
+        let group = start..members.len().min(start + size);
+        let outside = problem.state(&[&members[..group.start], &members[group.end..]].concat());
+        let rivals = rivals(problem, &outside, &mut members[group.clone()], &mut load)?;
+        problem.sweep(outside, &mut members[group], &mut |others, member| {
+            let own = problem.step(others, member.at, 0.0)?;
+            let mut best = (problem.gain(others, *member)?, *member);
+            if own.value > best.0 {
+                best = (own.value, Member { amount: own.argument, ..*member });
+            }
+            load.change(member.at, -1);
+            if best.0 <= 0.0 && load.is_feasible() {
+                best = (0.0, Member { amount: 0.0, ..*member });
+            }
+            for &(bound, at) in &rivals {
+                if bound <= best.0 || problem.is_due() {
+                    break;
+                } else if at != member.at && load.is_feasible_after(at, 1) {
+                    let step = problem.step(others, at, best.0)?;
+                    if step.value > best.0 + 1e-12 * best.0.abs() {
+                        best = (step.value, Member { at, amount: step.argument });
+                    }
+                }
+            }
+            *member = best.1;
+            if member.amount > 0.0 {
+                load.change(member.at, 1);
+            }
+            Ok(true)
+        })?;
+    }
+    members.retain(|member| member.amount > 0.0);
+    Ok(())
+}
+
+/// (bound, position), by descending bound, for the elements that might beat a member of the group.
+fn rivals(
+    problem: &Problem<'_>,
+    outside: &AnyState,
+    group: &mut [Member],
+    load: &mut Load<'_>,
+) -> Result<Vec<(f64, usize)>> {
+    let mut weakest = f64::INFINITY;
+    problem.sweep(outside.clone(), group, &mut |others, member| {
+        let gain = problem.gain(others, *member)?;
+        weakest = weakest.min(if load.is_feasible_after(member.at, -1) { gain.max(0.0) } else { gain });
+        Ok(true)
+    })?;
+    let singletons = problem.singletons()?;
+    let mut candidates: Vec<usize> = (0..singletons.len())
+        .filter(|&at| load.is_available(at) && singletons[at].upper_bound > weakest)
+        .collect();
+    if problem.feasible.is_down_closed() && !problem.feasible.is_only_k() {
+        // What does not fit with the whole group absent fits in none of its places.
+        group.iter().for_each(|member| load.change(member.at, -1));
+        candidates.retain(|&at| load.fits(at));
+        group.iter().for_each(|member| load.change(member.at, 1));
+    }
+    let bounds =
+        problem.steps(outside, &candidates, weakest, &mut [])?.into_iter().map(|step| step.upper_bound);
+    let mut rivals: Vec<(f64, usize)> =
+        bounds.zip(candidates).filter(|&(bound, _)| bound > weakest).collect();
+    rivals.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Ok(rivals)
+}

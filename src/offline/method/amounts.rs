@@ -1,0 +1,236 @@
+//! Amounts under rows, with or without k: local ascents from several starts.
+//!
+//! The starts are greedy under a price on the rows, bisected until it just fits, and the relaxation
+//! without k, pruned to k coordinates. The best then exchanges elements at its own prices, and is
+//! perturbed. A concave objective without k needs only one ascent.
+
+use rand::Rng;
+
+use super::relaxation;
+use super::sets::{proven_by_bound, search_stop, too_delicate};
+use crate::error::Result;
+use crate::objective::Objective;
+use crate::objective::sweep::Member;
+use crate::offline::continuous::projected::{Ascent, Summit};
+use crate::offline::feasible::Support;
+use crate::offline::problem::Problem;
+use crate::offline::solver::Found;
+use crate::offline::{effort, greedy, local_search};
+
+/// The gap at which an ascent ends: for the answer, and while starts are compared.
+const FINE: f64 = 1e-7;
+const ROUGH: f64 = 1e-4;
+const BISECTIONS: usize = 10;
+/// Without k, greedy takes no more elements than this for its start.
+const LARGEST_GREEDY_START: usize = 100;
+/// The search ends after this many perturbations in a row, for each element, that did not help.
+const PATIENCE_PER_ELEMENT: usize = 12;
+const MOST_REPLACED: usize = 3;
+
+pub(crate) fn solve(problem: &Problem<'_>, steps: usize) -> Result<Found> {
+    let (members, bound) = search(problem)?;
+    let has_proof = problem.feasible.is_down_closed() && !problem.feasible.limits_support();
+    let proven = || has_proof.then(|| relaxation::continuous(problem, steps, false)).transpose();
+    proven_by_bound(problem, members, bound)?.or_proven_by(problem, proven)
+}
+
+/// A good feasible point, and the bound that came with it.
+pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
+    let (set, properties) = (&*problem.feasible, problem.objective().properties());
+    let mut search = Search { problem, all: (0..problem.elements.len()).collect(), best: None };
+    let (is_concave, mut bound) = (properties.concave && properties.has_exact_slopes(), f64::INFINITY);
+    if !set.limits_support() || !set.is_down_closed() || set.rows().len() > 1 {
+        let relaxed = search.relax(properties.concave)?;
+        bound = relaxed.as_ref().filter(|_| is_concave).map_or(bound, |summit| summit.tangent_bound);
+        let is_final =
+            properties.concave && relaxed.as_ref().is_some_and(|summit| set.admits(&summit.members));
+        if let Some(summit) = relaxed {
+            if is_final {
+                return Ok((summit.members, bound));
+            }
+            search.prune(summit.members)?;
+        }
+    }
+    search.offer(&problem.hint, ROUGH)?;
+    if set.is_down_closed() {
+        search.bisect_price()?;
+    }
+    if search.best.is_none() && !set.admits(&[]) {
+        let point = set.any_point(Support::Amounts, &search_stop(problem))?;
+        search.offer(
+            &point.iter().enumerate().filter(|x| *x.1 > 1e-9).map(Member::from).collect::<Vec<_>>(),
+            ROUGH,
+        )?;
+    }
+    search.improve()?;
+    let members =
+        search.best.map(|best| best.members).or(set.admits(&[]).then(Vec::new)).ok_or_else(too_delicate)?;
+    // An ascent starts from the nearest feasible point, which may round a good hint down.
+    let known = [Vec::new(), problem.hint.clone()].into_iter().filter(|point| set.admits(point));
+    Ok((known.into_iter().try_fold(members, |best, point| problem.better(best, point))?, bound))
+}
+
+struct Search<'s, 'p> {
+    problem: &'s Problem<'p>,
+    all: Vec<usize>,
+    best: Option<Summit>,
+}
+
+impl Search<'_, '_> {
+    fn ascent<'a>(&'a self, coordinates: &'a [usize], tolerance: f64, work: f64) -> Ascent<'a, 'a> {
+        let (problem, steps) = (self.problem, if tolerance < ROUGH { 3000 } else { 60 });
+        Ascent {
+            problem,
+            objective: problem.objective(),
+            coordinates,
+            counts: None,
+            tolerance,
+            steps,
+            allowance: problem.allowance(work),
+        }
+    }
+
+    /// The ascent on all coordinates, with Σy ≤ k for k.
+    fn relax(&self, is_concave: bool) -> Result<Option<Summit>> {
+        let has_k = self.problem.feasible.limits_support();
+        let ascent = if is_concave && !has_k {
+            self.ascent(&self.all, 10.0 * FINE, 0.3 * effort::ASCENT)
+        } else {
+            self.ascent(&self.all, ROUGH, effort::RESTARTS)
+        };
+        // A little of everything keeps the first slopes finite.
+        Ascent { counts: has_k.then_some(false), ..ascent }
+            .from(&vec![(self.all.len() as f64).recip(); self.all.len()])
+    }
+
+    /// Ascends on some members, and without k then on all coordinates.
+    fn settle(&self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
+        let (coordinates, start): (Vec<usize>, Vec<f64>) =
+            members.iter().map(|member| (member.at, member.amount)).unzip();
+        let summit = self.ascent(&coordinates, tolerance, effort::RESTARTS).from(&start)?;
+        if self.problem.feasible.limits_support() {
+            return Ok(summit);
+        }
+        let mut x = vec![0.0; self.all.len()];
+        summit
+            .as_ref()
+            .map_or(members, |summit| &summit.members)
+            .iter()
+            .for_each(|member| x[member.at] = member.amount);
+        Ok(self.ascent(&self.all, tolerance, effort::RESTARTS).from(&x)?.or(summit))
+    }
+
+    /// Whether the ascent from these members ends clearly above the best so far.
+    fn offer(&mut self, members: &[Member], tolerance: f64) -> Result<bool> {
+        let summit = if members.is_empty() { None } else { self.settle(members, tolerance)? };
+        let Some(summit) = summit.filter(|summit| self.problem.feasible.admits(&summit.members)) else {
+            return Ok(false);
+        };
+        let gain = self.best.as_ref().map_or(f64::INFINITY, |best| summit.value - best.value);
+        let is_clear = gain > ROUGH * 0.1 * summit.value.abs();
+        if gain >= 0.0 {
+            self.best = Some(summit);
+        }
+        Ok(is_clear)
+    }
+
+    /// Drops the smaller half of the excess over k, and ascends on the rest, until k are left.
+    fn prune(&mut self, mut members: Vec<Member>) -> Result<()> {
+        while members.len() > self.problem.k() {
+            members.sort_by(|a, b| b.amount.total_cmp(&a.amount));
+            members.truncate(self.problem.k() + (members.len() - self.problem.k()) / 2);
+            let Some(summit) = self.settle(&members, ROUGH)? else { return Ok(()) };
+            members = summit.members;
+        }
+        self.offer(&members, ROUGH).map(drop)
+    }
+
+    /// Greedy under k on the objective less a price on each coordinate's share of the rows.
+    fn bisect_price(&mut self) -> Result<()> {
+        let (problem, set) = (self.problem, &self.problem.feasible);
+        let k = if set.limits_support() { set.k } else { LARGEST_GREEDY_START };
+        let (shares, origin) = (set.shares(true), problem.value(&[])?);
+        let (mut price, mut too_low, mut high_enough) = (0.0, 0.0, f64::INFINITY);
+        for _ in (0..BISECTIONS).take_while(|&round| round == 0 || !problem.should_stop()) {
+            let objective = problem.less(shares.iter().map(|share| price * share).collect());
+            let priced = problem.derived(
+                objective,
+                problem.elements,
+                crate::offline::feasible::FeasibleSet::under_k(shares.len(), k),
+                false,
+            );
+            let members = greedy::lazy(&priced, Vec::new())?.0;
+            problem.absorb(&priced);
+            self.offer(&members, ROUGH)?;
+            if set.admits(&members) {
+                high_enough = price
+            } else {
+                too_low = price
+            }
+            let gain = self.best.as_ref().map_or(0.0, |best| best.value - origin);
+            price = match (too_low > 0.0, high_enough.is_finite()) {
+                _ if high_enough <= 1.02 * too_low || gain <= 0.0 => break,
+                (true, true) => (too_low * high_enough).sqrt(),
+                (true, false) => 2.0 * too_low,
+                (false, true) => 0.4 * high_enough,
+                // At the optimum the rows are worth no more than all that they gain.
+                (false, false) => 0.5 * gain / set.rows().len() as f64,
+            };
+        }
+        Ok(())
+    }
+
+    fn improve(&mut self) -> Result<()> {
+        let (problem, mut random) = (self.problem, self.problem.random(6));
+        let (allowance, mut failures) = (problem.allowance(effort::RESTARTS), 0);
+        while let Some(best) = self
+            .best
+            .clone()
+            .filter(|_| failures <= PATIENCE_PER_ELEMENT * self.all.len() && !problem.is_spent(allowance))
+        {
+            let members = if failures == 0 {
+                self.exchanged(&best, allowance)?
+            } else {
+                self.perturbed(best.members, &mut random)
+            };
+            failures = if self.offer(&members, ROUGH)? { 0 } else { failures + 1 };
+        }
+        let members = self.best.as_ref().map(|best| best.members.clone()).unwrap_or_default();
+        self.offer(&members, FINE).map(drop)
+    }
+
+    /// At the right prices the rows can be left out, and exchanges under k find better elements.
+    fn exchanged(&self, best: &Summit, allowance: u64) -> Result<Vec<Member>> {
+        let problem = self.problem;
+        if !problem.feasible.limits_support() {
+            return Ok(Vec::new());
+        }
+        let priced = problem.under_k(problem.less(problem.feasible.charges(&best.prices).0));
+        let members =
+            local_search::climb(&priced, best.members.clone(), allowance.saturating_sub(problem.work()) / 2)?
+                .0;
+        problem.absorb(&priced);
+        Ok(members)
+    }
+
+    /// Replaces a few members by random elements, and now and then all of them.
+    fn perturbed(&self, mut members: Vec<Member>, random: &mut impl Rng) -> Vec<Member> {
+        let usual = members.iter().map(|member| member.amount).reduce(f64::max).unwrap_or(0.5);
+        let count = if random.random_bool(0.1) {
+            members.len().max(1)
+        } else {
+            random.random_range(1..=MOST_REPLACED)
+        };
+        let dropped = count
+            .min(members.len())
+            .saturating_sub(usize::from(members.len() < self.problem.k() && random.random()));
+        (0..dropped).for_each(|_| _ = members.swap_remove(random.random_range(0..members.len())));
+        for _ in 0..count.min(self.problem.k() - members.len()) {
+            let at = random.random_range(0..self.all.len());
+            if members.iter().all(|member| member.at != at) {
+                members.push(Member { at, amount: (usual * random.random_range(0.5..1.5)).min(1.0) });
+            }
+        }
+        members
+    }
+}

@@ -1,0 +1,109 @@
+//! The whole box: double greedy, then coordinate ascent and a few exchanges.
+
+use rand::Rng;
+
+use crate::error::Result;
+use crate::guarantee::Guarantee;
+use crate::line_search::{StepRule, Stepper};
+use crate::objective::abilities::Memo;
+use crate::objective::sweep::{Member, add_members};
+use crate::objective::{AnyState, Objective};
+use crate::offline::continuous::ascent;
+use crate::offline::problem::Problem;
+use crate::offline::solver::Found;
+use crate::offline::{effort, local_search};
+
+/// The searches' errors add up over all coordinates, so each must be far smaller than usual.
+const SEARCH_TOLERANCE: f64 = 1e-7;
+const MOST_PASSES: usize = 200;
+
+pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
+    let objective = problem.objective();
+    let rule = StepRule::suited_to(objective.properties(), problem.settings.discrete, SEARCH_TOLERANCE);
+    let stepper = Stepper { objective: objective.clone(), rule };
+    let must_be_whole = problem.settings.discrete;
+    let mut members: Vec<Member> = (0..problem.elements.len()).map(|at| Member { at, amount: 1.0 }).collect();
+    let (mut lower, mut decided, mut error, mut random) = (objective.empty(), 0, 0.0, problem.random(5));
+
+    // The lower point rises from 0 and the upper one falls from 1, until they meet.
+    problem.sweep(objective.empty(), &mut members, &mut |upper_others, member| {
+        let up = best_move(problem, &stepper, &lower, Member { amount: 0.0, ..*member })?;
+        let down = best_move(problem, &stepper, upper_others, *member)?;
+        let share = if up.gain + down.gain > 0.0 { up.gain / (up.gain + down.gain) } else { 1.0 };
+        member.amount = match must_be_whole {
+            true => {
+                if random.random_bool(share) {
+                    up.to
+                } else {
+                    down.to
+                }
+            }
+            false => (share * up.to + (1.0 - share) * down.to).min(1.0),
+        };
+        add_members(objective, problem.elements, &mut lower, &[*member]);
+        (decided, error) = (decided + 1, error + up.error + down.error);
+        Ok(true)
+    })?;
+    let is_finished = decided == members.len();
+    members.truncate(decided);
+    let mut members = problem.better(climb(problem, &stepper, members.clone())?, members)?;
+    members.retain(|member| member.amount > 0.0);
+    if !problem.should_stop() {
+        members = local_search::improve(problem, members, problem.allowance(effort::EXCHANGES_ON_THE_BOX))?;
+    }
+    // F ≥ ½·OPT − (5/4)·Σ errors (Bian, Buhmann and Krause 2019, Theorem 1).
+    let value = problem.value(&members)?;
+    let ratio = if error > 0.0 { 0.5 * (value / (value + 1.25 * error)).min(1.0) } else { 0.5 };
+    let guarantee =
+        Guarantee::of(is_finished.then_some(ratio), "double greedy was stopped before its last element");
+    Ok(Found::new(members, guarantee.certain_if(!must_be_whole)))
+}
+
+struct Move {
+    to: f64,
+    gain: f64,
+    /// How much more another amount might gain.
+    error: f64,
+}
+
+/// The best change of one coordinate, where `others` holds the rest.
+fn best_move(
+    problem: &Problem<'_>,
+    stepper: &Stepper<'_>,
+    others: &AnyState,
+    member: Member,
+) -> Result<Move> {
+    let step = stepper.best(others, problem.elements[member.at], 0.0, &mut Memo::default())?;
+    problem.count(step.evaluations);
+    let current = if member.amount == 0.0 { 0.0 } else { problem.gain(others, member)? };
+    let options = [(step.argument, step.value), (0.0, 0.0)];
+    let (to, best) = options
+        .into_iter()
+        .fold((member.amount, current), |best, option| if option.1 > best.1 { option } else { best });
+    Ok(Move { to, gain: best - current, error: (step.upper_bound - best).max(0.0) })
+}
+
+fn climb(problem: &Problem<'_>, stepper: &Stepper<'_>, mut members: Vec<Member>) -> Result<Vec<Member>> {
+    let (objective, allowance) = (problem.objective(), problem.allowance(effort::COORDINATE_ASCENT));
+    let is_whole = problem.kind().discrete;
+    for pass in 0..MOST_PASSES {
+        if problem.should_stop() || (pass > 0 && problem.is_spent(allowance)) {
+            break;
+        }
+        if !is_whole && pass > 0 {
+            ascent::polish(problem, &mut members, 20)?;
+        }
+        let mut gain = 0.0;
+        problem.sweep(objective.empty(), &mut members, &mut |others, member| {
+            let best = best_move(problem, stepper, others, *member)?;
+            // Along a coordinate that gains nothing either way, an end is as good and simpler.
+            member.amount = if is_whole { best.to.floor() } else { best.to };
+            gain += best.gain;
+            Ok(true)
+        })?;
+        if gain <= 1e-9 * problem.value(&members)?.abs() {
+            break;
+        }
+    }
+    Ok(members)
+}

@@ -1,0 +1,106 @@
+//! Sets under any constraints: greedy by gain and by gain for the size, then exchanges.
+
+use crate::error::{Error, Result};
+use crate::guarantee::Guarantee;
+use crate::objective::Objective;
+use crate::objective::sweep::Member;
+use crate::offline::bound::under_rows;
+use crate::offline::built_in::Offline;
+use crate::offline::feasible::Support;
+use crate::offline::local_search::{self, repair};
+use crate::offline::problem::Problem;
+use crate::offline::solver::Found;
+use crate::offline::{effort, exact, greedy};
+use crate::stop::{Status, Stop};
+
+/// `Greedy` stops before the exchanges, and `Exact` searches to its limit. Other solvers know only k.
+pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
+    let mut members = match greedily(problem)? {
+        Some(members) => members,
+        None => greedy::lazy(problem, any_set(problem)?)?.0,
+    };
+    if solver != Offline::Greedy {
+        members = local_search::improve(problem, members, problem.allowance(effort::EXCHANGES_UNDER_ROWS))?;
+    }
+    let (mut is_optimal, is_asked_for) = (false, solver == Offline::Exact);
+    if is_asked_for {
+        (members, is_optimal) =
+            exact::search(problem, members, problem.work().saturating_add(problem.settings.search_limit))?;
+    } else if solver != Offline::Greedy && exact::has_few_sets(problem) {
+        (members, is_optimal) =
+            exact::search(problem, members, problem.allowance(effort::UNASKED_EXACT_SEARCH))?;
+    }
+    let found = if is_optimal {
+        Found::new(members, Guarantee::Optimal)
+    } else {
+        proven_by_bound(problem, members, f64::INFINITY)?
+    };
+    Ok(Found {
+        status: if is_asked_for && !is_optimal { Status::SearchLimit } else { Status::Complete },
+        ..found
+    })
+}
+
+/// No ratio is known in advance under most constraints, so the one reported is what a bound shows.
+pub(crate) fn proven_by_bound(problem: &Problem<'_>, members: Vec<Member>, mut bound: f64) -> Result<Found> {
+    let value = problem.value(&members)?;
+    if problem.objective().properties().non_negative && value < 0.99 * bound {
+        bound = bound.min(under_rows::quick(problem, &members)?);
+    }
+    Ok(Found { bound, ..Found::new(members, Guarantee::by_bound(value, bound)) })
+}
+
+/// The best of the hint and of some greedy sets, each repaired if a lower limit needs it.
+pub(crate) fn greedily(problem: &Problem<'_>) -> Result<Option<Vec<Member>>> {
+    let mut starts = vec![greedy::lazy(problem, Vec::new())?.0];
+    if !problem.feasible.shares(false).is_sorted_by(|a, b| a == b) {
+        for of_k in [0.0, 1.0] {
+            starts.push(greedy::by_density(problem, Vec::new(), &repair::sizes(problem, of_k))?);
+        }
+    }
+    if !problem.feasible.load(&[]).is_feasible() && !problem.feasible.rows().is_empty() {
+        starts.push(Vec::new());
+    }
+    starts.extend((!problem.hint.is_empty()).then(|| problem.hint.clone()));
+    let mut best: Option<Vec<Member>> = None;
+    for start in starts {
+        if let Some(feasible) = repair::repaired(problem, start, &[])? {
+            let filled = if problem.was_stopped() { feasible } else { greedy::lazy(problem, feasible)?.0 };
+            best = Some(best.map_or(Ok(filled.clone()), |best| problem.better(best, filled))?);
+        }
+    }
+    Ok(best)
+}
+
+/// For rows that no repair has met, or a run that was stopped before it had a feasible set.
+fn any_set(problem: &Problem<'_>) -> Result<Vec<Member>> {
+    let set = &problem.feasible;
+    let chosen: Vec<usize> = match set.rows().is_empty() {
+        true => (0..problem.k()).collect(),
+        false => set
+            .any_point(Support::Sets, &search_stop(problem))?
+            .iter()
+            .enumerate()
+            .filter(|x| *x.1 > 0.5)
+            .map(|x| x.0)
+            .collect(),
+    };
+    let members = chosen.into_iter().map(|at| Member { at, amount: 1.0 }).collect();
+    repair::repaired(problem, members, &[])?.ok_or_else(too_delicate)
+}
+
+/// A stopped run must still return a feasible point, and gets a little longer to find one.
+pub(crate) fn search_stop(problem: &Problem<'_>) -> Stop {
+    if problem.should_stop() {
+        Stop::new(Some(crate::stop::GRACE), None)
+    } else {
+        problem.settings.workers.stop.clone()
+    }
+}
+
+pub(crate) fn too_delicate() -> Error {
+    Error::InvalidParameter {
+        name: "the constraints",
+        reason: "are met only to within about 1e-7, if at all; loosen a limit".into(),
+    }
+}

@@ -1,0 +1,104 @@
+"""The keywords of a run."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import pairs, plain, sizes, table
+from ._constraints import numbered_groups, stacked
+from ._labels import by_element, is_series
+from ._objective import Objective
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `maximize` and `Stream`. One that is None keeps its default."""
+
+    algorithm: Literal["stream", "multilinear", "offline", "double-greedy", "frank-wolfe"] | None
+    """By default "stream" under k alone, and otherwise the method that suits the constraints."""
+    discrete: bool | None
+    """Coordinates are 0 or 1: the default for the four set objectives under k or groups."""
+    bound: bool | None
+    """Also compute an upper bound on the optimum."""
+    given: Iterable[int] | Mapping[int, float] | None
+    """Rows of the objective's data that are already chosen, whole or with amounts."""
+    exactly: bool | None
+    """A set of exactly k elements."""
+    integer: bool | None
+    """Whole amounts within the box."""
+    total: float | None
+    """Σ weights·x is at most this."""
+    weights: ArrayLike | None
+    """One for each element; by default 1."""
+    groups: ArrayLike | None
+    """Each element's group: a number or a text label."""
+    capacities: ArrayLike | Mapping[Any, int] | None
+    """How much each group may give: one number for all, a dict by label, or a list by group number."""
+    constraints: Any
+    """A `scipy.optimize.LinearConstraint`, dense or sparse, or a list of them."""
+    lower: ArrayLike | None
+    """The box's lower end, for all elements or for each; by default 0."""
+    upper: ArrayLike | None
+    """Its upper end; by default 1. It may be infinite where a constraint bounds the amounts."""
+    offline: Literal["auto", "greedy", "stochastic", "random-greedy", "guided", "exact"] | None
+    """The offline solver."""
+    epsilon: float | None
+    """How far a stream's ratio may be below its limit; by default 0.05."""
+    tau: float | None
+    """A known estimate of the optimum: one rung in place of the ladder."""
+    thesis_parameters: bool | None
+    """The constants printed in the thesis."""
+    line_search: Literal["auto", "grid"] | None
+    """The grid is the thesis's Algorithm 5."""
+    low_memory: bool | None
+    """Hold fewer elements, for the same ratio and perhaps a lower value."""
+    rounding: Literal["pipage", "swap"] | None
+    """The rounding of the multilinear algorithm."""
+    samples: int | None
+    """The sets that stand for a multilinear extension with no closed form; by default 64."""
+    steps: int | None
+    """The steps of Frank-Wolfe's proven phase; by default 100."""
+    search_limit: int | None
+    """The most gains that the exact solver evaluates; by default 50 million."""
+    seed: int | None
+    """Equal seeds give equal results; by default 0."""
+    threads: int | None
+    """By default one for each processor. The result does not depend on it."""
+    time_limit: float | None
+    """Seconds after which the run gives its best answer so far."""
+
+
+def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
+    """The options in the order of the objective's rows, as values that pickle."""
+    given = options.get("given")
+    aligned = {
+        name: by_element(value, objective._labels) for name, value in options.items() if name != "given"
+    }
+    keywords = plain({"k": k, **aligned})
+    if options.get("groups") is not None and options.get("capacities") is not None:
+        keywords.update(numbered_groups(aligned["groups"], options["capacities"]))
+    if options.get("constraints") is not None:
+        keywords["constraints"] = stacked(options["constraints"])
+    if isinstance(given, Mapping):
+        keywords["given"] = pairs(given)
+    elif given is not None:
+        upper = np.asarray(1.0 if keywords.get("upper") is None else keywords["upper"]).ravel()
+        _refuse_amounts_by_id(given, float(upper.max(initial=0)))
+        ids = sizes(list(given), "given").tolist()
+        keywords["given"] = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
+    return keywords
+
+
+def _refuse_amounts_by_id(given: Any, upper: float) -> None:
+    """A series with an index of its own may list ids, or map them to amounts."""
+    has_own_index = is_series(given) and given.index.tolist() != list(range(len(given)))
+    if has_own_index and given.dtype.kind in "iuf" and ((given > 0) & (given <= upper)).all():
+        raise ValueError(
+            "given is ambiguous as a series: pass .to_dict() for amounts by id, or .tolist() for ids"
+        )
+
+
+def for_native(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    rows = keywords.get("constraints")
+    return {**keywords, "constraints": None if rows is None else (table(rows[0]), *rows[1:])}

@@ -1,0 +1,93 @@
+//! Keyword arguments as options and parameters.
+
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::rows::Table;
+use super::signals::Signals;
+use crate::catalog::{Form, Model, Parameter, SETTINGS, Value};
+use crate::multilinear::Partition;
+use crate::objective::PerElement;
+use crate::offline::Linear;
+use crate::options::Options;
+
+/// A message shows this many characters of a value.
+const MOST_SHOWN: usize = 60;
+
+/// Named values, of which those that are `None` count as absent.
+pub(super) struct Keywords<'py>(pub Bound<'py, PyDict>);
+
+impl<'py> Keywords<'py> {
+    pub fn take<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+        let Some(value) = self.0.get_item(name)? else { return Ok(None) };
+        self.0.del_item(name)?;
+        let short = |text: String| match text.char_indices().nth(MOST_SHOWN) {
+            Some((end, _)) => format!("{}…", &text[..end]),
+            None => text,
+        };
+        let refuse = |error: T::Error| {
+            let why = error.into().value(value.py()).to_string();
+            PyValueError::new_err(format!("{name} cannot be {}: {}", short(format!("{value:?}")), short(why)))
+        };
+        if value.is_none() { Ok(None) } else { value.extract().map(Some).map_err(refuse) }
+    }
+
+    pub fn per_element(&self, name: &str) -> PyResult<Option<PerElement>> {
+        Ok(match self.0.get_item(name)?.is_some_and(|value| value.len().is_ok()) {
+            true => self.take::<Vec<f64>>(name)?.map(|values| PerElement::Each(values.into())),
+            false => self.take(name)?.map(PerElement::Uniform),
+        })
+    }
+
+    pub fn value(&self, &Parameter { name, form, .. }: &Parameter) -> PyResult<Option<Value>> {
+        Ok(match form {
+            Form::Switch => self.take::<bool>(name)?.map(|switch| Value::Whole(switch.into())),
+            Form::Count => self.take(name)?.map(Value::Whole),
+            Form::Number => self.take(name)?.map(Value::Number),
+            Form::Choice(_) => self.take(name)?.map(Value::Name),
+            Form::PerElement | Form::Vector => self.per_element(name)?.map(Value::Numbers),
+            Form::Table => self.take::<Py<Table>>(name)?.map(|table| Value::Table(table.get().rows.clone())),
+        })
+    }
+
+    fn partition(&self) -> PyResult<Option<Partition>> {
+        match (self.take::<Vec<usize>>("groups")?, self.take::<Vec<usize>>("capacities")?) {
+            (Some(groups), Some(capacities)) => Ok(Some(Partition::new(groups, capacities)?)),
+            (None, None) => Ok(None),
+            _ => Err(PyValueError::new_err("groups and capacities go together")),
+        }
+    }
+
+    /// The constraint of a rounding.
+    pub fn matroid(&self) -> PyResult<Partition> {
+        match (self.take("k")?, self.partition()?) {
+            (Some(k), None) => Ok(Partition::cardinality(k)),
+            (None, Some(partition)) => Ok(partition),
+            _ => Err(PyValueError::new_err("give either k, or groups and capacities")),
+        }
+    }
+
+    pub fn into_options(self, model: &Model<'_>, signals: &Signals) -> PyResult<Options> {
+        let signals = signals.clone();
+        let mut options = Options::new().interrupt(move || signals.poll());
+        for setting in SETTINGS.iter() {
+            if let Some(value) = self.value(&setting.parameter)? {
+                options = (setting.apply)(options, &value)?;
+            }
+        }
+        options.constraints.groups = self.partition()?;
+        options.constraints.group_names = self.take::<Vec<String>>("group_names")?.unwrap_or_default().into();
+        if let Some((table, lower, upper)) = self.take::<(Py<Table>, Vec<f64>, Vec<f64>)>("constraints")? {
+            options = options.linear(Linear::new(table.get().rows.clone(), &lower, &upper)?);
+        }
+        if let Some(given) = self.take::<Vec<(usize, f64)>>("given")?.filter(|given| !given.is_empty()) {
+            options = model.give(options, model.data()?, &given)?;
+        }
+        self.0
+            .keys()
+            .iter()
+            .next()
+            .map_or(Ok(options), |name| Err(PyTypeError::new_err(format!("there is no option {name:?}"))))
+    }
+}

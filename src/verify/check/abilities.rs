@@ -1,0 +1,66 @@
+//! Whether the bounds that an objective supplies of itself are true, at random points.
+
+use rand::Rng;
+use rand_chacha::ChaCha8Rng;
+
+use super::{MOST_SUPPORT, Property, TOLERANCE, Violation};
+use crate::data::Element;
+use crate::error::Result;
+use crate::frame::Frame;
+use crate::objective::point::{state_of, value_of};
+use crate::objective::{Curve, Envelope, Objective};
+use crate::stop::Watch;
+
+/// A witness has a point, and the same with one more element.
+pub(super) fn check(
+    frame: &Frame<'_>,
+    elements: &[Element<'_>],
+    trials: u64,
+    random: &mut ChaCha8Rng,
+    watch: &Watch,
+) -> Result<Option<Property>> {
+    let (objective, mut found, mut bound) = (&frame.objective, Property::default(), [Curve::linear(0.0)]);
+    let (envelope, properties) =
+        (Envelope::of(objective).filter(|_| !objective.properties().monotone), objective.properties());
+    let has_bounds =
+        elements.get(..1).is_some_and(|first| objective.bound_gains(&objective.empty(), first, &mut bound));
+    for _ in 0..if has_bounds || (envelope.is_some() && !elements.is_empty()) { trials } else { 0 } {
+        watch.check()?;
+        let size = (elements.len().min(MOST_SUPPORT) as f64 + 1.0).powf(random.random()) as usize;
+        let support = rand::seq::index::sample(random, elements.len(), size.min(elements.len()));
+        let amount = |at| {
+            (
+                elements[at],
+                if properties.set_function || random.random() { 1.0 } else { 1.0 - random.random::<f64>() },
+            )
+        };
+        let raised: Vec<(Element<'_>, f64)> = support.into_iter().map(amount).collect();
+        let Some((&(element, step), low)) = raised.split_last() else { continue };
+        let values =
+            [value_of(objective, low.iter().copied())?, value_of(objective, raised.iter().copied())?];
+        let (mut excess, mut size) = (0.0f64, values[0].abs().max(values[1].abs()));
+        if objective.bound_gains(&state_of(objective, low.iter().copied()), &[element], &mut bound) {
+            excess = values[1] - values[0] - bound[0].gain(step);
+        }
+        if let Some(Envelope { monotone, cost, is_exact }) = &envelope {
+            let [before, after] =
+                [value_of(monotone, low.iter().copied())?, value_of(monotone, raised.iter().copied())?];
+            let above = after
+                - raised.iter().map(|&(element, amount)| amount * cost.of(element)).sum::<f64>()
+                - values[1];
+            (excess, size) = (
+                excess.max(before - after).max(if *is_exact { above.abs() } else { -above }),
+                size.max(after.abs()),
+            );
+        }
+        found.trials += 1;
+        if excess > TOLERANCE * size && found.witness.as_ref().is_none_or(|known| known.excess < excess) {
+            let named = |point: &[(Element<'_>, f64)]| {
+                frame.point(point.iter().copied()).into_iter().map(|(e, x)| (e.id(), x)).collect()
+            };
+            found.witness =
+                Some(Violation { points: vec![named(low), named(&raised)], values: values.into(), excess });
+        }
+    }
+    Ok((found.trials > 0).then_some(found))
+}
