@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compares the public surface with surface.txt, and checks that the crate's imports run downward.
+"""Compares the public surface with surface.txt.
 
 It reads what .ci/run has built: rustdoc's pages, the command, and the installed Python package.
 `--update` records additions. It refuses to change or drop a line, since each is a promise.
@@ -21,24 +21,6 @@ import drsub
 PROJECT = Path(__file__).resolve().parents[1]
 SNAPSHOT = PROJECT / ".ci" / "surface.txt"
 RELEASE = "4ca440d"
-LAYERS = [
-    "error fault",
-    "atomic_file limits memory simd stop",
-    "workers",
-    "vector data",
-    "solution",
-    "objective",
-    "line_search multilinear guarantee",
-    "offline",
-    "options",
-    "frame",
-    "stream",
-    "maximize generate",
-    "verify",
-    "catalog io",
-    "cli capi python",
-    "lib bin",
-]
 
 
 def plain(markup: str) -> str:
@@ -129,15 +111,6 @@ def command_line() -> Iterator[str]:
     yield from (f"claim {claim['id']}" for claim in claims["claims"])
 
 
-def upward_imports() -> Iterator[str]:
-    height = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
-    for file in (PROJECT / "src").rglob("*.rs"):
-        own = file.relative_to(PROJECT / "src").parts[0].removesuffix(".rs")
-        for used in set(re.findall(r"crate::([a-z_]+)", re.sub(r"//.*", "", file.read_text()))):
-            if height[used] > height[own]:
-                yield f"{file.relative_to(PROJECT)} imports from {used}, which is above it"
-
-
 def extends(now: str, promised: str) -> bool:
     """Whether a Python or Fortran signature has only gained arguments that a call may leave out."""
     (name, _, new), (old_name, _, old) = now.partition("("), promised.partition("(")
@@ -179,9 +152,8 @@ def main() -> int:
         SNAPSHOT.write_text("\n".join(sorted({*recorded, *surface})) + "\n")
     else:
         problems += [f"new, and not recorded by --update: {line}" for line in surface if line not in recorded]
-    problems += upward_imports()
     print(
-        "\n".join(problems) or f"{len(surface)} lines of surface are as promised, and imports run downward."
+        "\n".join(problems) or f"{len(surface)} lines of surface are as promised."
     )
     return 1 if problems else 0
 

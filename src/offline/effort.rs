@@ -4,12 +4,12 @@
 //! and never the clock, so results depend on neither the machine nor its threads. A proven phase is
 //! not rationed: it runs to its end unless the run is stopped.
 
-/// Exchanges after greedy under k. More gains little, and less costs small problems up to 0.6%.
+/// Exchanges after greedy under k or quotas. More gains little, and less costs small problems up to 0.6%.
 pub const EXCHANGES: f64 = 25e6;
 /// Exchanges after double greedy, where one unlucky draw can leave a small problem far below its optimum.
 pub const EXCHANGES_ON_THE_BOX: f64 = 10e6;
-/// Exchanges under budgets, quotas or rows, where greedy is further from the optimum than under k.
-pub const EXCHANGES_UNDER_ROWS: f64 = 100e6;
+/// Exchanges under budgets or rows, where greedy is further from the optimum than under k.
+pub const EXCHANGES_UNDER_ROWS: f64 = 200e6;
 /// Exchanges after a relaxation is rounded, which has cost far more than this.
 pub const EXCHANGES_AFTER_ROUNDING: f64 = 1e9;
 /// Tabu search on sets.

@@ -16,6 +16,8 @@ use crate::options::{LineSearch, Options};
 /// One solution on a rung proves the ratio for a monotone objective. The others leave the offline
 /// solver more elements to choose from, which raises the value in practice.
 const MONOTONE_SOLUTIONS: usize = 11;
+/// Under a total, solutions fill early and with small amounts, so it takes more for as good a pool.
+const SOLUTIONS_IN_TOTAL: usize = 24;
 /// Algorithm 6's threshold is positive from here on.
 const LEAST_GRID_CELLS: usize = 5;
 
@@ -144,7 +146,7 @@ impl Parameters {
             // At a price, less than the whole span may be best even for a monotone objective.
             let rule =
                 StepRule::suited_to(Properties { monotone: false, ..properties }, is_whole, epsilon / 5.0);
-            Self { pricing, threshold_constant, rule, ..with(MONOTONE_SOLUTIONS) }
+            Self { pricing, threshold_constant, rule, ..with(SOLUTIONS_IN_TOTAL) }
                 .spaced_to_lose(epsilon / threshold_constant)
         } else if options.thesis_parameters {
             with(least.max((4.0 / epsilon - 1e-9).ceil() as usize)).as_printed(epsilon, alpha)

@@ -26,19 +26,32 @@ pub struct Rung {
     pub tau: f64,
     /// The least gain that the rung accepts.
     pub threshold: f64,
-    /// The solutions x₁ … xₚ, without the given elements.
+    /// The solutions x₁ … xₚ, without the given elements. An amount is a share of what the box and
+    /// any total allow of its element.
     pub solutions: Vec<SparseVector>,
 }
 
 impl Stream<'_> {
     /// The ladder as it stands, by ascending τ.
     pub fn rungs(&self) -> Vec<Rung> {
+        self.rungs_of(&self.sieve.ladders[0])
+    }
+
+    /// The last ladder's rungs, the best value on any ladder, and what is proven without a solver.
+    pub(crate) fn priced_sieve(&self) -> (Vec<Rung>, f64, Guarantee) {
+        let (sieve, unsolved) = (&self.sieve, Guarantee::None(String::new()));
+        let value = sieve.origin
+            + sieve.ladders.iter().map(|ladder| self.gain(self.best_place(ladder))).fold(0.0, f64::max);
+        (self.rungs_of(&sieve.ladders[sieve.ladders.len() - 1]), value, self.guarantee(&unsolved, value))
+    }
+
+    fn rungs_of(&self, ladder: &Ladder) -> Vec<Rung> {
         let rung = |live: &LiveRung| {
             let mut solutions: Vec<_> = live.solutions.iter().map(|&place| self.point(place)).collect();
-            solutions.resize(self.sieve.parameters.solutions_per_rung, SparseVector::default());
+            solutions.resize(ladder.parameters.solutions_per_rung, SparseVector::default());
             Rung { tau: live.tau, threshold: live.threshold, solutions }
         };
-        self.sieve.ladders[0].rungs.iter().map(rung).collect()
+        ladder.rungs.iter().map(rung).collect()
     }
 
     /// The best answer for what has been read. The stream can go on afterwards.

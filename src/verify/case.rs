@@ -5,11 +5,10 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::claims::Comparison;
 use super::families::{self, Subject, Tent};
 use super::genes::{Genes, Part};
 use super::optima::Optima;
-use super::runs::{Run, Variant};
+use super::run::{Run, Variant};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::multilinear::Multilinear;
@@ -31,6 +30,18 @@ pub struct Case<'a> {
     pub(super) runs: RefCell<HashMap<Variant, Rc<Run>>>,
     /// The optimum's size, or 1 if that is 0.
     pub(super) scale: f64,
+}
+
+/// left ≥ right.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Comparison {
+    pub left: f64,
+    pub right: f64,
+    pub slack: f64,
+    /// It compares counts, or is a fact, rather than comparing values.
+    pub is_count: bool,
+    /// The run behind it has 0 < b < 1.
+    pub is_split: bool,
 }
 
 /// Under the thesis's names.

@@ -16,7 +16,8 @@ mod claims;
 mod families;
 mod genes;
 mod optima;
-mod runs;
+mod run;
+mod runner;
 #[cfg(test)]
 mod tests;
 
@@ -35,7 +36,8 @@ use crate::objective::point::{checked_elements, workers_for};
 use crate::objective::{AnyObjective, Objective};
 use crate::stop::Interrupt;
 use crate::workers::Workers;
-use claims::{Claim, Comparison};
+use case::Comparison;
+use claims::Claim;
 use genes::Lineage;
 
 /// A slack above this is rounding, or the error of a line search.

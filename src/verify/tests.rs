@@ -64,3 +64,10 @@ fn a_stream_that_always_finds_the_optimum_refutes_theorem_49_at_every_size() {
     }
     assert!(sizes.len() >= 55, "{}", sizes.len());
 }
+
+#[test]
+fn a_wrong_threshold_or_ratio_refutes_the_claims_on_prices() {
+    for fault in [Fault::LowThreshold, Fault::HighThreshold, Fault::InflatedRatio] {
+        assert_refutes(fault, &["total-ratio", "total-ratio-sets", "cost-ratio"]);
+    }
+}

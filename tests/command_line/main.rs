@@ -4,6 +4,7 @@
 
 mod binary_formats;
 mod commands;
+mod constraints;
 mod graphs;
 mod limits;
 mod long_runs;

@@ -1,5 +1,6 @@
 //! The library, against independent formulas, literal transcriptions and brute force.
 
+mod any_constraints;
 mod bad_input;
 mod bounds;
 mod checkpoints;
@@ -13,11 +14,13 @@ mod literal;
 mod objectives;
 mod offline;
 mod optimum;
+mod prices;
 mod roundings;
 mod sieve;
 mod stopping;
 mod vectors;
 mod verification;
+mod wrappers;
 
 use proptest::test_runner::{Config, RngSeed};
 

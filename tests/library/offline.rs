@@ -54,11 +54,12 @@ fn tracking_all_gains_changes_no_choice() {
     let mut with_gaps = instance("precomputed", 700, 3);
     with_gaps.rows = Rows::indices(500).with_ids((0..300).chain((300..700).step_by(2)).collect()).unwrap();
     for f in [instance("rbf", 700, 0), instance("rbf", 700, 1), instance("precomputed", 700, 2), with_gaps] {
-        // A cost of 0 hides the tracker, and nothing else.
-        let chosen = |f: &crate::formulas::Instance| {
-            maximize(&f.objective, &f.rows, &offline(45, Offline::Greedy)).unwrap().indices
-        };
-        assert_eq!(chosen(&f), chosen(&f.clone().less_cost(0.0)));
+        fn chosen(objective: &impl drsub::objective::Objective, rows: &Rows<'_>) -> Vec<usize> {
+            maximize(objective, rows, &offline(45, Offline::Greedy)).unwrap().indices
+        }
+        let plain = chosen(&crate::wrappers::FourMethods(f.objective.clone()), &f.rows);
+        assert_eq!(chosen(&f.objective, &f.rows), plain);
+        assert_eq!(chosen(&f.clone().less_cost(1e-9).objective, &f.rows), plain);
     }
 }
 

@@ -17,7 +17,10 @@ use crate::objective::sweep::Member;
 /// The search ends after this many perturbations in a row that did not help.
 const PATIENCE: usize = 40;
 /// Under rows far fewer exchanges are feasible, so local optima are many more.
-const PATIENCE_UNDER_ROWS: usize = 400;
+const PATIENCE_UNDER_ROWS: usize = 1500;
+/// Under rows the search goes on from a set that is this share of a member's mean gain below the best
+/// (record-to-record travel; Dueck 1993).
+const DEVIATION: f64 = 0.25;
 /// A perturbation replaces up to this many members.
 const MOST_REPLACED: usize = 3;
 /// A pass that gains less than this share of the value is the last.
@@ -28,16 +31,20 @@ pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, allowance: u64)
     let (mut best, mut best_value) = climb(problem, start, allowance)?;
     let (mut random, mut failures, is_plain) = (problem.random(4), 0, problem.feasible.is_only_k());
     let patience = if is_plain { PATIENCE } else { PATIENCE_UNDER_ROWS.min(20 * problem.elements.len()) };
+    let (mut current, origin) = (best.clone(), if is_plain { 0.0 } else { problem.value(&[])? });
     while failures < patience && (!best.is_empty() || !is_plain) && !problem.is_spent(allowance) {
         failures += 1;
         let start = match is_plain {
             true => Some(perturbed(problem, best.clone(), &mut random)?),
-            false => repair::rebuilt(problem, best.clone(), MOST_REPLACED, &mut random)?,
+            false => repair::rebuilt(problem, current.clone(), MOST_REPLACED, &mut random)?,
         };
         let Some(start) = start else { continue };
         let (members, value) = climb(problem, start, allowance)?;
         if value > best_value + SETTLED * best_value.abs() {
             failures = 0;
+        }
+        if value >= best_value - DEVIATION * (best_value - origin).abs() / best.len().max(1) as f64 {
+            current.clone_from(&members);
         }
         if value > best_value {
             (best, best_value) = (members, value);

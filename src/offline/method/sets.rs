@@ -20,7 +20,10 @@ pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
         None => greedy::lazy(problem, any_set(problem)?)?.0,
     };
     if solver != Offline::Greedy {
-        members = local_search::improve(problem, members, problem.allowance(effort::EXCHANGES_UNDER_ROWS))?;
+        let is_matroid =
+            problem.feasible.matroid(problem.elements.iter().map(|element| element.id())).is_some();
+        let effort = if is_matroid { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_ROWS };
+        members = local_search::improve(problem, members, problem.allowance(effort))?;
     }
     let (mut is_optimal, is_asked_for) = (false, solver == Offline::Exact);
     if is_asked_for {

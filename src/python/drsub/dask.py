@@ -88,7 +88,7 @@ def maximize(
     from dask.base import compute
     from dask.delayed import delayed
 
-    weights = options.pop("weights") if np.ndim(options.get("weights", 0)) > 0 else None
+    weights = options.pop("weights") if np.iterable(options.get("weights")) else None
     if weights is not None and options.get("total") is None:
         raise ValueError("weights need a total")
     stream, started = Stream(objective, k, **options), time.monotonic()

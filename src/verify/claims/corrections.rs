@@ -2,9 +2,9 @@
 
 use super::super::case::Case;
 use super::super::optima::members;
-use super::super::runs::Steps::{Exact, Fraction, Grid, Whole};
-use super::super::runs::Tuning::Tight;
-use super::super::runs::{Run, Steps};
+use super::super::run::Steps::{Exact, Fraction, Grid, Whole};
+use super::super::run::Tuning::Tight;
+use super::super::run::{Run, Steps};
 use super::general::{largest_chance, upper_confidence};
 use super::{Claim, Sides, always, at_most, hard_instance, holds, with_ladder};
 use crate::data::Element;

@@ -1,9 +1,9 @@
 //! Algorithm 3, on the multilinear extension F.
 
 use super::super::case::Case;
-use super::super::runs::Steps::Fraction;
-use super::super::runs::Tuning::{Free, Thesis};
-use super::super::runs::{Run, Variant};
+use super::super::run::Steps::Fraction;
+use super::super::run::Tuning::{Free, Thesis};
+use super::super::run::{Run, Variant};
 use super::{
     Claim, Comparison, Sides, always, at_most, holds, is_full, is_not_full, reaches_ratio, with_ladder,
     with_tau,

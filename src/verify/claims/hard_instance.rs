@@ -2,7 +2,7 @@
 //! one element nearly does that alone.
 
 use super::super::case::Case;
-use super::super::runs::{Steps, Variant};
+use super::super::run::{Steps, Variant};
 use super::general::upper_confidence;
 use super::{Claim, Comparison, Sides, at_most, holds};
 use crate::data::Rows;

@@ -1,9 +1,9 @@
 //! Algorithm 2, which needs no τ.
 
 use super::super::case::Case;
-use super::super::runs::Steps::Whole;
-use super::super::runs::Tuning::{Free, Thesis};
-use super::super::runs::{Run, Variant};
+use super::super::run::Steps::Whole;
+use super::super::run::Tuning::{Free, Thesis};
+use super::super::run::{Run, Variant};
 use super::{Claim, Comparison, Sides, always, at_most, holds, reaches_ratio, with_ladder, with_tau};
 use crate::error::Result;
 use crate::stream::Rung;

@@ -5,27 +5,16 @@ mod extension;
 mod general;
 mod hard_instance;
 mod ladder;
+mod prices;
 mod search;
 mod sieve;
 
 use std::sync::Arc;
 
 use super::Verdict;
-use super::case::Case;
-use super::runs::{Run, Steps, Tuning, Variant};
+use super::case::{Case, Comparison};
+use super::run::{Run, Steps, Tuning, Variant};
 use crate::error::{Error, Place, Result, finite};
-
-/// left ≥ right.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Comparison {
-    pub left: f64,
-    pub right: f64,
-    pub slack: f64,
-    /// It compares counts, or is a fact, rather than comparing values.
-    pub is_count: bool,
-    /// The run behind it has 0 < b < 1.
-    pub is_split: bool,
-}
 
 /// No comparisons, if the case misses the premise.
 type Sides = Result<Vec<Comparison>>;
@@ -162,6 +151,7 @@ pub(super) fn all<'a>() -> Vec<Claim<'a>> {
         hard_instance::claims(),
         search::claims(),
         corrections::claims(),
+        prices::claims(),
     ];
     let mut claims = groups.concat();
     let number =

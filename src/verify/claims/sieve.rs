@@ -2,9 +2,9 @@
 
 use super::super::case::Case;
 use super::super::optima::members;
-use super::super::runs::Steps::{Exact, Grid, Whole};
-use super::super::runs::Tuning::{Free, Thesis};
-use super::super::runs::{Run, Variant};
+use super::super::run::Steps::{Exact, Grid, Whole};
+use super::super::run::Tuning::{Free, Thesis};
+use super::super::run::{Run, Variant};
 use super::{Claim, Comparison, Sides, always, at_most, is_full, is_not_full, reaches_ratio, with_tau};
 use crate::vector::SparseVector;
 

@@ -10,10 +10,9 @@ const REFINEMENTS: i32 = 45;
 
 pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     let start = region.start();
-    let free: Vec<usize> =
-        (0..start.len()).filter(|&id| region.given.iter().all(|given| given.0 != id)).collect();
+    let free = region.free();
     let most: Vec<f64> = (0..start.len())
-        .map(|id| if region.is_discrete { region.upper[id] } else { region.most(id) })
+        .map(|id| if region.is_discrete || region.is_integer { region.upper[id] } else { region.most(id) })
         .collect();
     let shares = &SHARES[..if region.is_discrete {
         1
@@ -22,7 +21,7 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     } else {
         3
     }];
-    let mut best = (function.at(&start), start.clone());
+    let mut best = (function.at(&region.anchor), region.anchor.clone());
     let offer = |best: &mut (f64, Vec<f64>), x: Vec<f64>| {
         if let Some(value) =
             region.admits(&x, 1e-15).ok().map(|()| function.at(&x)).filter(|&value| value > best.0)
@@ -36,6 +35,9 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
             for (place, id) in (0..).zip(set.iter().map(|&at| free[at])) {
                 let share = shares[code / shares.len().pow(place) % shares.len()];
                 x[id] = if share == 1.0 { most[id] } else { start[id] + share * (most[id] - start[id]) };
+                if region.is_integer {
+                    x[id] = most[id].min(start[id] + (1 + code / 3usize.pow(place) % 3) as f64);
+                }
             }
             offer(&mut best, x);
         }
@@ -43,7 +45,7 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     // Each step moves one coordinate, or trades it against another at their prices.
     let movable: Vec<usize> =
         free.iter().copied().filter(|&id| free.len() < 10 || best.1[id] > start[id]).collect();
-    for halvings in (1..=REFINEMENTS).filter(|_| !region.is_discrete) {
+    for halvings in (1..=REFINEMENTS).filter(|_| !region.is_discrete && !region.is_integer) {
         for (&raised, &lowered) in
             movable.iter().flat_map(|raised| movable.iter().map(move |lowered| (raised, lowered)))
         {

@@ -70,9 +70,13 @@ impl Function {
         match random.random_range(0..8) {
             0 | 1 => {
                 let costs: Vec<f64> = (0..len).map(|_| typical * random.random::<f64>()).collect();
-                let (objective, costs) = match random.random() {
-                    true => (WithCost::new(objective, costs[0]), vec![costs[0]; len]),
-                    false => (WithCost::per_element(objective, costs.clone()), costs),
+                let (objective, costs) = match random.random_range(0..5) {
+                    0 | 1 => (WithCost::new(objective, costs[0]), vec![costs[0]; len]),
+                    2 | 3 => (WithCost::per_element(objective, costs.clone()), costs),
+                    _ => {
+                        let bonuses: Vec<f64> = costs.iter().map(|cost| cost - costs[0] / 2.0).collect();
+                        (WithCost::bonus(objective, &bonuses), bonuses.iter().map(|bonus| -bonus).collect())
+                    }
                 };
                 let formula = Arc::new(move |x: &[f64]| {
                     formula(x) - x.iter().zip(&costs).map(|(x, c)| x * c).sum::<f64>()

@@ -2,14 +2,15 @@
 
 use drsub::Options;
 use drsub::multilinear::Partition;
-use drsub::offline::Knapsack;
+use drsub::offline::Linear;
 use rand::Rng;
+use rand::seq::IndexedRandom;
 
 use super::any_scale;
 use super::function::Function;
 use super::run::Method;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Region {
     pub lower: Vec<f64>,
     pub upper: Vec<f64>,
@@ -20,6 +21,12 @@ pub struct Region {
     pub budget: Option<(Vec<f64>, f64)>,
     /// Each element's group, and each group's capacity.
     pub groups: Option<(Vec<usize>, Vec<usize>)>,
+    /// Coefficients, and their two limits.
+    pub rows: Vec<(Vec<f64>, f64, f64)>,
+    pub is_exactly: bool,
+    pub is_integer: bool,
+    /// A feasible point.
+    pub anchor: Vec<f64>,
 }
 
 impl Region {
@@ -42,40 +49,126 @@ impl Region {
                     .collect();
             }
         }
+        let is_integer = method.takes_anything() && !is_discrete && random.random_bool(0.25);
+        if is_integer {
+            lower = (0..len).map(|_| f64::from(widest > 3.0 && random.random_bool(0.2))).collect();
+            upper = (0..len).map(|_| f64::from(random.random_range(1..4)).min(widest)).collect();
+        }
+        for id in (0..len).filter(|id| id % 2 == 0 && !method.is_pushed()) {
+            if has_box && random.random_bool(0.1) {
+                upper[id] = lower[id];
+            }
+        }
         let mut given = Vec::new();
         for id in (0..len.min(4)).filter(|id| id % 2 == 1) {
-            let share = if is_discrete || random.random() { 1.0 } else { random.random_range(0.1..1.0) };
+            let share = if is_discrete || is_integer || random.random() {
+                1.0
+            } else {
+                random.random_range(0.1..1.0)
+            };
             let amount = if share == 1.0 { upper[id] } else { lower[id] + share * (upper[id] - lower[id]) };
-            given.extend(random.random_bool(0.2).then_some((id, amount)));
+            given.extend((random.random_bool(0.2) && amount > lower[id]).then_some((id, amount)));
         }
-        let mut region = Self { lower, upper, is_discrete, given, k: None, budget: None, groups: None };
-        if method.takes_k() {
-            region.k = Some(region.given.len() + random.random_range(1..=if len < 10 { 3 } else { 2 }));
-        } else if method.takes_budgets() {
-            region.draw_budgets(random);
+        let (k, budget, groups, rows, anchor) = Default::default();
+        let mut region = Self {
+            lower,
+            upper,
+            is_discrete,
+            given,
+            k,
+            budget,
+            groups,
+            rows,
+            anchor,
+            is_integer,
+            is_exactly: false,
+        };
+        let mut wants = |chance: f64| method.takes_anything() && random.random_bool(chance);
+        let (has_k, has_budget, has_groups, has_rows) =
+            (wants(0.6) || method.takes_k(), wants(0.5), wants(0.4), wants(0.4));
+        let (has_budget, has_groups) = match random.random_bool(0.3) {
+            is_groups if method.takes_budgets() => (!is_groups, is_groups),
+            is_budget if method.is_plain_stream() => (is_budget, false),
+            _ => (has_budget, has_groups),
+        };
+        let room = random.random_range(1..=if len < 10 { 3 } else { 2 });
+        region.k = has_k.then_some(region.given.len() + room);
+        let may_be_exact = method.takes_anything() || (method.is_plain_stream() && !has_budget);
+        region.is_exactly =
+            has_k && is_discrete && may_be_exact && room <= region.free().len() && random.random_bool(0.3);
+        region.anchor = region.start();
+        let raised = if region.is_exactly {
+            room
+        } else if has_rows {
+            random.random_range(0..=room)
+        } else {
+            0
+        };
+        for &id in region.free().choose_multiple(random, raised) {
+            let share = if is_discrete || is_integer { 1.0 } else { random.random_range(0.1..1.0) };
+            region.anchor[id] = region.upper[id] - (1.0 - share) * (region.upper[id] - region.lower[id]);
+        }
+        region.draw_limits([has_budget, has_groups, has_rows], method.takes_budgets() && is_discrete, random);
+        let is_bounded = |(weights, _): &(Vec<f64>, f64)| weights.iter().all(|&weight| weight > 0.0);
+        if !is_discrete
+            && !is_integer
+            && region.budget.as_ref().is_some_and(is_bounded)
+            && random.random_bool(0.3)
+        {
+            let open = Self { upper: vec![f64::INFINITY; len], ..region.clone() };
+            if open.free().into_iter().all(|id| open.most(id) <= widest) && widest > 1.0 {
+                region = open;
+            }
         }
         region
     }
 
-    /// Each leaves room for the box's lower corner with the given elements, and sometimes no more.
-    fn draw_budgets(&mut self, random: &mut impl Rng) {
-        let (len, start) = (self.lower.len(), self.start());
-        if random.random_bool(0.3) {
+    /// Each leaves room for the anchor, and sometimes no more.
+    fn draw_limits(
+        &mut self,
+        [has_budget, has_groups, has_rows]: [bool; 3],
+        has_unit_weights: bool,
+        random: &mut impl Rng,
+    ) {
+        let (len, anchor) = (self.lower.len(), self.anchor.clone());
+        let at_anchor =
+            |weights: &[f64]| weights.iter().zip(&anchor).map(|(weight, x)| weight * x).sum::<f64>();
+        if has_groups {
             let groups: Vec<usize> = (0..len).map(|_| random.random_range(0..2)).collect();
-            let spent = |group| (0..len).filter(|&id| groups[id] == group).map(|id| start[id]).sum::<f64>();
+            let spent = |group| (0..len).filter(|&id| groups[id] == group).map(|id| anchor[id]).sum::<f64>();
             let capacities =
                 (0..2).map(|group| spent(group).ceil() as usize + random.random_range(0..3)).collect();
             self.groups = Some((groups, capacities));
-            return;
         }
-        let unit = if self.is_discrete { 1.0 } else { any_scale(random) };
-        let weight =
-            |_| if self.is_discrete { 1.0 } else { unit * random.random_range(-0.2..2.0f64).max(0.0) };
-        let weights: Vec<f64> = (0..len).map(weight).collect();
-        let spent: f64 = weights.iter().zip(&start).map(|(weight, x)| weight * x).sum();
-        let size = if random.random_bool(0.2) { 1.0 } else { self.upper[0] };
-        let room = unit * size * random.random_range(-0.3..3.0f64).max(0.0);
-        self.budget = Some((weights, (spent + room).max(0.0)));
+        let size = if random.random_bool(0.2) { 1.0 } else { self.upper[len - 1] };
+        if has_budget {
+            let unit = if has_unit_weights { 1.0 } else { any_scale(random) };
+            let weight =
+                |_| if has_unit_weights { 1.0 } else { unit * random.random_range(-0.2..2.0f64).max(0.0) };
+            let weights: Vec<f64> = (0..len).map(weight).collect();
+            let total = at_anchor(&weights) + unit * size * random.random_range(-0.3..3.0f64).max(0.0);
+            self.budget = Some((weights, total.max(0.0)));
+        }
+        for _ in 0..if has_rows { random.random_range(1..3) } else { 0 } {
+            let (unit, least) = (any_scale(random), if random.random() { 0 } else { -2 });
+            let row: Vec<f64> = (0..len).map(|_| unit * f64::from(random.random_range(least..3))).collect();
+            let (sum, room) = (at_anchor(&row), unit * self.upper[len - 1] * random.random::<f64>());
+            let limits = [
+                (f64::NEG_INFINITY, sum + room),
+                (sum - room, f64::INFINITY),
+                (sum, sum),
+                (sum - room, sum + room),
+            ];
+            let &(lower, upper) = limits.choose(random).unwrap();
+            self.rows.push((row, lower, upper));
+        }
+    }
+
+    /// The elements that are neither given nor frozen.
+    pub fn free(&self) -> Vec<usize> {
+        (0..self.lower.len())
+            .filter(|&id| self.lower[id] < self.upper[id] && self.given.iter().all(|given| given.0 != id))
+            .collect()
     }
 
     /// The lower corner, with the given elements.
@@ -87,7 +180,11 @@ impl Region {
 
     pub fn options(&self, function: &Function) -> Options {
         let given = self.given.iter().map(|&(id, amount)| (function.instance.rows.get(id).unwrap(), amount));
-        let mut options = Options::new().discrete(self.is_discrete).given(given);
+        let mut options = Options::new()
+            .discrete(self.is_discrete)
+            .exactly(self.is_exactly)
+            .integer(self.is_integer)
+            .given(given);
         let is_uniform = |ends: &[f64]| ends.iter().all(|&end| end == ends[0]);
         options = if is_uniform(&self.lower) {
             options.lower(self.lower[0])
@@ -101,10 +198,22 @@ impl Region {
         };
         options = self.k.into_iter().fold(options, Options::k);
         if let Some((weights, total)) = &self.budget {
-            options = options.constraint(Knapsack::weighted(weights, *total).unwrap());
+            options = options.weights(weights).total(*total);
         }
         if let Some((groups, capacities)) = &self.groups {
-            options = options.constraint(Partition::new(groups.clone(), capacities.clone()).unwrap());
+            options = options.groups(Partition::new(groups.clone(), capacities.clone()).unwrap());
+        }
+        if !self.rows.is_empty() {
+            let values: Vec<f64> = self.rows.iter().flat_map(|row| row.0.clone()).collect();
+            let (lower, upper): (Vec<f64>, Vec<f64>) = self.rows.iter().map(|row| (row.1, row.2)).unzip();
+            options = options.linear(
+                Linear::new(
+                    drsub::Rows::dense(lower.len(), self.lower.len(), values).unwrap(),
+                    &lower,
+                    &upper,
+                )
+                .unwrap(),
+            );
         }
         options
     }
@@ -120,14 +229,24 @@ impl Region {
             (0..capacities.len())
                 .all(|group| is_within(&|id| f64::from(groups[id] == group), capacities[group] as f64))
         };
+        // A sum of both signs is known only to the digits of the box's size.
+        let is_in_row = |(row, lower, upper): &(Vec<f64>, f64, f64)| {
+            let slack = tolerance
+                * ids().map(|id| row[id].abs() * self.lower[id].abs().max(self.most(id).abs())).sum::<f64>();
+            is_within(&|id| row[id], upper + slack) && is_within(&|id| -row[id], slack - lower)
+        };
+        let support = ids().filter(|&id| x[id] > self.lower[id]).count();
         let tests = [
+            (!self.is_integer || x.iter().all(|x| x.fract() == 0.0), "whole amounts"),
+            (!self.is_exactly || self.k == Some(support), "exactly k"),
+            (self.rows.iter().all(is_in_row), "the rows"),
             (ids().all(|id| (self.lower[id]..=self.upper[id]).contains(&x[id])), "the box"),
             (
                 !self.is_discrete || ids().all(|id| x[id] == self.lower[id] || x[id] == self.upper[id]),
                 "a set",
             ),
             (self.given.iter().all(|&(id, amount)| x[id] == amount), "the given elements"),
-            (self.k.is_none_or(|k| ids().filter(|&id| x[id] > self.lower[id]).count() <= k), "k"),
+            (self.k.is_none_or(|k| support <= k), "k"),
             (
                 self.budget.as_ref().is_none_or(|(weights, total)| is_within(&|id| weights[id], *total)),
                 "the total",

@@ -1,7 +1,7 @@
 //! The algorithms and their options.
 
 use drsub::offline::Offline;
-use drsub::{Algorithm, LineSearch, Solution, Stream, maximize};
+use drsub::{Algorithm, LineSearch, Options, Solution, Stream, maximize};
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
@@ -20,7 +20,8 @@ enum Tuning {
 
 #[derive(Debug)]
 pub struct Method {
-    algorithm: Algorithm,
+    /// `None` leaves it to the constraints.
+    algorithm: Option<Algorithm>,
     offline: Offline,
     tuning: Tuning,
     steps: usize,
@@ -43,7 +44,7 @@ impl Method {
             Tuning::Pushed,
         ];
         let mut method = Self {
-            algorithm: *algorithms.choose(random).unwrap(),
+            algorithm: algorithms.choose(random).copied().filter(|_| random.random_bool(0.65)),
             offline: if random.random() { Offline::Auto } else { *solvers.choose(random).unwrap() },
             tuning: Tuning::Default,
             steps: *[3, 30, 100].choose(random).unwrap(),
@@ -55,7 +56,7 @@ impl Method {
     }
 
     pub fn is_stream(&self) -> bool {
-        matches!(self.algorithm, Algorithm::Stream | Algorithm::Multilinear)
+        matches!(self.algorithm, Some(Algorithm::Stream | Algorithm::Multilinear))
     }
 
     pub fn is_pushed(&self) -> bool {
@@ -63,24 +64,39 @@ impl Method {
     }
 
     pub fn takes_k(&self) -> bool {
-        self.is_stream() || self.algorithm == Algorithm::Offline
+        self.is_stream() || self.algorithm == Some(Algorithm::Offline)
     }
 
     pub fn takes_budgets(&self) -> bool {
-        self.algorithm == Algorithm::FrankWolfe
+        self.algorithm == Some(Algorithm::FrankWolfe)
+    }
+
+    pub fn takes_anything(&self) -> bool {
+        self.algorithm.is_none()
+    }
+
+    /// Whether it is a stream that takes a total, or exactly k.
+    pub fn is_plain_stream(&self) -> bool {
+        self.algorithm == Some(Algorithm::Stream) && !matches!(self.tuning, Tuning::Thesis | Tuning::Grid)
     }
 
     pub fn needs_sets(&self) -> bool {
-        self.algorithm == Algorithm::Multilinear
-            || (self.takes_k() && matches!(self.offline, Offline::Guided | Offline::Exact))
+        self.algorithm == Some(Algorithm::Multilinear)
+            || ((self.takes_k() || self.takes_anything())
+                && matches!(self.offline, Offline::Guided | Offline::Exact))
     }
 
     pub fn is_random(&self) -> bool {
-        self.algorithm != Algorithm::FrankWolfe
+        self.algorithm != Some(Algorithm::FrankWolfe)
     }
 
     pub fn solve(&self, function: &Function, region: &Region, seed: u64) -> drsub::Result<Solution> {
-        let options = region.options(function).algorithm(self.algorithm).offline(self.offline).seed(seed);
+        let options = self
+            .algorithm
+            .into_iter()
+            .fold(region.options(function), Options::algorithm)
+            .offline(self.offline)
+            .seed(seed);
         let options = options.steps(self.steps).epsilon(0.15).samples(8).bound(true).threads(1);
         let (objective, rows) = (&function.instance.objective, &function.instance.rows);
         let options = match self.tuning {
