@@ -51,7 +51,9 @@ def imports(sources: dict[Module, str]) -> dict[Module, set[Module]]:
     def absolute(module: Module, path: Module) -> Module:
         module = () if path[0] == "crate" else module
         for part in path:
-            module = module[:-1] if part == "super" else module if part in ("crate", "self") else (*module, part)
+            module = (
+                module[:-1] if part == "super" else module if part in ("crate", "self") else (*module, part)
+            )
         return module
 
     def home(path: Module) -> Module:
@@ -66,10 +68,16 @@ def imports(sources: dict[Module, str]) -> dict[Module, set[Module]]:
         for tree in re.findall(r"^(?:pub\S* )?use ([^;]*);", text, re.M):
             yield from paths(tree)
         inline = re.sub(r"^(?:pub\S* )?use [^;]*;", "", text, flags=re.M)
-        yield from (tuple(path.split("::")) for path in re.findall(r"(?<!\(in )\b(?:crate|super)(?:::\w+)+", inline))
+        yield from (
+            tuple(path.split("::")) for path in re.findall(r"(?<!\(in )\b(?:crate|super)(?:::\w+)+", inline)
+        )
 
-    graph = {module: {home(absolute(module, path)) for path in named(text)} for module, text in sources.items()}
-    return {module: {other for other in used if other != module[: len(other)]} for module, used in graph.items()}
+    graph = {
+        module: {home(absolute(module, path)) for path in named(text)} for module, text in sources.items()
+    }
+    return {
+        module: {other for other in used if other != module[: len(other)]} for module, used in graph.items()
+    }
 
 
 def problems(sources: dict[Module, str]) -> Iterator[str]:
@@ -88,7 +96,9 @@ def main() -> int:
     for file in sorted(SOURCE.rglob("*.rs")):
         parts = file.relative_to(SOURCE).with_suffix("").parts
         if parts[-1] != "tests":
-            sources[parts[:-1] if parts[-1] in ("mod", "lib") else parts] = re.sub(r"//.*", "", file.read_text())
+            sources[parts[:-1] if parts[-1] in ("mod", "lib") else parts] = re.sub(
+                r"//.*", "", file.read_text()
+            )
     found = list(problems(sources))
     print("\n".join(found) or f"The imports of {len(sources)} files run downward, in no circle.")
     return 1 if found else 0

@@ -152,9 +152,7 @@ def main() -> int:
         SNAPSHOT.write_text("\n".join(sorted({*recorded, *surface})) + "\n")
     else:
         problems += [f"new, and not recorded by --update: {line}" for line in surface if line not in recorded]
-    print(
-        "\n".join(problems) or f"{len(surface)} lines of surface are as promised."
-    )
+    print("\n".join(problems) or f"{len(surface)} lines of surface are as promised.")
     return 1 if problems else 0
 
 

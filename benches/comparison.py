@@ -16,10 +16,9 @@ import drsub
 import matplotlib.pyplot as plt
 import numpy as np
 import submodlib
-from numpy.typing import NDArray
+from measure import Floats, timed
 from scipy.spatial.distance import cdist
 
-Floats = NDArray[np.float64]
 Score = Callable[[list[int]], float]
 
 GAMMA = 1 / 200
@@ -33,16 +32,6 @@ class Entry:
     seconds: float
     share: float
     remark: str = ""
-
-
-def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """The least time of the calls after the first, and the last result."""
-    result, least = work(), math.inf
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        least = min(least, time.perf_counter() - started)
-    return least, result
 
 
 class Race:

@@ -49,7 +49,9 @@ def by_highs(similarities: Floats, rows: Floats, limits: Floats) -> float:
     site, client = np.nonzero(similarities)
     pair, ones = sites + np.arange(len(site)), np.ones(len(site))
     shape = (len(site), sites + len(site))
-    is_open = sparse.csr_matrix((ones, (pair - sites, pair)), shape) - sparse.csr_matrix((ones, (pair - sites, site)), shape)
+    is_open = sparse.csr_matrix((ones, (pair - sites, pair)), shape) - sparse.csr_matrix(
+        (ones, (pair - sites, site)), shape
+    )
     constraints = [
         LinearConstraint(is_open, ub=0),
         LinearConstraint(sparse.csr_matrix((ones, (client, pair)), (clients, shape[1])), ub=1),
@@ -66,9 +68,17 @@ def sites() -> None:
         for seed in range(10):
             random = np.random.default_rng(seed)
             distances = cdist(random.random((100, 2)), random.random((300, 2)))
-            demand, prices, regions = random.lognormal(0, 0.6, 300), random.uniform(1, 5, 100), random.integers(5, size=100)
+            demand, prices, regions = (
+                random.lognormal(0, 0.6, 300),
+                random.uniform(1, 5, 100),
+                random.integers(5, size=100),
+            )
             near = 1.0 * (distances < 0.15) if name == "coverage" else np.maximum(1 - distances / 0.3, 0)
-            make = drsub.Coverage if name == "coverage" else partial(drsub.FacilityLocation, kernel="precomputed")
+            make = (
+                drsub.Coverage
+                if name == "coverage"
+                else partial(drsub.FacilityLocation, kernel="precomputed")
+            )
             options = {"total": 24, "weights": prices, "groups": regions, "capacities": 3}
             ours, found = timed(partial(drsub.maximize, make(near, demand=demand), 12, **options), 0)
             rows = np.vstack([np.ones(100), prices, regions == np.arange(5)[:, None]])
@@ -79,7 +89,11 @@ def sites() -> None:
 
 
 def lazy_greedy(similarities: Floats, groups: np.ndarray, capacity: int) -> float:
-    best, left, bounds = np.zeros(similarities.shape[1]), np.full(groups.max() + 1, capacity), similarities.sum(1)
+    best, left, bounds = (
+        np.zeros(similarities.shape[1]),
+        np.full(groups.max() + 1, capacity),
+        similarities.sum(1),
+    )
     while left.any():
         at = bounds.argmax()
         gain = np.maximum(similarities[at] - best, 0).sum() if left[groups[at]] else -1
@@ -94,12 +108,16 @@ def quotas() -> None:
     """facility location on a tenth of each of 10 classes, beside lazy greedy in NumPy"""
     for size in [2000, 8000]:
         random = np.random.default_rng(0)
-        points = random.normal(size=(60, 32))[random.integers(60, size=size)] + 0.5 * random.normal(size=(size, 32))
+        points = random.normal(size=(60, 32))[random.integers(60, size=size)] + 0.5 * random.normal(
+            size=(size, 32)
+        )
         groups, kernel = random.integers(10, size=size), np.exp(-cdist(points, points, "sqeuclidean") / 40)
         objective = drsub.FacilityLocation(kernel, kernel="precomputed")
         ours, found = timed(partial(drsub.maximize, objective, groups=groups, capacities=size // 100), 2)
         theirs, value = timed(partial(lazy_greedy, kernel, groups, size // 100), 2)
-        print(f"  {size} rows: drsub {ours:.2f} s, NumPy {theirs:.2f} s, value {found.value / value:.4f} of NumPy's")
+        print(
+            f"  {size} rows: drsub {ours:.2f} s, NumPy {theirs:.2f} s, value × {found.value / value:.4f}"
+        )
 
 
 def exactly_k() -> None:

@@ -1,14 +1,20 @@
 //! An objective of one's own on a stream: placing lamps along a road, each as bright as it is worth.
 
-use drsub::objective::Objective;
+use std::time::Instant;
+
+use drsub::objective::{Curve, Envelope, Objective, Properties};
 use drsub::{Element, Options, Rows, Stream, generate, verify};
 
 const SPOTS: usize = 100;
-const POWER_COST: f64 = 6.0;
 
 /// Σ ln(1 + the light at each spot), less the cost of the power. An element is a site: its position
-/// along the road, and its height. The cost can make F negative, so a bound stands in for a ratio.
-struct Lighting;
+/// along the road, and its height.
+#[derive(Clone, Copy)]
+struct Lighting {
+    power_cost: f64,
+    /// Only there to measure what `bound_gains` is worth.
+    bounds_gains: bool,
+}
 
 #[derive(Clone)]
 struct Road {
@@ -29,17 +35,39 @@ impl Objective for Lighting {
     }
 
     fn value(&self, road: &Road) -> f64 {
-        road.light.iter().map(|light| light.ln_1p()).sum::<f64>() - POWER_COST * road.power
+        road.light.iter().map(|light| light.ln_1p()).sum::<f64>() - self.power_cost * road.power
     }
 
     fn gain(&self, road: &Road, site: Element<'_>, amount: f64) -> f64 {
         let brighter = |spot: usize| (amount * light_from(site, spot) / (1.0 + road.light[spot])).ln_1p();
-        (0..SPOTS).map(brighter).sum::<f64>() - POWER_COST * amount
+        (0..SPOTS).map(brighter).sum::<f64>() - self.power_cost * amount
     }
 
     fn add(&self, road: &mut Road, site: Element<'_>, amount: f64) {
         (0..SPOTS).for_each(|spot| road.light[spot] += amount * light_from(site, spot));
         road.power += amount;
+    }
+
+    // Those four are required. The rest make runs faster, or prove more.
+
+    fn properties(&self) -> Properties {
+        let declared = Properties::new().concave();
+        if self.power_cost == 0.0 { declared.non_negative().monotone() } else { declared }
+    }
+
+    /// With a cost F can be negative, so no ratio holds. Its monotone part gives it a guarantee of its own.
+    fn envelope(&self) -> Option<Envelope<'_>> {
+        Some(Envelope::equal_to(Self { power_cost: 0.0, ..*self }, self.power_cost))
+    }
+
+    /// ln(1 + q·r) ≤ q·r − ½·q²·r²/(1 + r) for q ≤ 1. That takes no logarithm and no line search.
+    fn bound_gains(&self, road: &Road, sites: &[Element<'_>], bounds: &mut [Curve]) -> bool {
+        for (&site, bound) in sites.iter().zip(bounds) {
+            let rates = (0..SPOTS).map(|spot| light_from(site, spot) / (1.0 + road.light[spot]));
+            let (slope, bend) = rates.fold((0.0, 0.0), |sums, r| (sums.0 + r, sums.1 + r * r / (1.0 + r)));
+            *bound = Curve::quadratic(slope, -bend).less_cost(self.power_cost);
+        }
+        self.bounds_gains
     }
 }
 
@@ -48,18 +76,27 @@ fn sites(len: usize, seed: u64) -> drsub::Result<Rows<'static>> {
 }
 
 fn main() -> drsub::Result<()> {
-    let checked = verify::check(&Lighting, &sites(6, 0)?, 1000, 0)?;
-    assert!(checked.diminishing_returns.is_some_and(|found| found.witness.is_none()));
+    let lighting = Lighting { power_cost: 6.0, bounds_gains: true };
+    let checked = verify::check(&lighting, &sites(6, 0)?, 1000, 0)?;
+    assert!(
+        [checked.diminishing_returns, checked.abilities]
+            .into_iter()
+            .all(|found| found.is_some_and(|found| found.witness.is_none()))
+    );
 
-    let mut stream = Stream::new(Lighting, &Options::new().k(8).bound(true))?;
-    for day in 1..=3 {
-        stream.push_batch(&sites(1000, day)?)?;
-        let best = stream.result()?;
-        let bound = best.upper_bound.unwrap_or(f64::INFINITY);
+    for lighting in [Lighting { bounds_gains: false, ..lighting }, lighting] {
+        let (mut stream, started) =
+            (Stream::new(lighting, &Options::new().k(8).bound(true))?, Instant::now());
+        (1..=3).try_for_each(|day| stream.push_batch(&sites(5000, day)?).map(drop))?;
+        let (seconds, best) = (started.elapsed().as_secs_f64(), stream.result()?);
+        println!("bounds on gains: {}, {seconds:.2} s", lighting.bounds_gains);
         println!(
-            "day {day}: {:.2} from the sites {:?}; no plan has over {bound:.2}",
-            best.value, best.indices
+            "  {:.2} from the sites {:?}; no plan has over {:.2}",
+            best.value,
+            best.indices,
+            best.upper_bound.unwrap_or(f64::INFINITY)
         );
+        println!("  {}", best.guarantee_note.unwrap_or_default());
     }
     Ok(())
 }

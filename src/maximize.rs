@@ -38,7 +38,7 @@ pub(crate) fn maximize_any<'a>(
     rows: &Rows<'_>,
     options: &Options,
 ) -> Result<(Solution, Option<Stream<'a>>)> {
-    let options = &options.clone().started();
+    let options = &options.clone().for_objective(objective.properties())?.started();
     let ground = GroundSet::new(objective, rows, options)?;
     if !options.is_streaming() {
         return Ok((
@@ -49,7 +49,7 @@ pub(crate) fn maximize_any<'a>(
     let mut stream = Stream::on(ground.frame.clone())?;
     stream.push_batch(rows)?;
     let mut solution = stream.result()?;
-    if options.bound {
+    if options.wants_bound() {
         ground.tighten(&mut solution)?;
     }
     Ok((solution, Some(stream)))
@@ -118,15 +118,23 @@ impl<'a, 'r> GroundSet<'a, 'r> {
             true => Found::new(Vec::new(), Guarantee::Optimal),
             false => method.run(&self.frame, problem)?,
         };
+        let is_certificate = problem.objective().properties().concave
+            && !self.settings.discrete
+            && options.k.is_none()
+            && !options.is_integer();
         let mut solution = self.frame.solution(problem, &found.members, found.guarantee)?;
-        if options.bound && solution.guarantee == Some(1.0) {
+        if options.wants_bound() && solution.guarantee == Some(1.0) {
             solution.upper_bound = Some(solution.value);
-        } else if options.bound {
+        } else if options.wants_bound() || is_certificate {
             solution.limit_optimum(found.bound);
-            if !bound::is_tight(solution.value, found.bound) {
+            if options.wants_bound()
+                && !bound::is_tight(solution.value, found.bound)
+                && !(is_certificate && found.bound.is_finite())
+            {
                 solution.limit_optimum(bound::least(problem, &found.members)?);
             }
         }
+        self.frame.rate_design(&mut solution);
         Ok(Solution {
             oracle_calls: problem.calls(),
             status: problem.stopped_by().unwrap_or(found.status),
@@ -145,6 +153,7 @@ impl<'a, 'r> GroundSet<'a, 'r> {
             (self.elements.iter().enumerate().filter_map(member).collect(), self.problem());
         solution.rounding_error = solution.rounding_error.max(problem.rounding_error(good.len()));
         solution.limit_optimum(bound::least(&problem, &good)?);
+        self.frame.rate_design(solution);
         solution.oracle_calls += problem.calls();
         solution.status = problem.stopped_by().unwrap_or(solution.status);
         Ok(())

@@ -5,15 +5,19 @@ use crate::frame::Frame;
 use crate::multilinear::Multilinear;
 use crate::objective::Objective;
 use crate::offline::feasible::FeasibleSet;
-use crate::offline::method::{amounts, double_greedy, relaxation, sets, whole_amounts};
-use crate::offline::{Found, Offline, Problem};
+use crate::offline::method::{amounts, relaxation, sets, smooth, whole_amounts};
+use crate::offline::{Found, Offline, Problem, effort};
 use crate::options::{Algorithm, Options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
     /// The offline solver of the options.
     UnderK,
-    DoubleGreedy,
+    /// Double greedy, or an ascent where that is enough.
+    OnTheBox,
+    /// The working-set ascent, after continuous greedy where that adds a guarantee.
+    InAPolytope,
+    /// Continuous greedy and pairwise steps, for an oracle or a given number of steps.
     FrankWolfe,
     /// Frank-Wolfe on the multilinear extension, then pipage rounding.
     RoundedRelaxation,
@@ -54,14 +58,19 @@ impl Method {
             (None, 1) if options.constraints.linear.is_none() => Limits::OnePolytope,
             _ => Limits::Several,
         };
+        let in_polytope = if set.oracle.is_some() || options.steps.is_some() {
+            Self::FrankWolfe
+        } else {
+            Self::InAPolytope
+        };
         match (options.algorithm, values, limits) {
             (_, Values::Whole, _) => Self::WholeAmounts,
             (Some(Algorithm::FrankWolfe), Values::Sets, _) => Self::RoundedRelaxation,
-            (Some(Algorithm::FrankWolfe), Values::Any, _) => Self::FrankWolfe,
-            (_, _, Limits::BoxAlone) => Self::DoubleGreedy,
+            (Some(Algorithm::FrankWolfe), Values::Any, _) => in_polytope,
+            (_, _, Limits::BoxAlone) => Self::OnTheBox,
             (_, _, Limits::KAlone) => Self::UnderK,
             (_, Values::Sets, _) => Self::Sets,
-            (_, Values::Any, Limits::OnePolytope) => Self::FrankWolfe,
+            (_, Values::Any, Limits::OnePolytope) => in_polytope,
             (_, Values::Any, Limits::Several) => Self::Amounts,
         }
     }
@@ -70,11 +79,12 @@ impl Method {
         let (options, set) = (&frame.options, &problem.feasible);
         match self {
             Self::UnderK => problem.solve_with(&*options.offline),
-            Self::DoubleGreedy => double_greedy::solve(problem),
-            Self::FrankWolfe if set.is_down_closed() => relaxation::continuous(problem, options.steps, options.bound),
-            Self::FrankWolfe => Err(Error::unsupported(
+            Self::OnTheBox => smooth::on_box(problem, options.algorithm == Some(Algorithm::DoubleGreedy)),
+            Self::InAPolytope | Self::FrankWolfe if !set.is_down_closed() => Err(Error::unsupported(
                 "Frank-Wolfe takes only upper limits with coefficients of at least 0; leave the algorithm out",
             )),
+            Self::InAPolytope => smooth::in_polytope(problem, options.steps_in_use()),
+            Self::FrankWolfe => relaxation::continuous(problem, options.steps_in_use(), effort::ASCENT, options.wants_bound()),
             Self::RoundedRelaxation => rounded(options, problem)?.ok_or(Error::unsupported(
                 "the relaxation can be rounded only under a total without weights, or groups, on the box [0, 1]; leave the algorithm out",
             )),
@@ -84,9 +94,9 @@ impl Method {
             Self::Sets => {
                 let found = sets::solve(problem, options.built_in.unwrap_or(Offline::Auto))?;
                 let is_exact = problem.objective().properties().sampling.is_none();
-                found.or_proven_by(problem, || if is_exact { rounded(options, problem) } else { Ok(None) })
+                found.or_proven_by(problem, relaxation::ideal_ratio(problem), || if is_exact { rounded(options, problem) } else { Ok(None) })
             }
-            Self::Amounts => amounts::solve(problem, options.steps),
+            Self::Amounts => amounts::solve(problem, options.steps_in_use()),
             Self::WholeAmounts => {
                 whole_amounts::solve(problem, &problem.elements.iter().map(|&element| frame.span(element)).collect::<Vec<_>>())
             }
@@ -100,5 +110,5 @@ fn rounded(options: &Options, problem: &Problem<'_>) -> Result<Option<Found>> {
     let Some(matroid) = set.matroid(ids).filter(|_| set.oracle.is_none()) else { return Ok(None) };
     let extension =
         Multilinear::of(problem.objective().clone()).sampling(options.samples_in_use(), options.seed)?;
-    relaxation::rounded(problem, &matroid, extension, options.steps).map(Some)
+    relaxation::rounded(problem, &matroid, extension, options.steps_in_use()).map(Some)
 }

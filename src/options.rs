@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::data::{Element, OwnedElement};
-use crate::error::{Error, Result, require, require_positive};
+use crate::error::{Error, Result, require, require_non_negative, require_positive};
 use crate::limits;
 use crate::multilinear::{DEFAULT_SAMPLES, Partition, Rounding};
 use crate::objective::point::workers_for;
@@ -16,6 +16,7 @@ use crate::stop::{Interrupt, Stop};
 use crate::workers::Workers;
 
 const DEFAULT_EPSILON: f64 = 0.05;
+const DEFAULT_STEPS: usize = 100;
 const MOST_THREADS: usize = 1024;
 const MOST_STEPS: usize = 1_000_000;
 
@@ -73,11 +74,14 @@ pub struct Options {
     pub(crate) built_in: Option<Offline>,
     search_limit: u64,
     pub(crate) constraints: Constraints,
-    pub(crate) steps: usize,
+    pub(crate) steps: Option<usize>,
+    gap: Option<f64>,
+    /// Whether the upper end was given.
+    has_upper: bool,
     pub(crate) lower: PerElement,
     pub(crate) upper: PerElement,
     pub(crate) given: Vec<(OwnedElement, f64)>,
-    pub(crate) bound: bool,
+    bound: bool,
     pub(crate) seed: u64,
     pub(crate) threads: Option<usize>,
     time_limit: Option<Duration>,
@@ -105,7 +109,9 @@ impl Default for Options {
             search_limit: 50_000_000,
             built_in: Some(Offline::Auto),
             constraints: Constraints::default(),
-            steps: 100,
+            steps: None,
+            gap: None,
+            has_upper: false,
             lower: PerElement::Uniform(0.0),
             upper: PerElement::Uniform(1.0),
             given: Vec::new(),
@@ -230,9 +236,16 @@ impl Options {
         Self { constraints: self.constraints.with_polytope(constraint), ..self }
     }
 
-    /// The steps of Frank-Wolfe's proven phase; by default 100.
+    /// Runs Frank-Wolfe's proven phase with this many steps. By default it takes 100, and runs only where
+    /// no bound proves as much.
     pub fn steps(self, steps: usize) -> Self {
-        Self { steps, ..self }
+        Self { steps: Some(steps), ..self }
+    }
+
+    /// Searches until the upper bound is above the value by at most this share of it. For a concave
+    /// objective without k the default is 10⁻⁶.
+    pub fn gap(self, gap: f64) -> Self {
+        Self { gap: Some(gap), ..self }
     }
 
     /// The box's lower end, by default 0. k counts the coordinates that are above it.
@@ -242,7 +255,7 @@ impl Options {
 
     /// The box's upper end, by default 1. It may be infinite where a constraint bounds the amounts.
     pub fn upper(self, upper: f64) -> Self {
-        Self { upper: PerElement::Uniform(upper), ..self }
+        self.upper_ends(PerElement::Uniform(upper))
     }
 
     /// A lower end for each id.
@@ -252,7 +265,7 @@ impl Options {
 
     /// An upper end for each id.
     pub fn upper_per_element(self, upper: &[f64]) -> Self {
-        Self { upper: PerElement::Each(upper.into()), ..self }
+        self.upper_ends(PerElement::Each(upper.into()))
     }
 
     #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
@@ -260,9 +273,8 @@ impl Options {
         Self { lower, ..self }
     }
 
-    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub(crate) fn upper_ends(self, upper: PerElement) -> Self {
-        Self { upper, ..self }
+        Self { upper, has_upper: true, ..self }
     }
 
     /// Elements that are already chosen, with their amounts. They stay as they are, count towards k
@@ -297,8 +309,37 @@ impl Options {
         Self { interrupt: Some(Arc::new(should_stop)), ..self }
     }
 
+    /// The options with the defaults that depend on the objective. A design is solved whole and bounded,
+    /// and under a total its amounts have no upper end.
+    pub(crate) fn for_objective(mut self, properties: Properties) -> Result<Self> {
+        let columns = properties.least_support;
+        if columns == 0 {
+            return Ok(self);
+        } else if self.constraints.total.is_some() && !self.has_upper && !self.is_discrete(properties) {
+            self = self.upper(f64::INFINITY);
+        }
+        let range = format!("at least the design's {columns} columns, since fewer runs are singular");
+        require(
+            self.k.is_none_or(|k| k >= columns) || !self.lower.is_all(0.0),
+            "k",
+            &range,
+            self.k.unwrap_or(0),
+        )?;
+        let algorithm = self.algorithm.or((!self.tunes_stream()).then_some(Algorithm::Offline));
+        Ok(Self { algorithm, bound: self.bound || properties.is_design, ..self })
+    }
+
+    pub(crate) fn wants_bound(&self) -> bool {
+        self.bound || self.gap.is_some()
+    }
+
+    pub(crate) fn steps_in_use(&self) -> usize {
+        self.steps.unwrap_or(DEFAULT_STEPS)
+    }
+
     pub(crate) fn is_streaming(&self) -> bool {
-        let is_k_alone = self.constraints.count() == 0 && !self.exactly && !self.integer;
+        let is_k_alone =
+            self.constraints.count() == 0 && !self.exactly && !self.integer && self.gap.is_none();
         self.algorithm.map_or(self.k.is_some() && (is_k_alone || self.tunes_stream()), |algorithm| {
             matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear)
         })
@@ -324,7 +365,7 @@ impl Options {
 
     /// Whether the run looks at the elements other than once and in order.
     pub(crate) fn needs_ground_set(&self) -> bool {
-        !self.is_streaming() || self.bound || !self.lower.is_all(0.0)
+        !self.is_streaming() || self.wants_bound() || !self.lower.is_all(0.0)
     }
 
     /// Whether each coordinate must be at an end of its box, so that the answer is a set.
@@ -368,6 +409,7 @@ impl Options {
             discrete: self.is_discrete(objective.properties()),
             seed: self.seed,
             search_limit: self.search_limit,
+            gap: self.gap,
             workers: self.workers(objective),
         }
     }
@@ -388,7 +430,7 @@ impl Options {
     /// For making an answer of what a stopped run has.
     #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub(crate) fn winding_up(self) -> Self {
-        Self { started: Some(Stop::new(Some(crate::stop::GRACE), None)), bound: false, ..self }
+        Self { started: Some(Stop::new(Some(crate::stop::GRACE), None)), bound: false, gap: None, ..self }
     }
 
     pub(crate) fn epsilon_in_use(&self) -> f64 {
@@ -411,7 +453,13 @@ impl Options {
         self.tau.map_or(Ok(()), |tau| require_positive("tau", tau))?;
         let threads = self.threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "threads", "from 1 to 1024", threads)?;
-        require((1..=MOST_STEPS).contains(&self.steps), "steps", "from 1 to 1000000", self.steps)?;
+        require(
+            (1..=MOST_STEPS).contains(&self.steps_in_use()),
+            "steps",
+            "from 1 to 1000000",
+            self.steps_in_use(),
+        )?;
+        self.gap.map_or(Ok(()), |gap| require_non_negative("gap", gap))?;
         self.constraints.check()?;
         self.conflict().map_or(Ok(()), |conflict| Err(Error::unsupported(conflict)))
     }
@@ -421,6 +469,8 @@ impl Options {
         let Constraints { total, groups, linear, oracle, .. } = &self.constraints;
         Some(if groups.is_some() || linear.is_some() || oracle.is_some() || self.is_integer() {
             "a stream takes k and a total; groups, linear constraints and whole amounts need all the data, so use the offline algorithm"
+        } else if self.gap.is_some() {
+            "closing a gap needs all the data, so use the offline algorithm"
         } else if self.k.is_none() {
             "a stream needs k, the most coordinates that may be non-zero; without it, use the offline algorithm"
         } else if self.exactly && total.is_some() {

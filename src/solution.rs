@@ -18,8 +18,12 @@ pub struct Solution {
     pub guarantee: Option<f64>,
     /// Why there is no guarantee.
     pub guarantee_note: Option<String>,
-    /// A proven upper bound on the optimum, if one was asked for and applies.
+    /// A proven upper bound on the optimum, if one was asked for and applies. A concave objective without
+    /// k always has one, as the certificate of its ascent.
     pub upper_bound: Option<f64>,
+    /// For a [`Design`](crate::objective::Design) with d columns: its D-efficiency against the bound,
+    /// exp((value − upper_bound)/d).
+    pub efficiency: Option<f64>,
     /// How many elements were read.
     pub elements_seen: u64,
     /// The most elements that were held at once.

@@ -1,4 +1,4 @@
-//! `cargo bench` runs every part; `cargo bench -- literal pipe scaling kernels` chooses some.
+//! `cargo bench` runs every part; `cargo bench -- literal pipe scaling kernels wrappers` chooses some.
 
 mod kernels;
 #[path = "../../tests/library/literal.rs"]
@@ -6,6 +6,7 @@ mod kernels;
 mod literal;
 mod pipe;
 mod scaling;
+mod wrappers;
 
 use std::time::Instant;
 
@@ -66,6 +67,7 @@ fn main() -> Outcome {
         ("pipe", pipe::run),
         ("scaling", scaling::run),
         ("kernels", kernels::run),
+        ("wrappers", wrappers::run),
     ];
     for (name, run) in
         parts.into_iter().filter(|part| chosen.is_empty() || chosen.iter().any(|name| name == part.0))

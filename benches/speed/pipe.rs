@@ -46,8 +46,8 @@ fn peak_memory(process: u32) -> Option<f64> {
     Some(kilobytes / 1024.0)
 }
 
-fn piped(rows: usize) -> Result<f64, Box<dyn std::error::Error>> {
-    let mut child = drsub("maximize features - -k 50 --cost 2").stdin(Stdio::piped()).spawn()?;
+fn piped(rows: usize, flags: &str) -> Result<f64, Box<dyn std::error::Error>> {
+    let mut child = drsub(&format!("maximize features - -k 50 {flags}")).stdin(Stdio::piped()).spawn()?;
     let (mut input, mut peak) = (child.stdin.take().ok_or("no pipe")?, f64::NAN);
     blocks(rows, 4)?.try_for_each(|block| input.write_all(&block))?;
     drop(input);
@@ -63,10 +63,13 @@ fn piped(rows: usize) -> Result<f64, Box<dyn std::error::Error>> {
 }
 
 pub fn run() -> Outcome {
-    println!("features with a cost, {WIDTH} columns, k = 50; the time includes writing the pipe");
-    for rows in [200_000, 2_000_000, 20_000_000] {
-        let (seconds, peak) = timed(if rows > 2_000_000 { 1 } else { 3 }, || piped(rows));
-        println!("{rows} rows: {seconds:.2} s, {:.1} MB", peak?);
+    println!("features, {WIDTH} columns, k = 50; the time includes writing the pipe");
+    for (flags, rows) in ["--cost 2", "--total 10"]
+        .into_iter()
+        .flat_map(|flags| [200_000, 2_000_000, 20_000_000].map(|rows| (flags, rows)))
+    {
+        let (seconds, peak) = timed(if rows > 2_000_000 { 1 } else { 3 }, || piped(rows, flags));
+        println!("{flags}, {rows} rows: {seconds:.2} s, {:.1} MB", peak?);
     }
     let folder = tempfile::tempdir()?;
     std::fs::write(folder.path().join("point.json"), "{\"solution\": []}")?;

@@ -13,14 +13,14 @@ module drsub
   private
 
   public :: drsub_objective, drsub_options, drsub_stream, drsub_solution, drsub_function, drsub_line_function
-  public :: drsub_recipe
+  public :: drsub_recipe, drsub_function_with_gradient
   public :: drsub_maximize, drsub_grid_search, drsub_certified_search, drsub_compose, drsub_round, drsub_last_error
 
   integer, parameter :: dp = c_double
   integer, parameter, public :: DRSUB_OK = 0, DRSUB_ERROR_ARGUMENT = 1, DRSUB_ERROR_DATA = 2, DRSUB_ERROR_LIMIT = 3, &
     DRSUB_ERROR_CALLBACK = 4, DRSUB_ERROR_CHECKPOINT = 5, DRSUB_ERROR_IO = 6, DRSUB_ERROR_INTERNAL = 7
   integer, parameter, public :: DRSUB_KERNEL_LINEAR = 0, DRSUB_KERNEL_RBF = 1, DRSUB_KERNEL_PRECOMPUTED = 2
-  integer, parameter, public :: DRSUB_NON_NEGATIVE = 1, DRSUB_MONOTONE = 2, DRSUB_SET_FUNCTION = 4
+  integer, parameter, public :: DRSUB_NON_NEGATIVE = 1, DRSUB_MONOTONE = 2, DRSUB_SET_FUNCTION = 4, DRSUB_CONCAVE = 8
   integer, parameter, public :: DRSUB_ALGORITHM_STREAM = 0, DRSUB_ALGORITHM_MULTILINEAR = 1, &
     DRSUB_ALGORITHM_OFFLINE = 2, DRSUB_ALGORITHM_DOUBLE_GREEDY = 3, DRSUB_ALGORITHM_FRANK_WOLFE = 4
   integer, parameter, public :: DRSUB_OFFLINE_AUTO = 0, DRSUB_OFFLINE_GREEDY = 1, DRSUB_OFFLINE_STOCHASTIC = 2, &
@@ -38,6 +38,12 @@ module drsub
       real(dp) :: value
     end function
 
+    subroutine drsub_function_with_gradient(x, value, gradient)
+      import :: dp
+      real(dp), intent(in) :: x(:)
+      real(dp), intent(out) :: value, gradient(:)
+    end subroutine
+
     function drsub_line_function(q) result(value)
       import :: dp
       real(dp), intent(in) :: q
@@ -48,6 +54,7 @@ module drsub
   ! What C's `user` pointer points to.
   type :: callback
     procedure(drsub_function), pointer, nopass :: on_points => null()
+    procedure(drsub_function_with_gradient), pointer, nopass :: with_gradient => null()
     procedure(drsub_line_function), pointer, nopass :: on_line => null()
   end type
 
@@ -62,6 +69,8 @@ module drsub
     integer(c_int) :: status = 0
     ! What may surprise the caller, a line for each.
     character(:), allocatable :: notes
+    ! A design's D-efficiency against its upper bound.
+    real(dp) :: efficiency = 0
   end type
 
   ! Any built-in objective by the names of the command line: call recipe%named('coverage'), then
@@ -86,7 +95,7 @@ module drsub
   contains
     procedure :: revenue, budget, log_det, features, quadratic, cut, coverage, facility_location, entropy
     procedure :: callback => objective_callback, subtract_cost, evaluate, free => free_objective
-    procedure :: build
+    procedure :: build, callback_with_gradient
   end type
 
   type :: drsub_options
@@ -321,6 +330,32 @@ contains
     status = 0
   end function
 
+  ! The same for a subroutine that also gives the gradient, which then takes far fewer calls.
+  subroutine callback_with_gradient(self, function, count, declared, stat)
+    class(drsub_objective), intent(inout) :: self
+    procedure(drsub_function_with_gradient) :: function
+    integer, intent(in) :: count, declared
+    integer, intent(out), optional :: stat
+    call self%free()
+    allocate (self%own)
+    self%elements = count
+    self%own%with_gradient => function
+    call report(c_callback_with_gradient(c_funloc(call_with_gradient), wide(count), c_loc(self%own), declared, &
+      self%handle), stat)
+  end subroutine
+
+  function call_with_gradient(x, count, user, value, gradient) result(status) bind(c, name='')
+    integer(c_size_t), value :: count
+    real(dp), intent(in) :: x(count)
+    type(c_ptr), value :: user
+    real(dp), intent(out) :: value, gradient(count)
+    integer(c_int) :: status
+    type(callback), pointer :: own
+    call c_f_pointer(user, own)
+    call own%with_gradient(x, value, gradient)
+    status = 0
+  end function
+
   function call_on_line(q, user, value) result(status) bind(c, name='')
     real(dp), value :: q
     type(c_ptr), value :: user
@@ -462,6 +497,7 @@ contains
     solution%guarantee_note = text(note)
     call report(c_solution_notes(handle, note))
     solution%notes = text(note)
+    call report(c_solution_efficiency(handle, solution%efficiency))
     call report(c_solution_value(handle, solution%value))
     call report(c_solution_guarantee(handle, solution%guarantee))
     call report(c_solution_upper_bound(handle, solution%upper_bound))

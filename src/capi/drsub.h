@@ -57,6 +57,9 @@
 // Declares F defined only where every coordinate is 0 or 1.
 #define DRSUB_SET_FUNCTION 4
 
+// Declares F concave in all coordinates jointly, so that with its gradient a run proves its optimum.
+#define DRSUB_CONCAVE 8
+
 // One pass, with at most k non-zero coordinates. The default under k alone.
 #define DRSUB_ALGORITHM_STREAM 0
 
@@ -143,6 +146,13 @@ typedef int (*drsub_line_function)(double q, void *user, double *value);
 
 // Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
 typedef int (*drsub_function)(const double *x, size_t count, void *user, double *value);
+
+// The same, and it also leaves the `count` partial derivatives in `gradient`, which starts at 0.
+typedef int (*drsub_function_with_gradient)(const double *x,
+                                            size_t count,
+                                            void *user,
+                                            double *value,
+                                            double *gradient);
 
 #ifdef __cplusplus
 extern "C" {
@@ -236,6 +246,13 @@ int drsub_entropy(const drsub_rows *covariance, drsub_objective **out);
 // The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
 // its like. The function is called only on the thread that calls drsub.
 int drsub_callback(drsub_function function, size_t count, void *user, int declared, drsub_objective **out);
+
+// `drsub_callback` for a function that also gives its gradient, which then takes far fewer calls.
+int drsub_callback_with_gradient(drsub_function_with_gradient function,
+                                 size_t count,
+                                 void *user,
+                                 int declared,
+                                 drsub_objective **out);
 
 // Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
 // A negative cost is a bonus.
@@ -416,6 +433,9 @@ int drsub_solution_value(const drsub_solution *solution, double *value);
 
 // The proven ratio to the optimum, or 0 if there is none.
 int drsub_solution_guarantee(const drsub_solution *solution, double *guarantee);
+
+// A design's D-efficiency against its upper bound, or 0 for any other objective.
+int drsub_solution_efficiency(const drsub_solution *solution, double *efficiency);
 
 // What may surprise the caller, a line for each, or "". The text lives as long as the solution.
 int drsub_solution_notes(const drsub_solution *solution, const char **notes);

@@ -481,6 +481,20 @@ module drsub_c
       type(c_ptr), value :: handle
       type(c_ptr), intent(out) :: notes
     end function
+    integer(c_int) function c_callback_with_gradient(function, count, user, declared, out) &
+      bind(c, name='drsub_callback_with_gradient')
+      import
+      type(c_funptr), value :: function
+      integer(c_size_t), value :: count
+      type(c_ptr), value :: user
+      integer(c_int), value :: declared
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_efficiency(handle, efficiency) bind(c, name='drsub_solution_efficiency')
+      import
+      type(c_ptr), value :: handle
+      real(c_double), intent(out) :: efficiency
+    end function
     subroutine c_recipe_free(handle) bind(c, name='drsub_recipe_free')
       import
       type(c_ptr), value :: handle

@@ -28,10 +28,23 @@ pub const DRSUB_NON_NEGATIVE: c_int = 1;
 pub const DRSUB_MONOTONE: c_int = 2;
 /// Declares F defined only where every coordinate is 0 or 1.
 pub const DRSUB_SET_FUNCTION: c_int = 4;
+/// Declares F concave in all coordinates jointly, so that with its gradient a run proves its optimum.
+pub const DRSUB_CONCAVE: c_int = 8;
 
 /// Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
 pub type drsub_function =
     Option<unsafe extern "C" fn(x: *const f64, count: usize, user: *mut c_void, value: *mut f64) -> c_int>;
+
+/// The same, and it also leaves the `count` partial derivatives in `gradient`, which starts at 0.
+pub type drsub_function_with_gradient = Option<
+    unsafe extern "C" fn(
+        x: *const f64,
+        count: usize,
+        user: *mut c_void,
+        value: *mut f64,
+        gradient: *mut f64,
+    ) -> c_int,
+>;
 
 type Parameters = Vec<(&'static str, Value)>;
 
@@ -183,14 +196,6 @@ pub unsafe extern "C" fn drsub_callback(
 ) -> c_int {
     create(out, || {
         let (function, user) = (present(function, "function")?, user.expose_provenance());
-        require((0..8).contains(&declared), "declared", "a sum of the header's constants", declared)?;
-        crate::limits::ROWS_IN_MEMORY.check(count as u128)?;
-        let properties = Properties {
-            non_negative: declared & DRSUB_NON_NEGATIVE != 0,
-            monotone: declared & DRSUB_MONOTONE != 0,
-            set_function: declared & DRSUB_SET_FUNCTION != 0,
-            ..Properties::new().serial()
-        };
         let function = Function::fallible(Some(count), move |point| {
             let x = dense(count, point.iter().copied());
             // SAFETY: the caller keeps the function and `user` valid while the objective is in use.
@@ -198,10 +203,45 @@ pub unsafe extern "C" fn drsub_callback(
                 function(x.as_ptr(), count, std::ptr::with_exposed_provenance_mut(user), value)
             })
         });
-        Ok(drsub_objective(
-            Model::new(AnyObjective::new(function.declare(properties))).on(Some(Rows::indices(count))),
-        ))
+        declared_objective(function, count, declared)
     })
+}
+
+/// `drsub_callback` for a function that also gives its gradient, which then takes far fewer calls.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_callback_with_gradient(
+    function: drsub_function_with_gradient,
+    count: usize,
+    user: *mut c_void,
+    declared: c_int,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
+) -> c_int {
+    create(out, || {
+        let (function, user) = (present(function, "function")?, user.expose_provenance());
+        let function = Function::fallible_with_gradient(count, move |x| {
+            let (mut gradient, user) = (vec![0.0; count], std::ptr::with_exposed_provenance_mut(user));
+            // SAFETY: the caller keeps the function and `user` valid; both arrays have `count` entries.
+            let value =
+                called(|value| unsafe { function(x.as_ptr(), count, user, value, gradient.as_mut_ptr()) })?;
+            Ok((value, gradient))
+        });
+        declared_objective(function, count, declared)
+    })
+}
+
+fn declared_objective(function: Function<'static>, count: usize, declared: c_int) -> Result<drsub_objective> {
+    require((0..16).contains(&declared), "declared", "a sum of the header's constants", declared)?;
+    crate::limits::ROWS_IN_MEMORY.check(count as u128)?;
+    let properties = Properties {
+        non_negative: declared & DRSUB_NON_NEGATIVE != 0,
+        monotone: declared & DRSUB_MONOTONE != 0,
+        set_function: declared & DRSUB_SET_FUNCTION != 0,
+        concave: declared & DRSUB_CONCAVE != 0,
+        ..Properties::new().serial()
+    };
+    Ok(drsub_objective(
+        Model::new(AnyObjective::new(function.declare(properties))).on(Some(Rows::indices(count))),
+    ))
 }
 
 /// Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.

@@ -262,11 +262,8 @@ pub unsafe extern "C" fn drsub_set_upper(
     upper: *const f64,
     count: usize,
 ) -> c_int {
-    set(options, |mut options| {
-        // SAFETY: the array has `count` entries.
-        options.upper = unsafe { per_element(upper, count, "upper") }?;
-        Ok(options)
-    })
+    // SAFETY: the array has `count` entries.
+    set(options, |options| Ok(options.upper_ends(unsafe { per_element(upper, count, "upper") }?)))
 }
 
 /// Elements of the objective's data that are already chosen. They count towards the constraint.

@@ -95,6 +95,15 @@ pub extern "C" fn drsub_solution_guarantee(
     get(solution, guarantee, |solution| solution.found.guarantee.unwrap_or(0.0))
 }
 
+/// A design's D-efficiency against its upper bound, or 0 for any other objective.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_efficiency(
+    solution: Option<&drsub_solution>,
+    efficiency: Option<&mut MaybeUninit<f64>>,
+) -> c_int {
+    get(solution, efficiency, |solution| solution.found.efficiency.unwrap_or(0.0))
+}
+
 /// What may surprise the caller, a line for each, or "". The text lives as long as the solution.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_solution_notes(

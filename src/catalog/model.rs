@@ -1,5 +1,6 @@
 //! An objective that takes rows as the user has them.
 
+use crate::multilinear::MeanField;
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use crate::data::{OwnedElement, Rows};
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
 use crate::maximize::maximize_any;
-use crate::objective::point::value_of;
+use crate::objective::point::admitted_value;
 use crate::objective::{AnyObjective, Kernel, Objective, PerElement, WithCost};
 use crate::options::Options;
 use crate::solution::Solution;
@@ -68,6 +69,11 @@ impl<'a> Model<'a> {
             crate::error::require_size("the number of costs", data.len(), costs)?;
         }
         Ok(Self { objective: AnyObjective::new(WithCost::of(self.objective, cost.clone())?), ..self })
+    }
+
+    pub fn mean_field(self) -> Self {
+        let objective = MeanField::of(self.objective, self.data.as_ref().map(|data| data.len()));
+        Self { objective: AnyObjective::new(objective), ..self }
     }
 
     pub fn data(&self) -> Result<&Rows<'a>> {
@@ -143,7 +149,10 @@ impl<'a> Model<'a> {
             self.objective.check(element.view())?;
             self.objective.properties().check_coordinate(element.view().id(), *amount)?;
         }
-        value_of(&self.objective, point.iter().map(|(element, amount)| (element.view(), *amount)))
+        admitted_value(
+            &self.objective,
+            &point.iter().map(|(element, amount)| (element.view(), *amount)).collect::<Vec<_>>(),
+        )
     }
 
     /// Also returns the stream, if one ran.

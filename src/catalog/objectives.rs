@@ -7,7 +7,7 @@ use super::recipe::{Descriptor, Input, Recipe, plain};
 use crate::data::Rows;
 use crate::error::{Error, Result, require_size};
 use crate::objective::{
-    Budget, Coverage, Cut, Entropy, FacilityLocation, Features, Kernel, LogDet, Quadratic, Revenue,
+    Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet, Quadratic, Revenue,
 };
 use crate::workers::Workers;
 
@@ -18,7 +18,11 @@ const UNITS: Parameter = Parameter::of::<f64>("units", "UNITS", "the units that 
 const DEMAND: Parameter = Parameter::of::<Vec<f64>>("demand", "FILE", "a weight for each target or client");
 const KERNEL: Parameter = Parameter::of::<KernelName>("kernel", "KERNEL", "how alike two rows are");
 const GAMMA: Parameter = Parameter::of::<f64>("gamma", "GAMMA", "the rbf kernel is exp(-gamma·|a-b|²)");
-const NOISE: Parameter = Parameter::of::<f64>("noise", "NOISE", "the noise variance");
+const NOISE: Parameter = Parameter::of::<f64>(
+    "noise",
+    "NOISE",
+    "the noise variance, a prior under which the best design may be singular; see design",
+);
 const CLIENTS: Parameter = Parameter::of::<Rows<'static>>(
     "clients",
     "FILE",
@@ -93,6 +97,12 @@ pub(crate) static OBJECTIVES: &[Descriptor] = &[
         parameters: &[],
         input: |_| Input::Matrix,
         build: |_, matrix, workers| plain(Entropy::built_by(workers, matrix.clone())?),
+    },
+    Descriptor {
+        name: "design",
+        parameters: &[],
+        input: |_| Input::Candidates,
+        build: |_, rows, workers| plain(Design::built_by(workers, rows)?),
     },
 ];
 

@@ -22,6 +22,15 @@ pub(crate) enum Input {
     Similarities,
     /// One square matrix, which the objective holds.
     Matrix,
+    /// A table of features, which the objective holds.
+    Candidates,
+}
+
+impl Input {
+    /// Whether the objective holds the data, so that its elements are just row numbers.
+    pub fn is_held(self) -> bool {
+        matches!(self, Self::Matrix | Self::Candidates)
+    }
 }
 
 pub(crate) struct Descriptor {
@@ -38,8 +47,14 @@ pub(super) const COST: Parameter =
 pub(super) const BONUS: Parameter =
     Parameter::of::<PerElement>("bonus", "C", "Add Σ C·x to the objective, with C of either sign");
 
+const MEAN_FIELD: Parameter = Parameter::of::<bool>(
+    "mean_field",
+    "",
+    "The objective's multilinear extension, plus the entropy of each coordinate",
+);
+
 /// The parameters of every objective.
-pub(crate) const COMMON: [&Parameter; 2] = [&COST, &BONUS];
+pub(crate) const COMMON: [&Parameter; 3] = [&COST, &BONUS, &MEAN_FIELD];
 
 #[derive(Clone)]
 pub(crate) struct Recipe {
@@ -93,7 +108,7 @@ impl Recipe {
     /// Whether the objective cannot be made until all the data is there.
     pub fn needs_all_data(&self) -> bool {
         let has_table = self.values.iter().any(|given| matches!(given.1, Value::Table(_)));
-        self.input() == Input::Matrix || (self.input() == Input::Points && !has_table)
+        self.input().is_held() || (self.input() == Input::Points && !has_table)
     }
 
     /// Refuses parameters that are out of range or do not go together, before any data is read.
@@ -105,7 +120,7 @@ impl Recipe {
 
     /// The objective on `data`, or for rows that are yet to come.
     pub fn build<'a>(&self, data: Option<Rows<'a>>, workers: &Workers) -> Result<Model<'a>> {
-        let holds_matrix = self.input() == Input::Matrix;
+        let holds_matrix = self.input().is_held();
         if data.is_none() && self.needs_all_data() {
             let way_out = if holds_matrix { "its matrix" } else { "its clients, or all its rows" };
             return Err(Error::unsupported(format!(
@@ -116,7 +131,8 @@ impl Recipe {
         let model = (self.descriptor.build)(self, data.as_ref().unwrap_or(&Rows::default()), workers)?;
         let data =
             data.map(|rows| if holds_matrix { Rows::indices(rows.len()).with_terms_of(&rows) } else { rows });
-        model.on(data).less(&net_cost(self.get(&COST)?, self.get(&BONUS)?)?)
+        let model = model.on(data).less(&net_cost(self.get(&COST)?, self.get(&BONUS)?)?)?;
+        Ok(if self.get(&MEAN_FIELD)? == Some(true) { model.mean_field() } else { model })
     }
 }
 

@@ -15,10 +15,8 @@ use crate::options::Options;
 pub(super) fn with_ends(mut options: Options, input: &Input, all: &Batch) -> Result<Options> {
     let least = options.upper.values()[0].min(0.0);
     options.lower = input.table_of("lower", all, least)?.unwrap_or(options.lower);
-    options.upper = input
-        .table_of("upper", all, options.lower.values().iter().copied().fold(0.0, f64::max))?
-        .unwrap_or(options.upper);
-    Ok(options)
+    let upper = input.table_of("upper", all, options.lower.values().iter().copied().fold(0.0, f64::max))?;
+    Ok(upper.into_iter().fold(options, Options::upper_ends))
 }
 
 pub(super) fn with_rows(mut options: Options, run: &Run, input: &Input, all: &Batch) -> Result<Options> {

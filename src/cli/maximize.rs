@@ -12,7 +12,7 @@ use super::named_flags::Given;
 use super::report::Report;
 use super::stream::Feeder;
 use super::{Failure, Outcome, constraints};
-use crate::catalog::{Model, ModelStream, Value, setting_named};
+use crate::catalog::{self, Model, ModelStream, Value, objective_named, setting_named};
 use crate::data::Rows;
 use crate::error::{Error, Result, require_non_negative};
 use crate::guarantee::Guarantee;
@@ -20,7 +20,7 @@ use crate::io::{Batch, Position};
 use crate::maximize::GroundSet;
 use crate::multilinear::Partition;
 use crate::offline::Linear;
-use crate::options::Options;
+use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
 use crate::stop::{Status, Stopped};
 use crate::stream::read_checkpoint;
@@ -101,9 +101,15 @@ fn options(Maximize { run, instance, long_run, .. }: &Maximize, halt: &Halt) -> 
         .filter(|found| found.is_file() && instance.file.as_os_str() != "-")
         .map(|found| found.len());
     let is_long = size.is_none_or(|size| size > MOST_LOADED_BYTES) || instance.format.grouped;
+    let is_design = objective_named(&instance.objective)?.input() == catalog::Input::Candidates;
     let has_checkpoints = long_run.checkpoint.is_some() || long_run.resume.is_some();
-    let options = if has_checkpoints || (is_long && options.beyond_a_stream().is_none()) {
+    let options = if has_checkpoints || (is_long && !is_design && options.beyond_a_stream().is_none()) {
         options.streaming()
+    } else {
+        options
+    };
+    let options = if is_design && options.algorithm.is_none() {
+        options.algorithm(Algorithm::Offline)
     } else {
         options
     };
@@ -172,7 +178,7 @@ fn summarize(
 ) -> Result<Report> {
     input.console.begin("solving", None);
     let mut solution = feeder.stream.inner.result()?;
-    if options.bound && !feeder.was_stopped {
+    if options.wants_bound() && !feeder.was_stopped {
         let is_small = input.all.is_some()
             || solution.elements_seen.saturating_mul(input.columns.len().max(1) as u64) <= MOST_RELOADED;
         let can_tighten = input.can_read_again() && is_small && !feeder.has_earlier_input();

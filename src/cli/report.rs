@@ -38,6 +38,8 @@ struct Json<'r> {
     guarantee: Option<f64>,
     guarantee_note: Option<&'r str>,
     upper_bound: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    efficiency: Option<f64>,
     elements_seen: u64,
     elements_stored: usize,
     oracle_calls: u64,
@@ -47,9 +49,40 @@ struct Json<'r> {
     notes: &'r [String],
 }
 
-/// A share as a percentage, rounded down since it is a promise.
+/// A share as a percentage, rounded down since it is a promise. Near 100% it has more digits.
 fn percent(share: f64) -> String {
-    format!("{}%", (1000.0 * share + 1e-7).floor() / 10.0)
+    let unit = if share < 0.999 { 10.0 } else { 1e4 };
+    format!("{}%", (100.0 * unit * (share + 1e-10)).floor() / unit)
+}
+
+/// The lines on the guarantee and the bound, with the one that proves more first.
+fn proofs(solution: &Solution) -> Vec<String> {
+    let seeds =
+        if solution.is_guarantee_in_expectation { "on average over the seeds" } else { "for every seed" };
+    let guarantee = match solution.guarantee {
+        Some(1.0) => "guarantee    optimal".into(),
+        Some(ratio) => format!(
+            "guarantee    ratio {} to the optimum, {seeds}",
+            (1000.0 * ratio + 1e-7).floor().min(999.0) / 1000.0
+        ),
+        None => format!("guarantee    none: {}", solution.guarantee_note.as_deref().unwrap_or_default()),
+    };
+    let Some(bound) = solution.upper_bound else { return vec![guarantee] };
+    let shown = format!("upper bound  {}", rounded(bound));
+    let shown = match solution.efficiency {
+        Some(efficiency) => {
+            return vec![format!("{shown}, so the D-efficiency is at least {}", percent(efficiency))];
+        }
+        None if solution.value > 0.0 => {
+            format!("{shown}, so this is at least {} of the optimum", percent(solution.value / bound))
+        }
+        None => format!("{shown}, so the optimum is at most {} higher", rounded(bound - solution.value)),
+    };
+    if solution.guarantee.is_some_and(|ratio| ratio == 1.0 || ratio > solution.value / bound + 1e-6) {
+        vec![guarantee, shown]
+    } else {
+        vec![shown, guarantee]
+    }
 }
 
 impl Report {
@@ -108,6 +141,7 @@ impl Report {
             guarantee: solution.guarantee,
             guarantee_note: solution.guarantee_note.as_deref(),
             upper_bound: solution.upper_bound,
+            efficiency: solution.efficiency,
             elements_seen: solution.elements_seen,
             elements_stored: solution.elements_stored,
             oracle_calls: solution.oracle_calls,
@@ -152,29 +186,7 @@ impl Report {
             ));
         }
         line(format!("\nvalue        {}", rounded(solution.value)));
-        line(match solution.guarantee {
-            Some(1.0) => "guarantee    optimal".into(),
-            Some(ratio) => format!(
-                "guarantee    ratio {} to the optimum, {}",
-                (1000.0 * ratio + 1e-7).floor().min(999.0) / 1000.0,
-                if solution.is_guarantee_in_expectation {
-                    "on average over the seeds"
-                } else {
-                    "for every seed"
-                }
-            ),
-            None => format!("guarantee    none: {}", solution.guarantee_note.as_deref().unwrap_or_default()),
-        });
-        if let Some(bound) = solution.upper_bound {
-            line(match solution.value > 0.0 {
-                true => format!(
-                    "upper bound  {}, so this is at least {} of the optimum",
-                    rounded(bound),
-                    percent(solution.value / bound)
-                ),
-                false => format!("upper bound  {}", rounded(bound)),
-            });
-        }
+        proofs(solution).into_iter().for_each(&mut line);
         line(format!("read         {}", printable(&self.read.to_string())));
         line(format!(
             "elements     {} read, {} held at most",

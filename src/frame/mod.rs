@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
-use crate::objective::point::value_of;
+use crate::objective::point::admitted_value;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Coefficients, Objective, Properties, Shift};
 use crate::offline::Problem;
@@ -53,11 +53,12 @@ impl<'a> Frame<'a> {
                 "a box that does not start at 0 needs all the elements at once: call maximize",
             ));
         }
-        let mut free = Vec::new();
-        for &element in ground_set.unwrap_or_default().iter().filter(|element| !given.contains(&element.id()))
-        {
+        let mut free = std::borrow::Cow::Borrowed(ground_set.unwrap_or_default());
+        if !given.is_empty() {
+            free.to_mut().retain(|element| !given.contains(&element.id()));
+        }
+        for &element in free.iter().filter(|_| raises_base || ends.upper.size().is_some()) {
             ends.check(element.id())?;
-            free.push(element);
             base.extend(Some((element, ends.lower.get(element.id()))).filter(|member| member.1 != 0.0));
         }
         let is_discrete = options.is_discrete(original.properties());
@@ -144,7 +145,7 @@ impl<'a> Frame<'a> {
         guarantee: Guarantee,
     ) -> Result<Solution> {
         let point = self.point(problem.point(members));
-        let value = value_of(&self.original, point.iter().copied())?;
+        let value = admitted_value(&self.original, &point)?;
         let (indices, x) = point.iter().map(|&(element, x)| (element.id(), x)).unzip();
         let (rounding_error, notes) =
             (problem.rounding_error(members.len()), self.notes(problem, &point, members.len()));
@@ -158,6 +159,13 @@ impl<'a> Frame<'a> {
             if self.meets_samples(properties) { Guarantee::None(SAMPLED.into()) } else { guarantee };
         guarantee.attach(properties, &mut solution);
         Ok(solution)
+    }
+
+    /// Gives a design its D-efficiency, once it has a bound.
+    pub fn rate_design(&self, solution: &mut Solution) {
+        let (properties, value) = (self.original.properties(), solution.value);
+        let bound = solution.upper_bound.filter(|_| properties.is_design);
+        solution.efficiency = bound.map(|bound| ((value - bound) / properties.least_support as f64).exp());
     }
 
     /// Whether the solver may meet values that are only estimates.

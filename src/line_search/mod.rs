@@ -10,6 +10,7 @@ pub(crate) use certified::Certified;
 pub use certified::certified;
 pub use grid::grid;
 pub(crate) use grid::{GridSearch, grid_with_cells};
+use smooth::by_one_tangent;
 pub(crate) use smooth::{SMOOTH_TOLERANCE, by_tangents};
 pub use solver::GridSolver;
 pub(crate) use step::{StepRule, Stepper};

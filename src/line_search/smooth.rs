@@ -16,13 +16,14 @@ struct End {
     slope: f64,
 }
 
-/// Maximizes a concave gain that is 0 at 0, from `at_one` and `tangent`, its (gain, slope) at 1 and
-/// at any point. The slope at 0 may be infinite. The search stops once the gain is shown to be
-/// below `floor`; the points tried do not depend on that.
+/// Maximizes a concave gain that is 0 at 0, from its slope there, which may be infinite or unknown, and
+/// from `at_one` and `tangent`, its (gain, slope) at 1 and at any point. The search stops once it is within
+/// the share `tolerance`, or the gain is shown to be below `floor`; the points tried do not depend on that.
 pub(crate) fn by_tangents(
-    at_one: (f64, f64),
+    (slope_at_zero, at_one): (f64, (f64, f64)),
     mut tangent: impl FnMut(f64) -> (f64, f64),
     floor: f64,
+    tolerance: f64,
 ) -> Result<Maximum> {
     let end = |argument: f64, (gain, slope): (f64, f64)| -> Result<End> {
         checked(if slope.is_nan() { slope } else { gain })?;
@@ -32,7 +33,7 @@ pub(crate) fn by_tangents(
     if high.slope >= 0.0 {
         return Ok(Maximum::exact(1.0, high.gain, 1));
     }
-    let mut low = End { argument: 0.0, gain: 0.0, slope: f64::INFINITY };
+    let mut low = End { argument: 0.0, gain: 0.0, slope: slope_at_zero };
     let (mut newest, mut previous) = (high, low);
     let mut evaluations = 1;
     let mut widths = [f64::INFINITY; 3];
@@ -42,7 +43,7 @@ pub(crate) fn by_tangents(
             bound_between((low.argument, low.gain), low.slope, (high.argument, high.gain), high.slope);
         let width = high.argument - low.argument;
         if upper_bound < floor
-            || upper_bound - best.gain <= SMOOTH_TOLERANCE * upper_bound
+            || upper_bound - best.gain <= tolerance * upper_bound
             || width <= 4.0 * f64::EPSILON * high.argument
             || evaluations == MOST_EVALUATIONS
         {
@@ -51,11 +52,15 @@ pub(crate) fn by_tangents(
         let is_stalling = width > 0.5 * widths[0];
         widths = [widths[1], widths[2], width];
         // If two tries have shown no gain at all, the slope at 0 may settle that there is none.
-        let argument = if evaluations == 3 && best.gain == 0.0 && low.argument == 0.0 {
-            0.0
-        } else {
-            next_point(low, high, (!is_stalling).then_some((newest, previous)))
-        };
+        let argument =
+            if evaluations == 3 && best.gain == 0.0 && low.argument == 0.0 && slope_at_zero.is_infinite() {
+                0.0
+            } else if evaluations == 1 && slope_at_zero.is_finite() && high.slope.is_finite() {
+                // The peak of a parabola.
+                slope_at_zero / (slope_at_zero - high.slope)
+            } else {
+                next_point(low, high, (!is_stalling).then_some((newest, previous)))
+            };
         let point = end(argument, tangent(argument))?;
         evaluations += 1;
         if argument > 0.0 {
@@ -67,6 +72,27 @@ pub(crate) fn by_tangents(
             high = point;
         }
     }
+}
+
+/// Shows with one tangent that a gain with a known slope at 0 stays below `floor`, if it bends early.
+///
+/// A parabola that reached `floor` would peak at 2·floor/slope. Tried somewhat before that, the tangents
+/// of one that has peaked already meet well below `floor`, which also serves later and lower floors.
+pub(super) fn by_one_tangent(
+    slope_at_zero: f64,
+    floor: f64,
+    tangent: impl FnOnce(f64) -> Option<(f64, f64)>,
+) -> Option<Maximum> {
+    let argument = 1.6 * floor / slope_at_zero;
+    let (gain, slope) = (argument > 0.0 && argument < 0.9).then(|| tangent(argument))??;
+    let beyond = gain + slope.max(0.0) * (1.0 - argument);
+    let upper_bound = bound_between((0.0, 0.0), slope_at_zero, (argument, gain), slope).max(beyond);
+    (upper_bound < floor && (gain + slope).is_finite()).then_some(Maximum {
+        argument,
+        value: gain,
+        upper_bound,
+        evaluations: 1,
+    })
 }
 
 /// Where the slope vanishes if it is linear in 1/√q, as that of a square root less a cost is; the

@@ -1,6 +1,6 @@
 //! The best amount of one element, by whichever means the objective allows.
 
-use super::{Certified, Maximum, SMOOTH_TOLERANCE, by_tangents, grid_with_cells};
+use super::{Certified, Maximum, SMOOTH_TOLERANCE, by_one_tangent, by_tangents, grid_with_cells};
 use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::objective::abilities::Memo;
@@ -47,9 +47,19 @@ impl StepRule {
 pub(crate) struct Stepper<'a> {
     pub objective: AnyObjective<'a>,
     pub rule: StepRule,
+    /// The slopes at a state come all at once, so that each is a bound on a gain for nothing.
+    pub has_gradient: bool,
 }
 
-impl Stepper<'_> {
+impl<'a> Stepper<'a> {
+    pub fn new(objective: AnyObjective<'a>, rule: StepRule) -> Self {
+        Self {
+            has_gradient: objective.properties().has_gradient && !matches!(rule, StepRule::Grid { .. }),
+            objective,
+            rule,
+        }
+    }
+
     /// The best step. If its upper bound is below `floor`, only that bound is meaningful; otherwise
     /// the step does not depend on `floor`.
     #[inline]
@@ -98,7 +108,25 @@ impl Stepper<'_> {
         let gain = |q: f64| {
             curve.map_or_else(|| objective.gain(state, element, q) - price * q, |curve| curve.gain(q))
         };
+        let slope_at_zero =
+            self.has_gradient.then(|| tangent(0.0)).flatten().map_or(f64::INFINITY, |tangent| tangent.1);
+        let is_searched = matches!(self.rule, StepRule::Search { .. }) && curve.is_none();
+        if let Some(rejected) =
+            (is_searched && floor > 0.0).then(|| by_one_tangent(slope_at_zero, floor, tangent)).flatten()
+        {
+            return Ok(rejected);
+        }
         let found = match (self.rule, curve) {
+            _ if slope_at_zero.is_nan() => Ok(Maximum::exact(0.0, f64::NAN, 1)),
+            (StepRule::Whole, _) if slope_at_zero < floor => Ok(Maximum {
+                argument: 1.0,
+                value: slope_at_zero.min(0.0),
+                upper_bound: slope_at_zero,
+                evaluations: 0,
+            }),
+            (StepRule::Search { .. }, _) if slope_at_zero < floor || slope_at_zero <= 0.0 => {
+                Ok(Maximum { argument: 0.0, value: 0.0, upper_bound: slope_at_zero.max(0.0), evaluations: 0 })
+            }
             (StepRule::Whole, _) => Ok(Maximum::exact(1.0, gain(1.0), 1)),
             (StepRule::Grid { cells }, _) => grid_with_cells(gain, cells),
             (StepRule::Search { .. }, Some(curve)) => {
@@ -106,7 +134,16 @@ impl Stepper<'_> {
                 Ok(Maximum::exact(amount, curve.gain(amount), 1))
             }
             (StepRule::Search { tolerance }, None) => match tangent(1.0) {
-                Some(at_one) => by_tangents(at_one, |q| tangent(q).unwrap_or((f64::NAN, f64::NAN)), floor),
+                Some(at_one) => {
+                    let tolerance =
+                        if self.has_gradient && !past_maximizer { tolerance } else { SMOOTH_TOLERANCE };
+                    by_tangents(
+                        (slope_at_zero, at_one),
+                        |q| tangent(q).unwrap_or((f64::NAN, f64::NAN)),
+                        floor,
+                        tolerance,
+                    )
+                }
                 None => {
                     Certified { tolerance, floor, magnitude: objective.value(state).abs(), past_maximizer }
                         .run(gain)

@@ -1,3 +1,6 @@
+use crate::objective::sweep::{Member, sweep};
+use crate::simd::add_scaled;
+use crate::workers::Workers;
 use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
@@ -14,6 +17,8 @@ pub(crate) const DEFAULT_SAMPLES: usize = 64;
 const MOST_SAMPLES: usize = 1 << 20;
 /// Up to this many fractional coordinates, all their subsets are enumerated.
 const ENUMERATED: usize = 12;
+/// A gradient holds the gains in this many sampled sets at a time.
+const SETS_AT_ONCE: usize = 32;
 
 /// The multilinear extension of an objective's set function: F(x) = E f(R(x)), where R(x) holds each
 /// e with probability xₑ. It is a DR-submodular objective itself.
@@ -180,6 +185,46 @@ impl Objective for Multilinear<'_> {
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
         self.has_closed_form.then(|| self.set_function.gradient(elements, x))?
+    }
+
+    /// Each sampled set gives every element's gain on its own, and on a thread of its own.
+    fn gradient_within(
+        &self,
+        elements: &[Element<'_>],
+        x: &[f64],
+        workers: &Workers,
+    ) -> Option<Result<Vec<f64>>> {
+        if self.has_closed_form {
+            return self.set_function.gradient_within(elements, x, workers);
+        } else if x.iter().filter(|&&x| x > 0.0 && x < 1.0).count() <= self.enumerated {
+            return None;
+        }
+        let mut sets = vec![Vec::new(); self.samples];
+        for (at, &amount) in x.iter().enumerate().filter(|x| *x.1 > 0.0) {
+            self.samples_holding(elements[at].id(), amount)
+                .into_iter()
+                .for_each(|sample| sets[sample].push(Member { at, amount: 1.0 }));
+        }
+        let (f, mut slopes) = (&self.set_function, vec![0.0; x.len()]);
+        let gains_in = |set: &mut Vec<Member>| {
+            let (state, mut gains) =
+                (state_of(f, set.iter().map(|member| (elements[member.at], 1.0))), vec![0.0; x.len()]);
+            let outside = (0..x.len()).filter(|at| set.binary_search_by_key(at, |member| member.at).is_err());
+            outside.for_each(|at| gains[at] = f.gain(&state, elements[at], 1.0));
+            sweep(f, elements, f.empty(), set, &|| false, &mut |others, member| {
+                gains[member.at] = f.gain(others, elements[member.at], 1.0);
+                Ok(true)
+            })
+            .map(|()| gains)
+        };
+        let summed = sets.chunks_mut(SETS_AT_ONCE).try_for_each(|some| {
+            workers
+                .try_map(some.iter_mut().collect(), gains_in)?
+                .iter()
+                .for_each(|gains| add_scaled(&mut slopes, (self.samples as f64).recip(), gains));
+            Ok(())
+        });
+        Some(summed.map(|()| slopes))
     }
 
     fn properties(&self) -> Properties {

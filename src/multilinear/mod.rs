@@ -15,6 +15,7 @@
 
 mod extension;
 mod lovasz;
+mod mean_field;
 mod partition;
 mod pipage;
 mod swap;
@@ -22,6 +23,7 @@ mod swap;
 pub(crate) use extension::DEFAULT_SAMPLES;
 pub use extension::{Estimate, Multilinear};
 pub use lovasz::lovasz;
+pub use mean_field::MeanField;
 pub use partition::Partition;
 pub(crate) use pipage::pipage_by_gains;
 pub use pipage::{pipage, pipage_deterministic};

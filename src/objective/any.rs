@@ -132,6 +132,20 @@ macro_rules! forward {
         ) -> Option<$crate::error::Result<Vec<f64>>> {
             $inner.gradient_within(elements, x, workers)
         }
+        fn linearize(
+            &$this,
+            members: &[($crate::data::Element<'_>, f64)],
+            private: $crate::objective::abilities::Private,
+        ) -> Option<Box<dyn $crate::objective::abilities::Linearization + '_>> {
+            $inner.linearize(members, private)
+        }
+        fn admit(
+            &$this,
+            members: &[($crate::data::Element<'_>, f64)],
+            private: $crate::objective::abilities::Private,
+        ) -> $crate::error::Result<()> {
+            $inner.admit(members, private)
+        }
         fn screen<'r>(
             &'r $this,
             request: &$crate::objective::abilities::ScreenRequest<'_, 'r, Self::State>,

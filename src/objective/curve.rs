@@ -17,6 +17,20 @@ enum Bend {
         rate: f64,
         at_one: f64,
     },
+    /// weight·H(span·q), for the binary entropy H.
+    Entropy {
+        weight: f64,
+        span: f64,
+    },
+}
+
+/// In nats.
+pub(crate) fn binary_entropy(chance: f64) -> f64 {
+    if chance <= 0.0 || chance >= 1.0 {
+        0.0
+    } else {
+        -chance * chance.ln() - (1.0 - chance) * (-chance).ln_1p()
+    }
 }
 
 impl Curve {
@@ -40,6 +54,11 @@ impl Curve {
         Self { slope: 0.0, bend: Bend::Log { weight: 1.0, rate: at_one - 1.0, at_one } }
     }
 
+    /// slope·q plus the binary entropy of q.
+    pub(crate) fn with_entropy(slope: f64) -> Self {
+        Self { slope, bend: Bend::Entropy { weight: 1.0, span: 1.0 } }
+    }
+
     /// This curve less price·q.
     pub fn less_cost(self, price: f64) -> Self {
         Self { slope: self.slope - price, ..self }
@@ -56,6 +75,7 @@ impl Curve {
                     weight * (1.0 - amount + amount * at_one).ln()
                 }
                 Bend::Log { weight, rate, .. } => weight * (rate * amount).ln_1p(),
+                Bend::Entropy { weight, span } => weight * binary_entropy(span * amount),
             }
     }
 
@@ -65,6 +85,9 @@ impl Curve {
                 Bend::None => 0.0,
                 Bend::Quadratic { curvature } => curvature * amount,
                 Bend::Log { weight, rate, at_one } => weight * rate / (1.0 - amount + amount * at_one),
+                Bend::Entropy { weight, span } => {
+                    weight * span * ((-span * amount).ln_1p() - (span * amount).ln())
+                }
             }
     }
 
@@ -81,6 +104,7 @@ impl Curve {
         match self.bend {
             Bend::Quadratic { curvature } if self.slope_at(1.0) < 0.0 => -self.slope / curvature,
             Bend::Log { weight, rate, .. } if self.slope_at(1.0) < 0.0 => -weight / self.slope - rate.recip(),
+            Bend::Entropy { weight, span } => (span * (1.0 + (-self.slope / (weight * span)).exp())).recip(),
             _ => 1.0,
         }
         .clamp(0.0, 1.0)
@@ -92,6 +116,7 @@ impl Curve {
             Bend::None => Bend::None,
             Bend::Quadratic { curvature } => Bend::Quadratic { curvature: factor * curvature },
             Bend::Log { weight, rate, at_one } => Bend::Log { weight: factor * weight, rate, at_one },
+            Bend::Entropy { weight, span } => Bend::Entropy { weight: factor * weight, span },
         };
         Self { slope: factor * self.slope, bend }
     }
@@ -104,6 +129,8 @@ impl Curve {
             Bend::Log { weight, rate, at_one } => {
                 Bend::Log { weight, rate: span * rate, at_one: 1.0 - span + span * at_one }
             }
+            Bend::Entropy { .. } if span == 0.0 => Bend::None,
+            Bend::Entropy { weight, span: own } => Bend::Entropy { weight, span: own * span },
         };
         Self { slope: span * self.slope, bend }
     }

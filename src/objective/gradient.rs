@@ -1,5 +1,6 @@
 //! Slopes at whole points: the objective's own, or finite differences with a bound on their error.
 
+use super::abilities::{Linearization, Private};
 use super::point::{checked_elements, failure, members_of, state_of, workers_for};
 use super::sweep::{Member, sweep};
 use super::{AnyObjective, AnyState, Objective};
@@ -16,6 +17,9 @@ const ONE_SIDED_STEP: f64 = 4e-8;
 const PROOF_STEP: f64 = 1e-6;
 /// The estimated nanoseconds of slopes that a thread takes at a time.
 const JOB_EFFORT: f64 = 50_000.0;
+
+/// A linearization takes this many elements at a time.
+const BLOCK: usize = 512;
 
 /// A line above the gain of raising one coordinate by any q: gain ≤ intercept + slope·q.
 #[derive(Clone, Copy, Debug, Default)]
@@ -66,7 +70,13 @@ pub(crate) fn lines_at(
     workers: &Workers,
     proof: bool,
 ) -> Result<Vec<Line>> {
-    let lines: Vec<Line> = match objective.gradient_within(elements, x, workers).transpose()? {
+    let members: Vec<_> =
+        elements.iter().copied().zip(x.iter().copied()).filter(|member| member.1 != 0.0).collect();
+    let own = match objective.linearize(&members, Private) {
+        Some(linearization) => Some(slopes_of(&*linearization, elements, workers)),
+        None => objective.gradient_within(elements, x, workers),
+    };
+    let lines: Vec<Line> = match own.transpose()? {
         Some(gradient) => gradient.into_iter().map(|slope| Line { slope, intercept: 0.0 }).collect(),
         None => by_coordinates(objective, elements, x, workers, proof)?,
     };
@@ -75,6 +85,21 @@ pub(crate) fn lines_at(
         None => Ok(lines),
         Some(at) => Err(failure(objective, "the gradient", f64::NAN, Place::element(elements[at].id()))),
     }
+}
+
+/// The slopes of all the elements, on all threads.
+pub(crate) fn slopes_of(
+    linearization: &dyn Linearization,
+    elements: &[Element<'_>],
+    workers: &Workers,
+) -> Result<Vec<f64>> {
+    let mut slopes = vec![0.0; elements.len()];
+    let jobs = elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)).collect();
+    workers.try_map(jobs, |(elements, slopes): (&[Element<'_>], &mut [f64])| {
+        linearization.slopes(elements, slopes);
+        Ok(())
+    })?;
+    Ok(slopes)
 }
 
 fn by_coordinates(
@@ -87,6 +112,8 @@ fn by_coordinates(
     let properties = objective.properties();
     let members_are_direct = properties.raisable && properties.differentiable;
     let state = state_of(objective, elements.iter().copied().zip(x.iter().copied()));
+    let (sum, count) = x.iter().filter(|&&x| x > 0.0).fold((0.0, 0.0), |sums, x| (sums.0 + x, sums.1 + 1.0));
+    let usual = if count > 0.0 { sum / count } else { 1.0 };
     let line = |state: &AnyState, at: usize, amount: f64| {
         let gain = |q| objective.gain(state, elements[at], q);
         match objective.tangent(state, elements[at], amount) {
@@ -94,7 +121,7 @@ fn by_coordinates(
             None if properties.multilinear => Line { slope: gain(1.0), intercept: 0.0 },
             None if proof && amount < 1.0 => forward_difference(gain, amount, objective.value(state)),
             None => Line {
-                slope: difference(gain, amount),
+                slope: difference(gain, amount, usual),
                 intercept: if amount < 1.0 { f64::INFINITY } else { 0.0 },
             },
         }
@@ -124,9 +151,11 @@ fn by_coordinates(
     Ok(lines)
 }
 
-/// The most accurate estimate of the slope: central, but for the ends of the box.
-fn difference(gain: impl Fn(f64) -> f64, amount: f64) -> f64 {
-    let step = if amount == 0.0 || amount == 1.0 { ONE_SIDED_STEP } else { CENTRAL_STEP };
+/// The most accurate estimate of the slope: central, but for the ends of the box. The step is in
+/// proportion to the amount, or to the `usual` one of the point, since a box may be far wider than both.
+fn difference(gain: impl Fn(f64) -> f64, amount: f64, usual: f64) -> f64 {
+    let share = if amount == 0.0 || amount == 1.0 { ONE_SIDED_STEP } else { CENTRAL_STEP };
+    let step = (share * amount.max(usual)).max(f64::MIN_POSITIVE);
     let (low, high) = ((amount - step).max(0.0), (amount + step).min(1.0));
     (gain(high) - gain(low)) / (high - low)
 }

@@ -10,6 +10,7 @@ mod coverage;
 mod curve;
 mod cut;
 mod demand;
+mod design;
 mod entropy;
 mod facility_location;
 mod features;
@@ -18,6 +19,7 @@ pub(crate) mod gradient;
 mod gram;
 mod kernel;
 mod kernel_matrix;
+pub(crate) mod linearization;
 mod log_det;
 mod on_rows;
 mod per_element;
@@ -37,7 +39,9 @@ pub use cost::WithCost;
 pub(crate) use cost::priced;
 pub use coverage::Coverage;
 pub use curve::Curve;
+pub(crate) use curve::binary_entropy;
 pub use cut::Cut;
+pub use design::Design;
 pub use entropy::Entropy;
 pub use facility_location::FacilityLocation;
 pub use features::Features;
@@ -60,7 +64,8 @@ use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::workers::Workers;
 use abilities::{
-    BoundedByCurves, GainError, GainLines, Memo, PowerSum, Private, Screen, ScreenRequest, Tracker,
+    BoundedByCurves, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen, ScreenRequest,
+    Tracker,
 };
 
 /// A DR-submodular function F on \[0,1\]^V, evaluated one coordinate at a time.
@@ -187,6 +192,18 @@ pub trait Objective: Send + Sync {
         _workers: &Workers,
     ) -> Option<Result<Vec<f64>>> {
         self.gradient(elements, x).map(Ok)
+    }
+
+    /// The value and slopes at a whole point, if there is a faster way to them than by tangents.
+    #[doc(hidden)]
+    fn linearize(&self, _members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
+        None
+    }
+
+    /// Refuses a point at which the true objective is −∞, and the value only a stand-in for searches.
+    #[doc(hidden)]
+    fn admit(&self, _members: &[(Element<'_>, f64)], _: Private) -> Result<()> {
+        Ok(())
     }
 
     /// The fastest test of many rows against many states, where all rows have about the same price.

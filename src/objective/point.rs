@@ -15,7 +15,7 @@ const BYTES_PER_ELEMENT: usize = 200;
 /// F(x), where `rows` holds the elements of x's support.
 pub fn evaluate(objective: &impl Objective, rows: &Rows<'_>, x: &SparseVector) -> Result<f64> {
     let objective = AnyObjective::borrow(objective);
-    value_of(&objective, members_of(&objective, rows, x)?)
+    admitted_value(&objective, &members_of(&objective, rows, x)?)
 }
 
 pub(crate) fn workers_for(objective: &AnyObjective<'_>, threads: Option<usize>) -> Workers {
@@ -84,11 +84,17 @@ pub(crate) fn value_of<'e>(
     members: impl IntoIterator<Item = (Element<'e>, f64)>,
 ) -> Result<f64> {
     let members: Vec<_> = members.into_iter().filter(|member| member.1 != 0.0).collect();
-    let at_once =
-        (members.len() >= MANY_MEMBERS).then(|| objective.value_at_once(&members, Private)).flatten();
+    let at_once = (members.len() >= MANY_MEMBERS || objective.properties().least_support > 0)
+        .then(|| objective.value_at_once(&members, Private))
+        .flatten();
     at_once
         .filter(|value| value.is_finite())
         .map_or_else(|| value_at(objective, &state_of(objective, members)), Ok)
+}
+
+/// The value that a caller is told.
+pub(crate) fn admitted_value(objective: &AnyObjective<'_>, members: &[(Element<'_>, f64)]) -> Result<f64> {
+    objective.admit(members, Private).and_then(|()| value_of(objective, members.iter().copied()))
 }
 
 pub(crate) fn value_at(objective: &AnyObjective<'_>, state: &AnyState) -> Result<f64> {
@@ -115,6 +121,6 @@ pub(crate) fn failed_gain(objective: &AnyObjective<'_>, element: Element<'_>, ga
 }
 
 /// The error for a number that is not finite: the objective's own, if it has one.
-pub(super) fn failure(objective: &AnyObjective<'_>, what: &'static str, value: f64, place: Place) -> Error {
+pub(crate) fn failure(objective: &AnyObjective<'_>, what: &'static str, value: f64, place: Place) -> Error {
     objective.take_error().unwrap_or(Error::NotFinite { what, value, place })
 }

@@ -69,6 +69,12 @@ pub struct Properties {
     pub(crate) domain: Domain,
     /// Sign and monotonicity are proven on \[0,1\]^V only, though the domain is larger.
     pub(crate) is_proven_on_unit_box_only: bool,
+    /// F is −∞ with fewer non-zero coordinates.
+    pub(crate) least_support: usize,
+    /// F is ln det of `least_support` columns and nothing else, so that a gap is a D-efficiency.
+    pub(crate) is_design: bool,
+    /// Each gain is a value of the whole function, however many coordinates there are.
+    pub(crate) is_black_box: bool,
     /// The number of elements, for an objective that holds data for each.
     pub(crate) size: Option<usize>,
     /// Why the objective is not known to be non-negative.
@@ -174,7 +180,12 @@ impl Properties {
     pub(crate) fn priced(self, has_cost: bool, has_bonus: bool) -> Self {
         let is_proven_on_unit_box_only =
             self.is_proven_on_unit_box_only || (has_bonus && self.domain == Domain::Real);
-        let priced = Self { monotone: self.monotone && !has_cost, is_proven_on_unit_box_only, ..self };
+        let priced = Self {
+            is_design: self.is_design && !has_cost && !has_bonus,
+            monotone: self.monotone && !has_cost,
+            is_proven_on_unit_box_only,
+            ..self
+        };
         if has_cost { priced.maybe_negative("a cost can make the objective negative") } else { priced }
     }
 
@@ -196,6 +207,9 @@ impl Properties {
                 && self.has_exact_slopes()
                 && other.has_exact_slopes(),
             uses_memo: false,
+            least_support: self.least_support.max(other.least_support),
+            is_design: false,
+            is_black_box: self.is_black_box || other.is_black_box,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,

@@ -6,6 +6,8 @@
 
 /// Exchanges after greedy under k or quotas. More gains little, and less costs small problems up to 0.6%.
 pub const EXCHANGES: f64 = 25e6;
+/// Exchanges in an exact design, whose runs are dear and whose local optima are many.
+pub const EXCHANGES_IN_A_DESIGN: f64 = 500e6;
 /// Exchanges after double greedy, where one unlucky draw can leave a small problem far below its optimum.
 pub const EXCHANGES_ON_THE_BOX: f64 = 10e6;
 /// Exchanges under budgets or rows, where greedy is further from the optimum than under k.
@@ -25,7 +27,7 @@ pub const ASCENT: f64 = 10e9;
 /// An ascent before a rounding, after which exchanges make better use of the time.
 pub const ASCENT_BEFORE_ROUNDING: f64 = 0.2e9;
 /// Local ascents from further starts, under rows.
-pub const RESTARTS: f64 = 0.4e9;
+pub const RESTARTS: f64 = 0.25e9;
 /// Lowering a tangent plane, for a bound.
 pub const TANGENT_BOUND: f64 = 3e9;
 /// Subgradient steps on the Lagrangian bound of a sum of powers.

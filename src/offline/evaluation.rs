@@ -18,7 +18,7 @@ impl<'p> Problem<'p> {
     pub(crate) fn state(&self, members: &[Member]) -> AnyState {
         let mut state = self.objective().empty();
         add_members(self.objective(), self.elements, &mut state, members);
-        self.count(members.len() as u64);
+        self.count(if self.is_black_box { 0 } else { members.len() as u64 });
         state
     }
 
@@ -34,7 +34,7 @@ impl<'p> Problem<'p> {
     }
 
     pub(crate) fn value(&self, members: &[Member]) -> Result<f64> {
-        self.count(members.len() as u64);
+        self.count(if self.is_black_box { 1 } else { members.len() as u64 });
         if let Some((_, value)) = self.known_values.borrow().iter().find(|known| known.0 == members) {
             return Ok(*value);
         }
@@ -96,13 +96,39 @@ impl<'p> Problem<'p> {
         Ok(steps)
     }
 
+    /// [`steps`](Self::steps), of which with a gradient only the k best are sure to be more than bounds.
+    pub(crate) fn leading_steps(&self, state: &AnyState, candidates: &[usize]) -> Result<Vec<Maximum>> {
+        if !self.stepper.has_gradient
+            || !self.feasible.is_only_k()
+            || self.k() >= candidates.len()
+            || self.k() == 0
+        {
+            return self.steps(state, candidates, 0.0, &mut []);
+        }
+        let mut steps = self.steps(state, candidates, f64::MAX, &mut [])?;
+        let (mut order, mut leading): (Vec<usize>, Vec<f64>) = ((0..steps.len()).collect(), Vec::new());
+        order.sort_by(|&a, &b| steps[b].upper_bound.total_cmp(&steps[a].upper_bound));
+        for index in order.into_iter().take_while(|_| !self.is_due()) {
+            if steps[index].evaluations == 0 {
+                steps[index] = self.step(
+                    state,
+                    candidates[index],
+                    leading.get(self.k() - 1).map_or(0.0, |least| least.max(0.0)),
+                )?;
+            }
+            leading.insert(leading.partition_point(|&value| value >= steps[index].value), steps[index].value);
+            leading.truncate(self.k());
+        }
+        Ok(steps)
+    }
+
     /// Each element's best step from 0, which bounds all its later gains.
     pub(crate) fn singletons(&self) -> Result<&[Maximum]> {
         if let Some(known) = self.singletons.get() {
             return Ok(known);
         }
         let all: Vec<usize> = (0..self.elements.len()).collect();
-        let steps = self.steps(&self.objective().empty(), &all, 0.0, &mut [])?;
+        let steps = self.leading_steps(&self.objective().empty(), &all)?;
         Ok(self.singletons.get_or_init(|| steps))
     }
 
@@ -117,8 +143,12 @@ impl<'p> Problem<'p> {
     /// How far rounding may move a value or a bound, for a point with `support` members. A bound adds
     /// up to four sums of k gains.
     pub(crate) fn rounding_error(&self, support: usize) -> f64 {
-        let errors = self.elements.iter().map(|&element| self.objective().gain_error(element, support + 1).0);
-        4.0 * self.k() as f64 * errors.fold(0.0, f64::max)
+        let objective = self.objective();
+        let largest = |some: &[Element<'_>]| {
+            some.iter().map(|&element| objective.gain_error(element, support + 1).0).fold(0.0, f64::max)
+        };
+        let errors = self.settings.workers.map(self.elements.chunks(1 << 14).collect(), largest);
+        4.0 * self.feasible.usual_support() as f64 * errors.into_iter().fold(0.0, f64::max)
     }
 
     /// The objective less a charge for each position.

@@ -3,7 +3,7 @@
 pub(crate) mod bound;
 mod built_in;
 mod continuous;
-mod effort;
+pub(crate) mod effort;
 mod evaluation;
 mod exact;
 pub(crate) mod feasible;
@@ -16,6 +16,7 @@ mod solver;
 pub use built_in::Offline;
 pub use continuous::frank_wolfe::FrankWolfe;
 pub use continuous::minimand::{Minimand, from_cost, from_cost_and_gradient};
+pub use continuous::quasi_newton::QuasiNewton;
 pub use feasible::{Knapsack, Linear, LinearOracle};
 pub(crate) use problem::Settings;
 pub use problem::{Problem, ProblemKind};

@@ -43,6 +43,8 @@ pub(crate) struct Settings {
     pub discrete: bool,
     pub seed: u64,
     pub search_limit: u64,
+    /// The share of the value by which a bound may stay above it.
+    pub gap: Option<f64>,
     pub workers: Workers,
 }
 
@@ -56,6 +58,7 @@ pub struct Problem<'p> {
     pub(crate) hint: Vec<Member>,
     /// The nanoseconds of one gain, roughly.
     pub(crate) effort: f64,
+    pub(super) is_black_box: bool,
     pub(super) singletons: OnceCell<Vec<Maximum>>,
     /// The latest points whose values were asked for, as solvers compare the same few again and again.
     pub(super) known_values: RefCell<Vec<(Vec<Member>, f64)>>,
@@ -82,7 +85,8 @@ impl<'p> Problem<'p> {
             .sum();
         let rule = StepRule::suited_to(objective.properties(), settings.discrete, SEARCH_TOLERANCE);
         Self {
-            stepper: Stepper { objective, rule },
+            is_black_box: objective.properties().is_black_box,
+            stepper: Stepper::new(objective, rule),
             elements,
             feasible,
             settings,

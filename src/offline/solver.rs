@@ -90,14 +90,15 @@ impl Found {
         Self { members, guarantee, bound: f64::INFINITY, status: Status::Complete }
     }
 
-    /// If this ratio is below continuous greedy's, also runs `proven`, and keeps the best of both.
+    /// If this ratio is below the `other_ratio` that `proven` aims at, also runs that, and keeps the best of both.
     pub fn or_proven_by(
         self,
         problem: &Problem<'_>,
+        other_ratio: f64,
         proven: impl FnOnce() -> Result<Option<Self>>,
     ) -> Result<Self> {
         let (properties, ratio) = (problem.objective().properties(), self.guarantee.ratio().unwrap_or(0.0));
-        let is_weak = properties.non_negative && ratio < if properties.monotone { 0.632 } else { 0.367 };
+        let is_weak = properties.non_negative && ratio < other_ratio;
         let Some(other) = (is_weak && !problem.should_stop()).then(proven).transpose()?.flatten() else {
             return Ok(self);
         };

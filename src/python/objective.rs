@@ -1,4 +1,4 @@
-use numpy::{IntoPyArray, PyArray1};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -94,6 +94,22 @@ impl Objective {
             set_function: is("set_function")?,
             ..Properties::new().serial()
         };
+        let slopes = |gradient: Bound<'_, PyAny>| {
+            Ok(gradient.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?.to_vec())
+        };
+        let finished = |objective: Function<'static>| Self {
+            model: Model::new(AnyObjective::new(objective.declare(declared))).on(Some(Rows::indices(len))),
+            owners: Vec::new(),
+        };
+        if is("returns_gradient")? {
+            return Ok(finished(Function::fallible_with_gradient(len, move |x| {
+                call_back(|py| {
+                    let (value, gradient) =
+                        function.bind(py).call1((PyArray1::from_slice(py, x),))?.extract()?;
+                    Ok((value, slopes(gradient)?))
+                })
+            })));
+        }
         let mut objective = Function::fallible(Some(len), move |point| {
             call_back(|py| match declared.set_function {
                 true => function.call1(py, (sorted_ids(point),))?.extract(py),
@@ -104,13 +120,10 @@ impl Objective {
         });
         if let Some(gradient) = gradient {
             objective = objective.with_fallible_gradient(move |x| {
-                call_back(|py| gradient.call1(py, (PyArray1::from_slice(py, x),))?.extract(py))
+                call_back(|py| slopes(gradient.bind(py).call1((PyArray1::from_slice(py, x),))?))
             });
         }
-        Ok(Self {
-            model: Model::new(AnyObjective::new(objective.declare(declared))).on(Some(Rows::indices(len))),
-            owners: Vec::new(),
-        })
+        Ok(finished(objective))
     }
 
     #[staticmethod]
@@ -135,6 +148,10 @@ impl Objective {
         Ok(self.derived(AnyObjective::new(
             Multilinear::of(self.model.objective.clone()).sampling(samples, seed)?,
         )))
+    }
+
+    fn mean_field(&self) -> Self {
+        Self { model: self.model.clone().mean_field(), owners: self.owners.clone() }
     }
 
     fn lifted(&self, py: Python<'_>, x: Point) -> PyResult<Self> {

@@ -22,6 +22,7 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("guarantee", solution.guarantee)?;
     fields.set_item("guarantee_note", solution.guarantee_note)?;
     fields.set_item("upper_bound", solution.upper_bound)?;
+    fields.set_item("efficiency", solution.efficiency)?;
     fields.set_item("elements_seen", solution.elements_seen)?;
     fields.set_item("elements_stored", solution.elements_stored)?;
     fields.set_item("oracle_calls", solution.oracle_calls)?;

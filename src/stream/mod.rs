@@ -79,7 +79,8 @@ impl<'a> Stream<'a> {
     }
 
     pub(crate) fn of(objective: AnyObjective<'a>, options: &Options) -> Result<Self> {
-        Self::on(Frame::new(objective, &options.clone().streaming(), None)?)
+        let options = options.clone().streaming().for_objective(objective.properties())?;
+        Self::on(Frame::new(objective, &options, None)?)
     }
 
     pub(crate) fn on(frame: Frame<'a>) -> Result<Self> {

@@ -53,7 +53,7 @@ impl<'a> Sieve<'a> {
         let (empty, parameters) = (objective.empty(), ladders[0]);
         let mut sieve = Self {
             origin: value_at(&objective, &empty)?,
-            stepper: Stepper { objective, rule: parameters.rule },
+            stepper: Stepper::new(objective, parameters.rule),
             ladders: ladders.iter().copied().map(Ladder::new).collect(),
             parameters,
             store: Store::new(empty),

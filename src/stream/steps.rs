@@ -53,7 +53,7 @@ impl Steps {
     pub fn best(&mut self, offer: &Offer<'_, '_>, place: usize, floor: f64, price: f64) -> Result<Maximum> {
         // A whole step is the same at every price.
         let charge = if offer.stepper.rule == StepRule::Whole { price } else { 0.0 };
-        let step = self.search(offer, place, floor, price - charge)?;
+        let step = self.search(offer, place, floor + charge, price - charge)?;
         Ok(Maximum { value: step.value - charge, upper_bound: step.upper_bound - charge, ..step })
     }
 
@@ -66,7 +66,10 @@ impl Steps {
             let is_same = known.price == price && known.floor <= floor.max(known.step.upper_bound);
             let is_out_of_reach =
                 known.price <= price && known.step.upper_bound < with_margin(floor, offer.origin);
-            if is_same || is_out_of_reach || offer.stepper.rule == StepRule::Whole {
+            if is_same
+                || is_out_of_reach
+                || (offer.stepper.rule == StepRule::Whole && known.step.evaluations > 0)
+            {
                 return Ok(known.step);
             }
         }

@@ -80,7 +80,8 @@ impl Stream<'_> {
             (calls, status) = (calls + problem.calls(), problem.stopped_by().unwrap_or(found.status));
         }
         // A grid says nothing of the gains between its points.
-        if self.frame.options.bound && self.status == Status::Complete && !sieve.parameters.is_grid() {
+        if self.frame.options.wants_bound() && self.status == Status::Complete && !sieve.parameters.is_grid()
+        {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
             status = problem.stopped_by().unwrap_or(status);
         }

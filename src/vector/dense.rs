@@ -2,7 +2,7 @@ use nalgebra::DVector;
 use ndarray::{Array1, ArrayView1};
 
 use super::{SparseVector, check_coordinate};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require_known};
 
 /// A point of \[0,1\]ⁿ with every coordinate written out.
 ///
@@ -88,5 +88,23 @@ impl From<DenseVector> for Array1<f64> {
 impl From<DenseVector> for DVector<f64> {
     fn from(vector: DenseVector) -> Self {
         Self::from_vec(vector.coordinates)
+    }
+}
+
+impl SparseVector {
+    /// The same point with `len` coordinates written out.
+    pub fn to_dense(&self, len: usize) -> Result<DenseVector> {
+        let mut coordinates = vec![0.0; len];
+        for (id, x) in self.iter() {
+            require_known(id, len)?;
+            coordinates[id] = x;
+        }
+        DenseVector::new(coordinates)
+    }
+}
+
+impl From<&DenseVector> for SparseVector {
+    fn from(dense: &DenseVector) -> Self {
+        Self::from_sorted(dense.iter())
     }
 }

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
-use super::{DenseVector, check_coordinate};
-use crate::error::{Error, Result, require_known};
+use super::check_coordinate;
+use crate::error::{Error, Result};
 
 /// A point of \[0,1\]^V that stores its non-zero coordinates, so V may be unbounded.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -26,7 +26,7 @@ impl SparseVector {
         Self::from_sorted(BTreeSet::from_iter(ids).into_iter().map(|id| (id, 1.0)))
     }
 
-    fn from_sorted(entries: impl IntoIterator<Item = (usize, f64)>) -> Self {
+    pub(super) fn from_sorted(entries: impl IntoIterator<Item = (usize, f64)>) -> Self {
         Self { entries: entries.into_iter().filter(|&(_, x)| x > 0.0).collect() }
     }
 
@@ -43,16 +43,6 @@ impl SparseVector {
     /// The number of non-zero coordinates.
     pub fn support_size(&self) -> usize {
         self.entries.len()
-    }
-
-    /// The same point with `len` coordinates written out.
-    pub fn to_dense(&self, len: usize) -> Result<DenseVector> {
-        let mut coordinates = vec![0.0; len];
-        for (id, x) in self.iter() {
-            require_known(id, len)?;
-            coordinates[id] = x;
-        }
-        DenseVector::new(coordinates)
     }
 
     fn pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
@@ -78,9 +68,3 @@ impl SparseVector {
 }
 
 super::lattice_vector!(SparseVector);
-
-impl From<&DenseVector> for SparseVector {
-    fn from(dense: &DenseVector) -> Self {
-        Self::from_sorted(dense.iter())
-    }
-}

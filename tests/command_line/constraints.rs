@@ -86,7 +86,7 @@ fn linear_rows_are_dense_named_or_sparse() {
         ("1,1,0,0 < 1", 1, "line 1: the line has none of <="),
         ("n3:1 <= 1", 1, "no element has the id \"n3\""),
         ("", 1, "no constraint"),
-        ("n1:1 n2:1 >= 1.5\ns1:1 <= 1\n1 1 1 1 <= 1", 2, "line 1 and line 3"),
+        ("n1:1 n2:1 >= 1.5\ns1:1 <= 1\n1 1 1 1 <= 1", 2, "line 1 and the constraint in line 3"),
     ];
     for (rows, status, part) in faults {
         folder.write("rows.txt", rows);

@@ -1,5 +1,5 @@
 //! Quality on public data sets, which `docs/performance.md` credits. They are not ours to ship:
-//! `DRSUB_DATA` names a folder with `graphs`, `maxcut`, `pmed` and `tables`.
+//! `DRSUB_DATA` names the folder that holds them.
 
 use crate::*;
 
@@ -149,4 +149,77 @@ fn every_file_is_read_as_it_stands() {
         1,
         &["line 3", "not submodular"],
     );
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn k_and_a_total_reach_their_baselines() {
+    let cases = [
+        ("revenue", "graphs/CA-GrQc.txt", "-k 50 --total 10", 669.214),
+        ("log-det", "tables/parkinsons_updrs.data", "-k 30 --standardize --total 5", 43.9715),
+    ];
+    for ((objective, file, flags, baseline), (algorithm, share)) in
+        cases.into_iter().flat_map(|case| [(case, ("offline", 0.999)), (case, ("stream", 0.99))])
+    {
+        assert!(
+            number(&maximize(objective, file, &format!("{flags} --algorithm {algorithm}")), "value")
+                >= share * baseline,
+            "{file} {algorithm}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn quadratics_on_polytopes_reach_their_best_known_values() {
+    for entry in std::fs::read_dir(data("polytopes")).unwrap() {
+        let (given, folder): (Value, _) =
+            (serde_json::from_slice(&std::fs::read(entry.unwrap().path()).unwrap()).unwrap(), Folder::new());
+        let lines = |rows: &Value, end: &str| -> String {
+            rows.as_array()
+                .unwrap()
+                .iter()
+                .map(|row| format!("{}{end}\n", row.to_string().trim_matches(['[', ']'])))
+                .collect()
+        };
+        folder.write("h", lines(&given["H"], ""));
+        folder.write("linear", lines(&given["h"], ""));
+        folder.write("rows", lines(&given["A"], ",<=,1"));
+        folder.write(
+            "upper",
+            (0..)
+                .zip(given["upper"].as_array().unwrap())
+                .map(|(id, end)| format!("{id},{end}\n"))
+                .collect::<String>(),
+        );
+        let k = given["k"].as_u64().map_or(String::new(), |k| format!("-k {k}"));
+        let found = folder
+            .json(&format!("maximize quadratic h --linear linear --constraints rows --upper upper {k}"));
+        assert!(number(&found, "value") >= 0.999 * number(&given, "best_known"), "{found}");
+    }
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn entropies_and_mean_fields_reach_their_references() {
+    for (k, optimum) in [(10, -18.2986), (30, -63.3431), (50, -116.0028)] {
+        let found = maximize("entropy", "entropy/covariance-63.csv", &format!("-k {k} --exactly"));
+        assert!((number(&found, "value") - optimum).abs() < 1e-4, "{found}");
+    }
+    let references = [
+        ("furniture", 3.64791),
+        ("media", 4.62210),
+        ("diaper", 5.12334),
+        ("toys", 4.39613),
+        ("safety", 3.73059),
+        ("carseats", 3.76388),
+    ];
+    for (name, reference) in references {
+        let found = maximize(
+            "facility-location",
+            &format!("mean-field/{name}.csv"),
+            "--kernel precomputed --bonus bonus --mean-field",
+        );
+        assert!((number(&found, "value") - reference).abs() < 1e-4, "{name}: {found}");
+    }
 }

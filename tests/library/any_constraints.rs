@@ -97,10 +97,19 @@ fn bad_constraints_are_named() {
     let (rows, infinity, new) = (separate_roots(&[1.0, 4.0, 9.0]), f64::INFINITY, Options::new);
     let three = Rows::dense(3, 3, vec![1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]).unwrap();
     let cases = [
-        (new().linear(Linear::new(three, &[1.5, 0.0, 0.0], &[2.0, 1.0, 1.0]).unwrap()), "row 0 and row 2"),
-        (new().total(1.0).linear(row(&[1.0, 1.0, 0.0], 1.5, infinity)), "the total and row 0"),
+        (
+            new().linear(Linear::new(three, &[1.5, 0.0, 0.0], &[2.0, 1.0, 1.0]).unwrap()),
+            "row 0 and the constraint in row 2",
+        ),
+        (
+            new().total(1.0).linear(row(&[1.0, 1.0, 0.0], 1.5, infinity)),
+            "the total and the constraint in row 0",
+        ),
         (new().k(1).linear(row(&[1.0; 3], 2.0, infinity)), "at most 1"),
-        (new().integer(true).upper(9.0).linear(row(&[2.0, 4.0, 2.0], 5.0, 5.0)), "whole amounts meets row 0"),
+        (
+            new().integer(true).upper(9.0).linear(row(&[2.0, 4.0, 2.0], 5.0, 5.0)),
+            "whole amounts meets the constraint in row 0",
+        ),
         (new().upper(infinity).total(1.0).weights(&[1.0, 0.0, 1.0]), "at element 1"),
         (new().upper(infinity).linear(row(&[1.0, -1.0, 1.0], 0.0, 1.0)), "no constraint bounds"),
         (new().upper(infinity).k(2), "no constraint bounds"),

@@ -6,6 +6,7 @@ mod bounds;
 mod checkpoints;
 mod claims;
 mod constraints;
+mod continuous;
 mod every_combination;
 mod formulas;
 mod header;

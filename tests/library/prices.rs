@@ -76,7 +76,7 @@ proptest! {
         let (f, costs) = (instance(name, 9, seed), weights(9, seed));
         let options = Options::new().k(3).low_memory(!is_offline).algorithm(if is_offline { Algorithm::Offline } else { Algorithm::Stream });
         let found = maximize(&WithCost::per_element(f.objective.clone(), costs.clone()).unwrap(), &f.rows, &options).unwrap();
-        let share = if is_offline { 0.632 } else { 0.332 };
+        let share = if is_offline { 0.632 } else { 0.331 };
         assert!(found.guarantee == Some(1.0) || found.guarantee_note.unwrap().contains(&format!("at least {share}")));
         let promised = |x: &[f64]| share * (f.formula)(x) - x.iter().zip(&costs).map(|(x, cost)| x * cost).sum::<f64>();
         prop_assert!(found.value >= optimum::of_sets(&promised, 9, 3) - 1e-12);

@@ -183,6 +183,83 @@ static void streams_and_bad_calls(const char *path) {
     drsub_rows_free(NULL);
 }
 
+static int bowl(const double *x, size_t count, void *user, double *value, double *gradient) {
+    ++*(int *)user;
+    *value = 0;
+    for (size_t i = 0; i < count; i++) {
+        *value += x[i] * (1 - x[i]);
+        gradient[i] = 1 - 2 * x[i];
+    }
+    return 0;
+}
+
+static void by_name(void) {
+    const double sites[] = {1, 0, 0, 1, 0, 0.5}, demand[] = {1, 4}, prices[] = {1, 3, 1}, first[] = {1, 0, 0};
+    const double line[] = {1, -1, 1, 0, 1, 1}, one = 1, infinite = INFINITY;
+    const size_t groups[] = {0, 1, 1}, capacities[] = {1, 1};
+    drsub_recipe *recipe;
+    drsub_rows *rows, *row;
+    drsub_objective *f;
+    drsub_stream *stream;
+    drsub_solution *solution;
+    const char *notes;
+    double value;
+    int calls = 0;
+    OK(drsub_rows_dense(sites, 3, 2, DRSUB_ROW_MAJOR, &rows));
+    OK(drsub_rows_dense(first, 1, 3, DRSUB_ROW_MAJOR, &row));
+    OK(drsub_recipe_new("facility-location", &recipe));
+    OK(drsub_recipe_set_choice(recipe, "kernel", "precomputed"));
+    OK(drsub_recipe_set_numbers(recipe, "demand", demand, 2));
+    EXPECT(drsub_recipe_set_number(recipe, "noise", 1) == DRSUB_ERROR_ARGUMENT);
+    drsub_options_free(options);
+    OK(drsub_options_new(&options));
+    OK(drsub_set_number(options, "k", 2));
+    OK(drsub_set_total(options, 3));
+    EXPECT(drsub_set_number(options, "k", 1.5) == DRSUB_ERROR_ARGUMENT && drsub_set_choice(options, "kay", "") == DRSUB_ERROR_ARGUMENT);
+
+    // The weights and costs come with the rows.
+    OK(drsub_recipe_build(recipe, NULL, &f));
+    OK(drsub_stream_new(f, options, &stream));
+    OK(drsub_rows_set_weights(rows, prices, 3));
+    OK(drsub_rows_set_costs(rows, first, 3));
+    OK(drsub_stream_push(stream, rows));
+    OK(drsub_stream_result(stream, &solution));
+    OK(drsub_solution_value(solution, &value));
+    NEAR(value, 4);
+    drsub_solution_free(solution);
+    drsub_stream_free(stream);
+    drsub_objective_free(f);
+    drsub_rows_free(rows);
+
+    OK(drsub_rows_dense(sites, 3, 2, DRSUB_ROW_MAJOR, &rows));
+    OK(drsub_set_numbers(options, "weights", prices, 3));
+    OK(drsub_set_groups(options, groups, 3, capacities, 2));
+    OK(drsub_set_constraints(options, row, &one, &infinite, 1));
+    OK(drsub_recipe_build(recipe, rows, &f));
+    NEAR(solve(f), 3);
+    drsub_recipe_free(recipe);
+    drsub_rows_free(rows);
+    drsub_rows_free(row);
+
+    drsub_options_free(options);
+    OK(drsub_options_new(&options));
+    OK(drsub_set_number(options, "total", 2));
+    OK(drsub_callback_with_gradient(bowl, 10, &calls, DRSUB_CONCAVE, &f));
+    NEAR(solve(f), 1.6);
+    EXPECT(calls < 10);
+    OK(drsub_rows_dense(line, 3, 2, DRSUB_ROW_MAJOR, &rows));
+    OK(drsub_recipe_new("design", &recipe));
+    OK(drsub_recipe_build(recipe, rows, &f));
+    OK(drsub_maximize(f, options, &solution));
+    OK(drsub_solution_efficiency(solution, &value));
+    OK(drsub_solution_notes(solution, &notes));
+    EXPECT(value > 0.999999 && strlen(notes) == 0);
+    NEAR(solve(f), log(4));
+    drsub_solution_free(solution);
+    drsub_recipe_free(recipe);
+    drsub_rows_free(rows);
+}
+
 int main(void) {
     OK(drsub_options_new(&options));
     OK(drsub_set_k(options, 1));
@@ -190,6 +267,7 @@ int main(void) {
     callbacks_and_constraints();
     vectors();
     streams_and_bad_calls("c.checkpoint");
+    by_name();
     drsub_options_free(options);
     puts("passed");
     return 0;

@@ -12,6 +12,13 @@ contains
     real(dp), intent(in) :: q
     hill = q*(0.6_dp - q)
   end function
+
+  subroutine hills_and_slopes(x, value, gradient)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: value, gradient(:)
+    value = hills(x)
+    gradient = [1, 3, 2]*(1 - 2*x)
+  end subroutine
 end module shapes
 
 program interface
@@ -22,7 +29,8 @@ program interface
   real(dp), parameter :: graph(2, 2) = reshape([0.0_dp, 0.4_dp, 0.1_dp, 0.0_dp], [2, 2])
   real(dp), parameter :: matrix(2, 2) = reshape([2, 1, 1, 3], [2, 2]), worth(4, 1) = reshape([1, 9, 4, 16], [4, 1])
   type(drsub_objective) :: f
-  type(drsub_options) :: options, groups
+  type(drsub_options) :: options, groups, budget
+  type(drsub_recipe) :: recipe
   type(drsub_stream) :: stream
   type(drsub_solution) :: best
   real(dp) :: argument, value, x(4)
@@ -97,6 +105,36 @@ program interface
   call f%evaluate([1.0_dp], value, stat)
   call expect(stat == DRSUB_ERROR_ARGUMENT)
 
+  call f%callback_with_gradient(hills_and_slopes, 3, DRSUB_CONCAVE)
+  call budget%set_option('total', 9.0_dp)
+  call drsub_maximize(f, budget, best)
+  call expect(abs(best%value - 1.5_dp) < 1e-6 .and. best%upper_bound < 1.50001_dp)
+  call recipe%named('features')
+  call recipe%set_parameter('bonus', [0.0_dp, 0.0_dp, 0.5_dp, 0.0_dp])
+  call recipe%set_parameter('mean_field', .false.)
+  call f%build(recipe, worth)
+  call drsub_maximize(f, budget, best)
+  call expect(index(best%notes, 'only 4 of the total 9') > 0)
+  call budget%set_option('k', 2)
+  call budget%set_option('discrete', .true.)
+  call recipe%named('features')
+  call f%build(recipe)
+  call stream%start(f, budget)
+  call stream%push(worth, weights=[1.0_dp, 4.0_dp, 4.0_dp, 10.0_dp], costs=[0.0_dp, 0.0_dp, 1.0_dp, 0.0_dp])
+  call stream%result(best)
+  call expect(all(best%indices == [1, 2]))
+  call f%build(recipe, worth)
+  call budget%set_option('algorithm', 'offline')
+  call budget%set_option('weights', [1.0_dp, 1.0_dp, 1.0_dp, 9.0_dp])
+  call budget%set_groups([1, 1, 2, 2], [1, 1])
+  call budget%set_constraints(reshape([0.0_dp, 0.0_dp, 1.0_dp, 0.0_dp], [1, 4]), [1.0_dp], [huge(1.0_dp)])
+  call drsub_maximize(f, budget, best)
+  call expect(all(best%indices == [2, 3]))
+  call budget%set_option('colour', 1, stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT)
+
+  call recipe%free()
+  call budget%free()
   call stream%free()
   call groups%free()
   call options%free()

@@ -3,7 +3,9 @@
 import importlib.util
 from pathlib import Path
 
-specification = importlib.util.spec_from_file_location("imports", Path(__file__).parents[2] / ".ci" / "imports.py")
+specification = importlib.util.spec_from_file_location(
+    "imports", Path(__file__).parents[2] / ".ci" / "imports.py"
+)
 imports = importlib.util.module_from_spec(specification)
 specification.loader.exec_module(imports)
 SOUND = {

@@ -212,7 +212,7 @@ impl Input {
     }
 
     fn holds_matrix(&self) -> bool {
-        self.recipe.input() == catalog::Input::Matrix
+        self.recipe.input().is_held()
     }
 
     /// Some of a batch's rows as the model takes them, with `first_id` added to their ids.

@@ -35,6 +35,16 @@ pub struct GainError(pub(crate) f64);
 #[derive(Clone, Copy)]
 pub struct Private;
 
+/// An objective's value and derivatives at one whole point, for a block of elements at a time.
+pub trait Linearization: Sync {
+    fn value(&self) -> f64;
+
+    fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]);
+
+    /// Roughly minus the second derivative along each coordinate, whose usual size is in `amounts`.
+    fn bends(&self, elements: &[Element<'_>], amounts: &[f64], bends: &mut [f64]);
+}
+
 /// Follows a set that grows from nothing, for all the elements of a list at once.
 pub trait Tracker {
     /// Adds the element at a position, and lowers each element's bound towards its new gain.

@@ -2,7 +2,7 @@ use super::{Composite, CompositeState};
 use crate::data::Element;
 use crate::error::{Error, Result, require_known};
 use crate::objective::abilities::{
-    GainError, GainLines, Memo, PowerSum, Private, Screen, ScreenRequest, Tracker,
+    GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen, ScreenRequest, Tracker,
 };
 use crate::objective::point::state_of;
 use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties};
@@ -61,6 +61,7 @@ impl Objective for Composite<'_> {
         let terms = self.terms.iter().map(|(_, term)| term.properties());
         let sum = terms.reduce(Properties::of_sum).unwrap_or_else(Properties::of_zero);
         (self.declare)(Properties {
+            is_design: sum.is_design && self.terms[0].0 == 1.0,
             size: self.size.filter(|_| self.rows.is_some()).or(sum.size).or(self.size),
             ..sum
         })
@@ -138,6 +139,15 @@ impl Objective for Composite<'_> {
         workers: &Workers,
     ) -> Option<Result<Vec<f64>>> {
         self.gradient_by_terms(elements, x, workers).transpose()
+    }
+
+    fn linearize(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
+        self.linearize_terms(members)
+    }
+
+    fn admit(&self, members: &[(Element<'_>, f64)], private: Private) -> Result<()> {
+        let inner = self.inner_members(members);
+        self.terms.iter().try_for_each(|(_, term)| term.admit(&inner, private))
     }
 
     fn take_error(&self) -> Option<Error> {

@@ -5,6 +5,7 @@
 //! refuses an implementation that leaves one out.
 
 mod bounds;
+mod linearization;
 mod methods;
 mod points;
 mod screens;

@@ -39,9 +39,13 @@ impl Composite<'_> {
         point
     }
 
-    pub(super) fn value_by_terms(&self, members: &[(Element<'_>, f64)]) -> Option<f64> {
+    pub(super) fn inner_members<'e>(&'e self, members: &[(Element<'e>, f64)]) -> Vec<(Element<'e>, f64)> {
         let point = self.inner_point(members.iter().copied());
-        let inner: Vec<_> = point.elements.into_iter().zip(point.x).collect();
+        point.elements.into_iter().zip(point.x).filter(|member| member.1 != 0.0).collect()
+    }
+
+    pub(super) fn value_by_terms(&self, members: &[(Element<'_>, f64)]) -> Option<f64> {
+        let inner = self.inner_members(members);
         let values: Vec<Option<f64>> =
             self.terms.iter().map(|(_, term)| term.value_at_once(&inner, Private)).collect();
         values.iter().any(Option::is_some).then(|| {

@@ -1,32 +1,40 @@
+pub(super) mod information;
 mod linear_screen;
 mod rates;
 mod rbf_screen;
 mod tracker;
 mod whitening;
 
+use super::point::state_of;
 use std::sync::Arc;
 
-use super::abilities::{GainError, GainLines, Memo, Screen, ScreenRequest, Tracker};
+use super::abilities::{GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require_known, require_positive};
 use crate::workers::Workers;
+use information::Information;
 use whitening::Whitening;
 
 /// Past this trace of the members' kernel, differences of inner products lose half their digits.
 const LARGEST_GRAM_TRACE: f64 = 1e8;
 
-/// Information gain, or D-optimal design: F(x) = ln det(I + D^½ K D^½ / σ²), D = diag(x).
+/// Information gain, or Bayesian D-optimal design: F(x) = ln det(I + D^½ K D^½ / σ²), D = diag(x).
 ///
 /// An element is a row of features, or with a precomputed kernel just its row number
 /// ([`Rows::indices`]). F is non-negative, monotone and concave.
+///
+/// The noise is a prior, under which the best design may be singular. For a D-optimal design in the
+/// classical sense, use [`Design`](super::Design).
 #[derive(Clone, Debug)]
 pub struct LogDet<'a> {
     source: Source<'a>,
     /// 1/σ².
     precision: f64,
+    /// Inside a design: its number of columns. The prior is then only there for singular points.
+    design_width: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -80,7 +88,30 @@ impl<'a> LogDet<'a> {
     fn from_source(source: Source<'a>, noise: f64) -> Result<Self> {
         require_positive("noise", noise)?;
         require_positive("1/noise", noise.recip())?;
-        Ok(Self { source, precision: noise.recip() })
+        Ok(Self { source, precision: noise.recip(), design_width: None })
+    }
+
+    pub(super) fn in_design(width: usize, noise: f64) -> Self {
+        Self {
+            source: Source::Features(Kernel::linear()),
+            precision: noise.recip(),
+            design_width: Some(width),
+        }
+    }
+
+    /// For the linear kernel on dense rows, unless the members are few for their width.
+    fn information(&self, members: &[(Element<'_>, f64)]) -> Option<Information> {
+        if let Some(width) = self.design_width {
+            return Information::new(members, width, 0.0, self.precision);
+        }
+        let (first, is_linear) =
+            (members.first()?.0, matches!(self.source, Source::Features(Kernel { gamma: None })));
+        let is_suited =
+            is_linear && first.columns().is_none() && (1..=2 * members.len()).contains(&first.extent());
+        // The logarithm of a matrix that is nearly I has few digits.
+        is_suited
+            .then(|| Information::new(members, first.extent(), 1.0, self.precision))?
+            .filter(|found| found.value() > 1e-2)
     }
 
     fn diagonal(&self, element: Element<'_>) -> f64 {
@@ -190,7 +221,8 @@ impl Objective for LogDet<'_> {
 
     fn properties(&self) -> Properties {
         let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
-        Properties { size, uses_memo: true, ..Properties::concave_increasing() }
+        let (least_support, is_design) = (self.design_width.unwrap_or(0), self.design_width.is_some());
+        Properties { size, least_support, is_design, uses_memo: true, ..Properties::concave_increasing() }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -198,6 +230,30 @@ impl Objective for LogDet<'_> {
             Source::Features(_) => element.check_finite(),
             Source::Precomputed(matrix) => require_known(element.id(), matrix.len()),
         }
+    }
+
+    fn value_at_once(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<f64> {
+        Some(self.information(members)?.value())
+    }
+
+    fn linearize(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
+        Some(Box::new(self.information(members)?))
+    }
+
+    fn admit(&self, members: &[(Element<'_>, f64)], _: Private) -> Result<()> {
+        let Some(width) = self.design_width else { return Ok(()) };
+        // In a singular design some direction is left to the prior, and twice the amounts do not double it.
+        let value =
+            |factor: f64| state_of(self, members.iter().map(|&(row, amount)| (row, factor * amount))).value;
+        if self.information(members).is_some() || value(2.0) - value(1.0) > (width as f64 - 1e-3) * 2f64.ln()
+        {
+            return Ok(());
+        }
+        let reason = format!(
+            "is singular: its {} runs do not span the {width} columns, so the constraints must allow more distinct runs",
+            members.len()
+        );
+        Err(Error::InvalidParameter { name: "the design", reason })
     }
 
     fn take_error(&self) -> Option<Error> {
@@ -245,7 +301,7 @@ impl Objective for LogDet<'_> {
             }
             _ => diagonal,
         };
-        GainError(Gram::rounding(support, cancelled))
+        GainError(Gram::rounding(support.min(self.design_width.unwrap_or(support)), cancelled))
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {

@@ -4,7 +4,6 @@ mod power_sum;
 pub(crate) mod tangent;
 pub(crate) mod under_rows;
 
-use super::feasible::Knapsack;
 use super::greedy;
 use super::problem::Problem;
 use crate::error::Result;
@@ -77,7 +76,8 @@ fn under_k(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         }
         least = least.min(by_disjoint(problem, &disjoint, none)?);
     }
-    Ok(least.min(tangent::by_frank_wolfe(problem, &Knapsack::total(problem.k() as f64)?, good)?))
+    Ok(tangent::within_rows(problem, good, tangent::ROUGH)?
+        .map_or(least, |summit| least.min(summit.tangent_bound)))
 }
 
 /// F(0) and the k largest gains from it.
@@ -149,7 +149,7 @@ pub(crate) fn raises(problem: &Problem<'_>, x: &[Member]) -> Result<(f64, Vec<f6
         Ok(true)
     })?;
     let outside: Vec<usize> = (0..gains.len()).filter(|&at| !is_member[at]).collect();
-    let steps = problem.steps(&problem.state(x), &outside, 0.0, &mut [])?;
+    let steps = problem.leading_steps(&problem.state(x), &outside)?;
     outside.into_iter().zip(steps).for_each(|(at, step)| gains[at] = step.upper_bound.max(0.0));
     Ok((problem.value(x)?, gains))
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
-use crate::line_search::{Maximum, by_tangents};
+use crate::line_search::{Maximum, SMOOTH_TOLERANCE, by_tangents};
 use crate::objective::abilities::PowerSum;
 use crate::objective::sweep::Member;
 use crate::offline::effort;
@@ -87,7 +87,12 @@ impl Relaxation<'_> {
         let at_one = self.tangent(element, 1.0);
         match self.is_whole {
             true => Ok(Maximum::exact(1.0, at_one.0, 1)),
-            false => by_tangents(at_one, |amount| self.tangent(element, amount), floor),
+            false => by_tangents(
+                (f64::INFINITY, at_one),
+                |amount| self.tangent(element, amount),
+                floor,
+                SMOOTH_TOLERANCE,
+            ),
         }
     }
 }

@@ -3,14 +3,17 @@
 use crate::error::Result;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Envelope, Objective};
+use crate::offline::continuous::ascent::{Ascent, Summit};
 use crate::offline::continuous::frank_wolfe::FrankWolfe;
-use crate::offline::continuous::projected::{Ascent, Summit};
 use crate::offline::continuous::run::run;
 use crate::offline::effort;
 use crate::offline::feasible::LinearOracle;
 use crate::offline::problem::Problem;
 
-fn concave_above<'s>(problem: &'s Problem<'_>) -> Option<AnyObjective<'s>> {
+/// The tolerance of a plane that is only a bound.
+pub(crate) const ROUGH: f64 = 2e-4;
+
+pub(crate) fn concave_above<'s>(problem: &'s Problem<'_>) -> Option<AnyObjective<'s>> {
     let above = Envelope::of(problem.objective())
         .map_or_else(|| problem.objective().clone(), |envelope| envelope.difference());
     let properties = above.properties();
@@ -32,16 +35,11 @@ pub(crate) fn by_frank_wolfe(
     Ok(run(problem, above, solver, start, (0, effort::TANGENT_BOUND))?.bounds.if_concave)
 }
 
-/// The ascent that finds the lowest plane over the rows, with Σy ≤ k for k.
-pub(crate) fn within_rows(problem: &Problem<'_>, start: &[Member]) -> Result<Option<Summit>> {
+/// The ascent that finds the lowest plane over the rows, with Σy ≤ k for k, to within a share of its height.
+pub(crate) fn within_rows(problem: &Problem<'_>, start: &[Member], tolerance: f64) -> Result<Option<Summit>> {
     let Some(above) = concave_above(problem) else { return Ok(None) };
-    let (set, len) = (&problem.feasible, problem.elements.len());
-    // A little of everything keeps the first slopes finite.
-    let mut x = vec![1e-3 / len as f64; len];
-    start.iter().for_each(|member| x[member.at] = member.amount);
+    let (set, allowance) = (&problem.feasible, problem.allowance(effort::TANGENT_BOUND));
     let counts =
         (set.limits_support() || set.is_exactly).then_some(set.is_exactly && problem.settings.discrete);
-    let (coordinates, allowance) = (&(0..len).collect::<Vec<_>>(), problem.allowance(effort::TANGENT_BOUND));
-    Ascent { problem, objective: &above, coordinates, counts, tolerance: 2e-4, steps: 2000, allowance }
-        .from(&x)
+    Ascent { problem, objective: &above, counts, tolerance, steps: 2000, allowance }.from(start)
 }

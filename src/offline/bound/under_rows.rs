@@ -8,7 +8,7 @@ use super::{Unseen, by_singletons, from_point, is_sampled, is_tight, net_raises,
 use crate::error::Result;
 use crate::objective::Envelope;
 use crate::objective::sweep::Member;
-use crate::offline::continuous::projected::Ascent;
+use crate::offline::continuous::ascent::Ascent;
 use crate::offline::feasible::Projection;
 use crate::offline::problem::Problem;
 
@@ -47,19 +47,17 @@ fn for_sets(problem: &Problem<'_>, good: &[Member]) -> Result<(f64, Vec<f64>)> {
 
 /// The prices are the multipliers at the good point. The gains from 0 are larger, and want higher ones.
 fn for_amounts(problem: &Problem<'_>, good: &[Member]) -> Result<(f64, Vec<f64>)> {
-    let (coordinates, start): (Vec<usize>, Vec<f64>) =
-        good.iter().map(|member| (member.at, member.amount)).unzip();
     let ascent = Ascent {
         problem,
         objective: problem.objective(),
-        coordinates: &coordinates,
         counts: None,
         tolerance: 1e-6,
         steps: 20,
         allowance: u64::MAX,
     };
-    let prices =
-        ascent.from(&start)?.map_or_else(|| vec![0.0; problem.feasible.rows().len()], |summit| summit.prices);
+    let prices = ascent
+        .on_support(good)?
+        .map_or_else(|| vec![0.0; problem.feasible.rows().len()], |summit| summit.prices);
     let none = Unseen { k: problem.k(), gain: 0.0 };
     let mut least = at_prices(problem, &prices, 1.0, |priced| {
         let Some(envelope) = Envelope::of(priced.objective()) else { return Ok(f64::INFINITY) };
@@ -99,12 +97,14 @@ fn at_prices(
 pub(super) fn thorough(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     let ((mut least, mut prices), value) = (by_gains(problem, good)?, problem.value(good)?);
     let is_settled = |least: f64| is_tight(value, least) || problem.should_stop();
-    if let Some(summit) =
-        (!is_settled(least)).then(|| tangent::within_rows(problem, good)).transpose()?.flatten()
+    if let Some(summit) = (!is_settled(least))
+        .then(|| tangent::within_rows(problem, good, tangent::ROUGH))
+        .transpose()?
+        .flatten()
     {
         least = least.min(summit.tangent_bound);
         if problem.settings.discrete {
-            prices = summit.prices;
+            prices = summit.prices[..prices.len()].to_vec();
         }
     }
     // Without k, the bounds under it add up every element's gain, and only prices make them useful.

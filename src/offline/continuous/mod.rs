@@ -1,9 +1,10 @@
 //! Gradient methods on amounts.
 
 pub(crate) mod ascent;
+mod climber;
 pub(crate) mod frank_wolfe;
 pub(crate) mod minimand;
 mod pairwise;
-pub(crate) mod projected;
+pub(crate) mod quasi_newton;
 pub(crate) mod run;
 mod slopes;

@@ -38,8 +38,11 @@ pub(crate) struct FeasibleSet {
     pub is_exactly: bool,
     rows: Vec<Row>,
     slacks: Vec<f64>,
-    /// For each coordinate, (row, coefficient). Empty if there are no rows.
-    columns: Vec<Vec<(usize, f64)>>,
+    /// (row, coefficient), coordinate after coordinate.
+    entries: Vec<(usize, f64)>,
+    /// Where each coordinate's entries start. Empty if there are no rows.
+    starts: Vec<usize>,
+    usual_support: std::sync::OnceLock<usize>,
     /// For whole amounts: how often each element may be taken, and whether it counts towards k already.
     copies: Vec<(u32, bool)>,
     /// The caller's own polytope.
@@ -54,14 +57,20 @@ impl FeasibleSet {
     /// Limits that rounding alone has taken past 0 are moved back to it.
     pub fn with_rows(self, rows: Vec<Row>) -> Self {
         let mut rows: Vec<Row> = rows.into_iter().map(Row::oriented).collect();
-        let mut columns = vec![Vec::new(); if rows.is_empty() { 0 } else { self.len }];
+        let mut starts = vec![0; if rows.is_empty() { 0 } else { self.len + 2 }];
+        rows.iter().flat_map(|row| &row.entries).for_each(|&(at, _)| starts[at + 2] += 1);
+        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let mut entries = vec![(0, 0.0); starts.last().copied().unwrap_or(0)];
         let slacks: Vec<f64> = rows.iter().map(Row::slack).collect();
         for (index, (row, &slack)) in rows.iter_mut().zip(&slacks).enumerate() {
             row.upper = if (-slack..0.0).contains(&row.upper) { 0.0 } else { row.upper };
             row.lower = if (0.0..=slack).contains(&row.lower) { 0.0 } else { row.lower };
-            row.entries.iter().for_each(|&(at, coefficient)| columns[at].push((index, coefficient)));
+            for &(at, coefficient) in &row.entries {
+                entries[starts[at + 1]] = (index, coefficient);
+                starts[at + 1] += 1;
+            }
         }
-        Self { rows, slacks, columns, ..self }
+        Self { rows, slacks, entries, starts, usual_support: Default::default(), ..self }
     }
 
     /// For sets, a packing row with one coefficient for all elements is only another k.
@@ -129,6 +138,10 @@ impl FeasibleSet {
 
     /// About how many members a point has: k, or fewer if a budget fills sooner.
     pub fn usual_support(&self) -> usize {
+        *self.usual_support.get_or_init(|| self.estimate_support())
+    }
+
+    fn estimate_support(&self) -> usize {
         let filling = |row: &Row| row.upper * row.entries.len() as f64 / row.range(|_| 1.0).1;
         let budgets = self.rows.iter().filter(|row| row.is_packing() && row.entries.len() == self.len);
         let in_groups = self
@@ -140,7 +153,7 @@ impl FeasibleSet {
         budgets
             .map(filling)
             .chain(in_groups)
-            .fold(self.k, |least, count| least.min((2.0 * count) as usize + 8))
+            .fold(self.k, |least, count| least.min(((2.0 * count) as usize).saturating_add(8)))
     }
 
     pub fn has_copies(&self) -> bool {
@@ -154,11 +167,12 @@ impl FeasibleSet {
 
     /// Whether the rows are knapsacks on disjoint groups, and there is no k.
     pub fn is_partitioned(&self) -> bool {
-        !self.limits_support() && self.is_down_closed() && self.columns.iter().all(|column| column.len() <= 1)
+        !self.limits_support() && self.is_down_closed() && (0..self.len).all(|at| self.column(at).len() <= 1)
     }
 
+    #[inline]
     pub fn column(&self, at: usize) -> &[(usize, f64)] {
-        self.columns.get(at).map_or(&[], Vec::as_slice)
+        if self.starts.is_empty() { &[] } else { &self.entries[self.starts[at]..self.starts[at + 1]] }
     }
 
     /// What each coordinate takes of the budgets, as shares of their limits. A group is no budget here,

@@ -4,6 +4,7 @@
 pub(crate) mod repair;
 pub(crate) mod tabu;
 
+use crate::objective::Objective;
 use rand::Rng;
 
 use super::continuous::ascent;
@@ -16,11 +17,11 @@ use crate::objective::sweep::Member;
 
 /// The search ends after this many perturbations in a row that did not help.
 const PATIENCE: usize = 40;
-/// Under rows far fewer exchanges are feasible, so local optima are many more.
+/// Under rows, where far fewer exchanges are feasible, and in a design, local optima are many more.
 const PATIENCE_UNDER_ROWS: usize = 1500;
 /// Under rows the search goes on from a set that is this share of a member's mean gain below the best
 /// (record-to-record travel; Dueck 1993).
-const DEVIATION: f64 = 0.25;
+pub(crate) const DEVIATION: f64 = 0.25;
 /// A perturbation replaces up to this many members.
 const MOST_REPLACED: usize = 3;
 /// A pass that gains less than this share of the value is the last.
@@ -30,7 +31,9 @@ const SETTLED: f64 = 1e-6;
 pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
     let (mut best, mut best_value) = climb(problem, start, allowance)?;
     let (mut random, mut failures, is_plain) = (problem.random(4), 0, problem.feasible.is_only_k());
-    let patience = if is_plain { PATIENCE } else { PATIENCE_UNDER_ROWS.min(20 * problem.elements.len()) };
+    let is_design = problem.objective().properties().least_support > 0;
+    let patience =
+        if is_plain && !is_design { PATIENCE } else { PATIENCE_UNDER_ROWS.min(20 * problem.elements.len()) };
     let (mut current, origin) = (best.clone(), if is_plain { 0.0 } else { problem.value(&[])? });
     while failures < patience && (!best.is_empty() || !is_plain) && !problem.is_spent(allowance) {
         failures += 1;

@@ -6,12 +6,12 @@
 
 use rand::Rng;
 
-use super::relaxation;
 use super::sets::{proven_by_bound, search_stop, too_delicate};
+use super::{relaxation, smooth};
 use crate::error::Result;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::offline::continuous::projected::{Ascent, Summit};
+use crate::offline::continuous::ascent::{Ascent, Summit};
 use crate::offline::feasible::Support;
 use crate::offline::problem::Problem;
 use crate::offline::solver::Found;
@@ -24,20 +24,20 @@ const BISECTIONS: usize = 10;
 /// Without k, greedy takes no more elements than this for its start.
 const LARGEST_GREEDY_START: usize = 100;
 /// The search ends after this many perturbations in a row, for each element, that did not help.
-const PATIENCE_PER_ELEMENT: usize = 12;
+const PATIENCE_PER_ELEMENT: usize = 60;
 const MOST_REPLACED: usize = 3;
 
 pub(crate) fn solve(problem: &Problem<'_>, steps: usize) -> Result<Found> {
     let (members, bound) = search(problem)?;
     let has_proof = problem.feasible.is_down_closed() && !problem.feasible.limits_support();
-    let proven = || has_proof.then(|| relaxation::continuous(problem, steps, false)).transpose();
-    proven_by_bound(problem, members, bound)?.or_proven_by(problem, proven)
+    let proven = || has_proof.then(|| relaxation::continuous(problem, steps, 0.0, false)).transpose();
+    proven_by_bound(problem, members, bound)?.or_proven_by(problem, relaxation::ideal_ratio(problem), proven)
 }
 
 /// A good feasible point, and the bound that came with it.
 pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
     let (set, properties) = (&*problem.feasible, problem.objective().properties());
-    let mut search = Search { problem, all: (0..problem.elements.len()).collect(), best: None };
+    let mut search = Search { problem, best: None };
     let (is_concave, mut bound) = (properties.concave && properties.has_exact_slopes(), f64::INFINITY);
     if !set.limits_support() || !set.is_down_closed() || set.rows().len() > 1 {
         let relaxed = search.relax(properties.concave)?;
@@ -72,17 +72,15 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
 
 struct Search<'s, 'p> {
     problem: &'s Problem<'p>,
-    all: Vec<usize>,
     best: Option<Summit>,
 }
 
 impl Search<'_, '_> {
-    fn ascent<'a>(&'a self, coordinates: &'a [usize], tolerance: f64, work: f64) -> Ascent<'a, 'a> {
+    fn ascent(&self, tolerance: f64, work: f64) -> Ascent<'_, '_> {
         let (problem, steps) = (self.problem, if tolerance < ROUGH { 3000 } else { 60 });
         Ascent {
             problem,
             objective: problem.objective(),
-            coordinates,
             counts: None,
             tolerance,
             steps,
@@ -94,44 +92,36 @@ impl Search<'_, '_> {
     fn relax(&self, is_concave: bool) -> Result<Option<Summit>> {
         let has_k = self.problem.feasible.limits_support();
         let ascent = if is_concave && !has_k {
-            self.ascent(&self.all, 10.0 * FINE, 0.3 * effort::ASCENT)
+            smooth::to_the_gap(self.problem)
         } else {
-            self.ascent(&self.all, ROUGH, effort::RESTARTS)
+            self.ascent(ROUGH, effort::RESTARTS)
         };
-        // A little of everything keeps the first slopes finite.
-        Ascent { counts: has_k.then_some(false), ..ascent }
-            .from(&vec![(self.all.len() as f64).recip(); self.all.len()])
+        Ascent { counts: has_k.then_some(false), ..ascent }.from(&[])
     }
 
     /// Ascends on some members, and without k then on all coordinates.
     fn settle(&self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
-        let (coordinates, start): (Vec<usize>, Vec<f64>) =
-            members.iter().map(|member| (member.at, member.amount)).unzip();
-        let summit = self.ascent(&coordinates, tolerance, effort::RESTARTS).from(&start)?;
+        let summit = self.ascent(tolerance, effort::RESTARTS).on_support(members)?;
         if self.problem.feasible.limits_support() {
             return Ok(summit);
         }
-        let mut x = vec![0.0; self.all.len()];
-        summit
-            .as_ref()
-            .map_or(members, |summit| &summit.members)
-            .iter()
-            .for_each(|member| x[member.at] = member.amount);
-        Ok(self.ascent(&self.all, tolerance, effort::RESTARTS).from(&x)?.or(summit))
+        Ok(self
+            .ascent(tolerance, effort::RESTARTS)
+            .from(summit.as_ref().map_or(members, |summit| &summit.members))?
+            .or(summit))
     }
 
-    /// Whether the ascent from these members ends clearly above the best so far.
-    fn offer(&mut self, members: &[Member], tolerance: f64) -> Result<bool> {
+    /// Ascends from these members, and keeps the summit if it is the best so far.
+    fn offer(&mut self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
         let summit = if members.is_empty() { None } else { self.settle(members, tolerance)? };
-        let Some(summit) = summit.filter(|summit| self.problem.feasible.admits(&summit.members)) else {
-            return Ok(false);
-        };
-        let gain = self.best.as_ref().map_or(f64::INFINITY, |best| summit.value - best.value);
-        let is_clear = gain > ROUGH * 0.1 * summit.value.abs();
-        if gain >= 0.0 {
-            self.best = Some(summit);
+        let summit = summit.filter(|summit| self.problem.feasible.admits(&summit.members));
+        if summit
+            .as_ref()
+            .is_some_and(|summit| self.best.as_ref().is_none_or(|best| summit.value >= best.value))
+        {
+            self.best.clone_from(&summit);
         }
-        Ok(is_clear)
+        Ok(summit)
     }
 
     /// Drops the smaller half of the excess over k, and ascends on the rest, until k are left.
@@ -182,18 +172,26 @@ impl Search<'_, '_> {
 
     fn improve(&mut self) -> Result<()> {
         let (problem, mut random) = (self.problem, self.problem.random(6));
-        let (allowance, mut failures) = (problem.allowance(effort::RESTARTS), 0);
-        while let Some(best) = self
-            .best
-            .clone()
-            .filter(|_| failures <= PATIENCE_PER_ELEMENT * self.all.len() && !problem.is_spent(allowance))
+        let (allowance, mut failures, mut current) = (problem.allowance(effort::RESTARTS), 0, Vec::new());
+        let (patience, origin) = (PATIENCE_PER_ELEMENT * problem.elements.len(), problem.value(&[])?);
+        while let Some(best) =
+            self.best.clone().filter(|_| failures <= patience && !problem.is_spent(allowance))
         {
-            let members = if failures == 0 {
-                self.exchanged(&best, allowance)?
-            } else {
-                self.perturbed(best.members, &mut random)
+            let members = match failures {
+                0 => {
+                    current.clone_from(&best.members);
+                    self.exchanged(&best, allowance)?
+                }
+                _ => self.perturbed(current.clone(), &mut random),
             };
-            failures = if self.offer(&members, ROUGH)? { 0 } else { failures + 1 };
+            let reached = self.offer(&members, ROUGH)?;
+            let gain = reached.as_ref().map_or(f64::NEG_INFINITY, |summit| summit.value - best.value);
+            failures = if gain > 0.1 * ROUGH * best.value.abs() { 0 } else { failures + 1 };
+            if let Some(summit) = reached.filter(|_| {
+                -gain <= local_search::DEVIATION * (best.value - origin).abs() / best.members.len() as f64
+            }) {
+                current = summit.members;
+            }
         }
         let members = self.best.as_ref().map(|best| best.members.clone()).unwrap_or_default();
         self.offer(&members, FINE).map(drop)
@@ -216,7 +214,7 @@ impl Search<'_, '_> {
     /// Replaces a few members by random elements, and now and then all of them.
     fn perturbed(&self, mut members: Vec<Member>, random: &mut impl Rng) -> Vec<Member> {
         let usual = members.iter().map(|member| member.amount).reduce(f64::max).unwrap_or(0.5);
-        let count = if random.random_bool(0.1) {
+        let count = if random.random_bool(0.2) {
             members.len().max(1)
         } else {
             random.random_range(1..=MOST_REPLACED)
@@ -226,9 +224,10 @@ impl Search<'_, '_> {
             .saturating_sub(usize::from(members.len() < self.problem.k() && random.random()));
         (0..dropped).for_each(|_| _ = members.swap_remove(random.random_range(0..members.len())));
         for _ in 0..count.min(self.problem.k() - members.len()) {
-            let at = random.random_range(0..self.all.len());
+            let at = random.random_range(0..self.problem.elements.len());
             if members.iter().all(|member| member.at != at) {
-                members.push(Member { at, amount: (usual * random.random_range(0.5..1.5)).min(1.0) });
+                members
+                    .push(Member { at, amount: (usual * random.random_range(0.7..2.0f64).powi(2)).min(1.0) });
             }
         }
         members

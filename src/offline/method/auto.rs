@@ -47,7 +47,13 @@ pub(crate) fn proven_and_improved(problem: &Problem<'_>) -> Result<(Vec<Member>,
     let (mut members, bounds) = greedy::lazy(problem, Vec::new())?;
     let mut is_proven = kind.monotone;
     // The random solvers are weak in practice, and worth running only for their proofs.
-    if !kind.monotone && properties.non_negative && kind.discrete {
+    if !kind.monotone
+        && properties.non_negative
+        && problem.stepper.has_gradient
+        && is_shown(problem, &members)?
+    {
+        is_proven = true;
+    } else if !kind.monotone && properties.non_negative && kind.discrete {
         (members, is_proven) = guided::solve(problem, members)?;
     } else if !kind.monotone && properties.non_negative {
         (members, is_proven) = (problem.better(members, greedy::random(problem, &[], 0)?)?, true);
@@ -60,6 +66,12 @@ pub(crate) fn proven_and_improved(problem: &Problem<'_>) -> Result<(Vec<Member>,
     let improved = improve_on_shortlist(problem, &start, &bounds)?;
     problem.should_stop();
     Ok((problem.better(start, improved)?, is_proven))
+}
+
+/// Whether a bound shows more of a point than a random solver would prove.
+fn is_shown(problem: &Problem<'_>, members: &[Member]) -> Result<bool> {
+    Ok(problem.value(members)?
+        >= guided::RATIO * bound::by_singletons(problem, Unseen { k: problem.k(), gain: 0.0 })?)
 }
 
 /// A bound mostly shows that the answer has (1 − 1/e)·g − cost already. If not, distorted greedy runs.
@@ -126,7 +138,8 @@ fn improve(problem: &Problem<'_>, mut members: Vec<Member>) -> Result<Vec<Member
         let effort = if is_cut { effort::TABU_ON_CUTS } else { effort::TABU };
         members = tabu::search(problem, members, problem.allowance(effort))?;
     }
-    members = local_search::improve(problem, members, problem.allowance(effort::EXCHANGES))?;
+    let effort = if properties.least_support > 0 { effort::EXCHANGES_IN_A_DESIGN } else { effort::EXCHANGES };
+    members = local_search::improve(problem, members, problem.allowance(effort))?;
     if !kind.discrete {
         ascent::polish(problem, &mut members, 100)?;
         members.retain(|member| member.amount > 0.0);

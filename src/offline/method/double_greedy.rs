@@ -13,6 +13,7 @@ use crate::offline::problem::Problem;
 use crate::offline::solver::Found;
 use crate::offline::{effort, local_search};
 
+pub(crate) const RATIO: f64 = 0.5;
 /// The searches' errors add up over all coordinates, so each must be far smaller than usual.
 const SEARCH_TOLERANCE: f64 = 1e-7;
 const MOST_PASSES: usize = 200;
@@ -20,7 +21,7 @@ const MOST_PASSES: usize = 200;
 pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
     let objective = problem.objective();
     let rule = StepRule::suited_to(objective.properties(), problem.settings.discrete, SEARCH_TOLERANCE);
-    let stepper = Stepper { objective: objective.clone(), rule };
+    let stepper = Stepper::new(objective.clone(), rule);
     let must_be_whole = problem.settings.discrete;
     let mut members: Vec<Member> = (0..problem.elements.len()).map(|at| Member { at, amount: 1.0 }).collect();
     let (mut lower, mut decided, mut error, mut random) = (objective.empty(), 0, 0.0, problem.random(5));
@@ -49,11 +50,15 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
     let mut members = problem.better(climb(problem, &stepper, members.clone())?, members)?;
     members.retain(|member| member.amount > 0.0);
     if !problem.should_stop() {
-        members = local_search::improve(problem, members, problem.allowance(effort::EXCHANGES_ON_THE_BOX))?;
+        // With every element inside its box there is nothing to exchange, and only perturbations are left.
+        let is_interior =
+            members.len() == problem.elements.len() && members.iter().all(|member| member.amount < 1.0);
+        let effort = effort::EXCHANGES_ON_THE_BOX * if is_interior { 0.1 } else { 1.0 };
+        members = local_search::improve(problem, members, problem.allowance(effort))?;
     }
     // F ≥ ½·OPT − (5/4)·Σ errors (Bian, Buhmann and Krause 2019, Theorem 1).
     let value = problem.value(&members)?;
-    let ratio = if error > 0.0 { 0.5 * (value / (value + 1.25 * error)).min(1.0) } else { 0.5 };
+    let ratio = if error > 0.0 { RATIO * (value / (value + 1.25 * error)).min(1.0) } else { RATIO };
     let guarantee =
         Guarantee::of(is_finished.then_some(ratio), "double greedy was stopped before its last element");
     Ok(Found::new(members, guarantee.certain_if(!must_be_whole)))
@@ -86,6 +91,9 @@ fn best_move(
 fn climb(problem: &Problem<'_>, stepper: &Stepper<'_>, mut members: Vec<Member>) -> Result<Vec<Member>> {
     let (objective, allowance) = (problem.objective(), problem.allowance(effort::COORDINATE_ASCENT));
     let is_whole = problem.kind().discrete;
+    if stepper.has_gradient && !is_whole {
+        return ascent::polish(problem, &mut members, MOST_PASSES).map(|()| members);
+    }
     for pass in 0..MOST_PASSES {
         if problem.should_stop() || (pass > 0 && problem.is_spent(allowance)) {
             break;

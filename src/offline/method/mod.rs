@@ -5,4 +5,5 @@ pub(crate) mod auto;
 pub(crate) mod double_greedy;
 pub(crate) mod relaxation;
 pub(crate) mod sets;
+pub(crate) mod smooth;
 pub(crate) mod whole_amounts;

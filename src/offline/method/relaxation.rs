@@ -21,17 +21,13 @@ fn relax(
     problem: &Problem<'_>,
     objective: AnyObjective<'_>,
     oracle: &dyn LinearOracle,
-    steps: usize,
+    (steps, effort): (usize, f64),
 ) -> Result<(Run, f64)> {
     let properties = objective.properties();
     let solver = FrankWolfe::new(oracle, problem.elements.len(), steps)?;
     let solver = if properties.monotone { solver.monotone() } else { solver };
     // A sampled extension is too rough for a long ascent.
-    let effort = match problem.settings.discrete {
-        _ if properties.sampling.is_some() => 0.0,
-        true => effort::ASCENT_BEFORE_ROUNDING,
-        false => effort::ASCENT,
-    };
+    let effort = if properties.sampling.is_some() { 0.0 } else { effort };
     let found = run(problem, objective, solver, &[], (steps, effort))?;
     let bounds = found.bounds;
     let valid = [
@@ -43,17 +39,28 @@ fn relax(
     Ok((found, valid.fold(f64::INFINITY, |least, (_, bound)| least.min(bound))))
 }
 
+/// What continuous greedy proves with ever shorter steps.
+pub(crate) fn ideal_ratio(problem: &Problem<'_>) -> f64 {
+    if problem.kind().monotone { FrankWolfe::MONOTONE_RATIO } else { FrankWolfe::RATIO }
+}
+
 /// The ratio that a proven bound shows of a point, up to the one that Frank-Wolfe aims at.
 fn ratio_by_bound(problem: &Problem<'_>, members: &[Member], bound: f64) -> Result<f64> {
-    let ideal = if problem.kind().monotone { FrankWolfe::MONOTONE_RATIO } else { FrankWolfe::RATIO };
+    let ideal = ideal_ratio(problem);
     Ok(if bound > 0.0 { ideal.min(problem.value(members)? / bound) } else { ideal })
 }
 
-pub(crate) fn continuous(problem: &Problem<'_>, steps: usize, wants_bound: bool) -> Result<Found> {
+/// The steps of continuous greedy, and then pairwise steps for about `effort` nanoseconds.
+pub(crate) fn continuous(
+    problem: &Problem<'_>,
+    steps: usize,
+    effort: f64,
+    wants_bound: bool,
+) -> Result<Found> {
     let oracle = &*problem.feasible.vertices(&problem.settings.workers.stop);
     let properties = problem.objective().properties();
     let (Run { members, mut ratio, has_met_infinite_slopes, .. }, mut bound) =
-        relax(problem, problem.objective().clone(), oracle, steps)?;
+        relax(problem, problem.objective().clone(), oracle, (steps, effort))?;
     let needs_bound = has_met_infinite_slopes && properties.non_negative;
     if (wants_bound || needs_bound) && !properties.concave {
         bound = bound.min(bound::tangent::by_frank_wolfe(problem, oracle, &members)?);
@@ -74,7 +81,8 @@ pub(crate) fn rounded(
 ) -> Result<Found> {
     let oracle = &*problem.feasible.vertices(&problem.settings.workers.stop);
     let (extension, samples) = extension.for_support(problem.elements.len());
-    let (relaxed, relaxed_bound) = relax(problem, extension.clone(), oracle, steps)?;
+    let (relaxed, relaxed_bound) =
+        relax(problem, extension.clone(), oracle, (steps, effort::ASCENT_BEFORE_ROUNDING))?;
     let point = problem.point(&relaxed.members);
     // A stopped run rounds at random, which needs no gains and keeps the value only on average.
     let is_stopped = problem.should_stop();

@@ -6,9 +6,20 @@ array([0, 2])
 """
 
 from . import dask
-from ._built_in import Budget, Coverage, Cut, Entropy, FacilityLocation, Features, LogDet, Quadratic, Revenue
+from ._built_in import (
+    Budget,
+    Coverage,
+    Cut,
+    Design,
+    Entropy,
+    FacilityLocation,
+    Features,
+    LogDet,
+    Quadratic,
+    Revenue,
+)
 from ._native import VERSION
-from ._objective import Function, Lifted, Multilinear, Objective, SetFunction, WeightedSum
+from ._objective import Function, Lifted, MeanField, Multilinear, Objective, SetFunction, WeightedSum
 from ._options import Options
 from ._run import Stream, maximize
 from ._selector import Selector
@@ -34,6 +45,7 @@ __all__ = [
     "Check",
     "Coverage",
     "Cut",
+    "Design",
     "Entropy",
     "FacilityLocation",
     "Features",
@@ -42,6 +54,7 @@ __all__ = [
     "Lifted",
     "LogDet",
     "Maximum",
+    "MeanField",
     "Multilinear",
     "Objective",
     "Options",

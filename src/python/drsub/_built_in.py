@@ -29,7 +29,7 @@ class _BuiltIn(Objective):
         **parameters: Any,
     ) -> None:
         reads = _native.input_of(kind, {"kernel": parameters.get("kernel")})
-        self._reads_ids, self._is_graph = reads == "matrix", reads in ("graph", "bipartite")
+        self._reads_ids, self._is_graph = reads in ("matrix", "candidates"), reads in ("graph", "bipartite")
         if reads in ("matrix", "graph"):
             data = squared(data)
         self._labels, self._columns = row_labels(data), column_labels(data) or column_labels(clients)
@@ -81,7 +81,8 @@ class Budget(_BuiltIn):
 class LogDet(_BuiltIn):
     """ln det(I + D^½ K D^½ / noise), with D = diag(x).
 
-    K is X·Xᵀ, or exp(−gamma·‖a − b‖²) for "rbf", or X itself for "precomputed".
+    K is X·Xᵀ, or exp(−gamma·‖a − b‖²) for "rbf", or X itself for "precomputed". The noise is a prior,
+    under which the best design may be singular: for a classical D-optimal design, use `Design`.
     """
 
     def __init__(
@@ -95,6 +96,18 @@ class LogDet(_BuiltIn):
         bonus: ArrayLike = 0.0,
     ) -> None:
         super().__init__("log-det", X, cost, bonus, kernel=kernel, gamma=gamma, noise=noise)
+
+
+class Design(_BuiltIn):
+    """ln det Σ x_e·a_e·a_eᵀ for the rows a of X: D-optimal design, whatever the columns' units.
+
+    With `total` the answer is an approximate design, whose amounts have no upper end unless one is given.
+    With k, or `total` and `integer=True`, it is an exact one. The result's `efficiency` is its D-efficiency
+    against the bound.
+    """
+
+    def __init__(self, X: Data, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        super().__init__("design", X, cost, bonus)
 
 
 class Features(_BuiltIn):

@@ -54,22 +54,31 @@ def native(objective: Objective) -> _native.Objective:
 class _Callback(Objective):
     def __init__(
         self,
-        f: Callable[[Any], float],
+        f: Callable[[Any], Any],
         n: int,
-        gradient: Callable[[Floats], ArrayLike] | None,
+        gradient: Callable[[Floats], ArrayLike] | bool | None,
         cost: ArrayLike,
         bonus: ArrayLike,
         **declared: bool,
     ) -> None:
-        if not callable(f) or not (gradient is None or callable(gradient)):
+        if not callable(f) or not (gradient is None or isinstance(gradient, bool) or callable(gradient)):
             raise ValueError("the function and its gradient must be callable")
         self._function, self._gradient, self._declared = f, gradient, declared
         super().__init__(count(n, "n"), cost, bonus)
 
     def _build(self) -> _native.Objective:
-        own = self._gradient
-        gradient = None if own is None else lambda x: vector(own(x), "the gradient").tolist()
-        return _native.Objective.function(self._function, self.n or 0, gradient, plain(self._declared))
+        own, function = self._gradient, self._function
+        if own is True:
+            declared = {**plain(self._declared), "returns_gradient": True}
+            return _native.Objective.function(lambda x: _pair(function(x)), self.n or 0, None, declared)
+        gradient = (lambda x: vector(own(x), "the gradient")) if callable(own) else None
+        return _native.Objective.function(function, self.n or 0, gradient, plain(self._declared))
+
+
+def _pair(returned: Any) -> tuple[Any, Floats]:
+    if not isinstance(returned, tuple | list) or len(returned) != 2:
+        raise ValueError("with gradient=True the function must return (value, gradient)")
+    return returned[0], vector(returned[1], "the gradient")
 
 
 class Function(_Callback):
@@ -78,14 +87,16 @@ class Function(_Callback):
     A guarantee needs `non_negative=True`, and is only as true as the declarations; `check` tests
     them. `monotone` and `concave` make runs faster and bounds tighter. An exception from `f` or
     `gradient` ends the run and is raised as it is.
+
+    A `gradient` saves most calls. With `gradient=True`, `f` returns (value, gradient), as in SciPy.
     """
 
     def __init__(
         self,
-        f: Callable[[Floats], float],
+        f: Callable[[Floats], float] | Callable[[Floats], tuple[float, ArrayLike]],
         n: int,
         *,
-        gradient: Callable[[Floats], ArrayLike] | None = None,
+        gradient: Callable[[Floats], ArrayLike] | bool | None = None,
         non_negative: bool = False,
         monotone: bool = False,
         concave: bool = False,
@@ -172,6 +183,20 @@ class Multilinear(_Derived):
     def standard_error(self, x: Point) -> float:
         """The sampling error of the value at x, which is 0 where that is exact."""
         return self._inner._native.estimate(pairs(x, self.n, self._labels), *self._sampling)[1]
+
+
+class MeanField(_Derived):
+    """The objective's multilinear extension plus Σ H(x), with H the binary entropy in nats.
+
+    It is a lower bound on ln Σ_S exp f(S), and its maximizer over the box approximates each element's
+    marginal probability under p(S) ∝ exp f(S).
+    """
+
+    def __init__(self, objective: Objective, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        super().__init__(objective, cost, bonus)
+
+    def _build(self) -> _native.Objective:
+        return self._inner._native.mean_field()
 
 
 class Lifted(_Derived):

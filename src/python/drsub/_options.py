@@ -21,6 +21,8 @@ class Options(TypedDict, total=False):
     """Coordinates are 0 or 1: the default for the four set objectives under k or groups."""
     bound: bool | None
     """Also compute an upper bound on the optimum."""
+    gap: float | None
+    """Search until the bound is within this share of the value; 1e-6 for a concave objective without k."""
     given: Iterable[int] | Mapping[int, float] | None
     """Rows of the objective's data that are already chosen, whole or with amounts."""
     exactly: bool | None
@@ -58,7 +60,7 @@ class Options(TypedDict, total=False):
     samples: int | None
     """The sets that stand for a multilinear extension with no closed form; by default 64."""
     steps: int | None
-    """The steps of Frank-Wolfe's proven phase; by default 100."""
+    """Runs Frank-Wolfe's proven phase with this many steps; by default 100, where no bound proves as much."""
     search_limit: int | None
     """The most gains that the exact solver evaluates; by default 50 million."""
     seed: int | None

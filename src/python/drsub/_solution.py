@@ -20,7 +20,7 @@ class Solution:
     guarantee_note: str | None
     """Why there is no guarantee."""
     upper_bound: float | None
-    """A proven upper bound on the optimum, if one was asked for."""
+    """A proven upper bound on the optimum: if asked for, and always for a concave objective without k."""
     elements_seen: int
     """How many elements were read."""
     elements_stored: int
@@ -31,3 +31,5 @@ class Solution:
     """One of "complete", "interrupted", "time-limit" and "search-limit"."""
     notes: tuple[str, ...] = ()
     """What may surprise the caller, such as a budget that the default box leaves unspent."""
+    efficiency: float | None = None
+    """For a `Design` with d columns: its D-efficiency against the bound, exp((value − upper_bound)/d)."""

@@ -143,7 +143,7 @@ pub(crate) fn check_on(
     (found.submodular.exhaustive, found.non_negative.exhaustive, found.monotone.exhaustive) =
         (fits(&1), is_settled, is_settled);
     let assumed = [found.diminishing_returns.as_ref(), Some(&found.submodular), Some(&found.non_negative)];
-    let declared = properties.monotone.then_some(&found.monotone);
+    let declared = frame.objective.properties().monotone.then_some(&found.monotone);
     found.passed = assumed
         .into_iter()
         .chain([declared, found.abilities.as_ref()])

@@ -54,7 +54,7 @@ fn feasible_points(case: &Case<'_>, weights: &[f64], priced: Priced) -> Result<V
     for support in (0..1u32 << case.size()).filter(|mask| mask.count_ones() as usize <= case.k()) {
         for &amount in &AMOUNTS[..if priced == Priced::Sets { 1 } else { AMOUNTS.len() }] {
             let y = SparseVector::indicator(members(support)).scale(amount)?;
-            let y = if priced == Priced::Amounts { y.scale(spent(weights, &y).recip().min(1.0))? } else { y };
+            let y = if priced == Priced::Amounts { y.scale(spent(weights, &y).max(1.0).recip())? } else { y };
             if priced != Priced::Sets || spent(weights, &y) <= 1.0 {
                 points.push((case.value(&y)?, spent(weights, &y)));
             }

@@ -36,7 +36,12 @@ impl Region {
         let (mut lower, mut upper) = (vec![0.0; len], vec![1.0; len]);
         let has_box = !(is_discrete && method.takes_budgets()) && random.random_bool(0.5);
         if has_box {
-            let size = (any_scale(random) * random.random_range(0.5..3.0)).min(widest);
+            // In a wide box with whole ends, a discrete run under a budget would take whole amounts.
+            let size = (any_scale(random) * random.random_range(0.5..3.0)).min(if widest > 1.0 {
+                widest - 0.5
+            } else {
+                1.0
+            });
             let is_uniform = random.random();
             upper
                 .iter_mut()

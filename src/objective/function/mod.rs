@@ -1,14 +1,32 @@
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, OnceLock};
+mod state;
 
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::abilities::Private;
 use super::{Domain, Objective, Properties};
-use crate::data::{Element, OwnedElement};
-use crate::error::{Error, Result, require_known, require_size};
+use crate::data::Element;
+use crate::error::{Error, Place, Result, require_known, require_size};
+use state::{FunctionState, Known};
 
 type Point<'p> = [(Element<'p>, f64)];
 type Evaluate<'a> = Box<dyn Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a>;
 type Check<'a> = Box<dyn Fn(Element<'_>) -> Result<()> + Send + Sync + 'a>;
 type Differentiate<'a> = Box<dyn Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+
+type Gradient<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+
+/// A function that comes with its gradient is taken to be a simulation that is dear to call, so that
+/// searches which are not needed for a guarantee make few calls.
+const DEAR_CALL_NANOSECONDS: f64 = 100_000.0;
+
+enum Slopes<'a> {
+    Unknown,
+    /// Of all coordinates, by id.
+    Dense(Gradient<'a>),
+    /// Of the elements that are asked about.
+    Partials(Differentiate<'a>),
+}
 
 /// A closure as an objective.
 ///
@@ -26,7 +44,7 @@ type Differentiate<'a> = Box<dyn Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> 
 /// ```
 pub struct Function<'a> {
     evaluate: Evaluate<'a>,
-    differentiate: Option<Differentiate<'a>>,
+    slopes: Slopes<'a>,
     check: Check<'a>,
     properties: Properties,
     /// The bits of the largest value so far, and of minus the least; both are at least 0.
@@ -34,17 +52,41 @@ pub struct Function<'a> {
     failure: Mutex<Option<Error>>,
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct FunctionState {
-    members: Vec<(OwnedElement, f64)>,
-    /// Found when first needed, so that `add` never calls the closure and cannot fail.
-    value: OnceLock<f64>,
-}
-
 impl<'a> Function<'a> {
     /// F from a closure on all `len` coordinates.
     pub fn new(len: usize, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
         Self::fallible(Some(len), move |point| Ok(function(&dense(len, point.iter().copied()))))
+    }
+
+    /// F from a closure that returns the value and writes the gradient, for a model that finds both in
+    /// one run. The gradient starts at 0.
+    pub fn value_and_gradient(
+        len: usize,
+        function: impl Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'a,
+    ) -> Self {
+        Self::fallible_with_gradient(len, move |x| {
+            let mut gradient = vec![0.0; len];
+            Ok((function(x, &mut gradient), gradient))
+        })
+    }
+
+    pub(crate) fn fallible_with_gradient(
+        len: usize,
+        function: impl Fn(&[f64]) -> Result<(f64, Vec<f64>)> + Send + Sync + 'a,
+    ) -> Self {
+        // Solvers ask for a value and then for the gradient at the same point.
+        let latest = Mutex::new((Vec::new(), 0.0, Vec::new()));
+        let both = Arc::new(move |x: &[f64]| {
+            if let Some(known) = latest.lock().ok().filter(|latest| latest.0 == x && len > 0) {
+                return Ok((known.1, known.2.clone()));
+            }
+            let (value, gradient) = function(x)?;
+            latest.lock().into_iter().for_each(|mut latest| *latest = (x.to_vec(), value, gradient.clone()));
+            Ok::<_, Error>((value, gradient))
+        });
+        let for_values = both.clone();
+        Self::fallible(Some(len), move |point| Ok(for_values(&dense(len, point.iter().copied()))?.0))
+            .with_fallible_gradient(move |x| Ok(both(x)?.1))
     }
 
     /// A set function from a closure on the chosen ids, which come in ascending order.
@@ -65,9 +107,14 @@ impl<'a> Function<'a> {
     ) -> Self {
         Self {
             evaluate: Box::new(evaluate),
-            differentiate: None,
+            slopes: Slopes::Unknown,
             check: Box::new(|element| element.check_finite()),
-            properties: Properties { size, domain: Domain::Real, ..Properties::new().raisable().removable() },
+            properties: Properties {
+                size,
+                domain: Domain::Real,
+                is_black_box: true,
+                ..Properties::new().raisable().removable()
+            },
             extremes: Default::default(),
             failure: Mutex::default(),
         }
@@ -86,7 +133,8 @@ impl<'a> Function<'a> {
         self
     }
 
-    /// Gives a function from [`new`](Self::new) its gradient, in place of finite differences.
+    /// Gives a function from [`new`](Self::new) its gradient. That replaces finite differences, and
+    /// spares most line searches, since no gain exceeds its slope.
     pub fn with_gradient(self, gradient: impl Fn(&[f64]) -> Vec<f64> + Send + Sync + 'a) -> Self {
         self.with_fallible_gradient(move |x| Ok(gradient(x)))
     }
@@ -95,12 +143,14 @@ impl<'a> Function<'a> {
         self,
         gradient: impl Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
-        let Some(len) = self.properties.size else { return self };
-        self.differentiated_by(move |elements, x| {
-            let whole = gradient(&dense(len, elements.iter().copied().zip(x.iter().copied())))?;
-            require_size("the gradient's length", len, whole.len())?;
-            Ok(elements.iter().map(|element| whole[element.id()]).collect())
-        })
+        if self.properties.size.is_none() {
+            return self;
+        }
+        Self {
+            slopes: Slopes::Dense(Box::new(gradient)),
+            properties: Properties { has_gradient: true, ..self.properties },
+            ..self
+        }
     }
 
     /// `partials` gives one slope for each of the elements.
@@ -109,7 +159,7 @@ impl<'a> Function<'a> {
         partials: impl Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
         let properties = Properties { has_gradient: true, ..self.properties };
-        Self { differentiate: Some(Box::new(partials)), properties, ..self }
+        Self { slopes: Slopes::Partials(Box::new(partials)), properties, ..self }
     }
 
     /// Takes on what is known of another objective, whose values this one has.
@@ -130,9 +180,50 @@ impl<'a> Function<'a> {
         f64::NAN
     }
 
+    /// The caller's gradient by id, or NaN for each after a failure.
+    fn dense_gradient(&self, point: &Point<'_>) -> Option<Arc<[f64]>> {
+        let (Slopes::Dense(gradient), Some(len)) = (&self.slopes, self.properties.size) else { return None };
+        if self.has_failed() {
+            return Some(vec![f64::NAN; len].into());
+        }
+        let found = gradient(&dense(len, point.iter().copied())).and_then(|found| {
+            require_size("the gradient's length", len, found.len())?;
+            let not_finite =
+                |id| Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(id) };
+            found.iter().position(|slope| slope.is_nan()).map_or(Ok(found), |id| Err(not_finite(id)))
+        });
+        Some(found.unwrap_or_else(|error| vec![self.fail(error); len]).into())
+    }
+
+    /// Only a caller's own code can fail, and it is not called again until that is reported.
+    fn has_failed(&self) -> bool {
+        self.properties.serial && self.failure.lock().is_ok_and(|failure| failure.is_some())
+    }
+
+    /// The gain of a step, and what is then known of the point that it leads to.
+    fn probe(
+        &self,
+        state: &FunctionState,
+        element: Element<'_>,
+        amount: f64,
+        with_gradient: bool,
+    ) -> (f64, Known) {
+        let before = self.value(state);
+        if !before.is_finite() {
+            return (f64::NAN, Known::default());
+        }
+        let point = state.point_with(element, amount);
+        let value = self.call(&point);
+        let gradient = with_gradient.then(|| self.dense_gradient(&point)).flatten();
+        let known = Known { value: value.into(), gradient: gradient.map_or_else(OnceLock::new, Into::into) };
+        if value.is_finite() {
+            state.remember((element.id(), amount), known.clone());
+        }
+        (value - before, known)
+    }
+
     fn call(&self, point: &Point<'_>) -> f64 {
-        // Only a caller's own code can fail, and it is not called again until that is reported.
-        if self.properties.serial && self.failure.lock().is_ok_and(|failure| failure.is_some()) {
+        if self.has_failed() {
             return f64::NAN;
         }
         let value = (self.evaluate)(point).unwrap_or_else(|error| self.fail(error));
@@ -156,16 +247,6 @@ pub(crate) fn sorted_ids(point: &Point<'_>) -> Vec<usize> {
     ids
 }
 
-impl FunctionState {
-    fn point(&self) -> Vec<(Element<'_>, f64)> {
-        self.members.iter().map(|(element, amount)| (element.view(), *amount)).collect()
-    }
-
-    fn position(&self, id: usize) -> Option<usize> {
-        self.members.iter().position(|(member, _)| member.view().id() == id)
-    }
-}
-
 impl Objective for Function<'_> {
     type State = FunctionState;
 
@@ -174,32 +255,38 @@ impl Objective for Function<'_> {
     }
 
     fn value(&self, state: &FunctionState) -> f64 {
-        state.value.get().copied().unwrap_or_else(|| {
+        state.known.value.get().copied().unwrap_or_else(|| {
             let value = self.call(&state.point());
-            if value.is_finite() { *state.value.get_or_init(|| value) } else { value }
+            if value.is_finite() { *state.known.value.get_or_init(|| value) } else { value }
         })
     }
 
     fn gain(&self, state: &FunctionState, element: Element<'_>, amount: f64) -> f64 {
-        let before = self.value(state);
-        if amount == 0.0 || !before.is_finite() {
-            return before * 0.0;
+        if amount == 0.0 { self.value(state) * 0.0 } else { self.probe(state, element, amount, false).0 }
+    }
+
+    fn tangent(&self, state: &FunctionState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
+        let Slopes::Dense(_) = self.slopes else { return None };
+        if amount != 0.0 {
+            let (gain, known) = self.probe(state, element, amount, true);
+            return Some((gain, known.gradient.get().map_or(f64::NAN, |gradient| gradient[element.id()])));
+        } else if let Some(gradient) = state.known.gradient.get() {
+            return Some((0.0, gradient[element.id()]));
         }
-        let mut point = state.point();
-        match state.position(element.id()) {
-            Some(at) => point[at].1 += amount,
-            None => point.push((element, amount)),
-        }
-        self.call(&point) - before
+        let gradient = self.dense_gradient(&state.point())?;
+        let slope = gradient[element.id()];
+        Some((
+            0.0,
+            if slope.is_nan() { slope } else { state.known.gradient.get_or_init(|| gradient)[element.id()] },
+        ))
     }
 
     fn add(&self, state: &mut FunctionState, element: Element<'_>, amount: f64) {
-        state.value = OnceLock::new();
-        match state.position(element.id()) {
-            Some(at) if state.members[at].1 + amount == 0.0 => drop(state.members.remove(at)),
-            Some(at) => state.members[at].1 += amount,
-            None => state.members.push((element.into(), amount)),
-        }
+        state.add(element, amount);
+    }
+
+    fn value_at_once(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<f64> {
+        Some(self.call(members))
     }
 
     fn remove(&self, state: &mut FunctionState, element: Element<'_>, amount: f64) {
@@ -207,8 +294,14 @@ impl Objective for Function<'_> {
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        let partials = self.differentiate.as_ref()?(elements, x);
-        Some(partials.unwrap_or_else(|error| vec![self.fail(error); elements.len()]))
+        if let Slopes::Partials(partials) = &self.slopes {
+            return Some(
+                partials(elements, x).unwrap_or_else(|error| vec![self.fail(error); elements.len()]),
+            );
+        }
+        let gradient =
+            self.dense_gradient(&elements.iter().copied().zip(x.iter().copied()).collect::<Vec<_>>())?;
+        Some(elements.iter().map(|element| gradient[element.id()]).collect())
     }
 
     fn properties(&self) -> Properties {
@@ -231,6 +324,7 @@ impl Objective for Function<'_> {
     }
 
     fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {
-        3000.0 + 20.0 * support as f64 + self.properties.size.unwrap_or(0) as f64
+        let call = if matches!(self.slopes, Slopes::Dense(_)) { DEAR_CALL_NANOSECONDS } else { 3000.0 };
+        call + 20.0 * support as f64 + self.properties.size.unwrap_or(0) as f64
     }
 }

@@ -1,0 +1,91 @@
+//! ln det of the information matrix M = ridge·I + precision·Σ xₑ·aₑaₑᵀ, and its slopes aᵀM⁻¹a, by matrix products.
+
+use nalgebra::DMatrix;
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2};
+
+use crate::data::Element;
+use crate::objective::abilities::Linearization;
+use crate::simd::dot;
+
+/// Forming M cancels digits that adding one member at a time keeps. A pivot below this share of its
+/// diagonal has lost too many.
+const LEAST_PIVOT: f64 = 1e-5;
+/// Rows are gathered this many at a time, which keeps them in the cache.
+const BLOCK: usize = 512;
+
+pub(in crate::objective) struct Information {
+    /// T with T·Tᵀ = precision·M⁻¹, so that a slope is ‖a·T‖².
+    root: Array2<f64>,
+    value: f64,
+}
+
+/// Some dense rows, each times its factor.
+pub(in crate::objective) fn gathered<'e>(
+    rows: impl ExactSizeIterator<Item = (Element<'e>, f64)>,
+    width: usize,
+) -> Array2<f64> {
+    let (len, mut values) = (rows.len(), Vec::with_capacity(rows.len() * width));
+    for (row, factor) in rows {
+        match row.columns() {
+            None if row.values().len() == width => {
+                values.extend(row.values().iter().map(|value| factor * value))
+            }
+            _ => values.extend((0..width).map(|column| factor * row.get(column))),
+        }
+    }
+    Array2::from_shape_vec((len, width), values).expect("each row has the width")
+}
+
+/// For M = L·Lᵀ: the diagonal of L, and L⁻ᵀ.
+pub(in crate::objective) fn inverse_root(matrix: ArrayView2<'_, f64>) -> Option<(Vec<f64>, Array2<f64>)> {
+    let width = matrix.nrows();
+    let factor =
+        DMatrix::from_fn(width, width, |row, column| matrix[(row, column)]).cholesky()?.unpack_dirty();
+    let inverse = factor.solve_lower_triangular(&DMatrix::identity(width, width))?;
+    // nalgebra stores column after column, which read as rows is the transpose.
+    Some((factor.diagonal().data.into(), Array2::from_shape_vec((width, width), inverse.data.into()).ok()?))
+}
+
+impl Information {
+    /// `None` if M is too near to singular for this way.
+    pub fn new(members: &[(Element<'_>, f64)], width: usize, ridge: f64, precision: f64) -> Option<Self> {
+        let mut matrix = Array2::from_diag_elem(width, ridge);
+        for block in members.chunks(BLOCK) {
+            let rows = gathered(block.iter().map(|&(row, amount)| (row, amount.sqrt())), width);
+            general_mat_mul(precision, &rows.t(), &rows, 1.0, &mut matrix);
+        }
+        let (diagonal, root) = inverse_root(matrix.view())?;
+        let is_accurate =
+            diagonal.iter().zip(matrix.diag()).all(|(root, entry)| root * root >= LEAST_PIVOT * entry);
+        let value = 2.0 * diagonal.iter().map(|root| root.ln()).sum::<f64>();
+        (is_accurate && value.is_finite()).then(|| Self { root: root * precision.sqrt(), value })
+    }
+}
+
+impl Linearization for Information {
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
+        let width = self.root.nrows();
+        for (elements, slopes) in elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)) {
+            let mut whitened = Array2::zeros((elements.len(), width));
+            general_mat_mul(
+                1.0,
+                &gathered(elements.iter().map(|&row| (row, 1.0)), width),
+                &self.root,
+                0.0,
+                &mut whitened,
+            );
+            let rows = whitened.as_slice().expect("a product is stored row after row").chunks_exact(width);
+            rows.zip(slopes).for_each(|(row, slope)| *slope = dot(row, row));
+        }
+    }
+
+    fn bends(&self, elements: &[Element<'_>], _amounts: &[f64], bends: &mut [f64]) {
+        self.slopes(elements, bends);
+        bends.iter_mut().for_each(|slope| *slope *= *slope);
+    }
+}
