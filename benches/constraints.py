@@ -115,9 +115,7 @@ def quotas() -> None:
         objective = drsub.FacilityLocation(kernel, kernel="precomputed")
         ours, found = timed(partial(drsub.maximize, objective, groups=groups, capacities=size // 100), 2)
         theirs, value = timed(partial(lazy_greedy, kernel, groups, size // 100), 2)
-        print(
-            f"  {size} rows: drsub {ours:.2f} s, NumPy {theirs:.2f} s, value × {found.value / value:.4f}"
-        )
+        print(f"  {size} rows: drsub {ours:.2f} s, NumPy {theirs:.2f} s, value × {found.value / value:.4f}")
 
 
 def exactly_k() -> None:

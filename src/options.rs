@@ -315,7 +315,7 @@ impl Options {
         let columns = properties.least_support;
         if columns == 0 {
             return Ok(self);
-        } else if self.constraints.total.is_some() && !self.has_upper && !self.is_discrete(properties) {
+        } else if self.constraints.total.is_some() && !self.has_upper && !self.is_asked_for_a_set() {
             self = self.upper(f64::INFINITY);
         }
         let range = format!("at least the design's {columns} columns, since fewer runs are singular");
@@ -327,6 +327,10 @@ impl Options {
         )?;
         let algorithm = self.algorithm.or((!self.tunes_stream()).then_some(Algorithm::Offline));
         Ok(Self { algorithm, bound: self.bound || properties.is_design, ..self })
+    }
+
+    fn is_asked_for_a_set(&self) -> bool {
+        self.exactly || self.is_multilinear() || (self.discrete == Some(true) && !self.integer)
     }
 
     pub(crate) fn wants_bound(&self) -> bool {

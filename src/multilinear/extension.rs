@@ -257,8 +257,8 @@ impl Objective for Multilinear<'_> {
         )
     }
 
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
-        self.set_function.gain_error(element, support)
+    fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
+        self.set_function.gain_error(element, amount, support)
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {

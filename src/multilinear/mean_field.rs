@@ -124,8 +124,8 @@ impl Objective for MeanField<'_> {
         format!("mean-field({})", self.extension.fingerprint())
     }
 
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
-        self.extension.gain_error(element, support)
+    fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
+        self.extension.gain_error(element, amount, support)
     }
 
     /// Every member is fractional, and so adds to the work of a gain.

@@ -165,8 +165,8 @@ macro_rules! forward {
         ) -> Option<Box<dyn $crate::objective::abilities::Tracker + 't>> {
             $inner.tracker(steps, members)
         }
-        fn gain_error(&$this, element: $crate::data::Element<'_>, support: usize) -> $crate::objective::abilities::GainError {
-            $inner.gain_error(element, support)
+        fn gain_error(&$this, element: $crate::data::Element<'_>, amount: f64, support: usize) -> $crate::objective::abilities::GainError {
+            $inner.gain_error(element, amount, support)
         }
         fn power_sum(&$this) -> Option<$crate::objective::abilities::PowerSum<'_>> {
             $inner.power_sum()

@@ -159,9 +159,9 @@ impl Objective for Entropy<'_> {
     }
 
     /// Only a variance of 1 or more gains anything, so its error bounds that of its logarithm.
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+    fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
         let diagonal = self.covariance.diagonal(element.id());
-        GainError(Gram::rounding(support, diagonal) + 4.0 * JITTER * diagonal)
+        GainError(amount.max(1.0) * (Gram::rounding(support, diagonal) + 4.0 * JITTER * diagonal))
     }
 
     fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {

@@ -232,10 +232,10 @@ pub trait Objective: Send + Sync {
         None
     }
 
-    /// How far rounding may move the element's gain at a point with `support` members, where that
+    /// How far rounding may move the gain of this amount at a point with `support` members, where that
     /// can be more than a few digits of the value.
     #[doc(hidden)]
-    fn gain_error(&self, _element: Element<'_>, _support: usize) -> GainError {
+    fn gain_error(&self, _element: Element<'_>, _amount: f64, _support: usize) -> GainError {
         GainError(0.0)
     }
 

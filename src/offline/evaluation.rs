@@ -145,7 +145,7 @@ impl<'p> Problem<'p> {
     pub(crate) fn rounding_error(&self, support: usize) -> f64 {
         let objective = self.objective();
         let largest = |some: &[Element<'_>]| {
-            some.iter().map(|&element| objective.gain_error(element, support + 1).0).fold(0.0, f64::max)
+            some.iter().map(|&element| objective.gain_error(element, 1.0, support + 1).0).fold(0.0, f64::max)
         };
         let errors = self.settings.workers.map(self.elements.chunks(1 << 14).collect(), largest);
         4.0 * self.feasible.usual_support() as f64 * errors.into_iter().fold(0.0, f64::max)

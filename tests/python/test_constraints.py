@@ -22,7 +22,9 @@ def test_sets_under_everything_at_once_are_the_best_by_enumeration():
     capacities = {"north": 1, "south": 2, "east": 2}
 
     def fits(chosen):
-        is_in_quota = all(sum(REGIONS[at] == name for at in chosen) <= most for name, most in capacities.items())
+        is_in_quota = all(
+            sum(REGIONS[at] == name for at in chosen) <= most for name, most in capacities.items()
+        )
         return is_in_quota and PRICES[chosen].sum() <= 11 and need[chosen].sum() >= 1
 
     sets = filter(fits, map(list, itertools.combinations(range(12), 4)))
@@ -31,25 +33,42 @@ def test_sets_under_everything_at_once_are_the_best_by_enumeration():
     options = {"total": 11, "weights": PRICES, "groups": REGIONS, "capacities": capacities, "exactly": True}
     for rows in [LinearConstraint(need, lb=1), [LinearConstraint(sparse.csr_matrix(-1.0 * need), ub=-1)]]:
         assert drsub.maximize(objective, 4, constraints=rows, **options).indices.tolist() == best
-    selector = drsub.Selector(6, "facility-location", kernel="precomputed", options={"groups": REGIONS, "capacities": 1})
+    selector = drsub.Selector(
+        6, "facility-location", kernel="precomputed", options={"groups": REGIONS, "capacities": 1}
+    )
     assert sorted(REGIONS[at] for at in selector.fit(NEAR).indices_) == sorted(set(REGIONS))
 
 
 def test_amounts_under_equations_and_inequalities_match_slsqp():
     rows = [LinearConstraint(PRICES, 5, 5), LinearConstraint(np.eye(12)[:2] - np.eye(12)[2:4], 0.1, 0.3)]
-    theirs = minimize(lambda x: -np.sqrt(x @ NEAR).sum(), np.full(12, 0.1), bounds=[(0, 9)] * 12, constraints=rows, tol=1e-12)
+    theirs = minimize(
+        lambda x: -np.sqrt(x @ NEAR).sum(),
+        np.full(12, 0.1),
+        bounds=[(0, 9)] * 12,
+        constraints=rows,
+        tol=1e-12,
+    )
     ours = drsub.maximize(drsub.Features(NEAR), constraints=rows, upper=np.inf)
     assert ours.value == pytest.approx(-theirs.fun, rel=1e-6) and ours.upper_bound >= -theirs.fun * (1 - 1e-9)
 
 
 def test_sample_cost_makes_k_a_budget():
-    chosen = drsub.Selector(7, "facility-location", kernel="precomputed").fit(NEAR, sample_cost=PRICES).indices_
-    sets = (list(s) for size in range(1, 7) for s in itertools.combinations(range(12), size) if PRICES[list(s)].sum() <= 7)
+    chosen = (
+        drsub.Selector(7, "facility-location", kernel="precomputed").fit(NEAR, sample_cost=PRICES).indices_
+    )
+    sets = (
+        list(s)
+        for size in range(1, 7)
+        for s in itertools.combinations(range(12), size)
+        if PRICES[list(s)].sum() <= 7
+    )
     assert chosen.tolist() == max(sets, key=lambda s: NEAR[s].max(0).sum())
 
 
 def test_weights_and_costs_beside_a_batch_survive_pickling_and_dask():
-    expected = drsub.maximize(drsub.Features(ROWS, cost=WEIGHTS / 4), 5, total=2, weights=WEIGHTS, algorithm="stream")
+    expected = drsub.maximize(
+        drsub.Features(ROWS, cost=WEIGHTS / 4), 5, total=2, weights=WEIGHTS, algorithm="stream"
+    )
     stream = drsub.Stream(drsub.Features(), 5, total=2)
     for part in np.split(np.arange(6000), 3):
         stream.push(ROWS[part], weights=WEIGHTS[part], cost=WEIGHTS[part] / 4)
@@ -100,7 +119,9 @@ def test_a_function_may_return_its_gradient():
     def both(x):
         return np.log1p(x @ NEAR).sum() - PRICES @ x, NEAR @ (1 / (1 + x @ NEAR)) - PRICES
 
-    theirs = minimize(lambda x: [-part for part in both(x)], np.zeros(12), jac=True, bounds=[(0, 1)] * 12, tol=1e-14)
+    theirs = minimize(
+        lambda x: [-part for part in both(x)], np.zeros(12), jac=True, bounds=[(0, 1)] * 12, tol=1e-14
+    )
     ours = drsub.maximize(drsub.Function(both, 12, gradient=True, concave=True))
     assert ours.value == pytest.approx(-theirs.fun, rel=1e-6) and ours.upper_bound >= -theirs.fun
     with pytest.raises(ValueError, match="value, gradient"):
@@ -110,6 +131,10 @@ def test_a_function_may_return_its_gradient():
 def test_a_design_and_a_mean_field_pickle():
     design = pickle.loads(pickle.dumps(drsub.Design(np.vander(np.linspace(-1, 1, 9), 3))))
     found = drsub.maximize(design, total=6)
-    assert found.indices.tolist() == [0, 4, 8] and np.allclose(found.x, 2, atol=1e-4) and found.efficiency > 0.999999
+    assert (
+        found.indices.tolist() == [0, 4, 8]
+        and np.allclose(found.x, 2, atol=1e-4)
+        and found.efficiency > 0.999999
+    )
     field = pickle.loads(pickle.dumps(drsub.MeanField(drsub.Coverage(np.eye(3), bonus=[0, -1, 2]))))
     assert np.allclose(drsub.maximize(field).x, 1 / (1 + np.exp([-1, 0, -3])))

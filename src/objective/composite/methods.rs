@@ -165,11 +165,14 @@ impl Objective for Composite<'_> {
             .sum()
     }
 
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
+    fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
         let error = |(weight, term): &(f64, AnyObjective<'_>)| {
-            weight * term.gain_error(self.row(element), support + self.base.len()).0
+            weight
+                * term
+                    .gain_error(self.row(element), amount * self.span.of(element), support + self.base.len())
+                    .0
         };
-        GainError(self.span.of(element).max(1.0) * self.terms.iter().map(error).sum::<f64>())
+        GainError(self.terms.iter().map(error).sum())
     }
 
     fn envelope(&self) -> Option<Envelope<'_>> {

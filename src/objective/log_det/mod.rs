@@ -292,8 +292,8 @@ impl Objective for LogDet<'_> {
 
     /// The error of a rate, which bounds that of ln(1 + rate). Whitening cancels down from the root
     /// of the diagonal, and takes over from inner products at [`LARGEST_GRAM_TRACE`].
-    fn gain_error(&self, element: Element<'_>, support: usize) -> GainError {
-        let diagonal = self.diagonal(element);
+    fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
+        let diagonal = amount.max(1.0) * self.diagonal(element);
         let cancelled = match (&self.source, element.columns()) {
             (Source::Features(Kernel { gamma: None }), None) => diagonal.min(diagonal.sqrt()),
             (Source::Features(Kernel { gamma: None }), _) => {

@@ -29,6 +29,8 @@ const INNER_GAP: f64 = 0.01;
 const MOST_PASSES: usize = 100;
 /// An ascent ends if this many steps have neither raised the value nor narrowed the gap.
 const PATIENCE: usize = 25;
+/// The same on the way to a certificate, where the gap of an ill-conditioned problem falls by fits and starts.
+const PATIENCE_FOR_A_GAP: usize = 100;
 /// With no certificate to reach, it also ends if this many steps have gained less than the tolerance.
 const SETTLING: usize = 8;
 /// A coordinate below this share of the largest is what an ascent leaves of 0.
@@ -216,6 +218,7 @@ impl<'a> Ascent<'a, '_> {
         let (mut bound, mut values, mut mark) =
             (f64::INFINITY, Vec::new(), (0, f64::INFINITY, climber.value));
         let can_certify = properties.concave && properties.has_exact_slopes();
+        let patience = if can_certify && !properties.is_black_box { PATIENCE_FOR_A_GAP } else { PATIENCE };
         for step in 0.. {
             let (gap, enough) = (climber.gap(), self.tolerance * self.size(climber.value));
             bound = bound.min(climber.value + gap);
@@ -227,7 +230,7 @@ impl<'a> Ascent<'a, '_> {
             let has_settled = !can_certify
                 && step >= SETTLING
                 && climber.value - values[step - SETTLING] <= (0.1 * enough).max(climber.noise());
-            let is_over = step >= self.steps || step > mark.0 + PATIENCE || problem.is_spent(self.allowance);
+            let is_over = step >= self.steps || step > mark.0 + patience || problem.is_spent(self.allowance);
             if gap <= enough || has_settled || is_over || !self.unless_stopped(climber.step(&mut surface))? {
                 break;
             }
