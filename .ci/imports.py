@@ -14,7 +14,7 @@ Module = tuple[str, ...]
 
 SOURCE = Path(__file__).resolve().parents[1] / "src"
 LAYERS = [
-    "error fault",
+    "error fault meter",
     "atomic_file limits memory simd stop",
     "workers",
     "vector data",
@@ -26,7 +26,7 @@ LAYERS = [
     "frame",
     "stream method",
     "maximize generate",
-    "verify",
+    "facilities verify",
     "catalog io",
     "cli capi python",
     "lib bin",

@@ -63,7 +63,6 @@ impl Guarantee {
     }
 
     /// Marks a solution whose input was cut short.
-    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub fn withdraw(solution: &mut Solution, status: crate::Status) {
         Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
         (solution.upper_bound, solution.status) = (None, status);

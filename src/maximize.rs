@@ -1,5 +1,6 @@
 //! One call for data that is all at hand.
 
+use crate::meter::Unit;
 use std::sync::Arc;
 
 use crate::data::{Element, Rows};
@@ -15,6 +16,9 @@ use crate::offline::{Found, Problem, Settings, bound};
 use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
 use crate::stream::Stream;
+
+/// The error of ln det from a matrix whose pivots have kept all but five digits.
+const DESIGN_ROUNDING: f64 = 1e-8;
 
 /// Maximizes the objective over the elements in `rows`, under the constraints in the options.
 ///
@@ -39,20 +43,23 @@ pub(crate) fn maximize_any<'a>(
     options: &Options,
 ) -> Result<(Solution, Option<Stream<'a>>)> {
     let options = &options.clone().for_objective(objective.properties())?.started();
-    let ground = GroundSet::new(objective, rows, options)?;
-    if !options.is_streaming() {
-        return Ok((
-            Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..ground.solve()? },
-            None,
-        ));
+    let (ground, meter) = (GroundSet::new(objective, rows, options)?, options.stop().meter);
+    let mut stream = None;
+    let mut solution;
+    if options.is_streaming() {
+        let stream = stream.insert(Stream::on(ground.frame.clone())?);
+        meter.begin(Unit::Rows, 0.8, rows.len() as f64);
+        stream.push_batch(rows)?;
+        solution = stream.result()?;
+        if options.wants_bound() {
+            ground.tighten(&mut solution)?;
+        }
+    } else {
+        solution =
+            Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..ground.solve()? };
     }
-    let mut stream = Stream::on(ground.frame.clone())?;
-    stream.push_batch(rows)?;
-    let mut solution = stream.result()?;
-    if options.wants_bound() {
-        ground.tighten(&mut solution)?;
-    }
-    Ok((solution, Some(stream)))
+    meter.finish(solution.value);
+    Ok((solution, stream))
 }
 
 /// A run's frame, and the elements that solvers may raise, if the run needs them all at once.
@@ -103,12 +110,20 @@ impl<'a, 'r> GroundSet<'a, 'r> {
     }
 
     fn problem(&self) -> Problem<'_> {
-        Problem::new(
+        let mut problem = Problem::new(
             self.frame.objective.clone(),
             &self.elements,
             self.feasible.clone(),
             self.settings.clone(),
-        )
+        );
+        let start = &self.frame.options.start;
+        let is_known = |&at: &usize| start.binary_search(&self.elements[at].id()).is_ok();
+        problem.hint = (0..self.elements.len())
+            .take_while(|_| !start.is_empty())
+            .filter(is_known)
+            .map(|at| Member { at, amount: 1.0 })
+            .collect();
+        problem
     }
 
     fn solve(&self) -> Result<Solution> {
@@ -116,25 +131,38 @@ impl<'a, 'r> GroundSet<'a, 'r> {
         let method = Method::choose(options, &self.feasible, self.settings.discrete);
         let found = match problem.k() == 0 && self.feasible.admits(&[]) && method != Method::UnderK {
             true => Found::new(Vec::new(), Guarantee::Optimal),
-            false => method.run(&self.frame, problem)?,
+            false => method.close_gap(&self.frame, problem, method.run(&self.frame, problem)?)?,
         };
         let is_certificate = problem.objective().properties().concave
             && !self.settings.discrete
             && options.k.is_none()
             && !options.is_integer();
         let mut solution = self.frame.solution(problem, &found.members, found.guarantee)?;
+        solution.closing = problem.closing.take();
+        let is_final = found.bound.is_finite()
+            && (is_certificate
+                || !solution.closing.is_empty()
+                || bound::is_tight(solution.value, found.bound));
+        if is_certificate && is_final && problem.objective().properties().is_design {
+            // Its tangent planes come from the information matrix, without the prior whose digits a gain loses.
+            solution.rounding_error = solution.rounding_error.min(DESIGN_ROUNDING);
+        }
         if options.wants_bound() && solution.guarantee == Some(1.0) {
             solution.upper_bound = Some(solution.value);
         } else if options.wants_bound() || is_certificate {
             solution.limit_optimum(found.bound);
-            if options.wants_bound()
-                && !bound::is_tight(solution.value, found.bound)
-                && !(is_certificate && found.bound.is_finite())
-            {
+            if options.wants_bound() && !is_final {
                 solution.limit_optimum(bound::least(problem, &found.members)?);
             }
         }
-        self.frame.rate_design(&mut solution);
+        let (excess, size) = (
+            solution.upper_bound.map_or(f64::INFINITY, |bound| bound - solution.value),
+            solution.value.abs(),
+        );
+        if options.gap.is_some_and(|gap| excess > (gap + 1e-9) * size) && !problem.was_stopped() {
+            solution.notes.push("the gap is still open: the search has reached its limit, or rounding or samples allow no tighter bound".into());
+        }
+        self.frame.conclude(&mut solution);
         Ok(Solution {
             oracle_calls: problem.calls(),
             status: problem.stopped_by().unwrap_or(found.status),
@@ -153,7 +181,7 @@ impl<'a, 'r> GroundSet<'a, 'r> {
             (self.elements.iter().enumerate().filter_map(member).collect(), self.problem());
         solution.rounding_error = solution.rounding_error.max(problem.rounding_error(good.len()));
         solution.limit_optimum(bound::least(&problem, &good)?);
-        self.frame.rate_design(solution);
+        self.frame.conclude(solution);
         solution.oracle_calls += problem.calls();
         solution.status = problem.stopped_by().unwrap_or(solution.status);
         Ok(())

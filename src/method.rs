@@ -2,12 +2,16 @@
 
 use crate::error::{Error, Result};
 use crate::frame::Frame;
+use crate::guarantee::Guarantee;
 use crate::multilinear::Multilinear;
 use crate::objective::Objective;
+use crate::offline::bound;
+use crate::offline::exact::{self, Goal};
 use crate::offline::feasible::FeasibleSet;
 use crate::offline::method::{amounts, relaxation, sets, smooth, whole_amounts};
 use crate::offline::{Found, Offline, Problem, effort};
 use crate::options::{Algorithm, Options};
+use crate::stop::Status;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -98,10 +102,53 @@ impl Method {
             }
             Self::Amounts => amounts::solve(problem, options.steps_in_use()),
             Self::WholeAmounts => {
-                whole_amounts::solve(problem, &problem.elements.iter().map(|&element| frame.span(element)).collect::<Vec<_>>())
+                whole_amounts::solve(problem, &levels(frame, problem))
             }
         }
     }
+
+    /// Branch and bound from what the method has found, if a gap is asked for and still open.
+    pub fn close_gap(self, frame: &Frame<'_>, problem: &Problem<'_>, mut found: Found) -> Result<Found> {
+        let (options, properties, value) =
+            (&frame.options, problem.objective().properties(), problem.value(&found.members)?);
+        let has_searched =
+            options.built_in == Some(Offline::Exact) && matches!(self, Self::UnderK | Self::Sets);
+        let asked =
+            options.gap.or((options.built_in == Some(Offline::Exact)).then(|| exact::usual_gap(problem)));
+        let Some(gap) = asked.filter(|_| !has_searched && found.guarantee != Guarantee::Optimal) else {
+            return Ok(found);
+        };
+        let is_open = |bound: f64| bound - value > gap * value.abs();
+        if is_open(found.bound) && gap > 0.0 && problem.closed_form().is_none() {
+            found.bound = found.bound.min(bound::general(problem, &found.members)?);
+        }
+        // An ascent has come as near to a concave optimum as any search could.
+        let is_convex = properties.concave
+            && properties.has_exact_slopes()
+            && !problem.is_on_sets()
+            && !problem.feasible.limits_support();
+        if !is_open(found.bound) || (is_convex && self != Self::WholeAmounts) {
+            return Ok(found);
+        }
+        let levels = (self == Self::WholeAmounts).then(|| levels(frame, problem));
+        let goal =
+            Goal { gap, allowance: problem.search_limit(), levels: levels.as_deref(), is_thorough: true };
+        let proof = exact::search(problem, found.members, goal)?;
+        let bound = found.bound.min(proof.bound);
+        let shown = Guarantee::by_bound(problem.value(&proof.members)?, bound);
+        let guarantee = match () {
+            () if proof.is_optimal => Guarantee::Optimal,
+            () if properties.non_negative && shown.ratio() > found.guarantee.ratio() => shown,
+            () => found.guarantee,
+        };
+        let status = if proof.is_finished { found.status } else { Status::SearchLimit };
+        Ok(Found { members: proof.members, guarantee, bound, status })
+    }
+}
+
+/// For whole amounts: each coordinate's steps from 0 to 1.
+fn levels(frame: &Frame<'_>, problem: &Problem<'_>) -> Vec<f64> {
+    problem.elements.iter().map(|&element| frame.span(element)).collect()
 }
 
 /// `None` unless the feasible sets are a matroid's.

@@ -12,6 +12,15 @@ pub struct Solution {
     pub indices: Vec<usize>,
     /// `x[i]` is the coordinate of `indices[i]`.
     pub x: Vec<f64>,
+    /// The same ids in greedy order: each next one has the largest gain, given those before it. It is empty for
+    /// a closure with over 64 non-zero coordinates, whose calls it would multiply.
+    pub order: Vec<usize>,
+    /// `gains[i]` is the gain of `order[i]`.
+    pub gains: Vec<f64>,
+    /// For facility location on sets: the id that serves each client best, if any can.
+    pub representatives: Vec<Option<usize>>,
+    /// `loads[i]` is the demand of the clients that `indices[i]` represents, which is its weight in a coreset.
+    pub loads: Vec<f64>,
     /// The objective at the point, recomputed from it.
     pub value: f64,
     /// The proven ratio of the value to the optimum; in expectation, where the solver is random.
@@ -34,6 +43,8 @@ pub struct Solution {
     pub status: Status,
     /// What may surprise the caller, such as a budget that the default box leaves unspent.
     pub notes: Vec<String>,
+    /// (nodes, value, bound) as branch and bound went on.
+    pub(crate) closing: Vec<(u64, f64, f64)>,
     pub(crate) is_guarantee_in_expectation: bool,
     /// How far rounding may have moved the value and the bounds, beyond their last digits.
     pub(crate) rounding_error: f64,

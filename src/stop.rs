@@ -1,5 +1,6 @@
 //! Ending a run early.
 
+use crate::meter::Meter;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::ThreadId;
@@ -52,11 +53,21 @@ pub(crate) fn duration(name: &'static str, seconds: f64) -> Result<Duration> {
 pub(crate) struct Stop {
     deadline: Option<Instant>,
     interrupt: Option<Interrupt>,
+    /// Whoever may stop a run is also who watches it.
+    pub meter: Meter,
 }
 
 impl Stop {
     pub fn new(time_limit: Option<Duration>, interrupt: Option<Interrupt>) -> Self {
-        Self { deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)), interrupt }
+        Self {
+            deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+            interrupt,
+            meter: Meter::default(),
+        }
+    }
+
+    pub fn watched_by(self, meter: Meter) -> Self {
+        Self { meter, ..self }
     }
 
     pub fn reason(&self) -> Option<Status> {

@@ -38,7 +38,7 @@ pub extern "C" fn drsub_stream_result(
     stream: Option<&drsub_stream>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_solution>>>>,
 ) -> c_int {
-    create(out, || Ok(present(stream, "stream")?.0.inner.result()?.into()))
+    create(out, || Ok(present(stream, "stream")?.0.result()?.into()))
 }
 
 /// The positions of the rows that the stream might still take; it rejects the others for good.

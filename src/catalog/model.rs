@@ -1,42 +1,50 @@
 //! An objective that takes rows as the user has them.
 
-use crate::multilinear::MeanField;
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::data::{OwnedElement, Rows};
 use crate::error::{Error, Result};
-use crate::guarantee::Guarantee;
+use crate::facilities::Facilities;
 use crate::maximize::maximize_any;
-use crate::objective::point::admitted_value;
-use crate::objective::{AnyObjective, Kernel, Objective, PerElement, WithCost};
+use crate::multilinear::MeanField;
+use crate::objective::point::reported_value;
+use crate::objective::{AnyObjective, Objective, PerElement, WithCost};
 use crate::options::Options;
 use crate::solution::Solution;
-use crate::stop::{Status, Stopped};
+use crate::stop::Status;
 use crate::stream::Stream;
 use crate::workers::Workers;
-
-/// Similarities are made this many at a time for a stream.
-const SIMILARITIES_AT_ONCE: usize = 1 << 21;
 
 /// An objective, perhaps with its data, that takes rows as the user has them.
 #[derive(Clone)]
 pub(crate) struct Model<'a> {
     pub objective: AnyObjective<'a>,
     data: Option<Arc<Rows<'a>>>,
-    /// The objective reads each row's similarities to these.
-    pub(super) clients: Option<Arc<(Kernel, Rows<'a>)>>,
+    /// The objective reads each row's similarities to some clients.
+    pub(super) facilities: Option<Arc<Facilities<'a>>>,
+    /// The objective is the built-in one, with at most costs and bonuses.
+    is_plain: bool,
+    /// What was chosen for the user in making it.
+    pub notes: Vec<String>,
     /// If the objective subtracts what comes with the rows: whether that may be a cost, or only a bonus.
     pub(super) carried_costs: Option<bool>,
 }
 
 impl<'a> Model<'a> {
     pub fn new(objective: AnyObjective<'a>) -> Self {
-        Self { objective, data: None, clients: None, carried_costs: None }
+        Self {
+            objective,
+            data: None,
+            facilities: None,
+            is_plain: true,
+            notes: Vec::new(),
+            carried_costs: None,
+        }
     }
 
-    pub fn compared_with(self, kernel: Kernel, clients: Rows<'a>) -> Self {
-        Self { clients: Some(Arc::new((kernel, clients))), ..self }
+    pub fn serving(self, facilities: Facilities<'a>) -> Self {
+        Self { facilities: Some(Arc::new(facilities)), ..self }
     }
 
     /// With its data, less any costs that came with that.
@@ -72,8 +80,8 @@ impl<'a> Model<'a> {
     }
 
     pub fn mean_field(self) -> Self {
-        let objective = MeanField::of(self.objective, self.data.as_ref().map(|data| data.len()));
-        Self { objective: AnyObjective::new(objective), ..self }
+        let objective = MeanField::of(self.objective.clone(), self.data.as_ref().map(|data| data.len()));
+        self.with_objective(AnyObjective::new(objective))
     }
 
     pub fn data(&self) -> Result<&Rows<'a>> {
@@ -82,30 +90,22 @@ impl<'a> Model<'a> {
             .ok_or(Error::unsupported("the objective was made without data, which only a stream can add"))
     }
 
-    /// The user's rows as the objective reads them. If the run is stopped: the first ones, and the reason.
-    pub(super) fn prepare_some<'r>(
-        &self,
-        rows: &'r Rows<'r>,
-        workers: &Workers,
-    ) -> Result<(Cow<'r, Rows<'r>>, Option<Status>)> {
-        let Some((kernel, clients)) = self.clients.as_deref() else { return Ok((Cow::Borrowed(rows), None)) };
-        kernel.similarities_on(workers, rows, clients).map(|(rows, stopped)| (Cow::Owned(rows), stopped))
-    }
-
-    /// All the user's rows as the objective reads them. A stop is an error.
+    /// The user's rows as the objective reads them. A stop is an error.
     pub fn prepare<'r>(&self, rows: &'r Rows<'r>, workers: &Workers) -> Result<Cow<'r, Rows<'r>>> {
-        let (rows, stopped) = self.prepare_some(rows, workers)?;
-        stopped.map_or(Ok(rows), |reason| Err(Stopped::error(reason)))
+        self.facilities
+            .as_ref()
+            .map_or(Ok(Cow::Borrowed(rows)), |facilities| facilities.table(rows, workers).map(Cow::Owned))
     }
 
     /// The elements of `rows` that have these ids, with their amounts.
     fn point(&self, rows: &Rows<'_>, x: &[(usize, f64)]) -> Result<Vec<(OwnedElement, f64)>> {
         let find = rows.finder();
-        let member = |&(id, amount): &(usize, f64)| {
-            let row = find(id).map(|at| rows.slice(at..at + 1))?;
-            Ok((self.prepare(&row, &Workers::new(Some(1)))?.at(0).with_id(id).into(), amount))
-        };
-        x.iter().map(member).collect()
+        let (mut chosen, mut scratch) = (Rows::default(), Vec::new());
+        let positions = x.iter().map(|&(id, _)| find(id)).collect::<Result<Vec<_>>>()?;
+        positions.iter().try_for_each(|&at| chosen.push(rows.read(at, &mut scratch)))?;
+        let chosen = chosen.widened(rows.width()).standing_for(rows, positions.iter().copied());
+        let chosen = self.prepare(&chosen, &Workers::new(None))?;
+        Ok(chosen.iter().zip(x).map(|(row, &(id, amount))| (row.with_id(id).into(), amount)).collect())
     }
 
     /// The options, with those elements of `rows` as already chosen.
@@ -126,12 +126,12 @@ impl<'a> Model<'a> {
     }
 
     pub fn with_objective(&self, objective: AnyObjective<'a>) -> Self {
-        Self { objective, ..self.clone() }
+        Self { objective, is_plain: false, ..self.clone() }
     }
 
     /// The objective with its data inside it.
     pub fn on_its_rows(&self, workers: &Workers) -> Result<crate::objective::OnRows<'a>> {
-        let rows = match self.clients {
+        let rows = match self.facilities {
             Some(_) => self.prepare(self.data()?, workers)?.into_owned().into_owned(),
             None => self.data()?.clone(),
         };
@@ -149,7 +149,7 @@ impl<'a> Model<'a> {
             self.objective.check(element.view())?;
             self.objective.properties().check_coordinate(element.view().id(), *amount)?;
         }
-        admitted_value(
+        reported_value(
             &self.objective,
             &point.iter().map(|(element, amount)| (element.view(), *amount)).collect::<Vec<_>>(),
         )
@@ -157,48 +157,27 @@ impl<'a> Model<'a> {
 
     /// Also returns the stream, if one ran.
     pub fn maximize(&self, options: &Options) -> Result<(Solution, Option<Stream<'a>>)> {
-        let (data, options) = (self.data()?, &options.clone().started());
-        if self.clients.is_some() && !options.needs_ground_set() {
-            let mut stream = Stream::of(self.objective.clone(), options)?;
-            options.constraints.check_size_of(data)?;
-            self.push(&mut stream, data)?;
-            return Ok((stream.result()?, Some(stream)));
-        }
-        options.check()?;
-        match self.prepare_some(data, &options.workers(&self.objective))? {
-            (rows, None) => maximize_any(self.objective.clone(), &rows, options),
-            // Every row with a lower end is part of every feasible point.
-            (_, Some(reason)) if !options.lower.is_all(0.0) => Err(Stopped::error(reason)),
-            (rows, Some(reason)) => {
-                let (mut solution, stream) =
-                    maximize_any(self.objective.clone(), &rows, &options.clone().winding_up())?;
-                Guarantee::withdraw(&mut solution, reason);
-                Ok((solution, stream))
+        let (mut solution, stream) = match &self.facilities {
+            Some(facilities) => {
+                facilities.maximize_as(self.objective.clone(), self.is_plain, self.data()?, options)
             }
-        }
+            None => maximize_any(self.objective.clone(), self.data()?, options),
+        }?;
+        solution.notes.extend_from_slice(&self.notes);
+        Ok((solution, stream))
     }
 
     /// The parts of a batch, in each of which the similarities are few enough to hold.
-    pub(super) fn parts(&self, rows: &Rows<'_>) -> Result<Vec<std::ops::Range<usize>>> {
-        let Some((_, clients)) = self.clients.as_deref() else {
-            return Ok(std::iter::once(0..rows.len()).collect());
-        };
-        rows.iter().try_for_each(|row| row.check_finite())?;
-        let size = (SIMILARITIES_AT_ONCE / clients.len().max(1)).max(1);
-        Ok((0..rows.len()).step_by(size).map(|start| start..rows.len().min(start + size)).collect())
+    pub(super) fn parts(&self, rows: &Rows<'_>, workers: &Workers) -> Result<Vec<std::ops::Range<usize>>> {
+        self.facilities.as_ref().map_or(Ok(std::iter::once(0..rows.len()).collect()), |facilities| {
+            facilities.parts(rows, workers)
+        })
     }
 
     pub(super) fn push(&self, stream: &mut Stream<'_>, rows: &Rows<'_>) -> Result<Status> {
-        for part in self.parts(rows)? {
-            let part = rows.slice(part);
-            let status = match self.prepare_some(&part, stream.workers())? {
-                (prepared, None) => stream.push_batch(&prepared)?,
-                (_, Some(reason)) => stream.mark_stopped(reason),
-            };
-            if status != Status::Complete {
-                return Ok(status);
-            }
+        match &self.facilities {
+            Some(facilities) => facilities.push(stream, rows),
+            None => stream.push_batch(rows),
         }
-        Ok(Status::Complete)
     }
 }

@@ -36,6 +36,18 @@ impl<'a> ModelStream<'a> {
         self.model.push(&mut self.inner, rows)
     }
 
+    pub fn result(&self) -> Result<crate::Solution> {
+        let mut solution = self.inner.result()?;
+        solution.notes.extend_from_slice(&self.model.notes);
+        Ok(solution)
+    }
+
+    /// The user's rows of an answer, unless they were read before a checkpoint that did not keep them.
+    #[cfg(feature = "python")]
+    pub fn rows_of(&self, solution: &crate::Solution) -> Option<Rows<'static>> {
+        self.inner.rows_of(solution).ok().filter(|_| self.model.facilities.is_none() || self.inner.has_originals())
+    }
+
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
         if rows.carried_costs() > self.model.carried_costs {
             // A stream that has seen nothing rejects nothing.
@@ -46,7 +58,7 @@ impl<'a> ModelStream<'a> {
             };
         }
         let mut survivors = Vec::new();
-        for part in self.model.parts(rows)? {
+        for part in self.model.parts(rows, self.inner.workers())? {
             let found =
                 self.inner.screen(&*self.model.prepare(&rows.slice(part.clone()), self.inner.workers())?)?;
             survivors.extend(found.into_iter().map(|at| part.start + at));

@@ -35,6 +35,9 @@ pub(crate) enum KernelName {
     Linear,
     Rbf,
     Precomputed,
+    Cosine,
+    Euclidean,
+    Distances,
 }
 
 macro_rules! named {
@@ -47,7 +50,10 @@ macro_rules! named {
 }
 
 named! {
-    KernelName as "kernel" { "linear" => Linear, "rbf" => Rbf, "precomputed" => Precomputed }
+    KernelName as "kernel" {
+        "linear" => Linear, "rbf" => Rbf, "precomputed" => Precomputed,
+        "cosine" => Cosine, "euclidean" => Euclidean, "distances" => Distances
+    }
     Algorithm as "algorithm" {
         "stream" => Stream, "multilinear" => Multilinear, "offline" => Offline,
         "double-greedy" => DoubleGreedy, "frank-wolfe" => FrankWolfe

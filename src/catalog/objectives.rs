@@ -5,19 +5,31 @@ use super::names::{KernelName, find};
 use super::parameter::Parameter;
 use super::recipe::{Descriptor, Input, Recipe, plain};
 use crate::data::Rows;
-use crate::error::{Error, Result, require_size};
+use crate::error::{Error, Result};
+use crate::facilities::Facilities;
+use crate::objective::kernel::Space;
+use crate::objective::{AnyObjective, renamed};
 use crate::objective::{
     Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet, Quadratic, Revenue,
 };
 use crate::workers::Workers;
+use std::sync::OnceLock;
 
 const EXPONENT: Parameter =
     Parameter::of::<f64>("exponent", "EXPONENT", "the power of each vertex's influence, in (0, 1]");
 const SCALE: Parameter = Parameter::of::<f64>("scale", "SCALE", "a probability is this times the weight");
 const UNITS: Parameter = Parameter::of::<f64>("units", "UNITS", "the units that a whole coordinate buys");
 const DEMAND: Parameter = Parameter::of::<Vec<f64>>("demand", "FILE", "a weight for each target or client");
-const KERNEL: Parameter = Parameter::of::<KernelName>("kernel", "KERNEL", "how alike two rows are");
-const GAMMA: Parameter = Parameter::of::<f64>("gamma", "GAMMA", "the rbf kernel is exp(-gamma·|a-b|²)");
+const KERNEL: Parameter = Parameter::of::<KernelName>(
+    "kernel",
+    "KERNEL",
+    "how alike two rows are; precomputed and distances read those from the file",
+);
+const GAMMA: Parameter = Parameter::of::<f64>(
+    "gamma",
+    "GAMMA",
+    "the rbf kernel is exp(-gamma·|a-b|²); by default one over the mean of |a-b|²",
+);
 const NOISE: Parameter = Parameter::of::<f64>(
     "noise",
     "NOISE",
@@ -55,12 +67,7 @@ pub(crate) static OBJECTIVES: &[Descriptor] = &[
         name: "log-det",
         parameters: &[(&KERNEL, Some("linear")), (&GAMMA, None), (&NOISE, Some("1"))],
         input: |recipe| if is_precomputed(recipe) { Input::Matrix } else { Input::Features },
-        build: |recipe, rows, workers| {
-            plain(match kernel(recipe)? {
-                Some(kernel) => LogDet::new(kernel, recipe.required(&NOISE)?)?,
-                None => LogDet::precomputed_by(workers, rows.clone(), recipe.required(&NOISE)?)?,
-            })
-        },
+        build: log_det,
     },
     Descriptor {
         name: "features",
@@ -88,7 +95,7 @@ pub(crate) static OBJECTIVES: &[Descriptor] = &[
     },
     Descriptor {
         name: "facility-location",
-        parameters: &[(&KERNEL, None), (&GAMMA, None), (&CLIENTS, None), (&DEMAND, None)],
+        parameters: &[(&KERNEL, Some("cosine")), (&GAMMA, None), (&CLIENTS, None), (&DEMAND, None)],
         input: |recipe| if is_precomputed(recipe) { Input::Similarities } else { Input::Points },
         build: facility_location,
     },
@@ -120,41 +127,80 @@ fn with_demand<O>(recipe: &Recipe, objective: O, weigh: fn(O, &[f64]) -> Result<
 }
 
 fn is_precomputed(recipe: &Recipe) -> bool {
-    matches!(recipe.get(&KERNEL), Ok(Some(KernelName::Precomputed)))
+    matches!(recipe.get(&KERNEL), Ok(Some(KernelName::Precomputed | KernelName::Distances)))
 }
 
-/// `None` for a precomputed one.
-fn kernel(recipe: &Recipe) -> Result<Option<Kernel>> {
-    match (recipe.get(&KERNEL)?, recipe.get(&GAMMA)?) {
-        (Some(KernelName::Rbf), None) => Err(Error::unsupported("the rbf kernel needs gamma")),
-        (Some(KernelName::Rbf), Some(gamma)) => Kernel::rbf(gamma).map(Some),
-        (_, Some(_)) => Err(Error::unsupported("gamma applies only to the rbf kernel")),
-        (Some(KernelName::Precomputed), _) => Ok(None),
-        (Some(KernelName::Linear), _) => Ok(Some(Kernel::linear())),
-        (None, _) => Err(Error::unsupported(
-            "facility-location needs a kernel: rbf, linear, or precomputed for rows of similarities",
-        )),
+impl Recipe {
+    pub fn reads_distances(&self) -> bool {
+        matches!(self.get(&KERNEL), Ok(Some(KernelName::Distances)))
     }
+
+    /// Whether the objective takes a number from its data: γ, or how far a client can be.
+    pub(super) fn measures_its_data(&self) -> bool {
+        self.reads_distances()
+            || matches!((self.get(&KERNEL), self.get::<f64>(&GAMMA)), (Ok(Some(KernelName::Rbf)), Ok(None)))
+    }
+}
+
+/// `None` for a precomputed one. A γ that is taken from the rows comes with a note.
+fn kernel(recipe: &Recipe, rows: &Rows<'_>) -> Result<(Option<Kernel>, Vec<String>)> {
+    let kernel = match (recipe.required(&KERNEL)?, recipe.get(&GAMMA)?) {
+        (KernelName::Rbf, None) => {
+            let gamma = Space::usual_gamma(rows);
+            let note = format!("gamma is {gamma}, about one over the mean squared distance between two rows");
+            return Ok((Some(Kernel::rbf(gamma)?), vec![note]));
+        }
+        (KernelName::Rbf, Some(gamma)) => Some(Kernel::rbf(gamma)?),
+        (_, Some(_)) => return Err(Error::unsupported("gamma applies only to the rbf kernel")),
+        (KernelName::Precomputed | KernelName::Distances, _) => None,
+        (KernelName::Linear, _) => Some(Kernel::linear()),
+        (KernelName::Cosine, _) => Some(Kernel::cosine()),
+        (KernelName::Euclidean, _) => Some(Kernel::euclidean()),
+    };
+    Ok((kernel, Vec::new()))
+}
+
+fn log_det<'a>(recipe: &Recipe, rows: &Rows<'a>, workers: &Workers) -> Result<Model<'a>> {
+    let ((kernel, notes), noise) = (kernel(recipe, rows)?, recipe.required(&NOISE)?);
+    let mut model = plain(match kernel.or(recipe.reads_distances().then(Kernel::euclidean)) {
+        Some(kernel) => LogDet::new(kernel, noise)?,
+        None => LogDet::precomputed_by(workers, rows.clone(), noise)?,
+    })?;
+    model.notes = notes;
+    Ok(model)
 }
 
 fn facility_location<'a>(recipe: &Recipe, rows: &Rows<'a>, _: &Workers) -> Result<Model<'a>> {
-    let (objective, clients) = (
-        with_demand(recipe, FacilityLocation::new(), FacilityLocation::with_demand)?,
-        recipe.get::<Rows<'static>>(&CLIENTS)?,
-    );
-    let Some(kernel) = kernel(recipe)? else {
-        let reason = "does not apply to facility-location with a precomputed kernel".into();
-        return if clients.is_some() {
-            Err(Error::InvalidParameter { name: "clients", reason })
+    let own_clients = recipe.get::<Rows<'static>>(&CLIENTS)?;
+    let clients: Rows<'a> = own_clients.clone().map_or_else(|| rows.clone(), |clients| clients);
+    let ((kernel, notes), dearest) = (kernel(recipe, &clients)?, recipe.dearest(rows)?);
+    let Some(kernel) = kernel else {
+        if own_clients.is_some() {
+            let reason = "does not apply to facility-location with a precomputed kernel".into();
+            return Err(Error::InvalidParameter { name: "clients", reason });
+        }
+        let objective = with_demand(recipe, FacilityLocation::new(), FacilityLocation::with_demand)?;
+        return plain(if recipe.reads_distances() {
+            objective.on_distances_at_costs(rows, dearest)?
         } else {
-            plain(objective)
-        };
+            objective
+        });
     };
-    let clients: Rows<'a> = if let Some(clients) = clients { clients } else { rows.clone() };
-    if let Some(demand) = recipe.get::<Vec<f64>>(&DEMAND)?.filter(|_| !clients.is_empty()) {
-        require_size("the number of demands", clients.len(), demand.len())?;
-    }
-    let origin =
-        format!("(gamma={}, clients={:08x})", recipe.get(&GAMMA)?.unwrap_or(0.0), clients.checksum());
-    Ok(plain(objective.made_by(origin))?.compared_with(kernel, clients))
+    let facilities = Facilities::new(clients.clone(), kernel)?;
+    let facilities = if clients.is_empty() {
+        facilities
+    } else {
+        with_demand(recipe, facilities, Facilities::with_demand)?
+    };
+    let origin = OnceLock::new();
+    let name = move |own: String| {
+        let origin = origin.get_or_init(|| {
+            format!("facility-location({}, clients={:08x})", kernel.name(), clients.checksum())
+        });
+        own.replacen("facility-location", origin, 1)
+    };
+    let mut model = Model::new(renamed(AnyObjective::new(facilities.objective(rows, dearest)?), name))
+        .serving(facilities);
+    model.notes = notes;
+    Ok(model)
 }

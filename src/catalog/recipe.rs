@@ -108,7 +108,16 @@ impl Recipe {
     /// Whether the objective cannot be made until all the data is there.
     pub fn needs_all_data(&self) -> bool {
         let has_table = self.values.iter().any(|given| matches!(given.1, Value::Table(_)));
-        self.input().is_held() || (self.input() == Input::Points && !has_table)
+        self.input().is_held() || ((self.input() == Input::Points || self.measures_its_data()) && !has_table)
+    }
+
+    /// At least the largest cost of an element.
+    pub(super) fn dearest(&self, rows: &Rows<'_>) -> Result<f64> {
+        let listed = net_cost(self.get(&COST)?, self.get(&BONUS)?)?
+            .values()
+            .iter()
+            .fold(0.0, |most: f64, &cost| most.max(cost));
+        Ok(listed + (0..rows.len()).fold(0.0, |most: f64, at| most.max(rows.blank(at).terms().cost)))
     }
 
     /// Refuses parameters that are out of range or do not go together, before any data is read.
@@ -122,7 +131,11 @@ impl Recipe {
     pub fn build<'a>(&self, data: Option<Rows<'a>>, workers: &Workers) -> Result<Model<'a>> {
         let holds_matrix = self.input().is_held();
         if data.is_none() && self.needs_all_data() {
-            let way_out = if holds_matrix { "its matrix" } else { "its clients, or all its rows" };
+            let way_out = match self.input() {
+                Input::Points => "its clients, or all its rows,",
+                Input::Features => "gamma, or all its rows,",
+                _ => "its matrix",
+            };
             return Err(Error::unsupported(format!(
                 "{} needs {way_out} from the start",
                 self.descriptor.name

@@ -177,7 +177,7 @@ fn summarize(
     given: &HashMap<usize, String>,
 ) -> Result<Report> {
     input.console.begin("solving", None);
-    let mut solution = feeder.stream.inner.result()?;
+    let mut solution = feeder.stream.result()?;
     if options.wants_bound() && !feeder.was_stopped {
         let is_small = input.all.is_some()
             || solution.elements_seen.saturating_mul(input.columns.len().max(1) as u64) <= MOST_RELOADED;

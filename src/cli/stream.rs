@@ -181,7 +181,7 @@ impl<'a> Feeder<'a> {
             return Err(input.reading.error(Position::default(), format_args!("the source {label} has arcs in an earlier file; all of a source's arcs must come together")));
         }
         for row in rows.iter() {
-            if is_known(row.id()) { self.stream.inner.skip(1) } else { self.stream.inner.push(row)? }
+            if is_known(row.id()) { self.stream.inner.pass_over() } else { self.stream.inner.push(row)? }
         }
         Ok(Status::Complete)
     }

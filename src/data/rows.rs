@@ -1,7 +1,8 @@
+use super::single::Single;
 use std::borrow::Cow;
 
-use nalgebra::DMatrix;
-use ndarray::{Array2, ArrayView2};
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::buffer::Buffer;
 use super::element::{Element, Terms};
@@ -24,8 +25,10 @@ pub struct Rows<'a> {
     len: usize,
     width: usize,
     values: Buffer<'a, f64>,
+    /// In place of `values`, for a dense table.
+    single: Option<Arc<Single<'a>>>,
     pattern: Option<Pattern<'a>>,
-    ids: Option<Vec<usize>>,
+    ids: Option<Buffer<'a, usize>>,
     terms: Option<Buffer<'a, Terms>>,
     /// Costs were given, though they may all be 0.
     has_costs: bool,
@@ -51,8 +54,24 @@ impl<'a> Rows<'a> {
         Ok(Self::unchecked(len, width, values))
     }
 
-    fn unchecked(len: usize, width: usize, values: Cow<'a, [f64]>) -> Self {
-        Self { len, width, values: values.into(), pattern: None, ids: None, terms: None, has_costs: false }
+    pub(super) fn unchecked(len: usize, width: usize, values: Cow<'a, [f64]>) -> Self {
+        Self {
+            len,
+            width,
+            values: values.into(),
+            single: None,
+            pattern: None,
+            ids: None,
+            terms: None,
+            has_costs: false,
+        }
+    }
+
+    pub(super) fn single(len: usize, width: usize, values: Buffer<'a, f32>) -> Self {
+        Self {
+            single: Some(Arc::new(Single::new(values))),
+            ..Self::unchecked(len, width, Cow::Borrowed(&[]))
+        }
     }
 
     /// A table in compressed sparse row form: row i has the entries `starts[i]..starts[i + 1]`.
@@ -127,7 +146,7 @@ impl<'a> Rows<'a> {
             return Err(Error::DuplicateElement { id: pair[0] });
         }
         require(sorted.last() != Some(&usize::MAX), "an id", "below the largest integer", usize::MAX)?;
-        self.ids = Some(ids);
+        self.ids = Some(ids.into());
         Ok(())
     }
 
@@ -157,9 +176,9 @@ impl<'a> Rows<'a> {
         set: impl Fn(&mut Terms, f64),
     ) -> Result<Self> {
         require_size(what, self.len, values.len())?;
-        let mut terms = memory::collected(self.iter().map(Element::terms))?;
-        for ((terms, value), row) in terms.iter_mut().zip(values).zip(self.iter()) {
-            check(Element::dense(row.id(), std::slice::from_ref(value))).map_err(Error::without_column)?;
+        let mut terms = memory::collected((0..self.len).map(|at| self.blank(at).terms()))?;
+        for (at, (terms, value)) in terms.iter_mut().zip(values).enumerate() {
+            check(Element::dense(self.id(at), std::slice::from_ref(value))).map_err(Error::without_column)?;
             set(terms, *value);
         }
         Ok(Self { terms: Some(terms.into()), ..self })
@@ -200,58 +219,107 @@ impl<'a> Rows<'a> {
             len: self.len,
             width: self.width,
             values: self.values.into_owned(),
+            single: self.single.map(|single| Arc::new(Single::new(single.values.clone().into_owned()))),
             pattern,
-            ids: self.ids,
+            ids: self.ids.map(Buffer::into_owned),
             terms: self.terms.map(Buffer::into_owned),
             has_costs: self.has_costs,
         }
     }
 
     #[inline]
+    pub(crate) fn id(&self, position: usize) -> usize {
+        self.ids.as_ref().map_or(position, |ids| ids[position])
+    }
+
+    #[inline]
     pub(crate) fn at(&self, position: usize) -> Element<'_> {
-        let id = self.ids.as_ref().map_or(position, |ids| ids[position]);
-        let element = match &self.pattern {
-            None => Element::dense(id, &self.values[position * self.width..][..self.width]),
+        match &self.pattern {
+            None => self.with_values(position, None, &self.doubles()[position * self.width..][..self.width]),
             Some(Pattern { starts, columns }) => {
                 let span = starts[position]..starts[position + 1];
-                Element::from_parts(id, Some(&columns[span.clone()]), &self.values[span])
+                self.with_values(position, Some(&columns[span.clone()]), &self.values[span])
             }
-        };
+        }
+    }
+
+    /// [`at`](Self::at), which widens no more than this row.
+    #[inline]
+    pub(crate) fn read<'s>(&'s self, position: usize, scratch: &'s mut Vec<f64>) -> Element<'s> {
+        let Some(single) = &self.single else { return self.at(position) };
+        scratch.clear();
+        scratch.extend(
+            single.values[position * self.width..][..self.width].iter().map(|&value| f64::from(value)),
+        );
+        self.with_values(position, None, scratch)
+    }
+
+    /// A row's id, weight and cost, with no entries.
+    pub(crate) fn blank(&self, position: usize) -> Element<'_> {
+        self.with_values(position, Some(&[]), &[])
+    }
+
+    #[inline]
+    fn with_values<'s>(
+        &'s self,
+        position: usize,
+        columns: Option<&'s [usize]>,
+        values: &'s [f64],
+    ) -> Element<'s> {
+        let element = Element::from_parts(self.id(position), columns, values);
         self.terms.as_ref().map_or(element, |terms| element.with_terms(&terms[position]))
     }
 
-    /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
-    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
-    pub(crate) fn slice(&self, span: std::ops::Range<usize>) -> Rows<'_> {
-        let (len, width, ids) =
-            (span.len(), self.width, self.ids.as_ref().map(|ids| ids[span.clone()].to_vec()));
-        let terms = self.terms.as_ref().map(|terms| terms[span.clone()].into());
-        let Some(Pattern { starts, columns }) = &self.pattern else {
-            return Rows {
-                len,
-                width,
-                values: self.values[span.start * width..span.end * width].into(),
-                pattern: None,
-                ids,
-                terms,
-                has_costs: self.has_costs,
-            };
+    #[inline]
+    fn doubles(&self) -> &[f64] {
+        self.single.as_ref().map_or(&self.values, |single| single.widened())
+    }
+
+    /// For work that holds all the elements: makes any copy in `f64` now, where it can fail.
+    pub(crate) fn widen(&self) -> Result<()> {
+        self.single.as_ref().map_or(Ok(()), |single| single.widen())
+    }
+
+    pub(crate) fn is_single(&self) -> bool {
+        self.single.is_some()
+    }
+
+    pub(crate) fn is_sparse(&self) -> bool {
+        self.pattern.is_some()
+    }
+
+    /// How many values are stored.
+    pub(crate) fn stored(&self) -> usize {
+        self.single.as_ref().map_or(self.values.len(), |single| single.values.len())
+    }
+
+    /// Whether the two are views of the same values.
+    pub(crate) fn is_same_as(&self, other: &Rows<'_>) -> bool {
+        let place = |rows: &Rows<'_>| {
+            rows.single.as_ref().map_or(rows.values.as_ptr().addr(), |single| single.values.as_ptr().addr())
         };
-        let entries = starts[span.start]..starts[span.end];
-        let starts = starts[span.start..=span.end]
-            .iter()
-            .map(|start| start - entries.start)
-            .collect::<Vec<_>>()
-            .into();
-        let pattern = Some(Pattern { starts, columns: columns[entries.clone()].into() });
+        (place(self), self.len, self.width) == (place(other), other.len, other.width)
+    }
+
+    /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
+    pub(crate) fn slice(&self, span: Range<usize>) -> Rows<'_> {
+        let (mut entries, mut pattern) = (span.start * self.width..span.end * self.width, None);
+        if let Some(Pattern { starts, columns }) = &self.pattern {
+            entries = starts[span.start]..starts[span.end];
+            let starts: Vec<usize> =
+                starts[span.start..=span.end].iter().map(|start| start - entries.start).collect();
+            pattern = Some(Pattern { starts: starts.into(), columns: columns[entries.clone()].into() });
+        }
+        let values = match &self.single {
+            Some(single) => Rows::single(span.len(), self.width, single.values[entries].into()),
+            None => Rows::unchecked(span.len(), self.width, self.values[entries].into()),
+        };
         Rows {
-            len,
-            width,
-            values: self.values[entries].into(),
             pattern,
-            ids,
-            terms,
+            ids: self.ids.as_ref().map(|ids| ids[span.clone()].into()),
+            terms: self.terms.as_ref().map(|terms| terms[span].into()),
             has_costs: self.has_costs,
+            ..values
         }
     }
 
@@ -271,7 +339,6 @@ impl<'a> Rows<'a> {
     }
 
     /// The same rows with at least `width` columns, if they are sparse.
-    #[cfg(feature = "cli")]
     pub(crate) fn widened(self, width: usize) -> Self {
         Self { width: if self.pattern.is_some() { self.width.max(width) } else { self.width }, ..self }
     }
@@ -287,16 +354,19 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Takes the ids, weights and costs of as many of `other`'s first rows. If those are not all, they name their ids.
-    pub(crate) fn with_ids_of(self, other: &Rows<'_>) -> Self {
-        let terms = other.terms.as_ref().map(|terms| terms[..self.len].to_vec().into());
-        let needs_ids = other.has_ids() || self.len < other.len;
-        Self {
-            ids: needs_ids.then(|| other.iter().take(self.len).map(Element::id).collect()),
-            terms,
-            has_costs: other.has_costs,
-            ..self
-        }
+    /// Takes the ids, weights and costs of `other`'s rows at these positions.
+    pub(crate) fn standing_for(
+        self,
+        other: &Rows<'_>,
+        positions: impl Iterator<Item = usize> + Clone,
+    ) -> Self {
+        let terms = other
+            .terms
+            .as_ref()
+            .map(|terms| positions.clone().map(|at| terms[at]).collect::<Vec<_>>().into());
+        let needs_ids = other.has_ids() || positions.clone().ne(0..other.len);
+        let ids = needs_ids.then(|| positions.map(|at| other.id(at)).collect::<Vec<_>>().into());
+        Self { ids, terms, has_costs: other.has_costs, ..self }
     }
 
     /// Takes the weights and costs of `other`, which has as many rows.
@@ -313,12 +383,15 @@ impl<'a> Rows<'a> {
 
     /// A checksum of the entries that are not zero, whether they are stored densely or not.
     pub(crate) fn checksum(&self) -> u32 {
-        let mut hasher = crc32fast::Hasher::new();
-        for element in self.iter() {
-            for (column, value) in element.entries().filter(|&(_, value)| value != 0.0) {
-                let words = [element.id() as u64, column as u64, value.to_bits()];
-                hasher.update(words.map(u64::to_le_bytes).as_flattened());
-            }
+        let (mut hasher, mut scratch, mut words) = (crc32fast::Hasher::new(), Vec::new(), Vec::new());
+        for position in 0..self.len {
+            let element = self.read(position, &mut scratch);
+            let entries = element.entries().filter(|&(_, value)| value != 0.0);
+            words.clear();
+            words.extend(entries.map(|(column, value)| {
+                [element.id() as u64, column as u64, value.to_bits()].map(u64::to_le_bytes)
+            }));
+            hasher.update(words.as_flattened().as_flattened());
         }
         hasher.finalize()
     }
@@ -329,7 +402,7 @@ impl<'a> Rows<'a> {
 
     /// The values of a dense table, row after row.
     pub(crate) fn dense_values(&self) -> Option<&[f64]> {
-        self.pattern.is_none().then_some(&self.values)
+        self.pattern.is_none().then(|| self.doubles())
     }
 }
 
@@ -337,31 +410,5 @@ impl<'a> Rows<'a> {
 impl Default for Rows<'_> {
     fn default() -> Self {
         Self::indices(0)
-    }
-}
-
-impl<'a> From<ArrayView2<'a, f64>> for Rows<'a> {
-    fn from(array: ArrayView2<'a, f64>) -> Self {
-        let values = array.to_slice().map_or_else(|| array.iter().copied().collect(), Cow::Borrowed);
-        Self::unchecked(array.nrows(), array.ncols(), values)
-    }
-}
-
-impl From<Array2<f64>> for Rows<'static> {
-    fn from(array: Array2<f64>) -> Self {
-        let (len, width) = array.dim();
-        if !array.is_standard_layout() {
-            return Rows::from(array.view()).into_owned();
-        }
-        let (mut values, offset) = array.into_raw_vec_and_offset();
-        values.drain(..offset.unwrap_or(0));
-        values.truncate(len * width);
-        Self::unchecked(len, width, values.into())
-    }
-}
-
-impl From<&DMatrix<f64>> for Rows<'static> {
-    fn from(matrix: &DMatrix<f64>) -> Self {
-        Self::unchecked(matrix.nrows(), matrix.ncols(), Vec::from(matrix.transpose().data).into())
     }
 }

@@ -1,15 +1,16 @@
 //! Between the caller's box with its given elements, and the unit box that solvers work on.
 
+pub(crate) mod answer;
 mod ends;
 mod feasible;
 mod notes;
 
+use crate::stop::{GRACE, Stop};
 use rustc_hash::FxHashSet;
 
 use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
-use crate::objective::point::admitted_value;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Coefficients, Objective, Properties, Shift};
 use crate::offline::Problem;
@@ -145,11 +146,16 @@ impl<'a> Frame<'a> {
         guarantee: Guarantee,
     ) -> Result<Solution> {
         let point = self.point(problem.point(members));
-        let value = admitted_value(&self.original, &point)?;
-        let (indices, x) = point.iter().map(|&(element, x)| (element.id(), x)).unzip();
         let (rounding_error, notes) =
             (problem.rounding_error(members.len()), self.notes(problem, &point, members.len()));
-        let mut solution = Solution { indices, x, value, rounding_error, notes, ..Solution::default() };
+        // A stopped run gets a moment for the order too.
+        let stop = if problem.was_stopped() {
+            Stop::new(Some(GRACE / 4), None)
+        } else {
+            problem.settings.workers.stop.clone()
+        };
+        let mut solution =
+            Solution { rounding_error, notes, ..answer::described(&self.original, &point, 0, &stop)? };
         let mut properties = self.objective.properties();
         // A closure may have shown itself negative since the frame was made.
         if let Some(why) = self.original.properties().sign_note {
@@ -161,8 +167,9 @@ impl<'a> Frame<'a> {
         Ok(solution)
     }
 
-    /// Gives a design its D-efficiency, once it has a bound.
-    pub fn rate_design(&self, solution: &mut Solution) {
+    /// What follows once the bound is known: a design's D-efficiency, and a note on unserved clients.
+    pub fn conclude(&self, solution: &mut Solution) {
+        answer::report_unserved(&self.original, solution);
         let (properties, value) = (self.original.properties(), solution.value);
         let bound = solution.upper_bound.filter(|_| properties.is_design);
         solution.efficiency = bound.map(|bound| ((value - bound) / properties.least_support as f64).exp());

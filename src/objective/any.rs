@@ -139,12 +139,15 @@ macro_rules! forward {
         ) -> Option<Box<dyn $crate::objective::abilities::Linearization + '_>> {
             $inner.linearize(members, private)
         }
-        fn admit(
+        fn true_value(
             &$this,
             members: &[($crate::data::Element<'_>, f64)],
             private: $crate::objective::abilities::Private,
-        ) -> $crate::error::Result<()> {
-            $inner.admit(members, private)
+        ) -> $crate::error::Result<Option<f64>> {
+            $inner.true_value(members, private)
+        }
+        fn assign(&$this, members: &[($crate::data::Element<'_>, f64)]) -> Option<$crate::objective::abilities::Assignment> {
+            $inner.assign(members)
         }
         fn screen<'r>(
             &'r $this,
@@ -171,12 +174,12 @@ macro_rules! forward {
         fn power_sum(&$this) -> Option<$crate::objective::abilities::PowerSum<'_>> {
             $inner.power_sum()
         }
-        fn as_vertex<'e>(
+        fn closed_form<'e>(
             &'e $this,
-            element: $crate::data::Element<'e>,
-            private: $crate::objective::abilities::Private,
-        ) -> Option<$crate::data::Element<'e>> {
-            $inner.as_vertex(element, private)
+            steps: &[($crate::data::Element<'e>, f64)],
+            base: &[($crate::data::Element<'e>, f64)],
+        ) -> Option<$crate::objective::abilities::ClosedForm<'e>> {
+            $inner.closed_form(steps, base)
         }
     };
 }

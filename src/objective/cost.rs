@@ -91,6 +91,18 @@ fn less<'a>(
     }
 }
 
+/// The same objective under another fingerprint, which is made from its own only when it is needed.
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+pub(crate) fn renamed<'a>(
+    inner: AnyObjective<'a>,
+    name: impl Fn(String) -> String + Send + Sync + 'a,
+) -> AnyObjective<'a> {
+    AnyObjective::new(Composite {
+        name: Arc::new(move |wrapper| name(wrapper.inner_fingerprint())),
+        ..Composite::around(inner)
+    })
+}
+
 /// The objective less the prices that a solver puts on amounts.
 pub(crate) fn priced<'a>(
     inner: AnyObjective<'a>,

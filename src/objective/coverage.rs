@@ -1,3 +1,4 @@
+use super::abilities::ClosedForm;
 use super::budget::check_probabilities;
 use super::demand::Demand;
 use super::tally::Tally;
@@ -136,6 +137,16 @@ impl Objective for Coverage {
             .differentiable()
             .raisable()
             .removable()
+    }
+
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        let mut weights = steps.iter().chain(base).flat_map(|step| step.0.values());
+        let is_chance = weights.any(|weight| *weight != 0.0 && self.scale * weight != 1.0);
+        ClosedForm::service((steps, base), (0.0, self.scale), |target| self.demand.of(target), is_chance)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -1,4 +1,5 @@
-use super::abilities::Private;
+use super::abilities::ClosedForm;
+use super::point::state_of;
 use super::tally::Tally;
 use super::{Curve, Objective, Properties};
 use crate::data::Element;
@@ -69,8 +70,13 @@ impl Objective for Cut {
         Properties::new().extends_sets().non_negative().multilinear().differentiable().raisable().removable()
     }
 
-    fn as_vertex<'e>(&'e self, element: Element<'e>, _: Private) -> Option<Element<'e>> {
-        Some(element)
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        let state = state_of(self, base.iter().copied());
+        ClosedForm::pairs(steps, |vertex| slope(&state, vertex), |vertex| vertex, (-1.0, false))
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -24,6 +24,10 @@ impl Demand {
         self.0.as_ref().map_or(1.0, |weights| weights[column])
     }
 
+    pub fn total(&self, columns: usize) -> f64 {
+        self.0.as_ref().map_or(columns as f64, |weights| weights.iter().sum())
+    }
+
     pub fn weights(&self) -> Option<&[f64]> {
         self.0.as_deref()
     }

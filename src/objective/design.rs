@@ -90,7 +90,8 @@ fn whitened(workers: &Workers, candidates: &Rows<'_>) -> Result<(Vec<f64>, f64)>
     let largest = workers.try_map(
         values.chunks_mut(BLOCK * width).enumerate().collect(),
         |(block, values): (usize, &mut [f64])| {
-            let rows = (block * BLOCK..len.min((block + 1) * BLOCK)).map(|at| candidates.at(at));
+            let part = candidates.slice(block * BLOCK..len.min((block + 1) * BLOCK));
+            let rows = (0..part.len()).map(|at| part.at(at).with_id(candidates.id(block * BLOCK + at)));
             rows.clone().try_for_each(|row| row.check_finite())?;
             values
                 .copy_from_slice(gathered(rows.map(|row| (row, 1.0)), width).as_slice().unwrap_or_default());

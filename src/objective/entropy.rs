@@ -1,6 +1,6 @@
 use std::sync::OnceLock;
 
-use super::abilities::{GainError, Memo};
+use super::abilities::{ClosedForm, GainError, Memo, are_whole};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Objective, Properties};
@@ -144,6 +144,23 @@ impl Objective for Entropy<'_> {
             return shared.non_negative().monotone();
         }
         shared.maybe_negative("entropy can be negative unless every eigenvalue is shown to be at least 1")
+    }
+
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        let entry =
+            |(a, _): (Element<'_>, f64), (b, _): (Element<'_>, f64)| self.covariance.entry(a.id(), b.id());
+        // Entries may be rounded, and the gains read either triangle.
+        let is_symmetric = || {
+            steps.iter().chain(base).all(|&a| {
+                steps.iter().all(|&b| (entry(a, b) - entry(b, a)).abs() <= 1e-14 * entry(a, b).abs())
+            })
+        };
+        ClosedForm::determinant((steps, base), 0.0, entry)
+            .filter(|_| are_whole(steps, base) && is_symmetric())
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

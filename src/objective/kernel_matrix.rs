@@ -35,6 +35,7 @@ impl<'a> KernelMatrix<'a> {
         if !rows.is_empty() {
             require_size("the square matrix's number of columns", rows.len(), rows.width())?;
         }
+        rows.widen()?;
         let diagonal = rows.iter().enumerate().map(|(at, row)| row.get(at)).collect();
         let matrix = Self { rows, diagonal, failure: Mutex::default(), rechecks: AtomicUsize::new(0) };
         matrix.check_symmetry(workers)?;

@@ -17,11 +17,12 @@ mod features;
 pub(crate) mod function;
 pub(crate) mod gradient;
 mod gram;
-mod kernel;
+pub(crate) mod kernel;
 mod kernel_matrix;
 pub(crate) mod linearization;
 mod log_det;
 mod on_rows;
+pub(crate) mod order;
 mod per_element;
 pub(crate) mod point;
 mod properties;
@@ -37,6 +38,8 @@ pub use budget::Budget;
 pub(crate) use coefficients::Coefficients;
 pub use cost::WithCost;
 pub(crate) use cost::priced;
+#[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+pub(crate) use cost::renamed;
 pub use coverage::Coverage;
 pub use curve::Curve;
 pub(crate) use curve::binary_entropy;
@@ -64,8 +67,8 @@ use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::workers::Workers;
 use abilities::{
-    BoundedByCurves, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen, ScreenRequest,
-    Tracker,
+    Assignment, BoundedByCurves, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private,
+    Screen, ScreenRequest, Tracker,
 };
 
 /// A DR-submodular function F on \[0,1\]^V, evaluated one coordinate at a time.
@@ -200,10 +203,16 @@ pub trait Objective: Send + Sync {
         None
     }
 
-    /// Refuses a point at which the true objective is −∞, and the value only a stand-in for searches.
+    /// The true value, where searches see only a stand-in for it, or an error where it is −∞.
     #[doc(hidden)]
-    fn admit(&self, _members: &[(Element<'_>, f64)], _: Private) -> Result<()> {
-        Ok(())
+    fn true_value(&self, _members: &[(Element<'_>, f64)], _: Private) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// Who serves each client, if the objective has clients.
+    #[doc(hidden)]
+    fn assign(&self, _members: &[(Element<'_>, f64)]) -> Option<Assignment> {
+        None
     }
 
     /// The fastest test of many rows against many states, where all rows have about the same price.
@@ -245,9 +254,13 @@ pub trait Objective: Send + Sync {
         None
     }
 
-    /// The element as a vertex with its arcs, if it changes the gains of its neighbours only.
+    /// The objective's formula on these steps from a base, if it is one that has searches or bounds of its own.
     #[doc(hidden)]
-    fn as_vertex<'e>(&'e self, _element: Element<'e>, _: Private) -> Option<Element<'e>> {
+    fn closed_form<'e>(
+        &'e self,
+        _steps: &[(Element<'e>, f64)],
+        _base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
         None
     }
 

@@ -20,6 +20,7 @@ impl<'a> OnRows<'a> {
     }
 
     pub(crate) fn of(inner: AnyObjective<'a>, rows: Rows<'a>) -> Result<Self> {
+        rows.widen()?;
         rows.iter().try_for_each(|row| inner.check(row))?;
         let name = |bound: &Composite<'_>| {
             format!(

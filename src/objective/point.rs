@@ -15,7 +15,7 @@ const BYTES_PER_ELEMENT: usize = 200;
 /// F(x), where `rows` holds the elements of x's support.
 pub fn evaluate(objective: &impl Objective, rows: &Rows<'_>, x: &SparseVector) -> Result<f64> {
     let objective = AnyObjective::borrow(objective);
-    admitted_value(&objective, &members_of(&objective, rows, x)?)
+    reported_value(&objective, &members_of(&objective, rows, x)?)
 }
 
 pub(crate) fn workers_for(objective: &AnyObjective<'_>, threads: Option<usize>) -> Workers {
@@ -45,6 +45,7 @@ pub(crate) fn checked_elements<'r>(
     check_size(objective, rows)?;
     crate::limits::ROWS_IN_MEMORY.check(rows.len() as u128)?;
     crate::memory::require(rows.len().saturating_mul(BYTES_PER_ELEMENT))?;
+    rows.widen()?;
     check_each(objective, workers, (rows.len(), rows.width()), |at| rows.at(at))?;
     Ok(rows.iter().collect())
 }
@@ -93,8 +94,8 @@ pub(crate) fn value_of<'e>(
 }
 
 /// The value that a caller is told.
-pub(crate) fn admitted_value(objective: &AnyObjective<'_>, members: &[(Element<'_>, f64)]) -> Result<f64> {
-    objective.admit(members, Private).and_then(|()| value_of(objective, members.iter().copied()))
+pub(crate) fn reported_value(objective: &AnyObjective<'_>, members: &[(Element<'_>, f64)]) -> Result<f64> {
+    objective.true_value(members, Private)?.map_or_else(|| value_of(objective, members.iter().copied()), Ok)
 }
 
 pub(crate) fn value_at(objective: &AnyObjective<'_>, state: &AnyState) -> Result<f64> {

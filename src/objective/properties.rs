@@ -73,6 +73,8 @@ pub struct Properties {
     pub(crate) least_support: usize,
     /// F is ln det of `least_support` columns and nothing else, so that a gap is a D-efficiency.
     pub(crate) is_design: bool,
+    /// F is minus a total distance, so its value with a client unserved is only a stand-in.
+    pub(crate) must_serve: bool,
     /// Each gain is a value of the whole function, however many coordinates there are.
     pub(crate) is_black_box: bool,
     /// The number of elements, for an objective that holds data for each.
@@ -209,6 +211,7 @@ impl Properties {
             uses_memo: false,
             least_support: self.least_support.max(other.least_support),
             is_design: false,
+            must_serve: self.must_serve || other.must_serve,
             is_black_box: self.is_black_box || other.is_black_box,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,

@@ -1,3 +1,5 @@
+use super::abilities::ClosedForm;
+use super::point::state_of;
 use super::tally::Tally;
 use super::{Curve, Domain, Objective, Properties};
 use crate::data::{Element, Rows};
@@ -48,6 +50,7 @@ impl Quadratic {
         }
         require_size("the length of the linear term", len, linear.len())?;
         finite("the constant", constant, Place::default())?;
+        hessian.widen()?;
         for (id, row) in hessian.iter().enumerate() {
             row.with_id(id)
                 .check_within(f64::MIN, 0.0, |value, place| Error::PositiveEntry { value, place })?;
@@ -161,6 +164,16 @@ impl Objective for Quadratic {
 
     fn properties(&self) -> Properties {
         self.properties
+    }
+
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        let state = state_of(self, base.iter().copied());
+        let slope = |element: Element<'_>| self.along(&state, element.id()).slope_at(0.0);
+        ClosedForm::pairs(steps, slope, |element| self.hessian.at(element.id()), (0.5, true))
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -28,7 +28,7 @@ pub enum Offline {
     /// Random greedy that at first avoids a local optimum (Chen, Nath, Peng and Kuhnle 2024).
     /// α = 0.385, for discrete problems only; at most nk steps after the local search.
     Guided,
-    /// Branch and bound, for discrete problems only. α = 1 unless it reaches
+    /// Branch and bound. α = 1, for amounts to within 10⁻⁶, unless it reaches
     /// [`Options::search_limit`](crate::Options::search_limit); it then claims `Auto`'s ratio.
     Exact,
 }
@@ -38,7 +38,7 @@ const GREEDY_RATIO: f64 = 1.0 - 1.0 / E;
 impl OfflineSolver for Offline {
     fn ratio(&self, kind: &ProblemKind) -> Option<f64> {
         match self {
-            Self::Exact => kind.discrete.then_some(1.0),
+            Self::Exact => Some(1.0),
             Self::Stochastic => kind.monotone.then_some(GREEDY_RATIO - greedy::STOCHASTIC_FAILURE),
             _ if kind.monotone => Some(GREEDY_RATIO),
             Self::Auto | Self::Guided if kind.discrete => Some(guided::RATIO),
@@ -70,11 +70,9 @@ impl OfflineSolver for Offline {
     }
 
     fn check(&self, kind: &ProblemKind) -> Result<()> {
-        if kind.discrete || !matches!(self, Self::Guided | Self::Exact) {
+        if kind.discrete || *self != Self::Guided {
             return Ok(());
         }
-        Err(Error::unsupported(
-            "the guided and exact solvers choose sets: ask for a discrete run, or use auto",
-        ))
+        Err(Error::unsupported("the guided solver chooses sets: ask for a discrete run, or use auto"))
     }
 }

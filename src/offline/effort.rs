@@ -16,8 +16,14 @@ pub const EXCHANGES_UNDER_ROWS: f64 = 200e6;
 pub const EXCHANGES_AFTER_ROUNDING: f64 = 1e9;
 /// Tabu search on sets.
 pub const TABU: f64 = 100e6;
-/// Tabu search on a cut, where greedy can be far from optimal and a flip is cheap.
-pub const TABU_ON_CUTS: f64 = 1e9;
+/// Annealing on a cut or a quadratic: 5,000 sweeps, or fewer if they would take longer than this.
+pub const SWEEPS_OF_FLIPS: f64 = 5000.0;
+pub const FLIPS: f64 = 2e9;
+/// Annealing on facility location: at most 2,000 sweeps, in this much for each similarity, within limits.
+pub const SWEEPS_OF_SWAPS: f64 = 2000.0;
+pub const SWAPS_PER_DENSE_ENTRY: f64 = 12.0;
+pub const SWAPS_PER_SPARSE_ENTRY: f64 = 150.0;
+pub const SWAPS: std::ops::RangeInclusive<f64> = 10e6..=2e9;
 /// Branch and bound that was not asked for, on a problem with few sets.
 pub const UNASKED_EXACT_SEARCH: f64 = 10e6;
 /// Coordinate ascent after double greedy, beyond its first pass.
@@ -32,6 +38,8 @@ pub const RESTARTS: f64 = 0.25e9;
 pub const TANGENT_BOUND: f64 = 3e9;
 /// Subgradient steps on the Lagrangian bound of a sum of powers.
 pub const POWER_SUM_BOUND: f64 = 2e9;
+/// Each relaxation of a closed form, for a bound.
+pub const RELAXATION: f64 = 3e9;
 /// The nodes of the search for a first whole point that meets the rows. It is a count, and no time.
 pub const FEASIBILITY_NODES: u64 = 200_000;
 

@@ -73,8 +73,8 @@ impl<'p> Problem<'p> {
             return Ok(vec![UNKNOWN; candidates.len()]);
         }
         let (stepper, elements, workers) = (&self.stepper, self.elements, &self.settings.workers);
-        let (watch, stride) = (workers.stop.watch(), (effort::BETWEEN_POLLS / self.effort) as usize + 1);
-        let block = ((effort::JOB / self.effort) as usize).max(candidates.len() / 64).max(1);
+        let (watch, stride) = (workers.stop.watch(), (effort::BETWEEN_POLLS / self.gain_cost) as usize + 1);
+        let block = ((effort::JOB / self.gain_cost) as usize).max(candidates.len() / 64).max(1);
         let mut memos = memos.chunks_mut(block);
         let jobs = candidates.chunks(block).map(|part| (part, memos.next().unwrap_or_default())).collect();
         let parts: Result<Vec<_>> =

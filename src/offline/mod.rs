@@ -5,11 +5,12 @@ mod built_in;
 mod continuous;
 pub(crate) mod effort;
 mod evaluation;
-mod exact;
+pub(crate) mod exact;
 pub(crate) mod feasible;
 pub(crate) mod greedy;
 mod local_search;
 pub(crate) mod method;
+mod offers;
 mod problem;
 mod solver;
 
@@ -22,3 +23,7 @@ pub(crate) use problem::Settings;
 pub use problem::{Problem, ProblemKind};
 pub use solver::{Answer, OfflineSolver};
 pub(crate) use solver::{Found, checked_ratio};
+
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}

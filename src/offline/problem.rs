@@ -1,5 +1,7 @@
 //! What an offline solver is given.
 
+use crate::meter::{Meter, Unit};
+use crate::objective::abilities::ClosedForm;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::{Arc, OnceLock};
 
@@ -43,6 +45,8 @@ pub(crate) struct Settings {
     pub discrete: bool,
     pub seed: u64,
     pub search_limit: u64,
+    /// What the local search's work is multiplied by.
+    pub effort: f64,
     /// The share of the value by which a bound may stay above it.
     pub gap: Option<f64>,
     pub workers: Workers,
@@ -57,7 +61,13 @@ pub struct Problem<'p> {
     /// A good point that is already known.
     pub(crate) hint: Vec<Member>,
     /// The nanoseconds of one gain, roughly.
-    pub(crate) effort: f64,
+    pub(crate) gain_cost: f64,
+    /// Whether its values are the caller's, so that progress may tell them.
+    pub(super) is_callers: bool,
+    /// (nodes, value, bound) as branch and bound went on.
+    pub(crate) closing: RefCell<Vec<(u64, f64, f64)>>,
+    /// The work that the meter has been told of.
+    metered: Cell<u64>,
     pub(super) is_black_box: bool,
     pub(super) singletons: OnceCell<Vec<Maximum>>,
     /// The latest points whose values were asked for, as solvers compare the same few again and again.
@@ -91,7 +101,10 @@ impl<'p> Problem<'p> {
             feasible,
             settings,
             hint: Vec::new(),
-            effort: (total / sample.len() as f64).max(1.0),
+            is_callers: true,
+            closing: RefCell::default(),
+            metered: Cell::new(0),
+            gain_cost: (total / sample.len() as f64).max(1.0),
             singletons: OnceCell::new(),
             known_values: RefCell::default(),
             calls: Cell::new(0),
@@ -110,7 +123,11 @@ impl<'p> Problem<'p> {
         discrete: bool,
     ) -> Problem<'s> {
         let settings = Settings { discrete, ..self.settings.clone() };
-        Problem { stopped: self.stopped.clone(), ..Problem::new(objective, elements, feasible, settings) }
+        Problem {
+            stopped: self.stopped.clone(),
+            is_callers: false,
+            ..Problem::new(objective, elements, feasible, settings)
+        }
     }
 
     /// The same elements under another objective, and under k alone.
@@ -125,7 +142,7 @@ impl<'p> Problem<'p> {
 
     pub(crate) fn absorb(&self, derived: &Problem<'_>) {
         self.count(derived.calls());
-        self.spend(derived.other_work.get() * derived.effort);
+        self.spend(derived.other_work.get() * derived.gain_cost);
     }
 
     /// The objective.
@@ -156,6 +173,10 @@ impl<'p> Problem<'p> {
     /// Whether the run is out of time or was interrupted, so that the solver should return its best.
     pub fn should_stop(&self) -> bool {
         if !self.was_stopped() {
+            self.meter().advance(
+                Unit::Work,
+                (self.work() - self.metered.replace(self.work())) as f64 * self.gain_cost,
+            );
             self.note_stop(self.settings.workers.stop.reason());
         }
         self.was_stopped()
@@ -192,7 +213,7 @@ impl<'p> Problem<'p> {
 
     /// Counts work that is no gain.
     pub(crate) fn spend(&self, nanoseconds: f64) {
-        self.other_work.set(self.other_work.get() + nanoseconds / self.effort);
+        self.other_work.set(self.other_work.get() + nanoseconds / self.gain_cost);
     }
 
     /// All the work so far, in gains.
@@ -202,7 +223,53 @@ impl<'p> Problem<'p> {
 
     /// The [work](Self::work) once about `nanoseconds` more have been spent.
     pub(crate) fn allowance(&self, nanoseconds: f64) -> u64 {
-        self.work() + (nanoseconds / self.effort) as u64
+        self.work().saturating_add((nanoseconds / self.gain_cost) as u64)
+    }
+
+    /// The [allowance](Self::allowance) of a local search that by default takes so many nanoseconds.
+    pub(crate) fn search_allowance(&self, nanoseconds: f64) -> u64 {
+        self.begin(Unit::Work, nanoseconds * self.settings.effort);
+        self.allowance(nanoseconds * self.settings.effort)
+    }
+
+    /// The allowance of a branch and bound that was asked for.
+    pub(crate) fn search_limit(&self) -> u64 {
+        self.work().saturating_add(self.settings.search_limit)
+    }
+
+    /// How many failures in a row a local search bears, if by default so many.
+    pub(crate) fn patience(&self, failures: usize) -> usize {
+        (failures as f64 * self.settings.effort) as usize
+    }
+
+    pub(crate) fn meter(&self) -> &Meter {
+        &self.settings.workers.stop.meter
+    }
+
+    /// Starts a phase of the run's progress.
+    pub(crate) fn begin(&self, unit: Unit, total: f64) {
+        if self.is_callers {
+            self.metered.set(self.work());
+            self.meter().begin(unit, 0.6, total);
+        }
+    }
+
+    /// Tells the run's progress of a feasible point's value.
+    pub(crate) fn found(&self, value: f64) {
+        if self.is_callers {
+            self.meter().found(value, f64::INFINITY);
+        }
+    }
+
+    /// The objective's formula on whole steps of the elements, if it has one.
+    pub(crate) fn closed_form(&self) -> Option<ClosedForm<'_>> {
+        let steps: Vec<_> = self.elements.iter().map(|&element| (element, 1.0)).collect();
+        self.objective().closed_form(&steps, &[]).filter(|_| !self.feasible.has_copies())
+    }
+
+    /// Whether only sets need be searched: by request, or because no other amount is ever better.
+    pub(crate) fn is_on_sets(&self) -> bool {
+        self.settings.discrete || (self.kind().discrete && self.feasible.is_only_k())
     }
 
     pub(crate) fn is_spent(&self, allowance: u64) -> bool {

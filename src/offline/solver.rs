@@ -53,12 +53,21 @@ pub struct Answer {
     is_certain: bool,
     /// For g less a cost: the share of g that is proven.
     pub(crate) share_with_cost: Option<f64>,
+    /// A bound on the optimum, which may be infinite.
+    pub(crate) bound: f64,
 }
 
 impl Answer {
     /// An answer for which the solver's declared ratio holds.
     pub fn new(point: SparseVector) -> Self {
-        Self { point, ratio: None, status: Status::Complete, is_certain: false, share_with_cost: None }
+        Self {
+            point,
+            ratio: None,
+            status: Status::Complete,
+            is_certain: false,
+            share_with_cost: None,
+            bound: f64::INFINITY,
+        }
     }
 
     /// An answer for which another ratio is proven, or none: the solver was cut short, or was lucky.
@@ -122,7 +131,7 @@ impl Problem<'_> {
     /// Runs a solver, and refuses an answer that is not feasible.
     pub(crate) fn solve_with(&self, solver: &dyn OfflineSolver) -> Result<Found> {
         solver.check(&self.kind())?;
-        let Answer { point, ratio, status, is_certain, share_with_cost } = solver.solve(self)?;
+        let Answer { point, ratio, status, is_certain, share_with_cost, bound } = solver.solve(self)?;
         let ratio = checked_ratio(
             ratio.unwrap_or_else(|| solver.ratio(&self.kind()).filter(|_| !self.was_stopped())),
         )?;
@@ -144,7 +153,7 @@ impl Problem<'_> {
             Some(share) => Guarantee::WithCost { limit: share, share },
             None => Guarantee::of(ratio, Guarantee::NO_OFFLINE_RATIO).certain_if(is_certain),
         };
-        Ok(Found { status, ..Found::new(members, guarantee) })
+        Ok(Found { status, bound, ..Found::new(members, guarantee) })
     }
 
     /// For a run that was stopped in its first pass.

@@ -69,8 +69,11 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn into_options(self, model: &Model<'_>, signals: &Signals) -> PyResult<Options> {
-        let signals = signals.clone();
-        let mut options = Options::new().interrupt(move || signals.poll());
+        let (watcher, signals) = (signals.clone(), signals.clone());
+        let mut options = Options::new().interrupt(move || watcher.poll());
+        if let Some(listener) = self.take::<Py<PyAny>>("progress")? {
+            options = options.progress(move |share, value| signals.call(|py| listener.call1(py, (share, value)).map(drop)));
+        }
         for setting in SETTINGS.iter() {
             if let Some(value) = self.value(&setting.parameter)? {
                 options = (setting.apply)(options, &value)?;

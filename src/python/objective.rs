@@ -1,3 +1,4 @@
+use crate::objective::order::ranked;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -141,7 +142,7 @@ impl Objective {
     fn less(&self, terms: Bound<'_, PyDict>) -> PyResult<Self> {
         let terms = Keywords(terms);
         let cost = net_cost(terms.per_element("cost")?, terms.per_element("bonus")?)?;
-        Ok(self.derived(self.model.clone().less(&cost)?.objective))
+        Ok(Self { model: self.model.clone().less(&cost)?, owners: self.owners.clone() })
     }
 
     fn multilinear(&self, samples: usize, seed: u64) -> PyResult<Self> {
@@ -164,6 +165,14 @@ impl Objective {
 
     fn evaluate(&self, py: Python<'_>, x: Point) -> PyResult<f64> {
         Ok(py.detach(|| self.model.evaluate(self.model.data()?, &x))?)
+    }
+
+    /// The ids of a point in greedy order, and their gains.
+    fn order(&self, py: Python<'_>, x: Point) -> PyResult<(Vec<usize>, Vec<f64>)> {
+        self.with_rows(py, |objective, rows, workers| {
+            let members: Vec<_> = x.iter().map(|&(id, amount)| (rows.at(id), amount)).collect();
+            Ok(ranked(objective, &members, 0, &workers.stop)?.into_iter().map(|(place, gain)| (x[place].0, gain)).unzip())
+        })
     }
 
     fn gradient<'py>(&self, py: Python<'py>, x: Point) -> PyResult<Bound<'py, PyArray1<f64>>> {

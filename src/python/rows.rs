@@ -1,3 +1,4 @@
+use ndarray::ArrayView2;
 use std::sync::Arc;
 
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
@@ -18,6 +19,18 @@ fn copied<T: numpy::Element + Copy>(array: &PyReadonlyArray1<'_, T>) -> PyResult
     Ok(crate::memory::collected(array.as_slice()?.iter().copied())?)
 }
 
+/// The array's own values, which may be read for as long as the owners are held.
+#[allow(unsafe_code, reason = "the boundary with NumPy's C arrays")]
+fn borrowed<T: numpy::Element>(array: &PyReadonlyArray2<'_, T>) -> PyResult<(ArrayView2<'static, T>, Owners)> {
+    crate::error::require(array.is_c_contiguous(), "the array", "C-contiguous", "strided")?;
+    let values = array.as_slice()?;
+    // SAFETY: NumPy neither moves nor frees the data of an array that has a reference, and
+    // the owners keep one for as long as any copy of these rows lives.
+    let values: &'static [T] = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
+    let view = ArrayView2::from_shape((array.shape()[0], array.shape()[1]), values).expect("the shape is the array's own");
+    Ok((view, vec![Arc::new(array.as_any().clone().unbind())]))
+}
+
 impl Table {
     fn new(rows: Rows<'static>, ids: Option<PyReadonlyArray1<'_, usize>>, owners: Owners) -> PyResult<Self> {
         Ok(Self { rows: if let Some(ids) = ids { rows.with_ids(ids.to_vec()?)? } else { rows }, owners })
@@ -28,15 +41,15 @@ impl Table {
 impl Table {
     /// Borrows a C-contiguous array.
     #[staticmethod]
-    #[allow(unsafe_code, reason = "the boundary with NumPy's C arrays")]
     fn dense(array: PyReadonlyArray2<'_, f64>, ids: Option<PyReadonlyArray1<'_, usize>>) -> PyResult<Self> {
-        crate::error::require(array.is_c_contiguous(), "the array", "C-contiguous", "strided")?;
-        let values = array.as_slice()?;
-        // SAFETY: NumPy neither moves nor frees the data of an array that has a reference, and
-        // `owners` keeps one for as long as any copy of these rows lives.
-        let values: &'static [f64] = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
-        let owner = Arc::new(array.as_any().clone().unbind());
-        Self::new(Rows::dense(array.shape()[0], array.shape()[1], values)?, ids, vec![owner])
+        let (view, owners) = borrowed(&array)?;
+        Self::new(view.into(), ids, owners)
+    }
+
+    #[staticmethod]
+    fn single(array: PyReadonlyArray2<'_, f32>, ids: Option<PyReadonlyArray1<'_, usize>>) -> PyResult<Self> {
+        let (view, owners) = borrowed(&array)?;
+        Self::new(Rows::from_f32(view), ids, owners)
     }
 
     #[staticmethod]

@@ -13,10 +13,15 @@ use crate::solution::Solution;
 
 fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     let fields = PyDict::new(py);
-    fields.set_item(
-        "indices",
-        solution.indices.iter().map(|&id| id as i64).collect::<Vec<_>>().into_pyarray(py),
-    )?;
+    let ids = |ids: &[usize]| ids.iter().map(|&id| id as i64).collect::<Vec<_>>().into_pyarray(py);
+    fields.set_item("indices", ids(&solution.indices))?;
+    fields.set_item("order", ids(&solution.order))?;
+    fields.set_item("gains", solution.gains.into_pyarray(py))?;
+    if !solution.representatives.is_empty() {
+        let representatives = solution.representatives.iter().map(|id| id.map_or(-1, |id| id as i64));
+        fields.set_item("representatives", representatives.collect::<Vec<_>>().into_pyarray(py))?;
+        fields.set_item("loads", solution.loads.into_pyarray(py))?;
+    }
     fields.set_item("x", solution.x.into_pyarray(py))?;
     fields.set_item("value", solution.value)?;
     fields.set_item("guarantee", solution.guarantee)?;
@@ -77,7 +82,15 @@ impl Stream {
     }
 
     fn result<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        fields(py, self.signals.during(py, || self.stream.inner.result())?)
+        let solution = self.signals.during(py, || self.stream.result())?;
+        let rows = self.stream.rows_of(&solution).map(|rows| {
+            let is_sparse = rows.is_sparse();
+            let values: Vec<f64> = rows.iter().flat_map(|row| row.values()).copied().collect();
+            let columns: Vec<usize> = rows.iter().flat_map(|row| row.columns().unwrap_or_default()).copied().collect();
+            let lengths: Vec<usize> = rows.iter().map(|row| row.values().len()).collect();
+            (rows.width(), values.into_pyarray(py), is_sparse.then(|| (columns.into_pyarray(py), lengths)))
+        });
+        fields(py, solution).and_then(|fields| fields.set_item("rows", rows).map(|()| fields))
     }
 
     fn checkpoint(&self) -> Vec<u8> {

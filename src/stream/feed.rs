@@ -5,6 +5,7 @@
 //! for the next chunk. A copy is then up to two chunks old. That only lets more rows through, since
 //! what a solution rejects it rejects for good.
 
+use crate::meter::Unit;
 use std::ops::Range;
 
 use super::Stream;
@@ -129,6 +130,7 @@ impl Stream<'_> {
     ) -> Result<()> {
         self.offer((element, weights), self.progress.seen, |_| true, stop)?;
         self.reserve(element);
+        self.report(1);
         self.progress.advance(
             1,
             element.id() + 1,
@@ -141,7 +143,7 @@ impl Stream<'_> {
         let outcome = self.offer_survivors(batch, chunk);
         let count = outcome.as_ref().map_or_else(|&(row, _)| row, |()| chunk.span.len());
         let read = chunk.span.start..chunk.span.start + count;
-        if self.room_in_reserve() > 0 {
+        if self.is_reserving() {
             read.clone().for_each(|at| self.reserve(batch.at(at)));
         }
         let id_extent = match batch.first_id {
@@ -150,7 +152,14 @@ impl Stream<'_> {
         };
         let width = batch.rows.dense_values().filter(|_| count > 0).map(|_| batch.rows.width());
         self.progress.advance(count as u64, id_extent, width);
+        self.report(count);
         outcome.map_err(|(_, error)| error)
+    }
+
+    fn report(&self, rows: usize) {
+        let meter = &self.workers().stop.meter;
+        meter.advance(Unit::Rows, rows as f64);
+        self.progress.history.last().into_iter().for_each(|&(_, value)| meter.found(value, f64::INFINITY));
     }
 
     /// An error comes with the number of rows before it.

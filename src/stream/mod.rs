@@ -1,6 +1,8 @@
 //! One pass over the elements, in memory that does not depend on their number.
 
+mod buffer;
 mod checkpoint;
+mod chosen_rows;
 mod feed;
 mod ladder;
 mod one_pass_bound;
@@ -21,7 +23,7 @@ pub(crate) use checkpoint::{read_checkpoint, stored_objective};
 pub use parameters::Parameters;
 pub use summary::Rung;
 
-use crate::data::{Element, Rows};
+use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
 use crate::frame::Frame;
 use crate::memory::Headroom;
@@ -31,13 +33,17 @@ use crate::objective::{AnyObjective, Coefficients, Envelope, Objective};
 use crate::offline::{ProblemKind, Settings, checked_ratio};
 use crate::options::Options;
 use crate::stop::{Status, Stop, Stopped};
-use crate::workers::Workers;
+use crate::workers::{Workers, blocks};
+use buffer::Buffer;
 use feed::LONGEST_CHUNK;
 use parameters::Pricing;
 use progress::Progress;
 use screening::Batch;
 use sieve::Sieve;
 use std::sync::Arc;
+
+/// Rows in single precision are widened in parts of this many values.
+const WIDENED_AT_ONCE: usize = 1 << 19;
 
 /// The thesis's streaming algorithms: push elements, and ask for a result at any moment.
 ///
@@ -47,6 +53,7 @@ use std::sync::Arc;
 ///   change the answer. Under a [total](Options::total) too, ⅓ − ε for a monotone objective, or ¼ − ε
 ///   for sets. For a monotone g less a cost, (0.382 − ε)·g(x) less the cost of x, for every feasible x.
 /// - Costs: O(k/ε²) elements held, and O(ε⁻² log k) steps for each element, most of which are pruned.
+///   A short stream is also [held whole](Options::buffer).
 ///
 /// ```
 /// use drsub::objective::Features;
@@ -67,6 +74,9 @@ pub struct Stream<'a> {
     /// How many sets stand for the multilinear extension, if it is sampled.
     samples: Option<usize>,
     progress: Progress,
+    buffer: Buffer,
+    /// The rows that held elements were made from, where a kernel stands between the two.
+    originals: rustc_hash::FxHashMap<usize, OwnedElement>,
     headroom: Headroom,
     /// Whether the last batch was read to its end.
     status: Status,
@@ -116,6 +126,8 @@ impl<'a> Stream<'a> {
         Ok(Self {
             settings: options.settings(&frame.objective),
             sieve: Sieve::new(objective, ladders)?,
+            buffer: Buffer::new(if ladders[0].reserve > 0 { options.buffer } else { 0 }),
+            originals: Default::default(),
             frame: Arc::new(frame),
             samples,
             progress: Progress::default(),
@@ -166,11 +178,38 @@ impl<'a> Stream<'a> {
     /// the status then says), the rows before that point are read: see [`Self::elements_seen`].
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
         let (frame, objective) = (self.frame.clone(), self.sieve.stepper.objective.clone());
-        let weights = self.weights(&frame);
-        let batch = self.checked(rows, &objective, &weights)?;
-        self.status = Status::Complete;
-        self.status = self.read_batch(batch).or_else(|error| Stopped::reason_of(&error).ok_or(error))?;
+        let (weights, parts, next_id) = (self.weights(&frame), Self::parts(rows), self.progress.next_id());
+        for part in parts.iter().filter(|_| parts.len() > 1) {
+            self.checked(
+                &rows.slice(part.clone()),
+                next_id.saturating_add(part.start),
+                &objective,
+                &weights,
+            )?;
+        }
+        for part in parts {
+            let some = rows.slice(part.clone());
+            let batch = self.checked(&some, next_id + part.start, &objective, &weights)?;
+            self.expect(rows.len() - part.start, if part.start == 0 { rows.stored() } else { 0 });
+            self.status = Status::Complete;
+            self.status = self.read_batch(batch).or_else(|error| Stopped::reason_of(&error).ok_or(error))?;
+            if self.status != Status::Complete {
+                break;
+            }
+        }
         Ok(self.status)
+    }
+
+    /// Tells the stream of rows and values that are sure to come.
+    pub(crate) fn expect(&mut self, rows: usize, values: usize) {
+        self.buffer.expect(rows, values);
+    }
+
+    fn parts(rows: &Rows<'_>) -> Vec<std::ops::Range<usize>> {
+        match rows.is_single() && !rows.is_empty() {
+            true => blocks(rows.len(), (WIDENED_AT_ONCE / rows.width().max(1)).max(1)),
+            false => std::iter::once(0..rows.len()).collect(),
+        }
     }
 
     /// The positions of the rows that the stream might still take. It rejects the others for good,
@@ -179,9 +218,20 @@ impl<'a> Stream<'a> {
     /// Push the survivors in order and with their ids, and [`skip`](Self::skip) the rest: the result
     /// is then that of pushing them all.
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
+        let (mut survivors, mut buffer) = (Vec::new(), self.buffer.clone());
+        buffer.expect(rows.len(), rows.stored());
+        for part in Self::parts(rows) {
+            let found = self
+                .screen_part(&rows.slice(part.clone()), self.progress.next_id().saturating_add(part.start))?;
+            survivors.extend(found.into_iter().map(|at| part.start + at));
+        }
+        Ok(if buffer.is_open() { (0..rows.len()).collect() } else { survivors })
+    }
+
+    fn screen_part(&self, rows: &Rows<'_>, next_id: usize) -> Result<Vec<usize>> {
         let weights = self.weights(&self.frame);
         let (batch, frozen) =
-            (self.checked(rows, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
+            (self.checked(rows, next_id, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
         let mut survivors: Vec<usize> =
             (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
@@ -201,6 +251,20 @@ impl<'a> Stream<'a> {
     /// Counts elements as read that [`screen`](Self::screen) has rejected.
     pub fn skip(&mut self, count: u64) {
         self.progress.advance(count, 0, None);
+        if count > 0 {
+            self.buffer = Buffer::default();
+        }
+    }
+
+    /// Counts a row as read that is no element.
+    #[cfg(feature = "cli")]
+    pub(crate) fn pass_over(&mut self) {
+        self.progress.advance(1, 0, None);
+    }
+
+    /// The id of the next row that has none of its own.
+    pub(crate) fn next_id(&self) -> usize {
+        self.progress.next_id()
     }
 
     pub(crate) fn workers(&self) -> &Workers {
@@ -208,25 +272,23 @@ impl<'a> Stream<'a> {
     }
 
     /// Records that rows were left unread, for a front end that was stopped while it made them.
-    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub(crate) fn mark_stopped(&mut self, reason: Status) -> Status {
         self.status = reason;
         reason
     }
 
     /// Whether the stream keeps the element's data.
-    #[cfg(feature = "cli")]
     pub(crate) fn holds(&self, id: usize) -> bool {
-        self.sieve.store.holds(id) || self.frame.is_given(id)
+        self.sieve.store.holds(id) || self.buffer.holds(id) || self.frame.is_given(id)
     }
 
     fn checked<'b>(
         &self,
         rows: &'b Rows<'b>,
+        next_id: usize,
         objective: &'b AnyObjective<'b>,
         weights: &'b Coefficients<'b>,
     ) -> Result<Batch<'b>> {
-        let next_id = self.progress.next_id();
         let batch = Batch { rows, first_id: (!rows.has_ids()).then_some(next_id), objective, weights };
         if rows.has_ids() {
             rows.iter().try_for_each(|element| self.check_new(element.id()))?;
@@ -257,8 +319,14 @@ impl<'a> Stream<'a> {
         self.frame.is_free(element) && (element.columns() != Some(&[]) || self.frame.options.exactly)
     }
 
+    fn is_reserving(&self) -> bool {
+        self.room_in_reserve() > 0 || self.buffer.is_open()
+    }
+
     fn reserve(&mut self, element: Element<'_>) {
-        if self.room_in_reserve() > 0 && self.is_reservable(element) {
+        let is_reservable = self.is_reserving() && self.is_reservable(element);
+        self.buffer.take(element, is_reservable);
+        if self.room_in_reserve() > 0 && is_reservable {
             self.sieve.store.reserve(element);
         }
     }

@@ -64,6 +64,7 @@ impl Stream<'_> {
         let workers = if is_stopped { workers.until(Stop::new(Some(GRACE), None)) } else { workers.clone() };
         let settings = Settings { workers, ..self.settings.clone() };
         let pool = self.pool_of(&sieve.ladders[..1]);
+        let held = sieve.store.peak.max(if self.buffer.is_open() { pool.len() } else { 0 });
         let (problem, found, held_value) = self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
         let guarantee = self.guarantee(&found.guarantee, held_value);
         let mut solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;
@@ -85,17 +86,21 @@ impl Stream<'_> {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
             status = problem.stopped_by().unwrap_or(status);
         }
+        self.frame.conclude(&mut solution);
         Ok(Solution {
             elements_seen: self.progress.seen,
-            elements_stored: sieve.store.peak + self.frame.base.len(),
+            elements_stored: held + self.frame.base.len(),
             oracle_calls: calls + problem.calls(),
             status: if self.status == Status::Complete { status } else { self.status },
             ..solution
         })
     }
 
-    /// The reserve and the members of these ladders' solutions, by ascending id.
+    /// The whole of a short stream, or the reserve and the members of these ladders' solutions; by ascending id.
     fn pool_of(&self, ladders: &[Ladder]) -> Vec<Element<'_>> {
+        if let Some(all) = self.buffer.elements() {
+            return all.into_iter().map(|element| element.view()).collect();
+        }
         let store = &self.sieve.store;
         let mut pool: Vec<Element<'_>> = store.elements().into_iter().map(|element| element.view()).collect();
         if ladders.len() < self.sieve.ladders.len() {

@@ -1,9 +1,12 @@
 //! The types of [`Objective`](super::Objective)'s hidden methods. They cannot be named outside the
 //! crate, so those methods are no promise.
 
+mod closed_form;
 mod lines;
 mod screen;
 
+pub use closed_form::ClosedForm;
+pub(crate) use closed_form::{Core, Determinant, Pairs, Service, are_whole};
 pub(crate) use lines::{BoundedByCurves, LineScreen};
 pub use lines::{GainLines, Lines};
 pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};
@@ -30,6 +33,14 @@ impl Memo {
 }
 
 pub struct GainError(pub(crate) f64);
+
+/// Which member of a set serves each client.
+pub struct Assignment {
+    /// For each client, the member's place in the set.
+    pub(crate) representatives: Vec<Option<usize>>,
+    /// For each member, the demand of its clients.
+    pub(crate) loads: Vec<f64>,
+}
 
 /// Makes a method that has no other hidden type impossible to call or implement outside the crate.
 #[derive(Clone, Copy)]

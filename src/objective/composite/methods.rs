@@ -2,7 +2,8 @@ use super::{Composite, CompositeState};
 use crate::data::Element;
 use crate::error::{Error, Result, require_known};
 use crate::objective::abilities::{
-    GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen, ScreenRequest, Tracker,
+    Assignment, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
+    ScreenRequest, Tracker,
 };
 use crate::objective::point::state_of;
 use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties};
@@ -145,9 +146,20 @@ impl Objective for Composite<'_> {
         self.linearize_terms(members)
     }
 
-    fn admit(&self, members: &[(Element<'_>, f64)], private: Private) -> Result<()> {
+    fn true_value(&self, members: &[(Element<'_>, f64)], private: Private) -> Result<Option<f64>> {
         let inner = self.inner_members(members);
-        self.terms.iter().try_for_each(|(_, term)| term.admit(&inner, private))
+        let values = self.terms.iter().map(|(_, term)| term.true_value(&inner, private));
+        Ok(self.value_from_terms(members, &inner, &values.collect::<Result<Vec<_>>>()?))
+    }
+
+    fn assign(&self, members: &[(Element<'_>, f64)]) -> Option<Assignment> {
+        let inner = self
+            .base
+            .is_empty()
+            .then(|| self.inner_members(members))
+            .filter(|inner| inner.len() == members.len())?;
+        let mut assignments = self.terms.iter().filter_map(|(_, term)| term.assign(&inner));
+        assignments.next().filter(|_| assignments.next().is_none())
     }
 
     fn take_error(&self) -> Option<Error> {
@@ -198,8 +210,20 @@ impl Objective for Composite<'_> {
         self.tracker_by_terms(steps, members)
     }
 
-    fn as_vertex<'e>(&'e self, element: Element<'e>, private: Private) -> Option<Element<'e>> {
-        self.sole_term()?.1.as_vertex(self.row(element), private)
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        let (weight, term) = self.sole_term()?;
+        let inner: Vec<_> =
+            steps.iter().map(|&(element, step)| (self.row(element), step * self.span.of(element))).collect();
+        let mut form = term.closed_form(&inner, &self.inner_members(base))?.scaled(weight);
+        form.linear
+            .iter_mut()
+            .zip(steps)
+            .for_each(|(slope, &(element, step))| *slope -= step * self.cost.of(element));
+        Some(form)
     }
 
     fn erased(&self, _: Private) -> Option<AnyObjective<'_>> {

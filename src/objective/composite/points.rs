@@ -48,9 +48,19 @@ impl Composite<'_> {
         let inner = self.inner_members(members);
         let values: Vec<Option<f64>> =
             self.terms.iter().map(|(_, term)| term.value_at_once(&inner, Private)).collect();
+        self.value_from_terms(members, &inner, &values)
+    }
+
+    /// The value, if any term has given its own at the `inner` point.
+    pub(super) fn value_from_terms(
+        &self,
+        members: &[(Element<'_>, f64)],
+        inner: &[(Element<'_>, f64)],
+        values: &[Option<f64>],
+    ) -> Option<f64> {
         values.iter().any(Option::is_some).then(|| {
             let spent: f64 = members.iter().map(|&(element, y)| y * self.cost.of(element)).sum();
-            let terms = self.terms.iter().zip(&values);
+            let terms = self.terms.iter().zip(values);
             terms.fold(self.constant - spent, |sum, ((weight, term), value)| {
                 sum + weight * value.unwrap_or_else(|| term.value(&state_of(term, inner.iter().copied())))
             })

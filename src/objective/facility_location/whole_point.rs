@@ -2,12 +2,12 @@
 //!
 //! Clients are taken a block at a time, which bounds the memory and lets a stop take effect.
 
+use super::FacilityLocation;
 use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::data::Element;
 use crate::error::Result;
-use crate::objective::demand::Demand;
 use crate::objective::tally::Tally;
 use crate::stop::Stop;
 
@@ -37,6 +37,7 @@ fn ranked_offers(
     elements: &[Element<'_>],
     x: &[f64],
     clients: &Range<usize>,
+    objective: &FacilityLocation,
 ) -> (Vec<Offer>, Tally<(usize, usize)>) {
     let offer = |client, member, similarity| Offer {
         client,
@@ -47,7 +48,9 @@ fn ranked_offers(
     };
     let (mut offers, mut lists) = (Vec::new(), Tally::<(usize, usize)>::default());
     for (at, element) in elements.iter().enumerate().filter(|&(at, _)| x[at] > 0.0) {
-        for (client, similarity) in element.entries_in(clients).filter(|entry| entry.1 > 0.0) {
+        for (client, similarity) in
+            objective.offers(element.entries_in(clients)).filter(|entry| entry.1 > 0.0)
+        {
             offers.push(offer(client, Some(at), similarity));
             if std::mem::replace(&mut lists.at(client - clients.start).1, 1) == 0 {
                 offers.push(offer(client, None, 0.0));
@@ -72,14 +75,17 @@ fn ranked_offers(
     (offers, lists)
 }
 
-pub(super) fn value(members: &[(Element<'_>, f64)], demand: &Demand) -> f64 {
+pub(super) fn value(members: &[(Element<'_>, f64)], objective: &FacilityLocation) -> f64 {
+    let (demand, (offset, factor)) = (&objective.demand, objective.reading());
     let (elements, x): (Vec<_>, Vec<_>) = members.iter().copied().unzip();
     let (mut value, mut list) = (0.0, Vec::new());
     if elements.iter().all(|element| element.columns().is_none()) {
         // Dense rows need no table of offers: a client's list is its column.
         for client in 0..elements.iter().map(|element| element.extent()).max().unwrap_or(0) {
             list.clear();
-            list.extend(members.iter().map(|(member, x)| (member.get(client), *x)));
+            list.extend(
+                members.iter().map(|(member, x)| ((offset + factor * member.get(client)).max(0.0), *x)),
+            );
             list.sort_unstable_by_key(|(similarity, _)| similarity.abs().to_bits());
             value += demand.of(client)
                 * list.iter().fold(0.0, |best, (similarity, x)| best + x * (similarity - best));
@@ -87,7 +93,7 @@ pub(super) fn value(members: &[(Element<'_>, f64)], demand: &Demand) -> f64 {
         return value;
     }
     for clients in blocks(&elements, &x) {
-        let (offers, _) = ranked_offers(&elements, &x, &clients);
+        let (offers, _) = ranked_offers(&elements, &x, &clients, objective);
         let lists = offers.chunk_by(|a, b| a.client == b.client);
         value += lists.map(|list| demand.of(list[0].client) * list[0].best_from_here).sum::<f64>();
     }
@@ -97,12 +103,13 @@ pub(super) fn value(members: &[(Element<'_>, f64)], demand: &Demand) -> f64 {
 pub(super) fn gradient(
     elements: &[Element<'_>],
     x: &[f64],
-    demand: &Demand,
+    objective: &FacilityLocation,
     stop: &Stop,
 ) -> Result<Vec<f64>> {
+    let demand = &objective.demand;
     let (mut gradient, watch) = (vec![0.0; elements.len()], stop.watch());
     for clients in blocks(elements, x) {
-        let (offers, lists) = ranked_offers(elements, x, &clients);
+        let (offers, lists) = ranked_offers(elements, x, &clients, objective);
         // An element matters to a client if no better one is open, and then beats the best of the worse.
         let outside = |(client, similarity): (usize, f64)| {
             let (start, end) = lists.get(client - clients.start);
@@ -117,7 +124,9 @@ pub(super) fn gradient(
                 watch.check()?;
             }
             if x[at] == 0.0 {
-                gradient[at] += element.entries_in(&clients).fold(0.0, |sum, entry| sum + outside(entry));
+                gradient[at] += objective
+                    .offers(element.entries_in(&clients))
+                    .fold(0.0, |sum, entry| sum + outside(entry));
             }
         }
         for (offer, next) in offers.iter().zip(offers.iter().skip(1)) {

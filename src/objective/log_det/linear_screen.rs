@@ -6,7 +6,6 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::rates::{Findings, critical_rates, write_lines};
-use super::whitening::NARROW;
 use super::{Form, LogDetState};
 use crate::data::Element;
 use crate::objective::abilities::{GainLines, Hits, Lines, Screen, ScreenRequest};
@@ -28,11 +27,17 @@ pub(super) struct LinearScreen<'r> {
     unit: f32,
     targets: Vec<Whitener>,
     width: usize,
+    /// Every row counts as of length 1.
+    is_cosine: bool,
 }
 
 impl<'r> LinearScreen<'r> {
-    pub fn new(request: &ScreenRequest<'_, 'r, LogDetState>, precision: f64) -> Option<Self> {
-        let width = request.dense_width().filter(|&width| width <= NARROW)?;
+    pub fn new(
+        request: &ScreenRequest<'_, 'r, LogDetState>,
+        precision: f64,
+        is_cosine: bool,
+    ) -> Option<Self> {
+        let width = request.dense_width()?;
         let targets = request.targets.iter().zip(critical_rates(request)).map(|(target, rate)| {
             let matrix = match &target.state.form {
                 Form::Whitened(whitening) => whitening.matrix(width)?,
@@ -58,6 +63,7 @@ impl<'r> LinearScreen<'r> {
             unit: request.unit() as f32,
             targets: targets.collect::<Option<_>>()?,
             width,
+            is_cosine,
         })
     }
 }
@@ -82,6 +88,7 @@ impl simd::Routine for Block<'_> {
             for (lane, row) in rows.iter().enumerate() {
                 let length = simd::dot(row.values(), row.values()).sqrt().max(1e-150);
                 shrinks[lane] = length.recip();
+                let length = if screen.is_cosine { 1.0 } else { length };
                 lengths.lanes_mut()[lane] = (length / unit * (1.0 + 4.0 * ROUNDOFF)).max(1e-30) as f32;
             }
             Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |lane, _, value| {
@@ -109,7 +116,7 @@ impl simd::Routine for Block<'_> {
                             );
                         write_lines(
                             lines.of(target, span),
-                            root * root,
+                            (root * root).lanes(),
                             whitener.typical_amount,
                             screen.unit,
                         );

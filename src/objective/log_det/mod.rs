@@ -4,11 +4,15 @@ mod rates;
 mod rbf_screen;
 mod tracker;
 mod whitening;
+mod wide_screen;
 
+use super::kernel::Formula;
 use super::point::state_of;
 use std::sync::Arc;
 
-use super::abilities::{GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker};
+use super::abilities::{
+    ClosedForm, GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker,
+};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
@@ -73,6 +77,11 @@ struct Members {
 impl<'a> LogDet<'a> {
     /// The objective on rows of features, with noise variance σ².
     pub fn new(kernel: Kernel, noise: f64) -> Result<Self> {
+        if kernel.0 == Formula::Euclidean {
+            return Err(Error::unsupported(
+                "a distance is no kernel for a log-det; rbf is the one that depends on distances",
+            ));
+        }
         Self::from_source(Source::Features(kernel), noise)
     }
 
@@ -105,7 +114,7 @@ impl<'a> LogDet<'a> {
             return Information::new(members, width, 0.0, self.precision);
         }
         let (first, is_linear) =
-            (members.first()?.0, matches!(self.source, Source::Features(Kernel { gamma: None })));
+            (members.first()?.0, matches!(self.source, Source::Features(Kernel(Formula::Linear))));
         let is_suited =
             is_linear && first.columns().is_none() && (1..=2 * members.len()).contains(&first.extent());
         // The logarithm of a matrix that is nearly I has few digits.
@@ -114,10 +123,20 @@ impl<'a> LogDet<'a> {
             .filter(|found| found.value() > 1e-2)
     }
 
+    fn is_cosine(&self) -> bool {
+        matches!(self.source, Source::Features(Kernel(Formula::Cosine)))
+    }
+
+    /// The cosine is the linear kernel with each amount times this.
+    #[inline]
+    fn normalizer(&self, element: Element<'_>) -> f64 {
+        if self.is_cosine() { element.dot(element).recip() } else { 1.0 }
+    }
+
     fn diagonal(&self, element: Element<'_>) -> f64 {
         self.precision
             * match &self.source {
-                Source::Features(Kernel { gamma: Some(_) }) => 1.0,
+                Source::Features(Kernel(Formula::Rbf { .. })) => 1.0,
                 Source::Features(_) => element.dot(element),
                 Source::Precomputed(matrix) => matrix.diagonal(element.id()),
             }
@@ -152,20 +171,26 @@ impl<'a> LogDet<'a> {
         request: &ScreenRequest<'_, 'r, LogDetState>,
     ) -> Option<Box<dyn rates::RateScreen + 'r>> {
         match self.source {
-            Source::Features(Kernel { gamma: Some(gamma) }) => {
+            Source::Features(Kernel(Formula::Rbf { gamma })) => {
                 let request = request.project(|state| {
                     if let Form::Kernel(members) = &state.form { Some(members) } else { None }
                 })?;
                 Some(Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)?))
             }
-            Source::Features(_) => Some(Box::new(linear_screen::LinearScreen::new(request, self.precision)?)),
+            Source::Features(_) if request.dense_width()? > whitening::NARROW => {
+                Some(Box::new(wide_screen::WideScreen::new(request, self.precision, self.is_cosine())?))
+            }
+            Source::Features(_) => {
+                Some(Box::new(linear_screen::LinearScreen::new(request, self.precision, self.is_cosine())?))
+            }
             Source::Precomputed(_) => None,
         }
     }
 
     /// Inner products of sparse rows are cheap, so those are whitened only when accuracy needs it.
     fn whiten_if_due(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
-        let (Source::Features(Kernel { gamma: None }), Form::Kernel(members)) = (&self.source, &state.form)
+        let (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), Form::Kernel(members)) =
+            (&self.source, &state.form)
         else {
             return;
         };
@@ -192,7 +217,8 @@ impl Objective for LogDet<'_> {
     }
 
     fn gain(&self, state: &LogDetState, element: Element<'_>, amount: f64) -> f64 {
-        Curve::logarithmic(self.rate(state, element, &mut Memo::default())).gain(amount)
+        Curve::logarithmic(self.normalizer(element) * self.rate(state, element, &mut Memo::default()))
+            .gain(amount)
     }
 
     fn curve(&self, state: &LogDetState, element: Element<'_>) -> Option<Curve> {
@@ -200,10 +226,11 @@ impl Objective for LogDet<'_> {
     }
 
     fn curve_with_memo(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> Option<Curve> {
-        Some(Curve::logarithmic(self.rate(state, element, memo)))
+        Some(Curve::logarithmic(self.normalizer(element) * self.rate(state, element, memo)))
     }
 
     fn add(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
+        let amount = amount * self.normalizer(element);
         self.whiten_if_due(state, element, amount);
         let mut projection = Memo::default();
         let rate = self.rate(state, element, &mut projection);
@@ -227,7 +254,7 @@ impl Objective for LogDet<'_> {
 
     fn check(&self, element: Element<'_>) -> Result<()> {
         match &self.source {
-            Source::Features(_) => element.check_finite(),
+            Source::Features(kernel) => kernel.check(element),
             Source::Precomputed(matrix) => require_known(element.id(), matrix.len()),
         }
     }
@@ -240,14 +267,14 @@ impl Objective for LogDet<'_> {
         Some(Box::new(self.information(members)?))
     }
 
-    fn admit(&self, members: &[(Element<'_>, f64)], _: Private) -> Result<()> {
-        let Some(width) = self.design_width else { return Ok(()) };
+    fn true_value(&self, members: &[(Element<'_>, f64)], _: Private) -> Result<Option<f64>> {
+        let Some(width) = self.design_width else { return Ok(None) };
         // In a singular design some direction is left to the prior, and twice the amounts do not double it.
         let value =
             |factor: f64| state_of(self, members.iter().map(|&(row, amount)| (row, factor * amount))).value;
         if self.information(members).is_some() || value(2.0) - value(1.0) > (width as f64 - 1e-3) * 2f64.ln()
         {
-            return Ok(());
+            return Ok(None);
         }
         let reason = format!(
             "is singular: its {} runs do not span the {width} columns, so the constraints must allow more distinct runs",
@@ -256,14 +283,33 @@ impl Objective for LogDet<'_> {
         Err(Error::InvalidParameter { name: "the design", reason })
     }
 
+    fn closed_form<'e>(
+        &'e self,
+        steps: &[(Element<'e>, f64)],
+        base: &[(Element<'e>, f64)],
+    ) -> Option<ClosedForm<'e>> {
+        // A raised element of the base stands in the matrix twice, which gives the same determinant.
+        let entry = |(a, of_a): (Element<'_>, f64), (b, of_b): (Element<'_>, f64)| {
+            let kernel = match &self.source {
+                Source::Features(kernel) => kernel.between(a, b),
+                Source::Precomputed(matrix) => {
+                    0.5 * (matrix.entry(a.id(), b.id()) + matrix.entry(b.id(), a.id()))
+                }
+            };
+            self.precision * kernel * (of_a * self.normalizer(a)).sqrt() * (of_b * self.normalizer(b)).sqrt()
+        };
+        ClosedForm::determinant((steps, base), 1.0, entry).filter(|_| self.design_width.is_none())
+    }
+
     fn take_error(&self) -> Option<Error> {
         if let Source::Precomputed(matrix) = &self.source { matrix.take_error() } else { None }
     }
 
     fn fingerprint(&self) -> String {
         let kernel = match &self.source {
-            Source::Features(Kernel { gamma: None }) => "linear".into(),
-            Source::Features(Kernel { gamma: Some(gamma) }) => format!("rbf, gamma={gamma}"),
+            Source::Features(Kernel(Formula::Cosine)) => "cosine".into(),
+            Source::Features(Kernel(Formula::Rbf { gamma })) => format!("rbf, gamma={gamma}"),
+            Source::Features(_) => "linear".into(),
             Source::Precomputed(matrix) => format!("matrix={:08x}", matrix.checksum()),
         };
         format!("log-det({kernel}, 1/noise={})", self.precision)
@@ -282,7 +328,7 @@ impl Objective for LogDet<'_> {
 
     fn tracker<'t>(&'t self, steps: &[(Element<'t>, f64)], members: usize) -> Option<Box<dyn Tracker + 't>> {
         // The linear kernel has a cheaper form, and a huge diagonal would outgrow the tracker's margin.
-        let is_linear = matches!(self.source, Source::Features(Kernel { gamma: None }));
+        let is_linear = matches!(self.source, Source::Features(Kernel(Formula::Linear | Formula::Cosine)));
         let is_moderate = |&(element, amount): &(Element<'_>, f64)| {
             (1e-6..1e6).contains(&(amount * self.diagonal(element)))
         };
@@ -293,10 +339,12 @@ impl Objective for LogDet<'_> {
     /// The error of a rate, which bounds that of ln(1 + rate). Whitening cancels down from the root
     /// of the diagonal, and takes over from inner products at [`LARGEST_GRAM_TRACE`].
     fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
-        let diagonal = amount.max(1.0) * self.diagonal(element);
+        let diagonal = amount.max(1.0) * self.normalizer(element) * self.diagonal(element);
         let cancelled = match (&self.source, element.columns()) {
-            (Source::Features(Kernel { gamma: None }), None) => diagonal.min(diagonal.sqrt()),
-            (Source::Features(Kernel { gamma: None }), _) => {
+            (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), None) => {
+                diagonal.min(diagonal.sqrt())
+            }
+            (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), _) => {
                 diagonal.min(LARGEST_GRAM_TRACE + diagonal.sqrt())
             }
             _ => diagonal,
@@ -307,7 +355,7 @@ impl Objective for LogDet<'_> {
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
         let width = element.values().len() as f64;
         match self.source {
-            Source::Features(Kernel { gamma: None }) if element.columns().is_none() => {
+            Source::Features(Kernel(Formula::Linear | Formula::Cosine)) if element.columns().is_none() => {
                 80.0 + (5.0 + 0.15 * width) * width.min(2.0 * support as f64)
             }
             Source::Features(_) => {

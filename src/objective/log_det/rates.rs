@@ -1,9 +1,6 @@
-//! What the two screens of a log-det share. Each bounds a row's *rate* v, whose gain is ln(1 + q·v).
-
-use pulp::Simd;
+//! What the screens of a log-det share. Each bounds a row's *rate* v, whose gain is ln(1 + q·v).
 
 use crate::objective::abilities::{GainLines, Hits, Lines, Screen, ScreenRequest};
-use crate::simd::Pack;
 
 pub(super) trait RateScreen: Screen + GainLines {}
 
@@ -37,14 +34,14 @@ pub(super) fn critical_rates<S>(request: &ScreenRequest<'_, '_, S>) -> Vec<f64> 
 
 /// The tangents of ln(1 + q·v) at 0 and at `amount`, from `slopes`, which bound v/`unit`.
 #[inline(always)]
-pub(super) fn write_lines<S: Simd>(
+pub(super) fn write_lines(
     [at_zero, intercept, slope]: [&mut [f32]; 3],
-    slopes: Pack<S>,
+    slopes: &[f32],
     amount: f32,
     unit: f32,
 ) {
     let (count, per_unit) = (at_zero.len(), unit.recip());
-    let (slopes, intercept, slope) = (&slopes.lanes()[..count], &mut intercept[..count], &mut slope[..count]);
+    let (slopes, intercept, slope) = (&slopes[..count], &mut intercept[..count], &mut slope[..count]);
     for row in 0..count {
         // Any tangent of the logarithm is above it, so the rounding of its place does not matter.
         let place = 1.0 + slopes[row] * unit * amount;

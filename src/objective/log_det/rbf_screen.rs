@@ -215,7 +215,12 @@ impl simd::Routine for Block<'_> {
                         // The sum with 0·norm keeps a NaN, which the clamp may not.
                         let norm = norm.clamp(0.0, 1.0).plus_scaled(norm, 0.0);
                         let slopes = (zero.filled(1.0 + 1e-6) - norm * norm) * zero.filled(screen.steepest);
-                        write_lines(lines.of(target, span), slopes, factor.typical_amount, screen.unit);
+                        write_lines(
+                            lines.of(target, span),
+                            slopes.lanes(),
+                            factor.typical_amount,
+                            screen.unit,
+                        );
                     }
                 }
             }

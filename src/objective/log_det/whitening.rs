@@ -2,6 +2,7 @@ use crate::data::Element;
 use crate::objective::abilities::Memo;
 use crate::objective::tally::Tally;
 use crate::simd;
+use std::sync::{Arc, OnceLock};
 
 /// Up to this many columns W is always an explicit matrix.
 pub(super) const NARROW: usize = 64;
@@ -19,7 +20,15 @@ pub(super) struct Whitening {
     matrix: Vec<f64>,
     order: usize,
     /// The later factors, each I − u uᵀ.
-    factors: Vec<Vec<f64>>,
+    factors: Vec<Arc<Factor>>,
+    /// For wide dense rows, the first factors, also once they are multiplied out.
+    first: Vec<Arc<Factor>>,
+}
+
+#[derive(Debug)]
+struct Factor {
+    u: Vec<f64>,
+    direction: OnceLock<Arc<[f32]>>,
 }
 
 impl Whitening {
@@ -30,6 +39,23 @@ impl Whitening {
     /// W as a `width` × `width` matrix, if that is all there is to it.
     pub fn matrix(&self, width: usize) -> Option<&[f64]> {
         (self.places.is_none() && self.factors.is_empty() && self.order == width).then_some(&self.matrix)
+    }
+
+    /// Rows vᵢ with ‖W a‖² ≤ ‖a‖² − Σ (vᵢ·a)², where equality holds unless there are more members than these.
+    /// A screen asks again and again, so each is computed once.
+    pub fn directions(&self) -> Vec<Arc<[f32]>> {
+        let direction = |at: usize| {
+            let mut v = self.first[at].u.clone();
+            let length = (2.0 - simd::dot(&v, &v)).sqrt();
+            for earlier in self.first[..at].iter().rev() {
+                let along = simd::dot(&earlier.u, &v);
+                simd::add_scaled(&mut v, -along, &earlier.u);
+            }
+            v.iter().map(|entry| (length * entry) as f32).collect()
+        };
+        (0..self.first.len())
+            .map(|at| self.first[at].direction.get_or_init(|| direction(at)).clone())
+            .collect()
     }
 
     pub fn rate(&self, element: Element<'_>, precision: f64, memo: &mut Memo) -> f64 {
@@ -54,7 +80,7 @@ impl Whitening {
             y.copy_within(len.., 0);
             y.truncate(len);
         }
-        for u in &self.factors[memo.members..] {
+        for u in self.factors[memo.members..].iter().map(|factor| &factor.u) {
             let along = simd::dot(u, y);
             simd::add_scaled(y, -along, u);
         }
@@ -96,7 +122,14 @@ impl Whitening {
         // u = y·√(β/‖y‖²) with β = 1 − 1/√(1 + growth), written without that subtraction.
         let root = (1.0 + growth).sqrt();
         let scale = (amount * precision / (root * (1.0 + root))).sqrt();
-        self.factors.push(whitened.values.iter().map(|y| scale * y).collect());
+        let factor = Arc::new(Factor {
+            u: whitened.values.iter().map(|y| scale * y).collect(),
+            direction: OnceLock::new(),
+        });
+        if self.places.is_none() && self.dimension > NARROW && self.first.len() < self.dimension {
+            self.first.push(factor.clone());
+        }
+        self.factors.push(factor);
         if self.dimension <= NARROW
             || self.order == self.dimension
             || 2 * self.factors.len() >= self.dimension
@@ -115,15 +148,16 @@ impl Whitening {
             self.matrix = (0..order * order).map(|at| entry(at / order, at % order)).collect();
             self.order = order;
         }
-        for u in self.factors.drain(..).filter(|_| order > 0) {
+        for factor in self.factors.drain(..).filter(|_| order > 0) {
+            let u = &factor.u;
             let mut combined = vec![0.0; order];
             self.matrix
                 .chunks_exact(order)
-                .zip(&u)
+                .zip(u)
                 .for_each(|(row, &u)| simd::add_scaled(&mut combined, u, row));
             self.matrix
                 .chunks_exact_mut(order)
-                .zip(&u)
+                .zip(u)
                 .for_each(|(row, &u)| simd::add_scaled(row, -u, &combined));
         }
     }

@@ -1,6 +1,7 @@
 //! Upper bounds on the optimum. One that does not apply is +∞.
 
 mod power_sum;
+pub(crate) mod relaxed;
 pub(crate) mod tangent;
 pub(crate) mod under_rows;
 
@@ -45,6 +46,17 @@ pub(crate) fn is_tight(value: f64, bound: f64) -> bool {
 
 /// The least bound for a problem that lists every element, from a good point of it.
 pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
+    problem.begin(crate::meter::Unit::Work, super::effort::RELAXATION);
+    let relaxed = relaxed::least(problem, good)?;
+    Ok(if relaxed.is_finite() && (is_tight(problem.value(good)?, relaxed) || problem.should_stop()) {
+        relaxed
+    } else {
+        relaxed.min(general(problem, good)?)
+    })
+}
+
+/// The least bound that needs no closed form.
+pub(crate) fn general(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     if problem.feasible.is_only_k() { under_k(problem, good) } else { under_rows::thorough(problem, good) }
 }
 

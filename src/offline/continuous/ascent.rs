@@ -122,7 +122,7 @@ impl<'a> Ascent<'a, '_> {
             true => problem.elements.into(),
             false => coordinates.iter().map(|&at| problem.elements[at]).collect(),
         };
-        OnCoordinates { problem, objective, elements, latest: None }
+        OnCoordinates::new(problem, objective, elements)
     }
 
     fn among(&self, coordinates: &[usize], start: &[Member], prices: &[f64]) -> Result<Option<Summit>> {
@@ -231,6 +231,13 @@ impl<'a> Ascent<'a, '_> {
                 && step >= SETTLING
                 && climber.value - values[step - SETTLING] <= (0.1 * enough).max(climber.noise());
             let is_over = step >= self.steps || step > mark.0 + patience || problem.is_spent(self.allowance);
+            if std::env::var("DBG").is_ok() {
+                eprintln!(
+                    "n {} step {step} gap {gap:e} enough {enough:e} v {}",
+                    coordinates.len(),
+                    climber.value
+                );
+            }
             if gap <= enough || has_settled || is_over || !self.unless_stopped(climber.step(&mut surface))? {
                 break;
             }
@@ -265,11 +272,21 @@ fn amounts(coordinates: &[usize], members: &[Member], otherwise: f64) -> Vec<f64
 }
 
 /// The objective on some of a problem's coordinates, with its work counted there.
-struct OnCoordinates<'a> {
+pub(crate) struct OnCoordinates<'a> {
     problem: &'a Problem<'a>,
     objective: &'a AnyObjective<'a>,
     elements: std::borrow::Cow<'a, [Element<'a>]>,
     latest: Option<Box<dyn Linearization + 'a>>,
+}
+
+impl<'a> OnCoordinates<'a> {
+    pub fn new(
+        problem: &'a Problem<'a>,
+        objective: &'a AnyObjective<'a>,
+        elements: std::borrow::Cow<'a, [Element<'a>]>,
+    ) -> Self {
+        Self { problem, objective, elements, latest: None }
+    }
 }
 
 impl Surface for OnCoordinates<'_> {

@@ -31,7 +31,7 @@ const STEEP: f64 = 1e3;
 const NOISE: f64 = 1e-11;
 
 /// What is climbed.
-pub(super) trait Surface {
+pub(crate) trait Surface {
     /// The value and the slopes, which may be infinite.
     fn probe(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>)>;
 
@@ -41,11 +41,11 @@ pub(super) trait Surface {
     }
 }
 
-pub(super) struct Climber {
+pub(crate) struct Climber {
     pub projection: Projection,
     pub x: Vec<f64>,
     pub value: f64,
-    slopes: Vec<f64>,
+    pub slopes: Vec<f64>,
     is_vertical: bool,
     pub has_met_vertical: bool,
     /// The prices on the rows, and what they charge each coordinate.

@@ -1,7 +1,7 @@
 //! Gradient methods on amounts.
 
 pub(crate) mod ascent;
-mod climber;
+pub(crate) mod climber;
 pub(crate) mod frank_wolfe;
 pub(crate) mod minimand;
 mod pairwise;

@@ -86,6 +86,14 @@ impl Load<'_> {
             && self.support_excess(self.support_after(at, by)) == 0
     }
 
+    /// Whether the set is feasible with `joining` in the place of `leaving`.
+    pub fn allows_swap(&mut self, leaving: usize, joining: usize) -> bool {
+        self.change(leaving, -1);
+        let is_allowed = self.is_feasible_after(joining, 1);
+        self.change(leaving, 1);
+        is_allowed
+    }
+
     /// Whether the element can be added without taking k or a row further past its limits.
     #[inline]
     pub fn fits(&self, at: usize) -> bool {
@@ -113,10 +121,5 @@ impl Load<'_> {
         let of_k =
             self.support_excess(self.support) as f64 - self.support_excess(self.support_after(at, by)) as f64;
         self.excesses(at, by).fold(of_k, |sum, (row, before, after)| sum + (before - after) / units[row])
-    }
-
-    /// Whether the element would take a row past its upper limit that no further element can bring back.
-    pub fn overfills(&self, at: usize, only_rises: &[bool]) -> bool {
-        self.excesses(at, 1).any(|(row, before, after)| only_rises[row] && after > before)
     }
 }

@@ -194,6 +194,22 @@ impl FeasibleSet {
         ((0..self.len).map(charge).collect(), self.rows.iter().zip(prices).map(limit).sum())
     }
 
+    /// [`charges`](Self::charges) by the first so many rows, with room for their rounding. Prices that would give no
+    /// bound count as 0.
+    pub fn row_charges(&self, prices: &[f64], rows: usize) -> (Vec<f64>, f64) {
+        let own: Vec<f64> =
+            (0..self.rows.len()).map(|row| if row < rows { prices[row] } else { 0.0 }).collect();
+        let (charges, most) = self.charges(&own);
+        let size = charges.iter().fold(most.abs(), |size, charge| size + charge.abs());
+        if size.is_finite() { (charges, most + 1e-14 * size) } else { (vec![0.0; self.len], 0.0) }
+    }
+
+    /// Whether a sum that runs from `least` to `most` can meet a row.
+    pub fn can_meet(&self, row: usize, least: f64, most: f64) -> bool {
+        let slack = 2.0 * self.slacks[row] + 1e-10 * least.abs().min(most.abs());
+        least <= self.rows[row].upper + slack && most >= self.rows[row].lower - slack
+    }
+
     /// Whether a point with any amounts meets k and the rows.
     pub fn admits(&self, members: &[Member]) -> bool {
         let mut sums = vec![(0.0, 0.0); self.rows.len()];

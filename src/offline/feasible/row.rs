@@ -46,6 +46,11 @@ impl Row {
         Self { name, lower, upper, entries: Vec::new(), size: if size.is_finite() { size } else { 0.0 } }
     }
 
+    /// The same limits, with no entries.
+    pub fn emptied(&self) -> Self {
+        Self { name: self.name.clone(), entries: Vec::new(), ..*self }
+    }
+
     pub fn set_aside(&mut self, amount: f64) {
         (self.lower, self.upper, self.size) =
             (self.lower - amount, self.upper - amount, self.size.max(amount.abs()));

@@ -4,6 +4,7 @@ pub(crate) mod distorted;
 pub(crate) mod guided;
 mod ranking;
 
+use crate::meter::Unit;
 use rand::Rng;
 
 use super::feasible::Load;
@@ -54,6 +55,10 @@ fn run<'r, 'p>(
                     round.ranking.take(member.at);
                 }
                 members.push(member);
+                problem.meter().advance(Unit::Members, 1.0);
+                if problem.meter().is_heard() && round.load.is_feasible() {
+                    problem.found(problem.objective().value(&round.state));
+                }
             }
         }
         round.number += 1;

@@ -1,9 +1,13 @@
-//! Iterated local search: exchanges to a local optimum, then again from perturbed copies of the best.
-//! It needs no ability of the objective, and asks the feasible set what fits.
+//! Local search. Iterated exchanges need no ability of the objective, and ask the feasible set what fits.
+//! An objective with a closed form is annealed, and one that removes elements cheaply gets a tabu search.
 
+mod annealing;
+mod flips;
 pub(crate) mod repair;
-pub(crate) mod tabu;
+mod swaps;
+mod tabu;
 
+use super::effort;
 use crate::objective::Objective;
 use rand::Rng;
 
@@ -15,6 +19,8 @@ use crate::error::Result;
 use crate::objective::AnyState;
 use crate::objective::sweep::Member;
 
+/// With no more elements than this, plain exchanges cost next to nothing, and run beside annealing.
+const FEW_ELEMENTS: usize = 64;
 /// The search ends after this many perturbations in a row that did not help.
 const PATIENCE: usize = 40;
 /// Under rows, where far fewer exchanges are feasible, and in a design, local optima are many more.
@@ -27,15 +33,50 @@ const MOST_REPLACED: usize = 3;
 /// A pass that gains less than this share of the value is the last.
 const SETTLED: f64 = 1e-6;
 
-/// Improves a feasible point while work is allowed.
-pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
+/// Improves a feasible point by every search that suits the objective. Exchanges that know nothing of it take so
+/// many nanoseconds by default. Each search starts from `start`, so that more effort only lengthens each.
+pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, nanoseconds: f64) -> Result<Vec<Member>> {
+    let (properties, is_only_k) = (problem.objective().properties(), problem.feasible.is_only_k());
+    let annealed = if problem.is_on_sets() { annealing::search(problem, &start)? } else { None };
+    if let Some(annealed) = annealed.as_ref().filter(|_| is_only_k && problem.elements.len() > FEW_ELEMENTS) {
+        return Ok(annealed.clone());
+    }
+    // Closures can remove an element too, but each of their gains is a whole evaluation.
+    let can_flip = problem.is_on_sets()
+        && is_only_k
+        && !properties.monotone
+        && properties.removable
+        && properties.differentiable;
+    let other = match annealed {
+        None if can_flip => {
+            Some(tabu::search(problem, start.clone(), problem.search_allowance(effort::TABU))?)
+        }
+        annealed => annealed,
+    };
+    let exchanged = iterate(problem, start, problem.search_allowance(nanoseconds))?;
+    other.map_or(Ok(exchanged.clone()), |other| problem.better(exchanged, other))
+}
+
+/// A local optimum near a feasible point, by the quickest exchanges that the objective allows.
+pub(crate) fn descend(problem: &Problem<'_>, start: Vec<Member>) -> Result<Vec<Member>> {
+    match problem.is_on_sets().then(|| annealing::descend(problem, &start)).transpose()?.flatten() {
+        Some(members) => Ok(members),
+        None => Ok(climb(problem, start, problem.allowance(effort::EXCHANGES))?.0),
+    }
+}
+
+/// Exchanges to a local optimum, then again from perturbed copies of the best, while work is allowed.
+fn iterate(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) -> Result<Vec<Member>> {
     let (mut best, mut best_value) = climb(problem, start, allowance)?;
     let (mut random, mut failures, is_plain) = (problem.random(4), 0, problem.feasible.is_only_k());
     let is_design = problem.objective().properties().least_support > 0;
     let patience =
         if is_plain && !is_design { PATIENCE } else { PATIENCE_UNDER_ROWS.min(20 * problem.elements.len()) };
     let (mut current, origin) = (best.clone(), if is_plain { 0.0 } else { problem.value(&[])? });
-    while failures < patience && (!best.is_empty() || !is_plain) && !problem.is_spent(allowance) {
+    while failures < problem.patience(patience)
+        && (!best.is_empty() || !is_plain)
+        && !problem.is_spent(allowance)
+    {
         failures += 1;
         let start = match is_plain {
             true => Some(perturbed(problem, best.clone(), &mut random)?),
@@ -51,6 +92,7 @@ pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, allowance: u64)
         }
         if value > best_value {
             (best, best_value) = (members, value);
+            problem.found(value);
         }
     }
     Ok(best)

@@ -5,10 +5,8 @@
 //! without a new best, a run of random flips shakes the walk into another region.
 
 use rand::Rng;
-use rustc_hash::FxHashMap;
 
 use crate::error::Result;
-use crate::objective::abilities::Private;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyState, Objective};
 use crate::offline::problem::Problem;
@@ -30,8 +28,6 @@ struct Walk<'w, 'p> {
     is_chosen: Vec<bool>,
     size: usize,
     changes: Vec<f64>,
-    /// For each element, those whose change its flip affects; `None` if that may be all.
-    neighbours: Option<Vec<Vec<usize>>>,
     /// F is linear along each coordinate, so dropping a member loses its slope, and it need not be
     /// taken out to see that.
     slope_is_loss: bool,
@@ -48,7 +44,7 @@ pub(crate) fn search(problem: &Problem<'_>, start: Vec<Member>, allowance: u64) 
     let mut tabu_until = vec![0; len];
     for flip in 1.. {
         if len == 0
-            || stale > MOST_SHAKES * patience
+            || stale > problem.patience(MOST_SHAKES * patience)
             || problem.is_due()
             || (flip % 16 == 1 && problem.is_spent(allowance))
         {
@@ -83,7 +79,6 @@ impl<'w, 'p> Walk<'w, 'p> {
             is_chosen: problem.mask(start),
             size: start.len(),
             changes: vec![0.0; len],
-            neighbours: neighbours(problem),
             slope_is_loss: properties.multilinear && properties.raisable,
         };
         (0..len).try_for_each(|at| walk.update(at))?;
@@ -105,7 +100,7 @@ impl<'w, 'p> Walk<'w, 'p> {
                 }
             }
         }
-        self.problem.count((1.5 * self.changes.len() as f64 / self.problem.effort) as u64);
+        self.problem.count((1.5 * self.changes.len() as f64 / self.problem.gain_cost) as u64);
         choice
     }
 
@@ -119,13 +114,7 @@ impl<'w, 'p> Walk<'w, 'p> {
             self.size += 1;
         }
         self.is_chosen[at] ^= true;
-        let neighbours = self.neighbours.take();
-        let updated = match &neighbours {
-            Some(neighbours) => neighbours[at].iter().try_for_each(|&other| self.update(other)),
-            None => (0..self.changes.len()).try_for_each(|other| self.update(other)),
-        };
-        self.neighbours = neighbours;
-        updated
+        (0..self.changes.len()).try_for_each(|other| self.update(other))
     }
 
     fn update(&mut self, at: usize) -> Result<()> {
@@ -141,28 +130,4 @@ impl<'w, 'p> Walk<'w, 'p> {
         problem.count(2);
         Ok(())
     }
-}
-
-/// Each vertex, with those that an arc joins it to in either direction.
-fn neighbours(problem: &Problem<'_>) -> Option<Vec<Vec<usize>>> {
-    let vertices: Vec<_> = problem
-        .elements
-        .iter()
-        .map(|&element| problem.objective().as_vertex(element, Private))
-        .collect::<Option<_>>()?;
-    let positions: FxHashMap<usize, usize> = vertices.iter().map(|vertex| vertex.id()).zip(0..).collect();
-    let mut neighbours: Vec<Vec<usize>> = (0..problem.elements.len()).map(|at| vec![at]).collect();
-    for (at, element) in vertices.iter().enumerate() {
-        for &other in
-            element.entries().filter(|arc| arc.1 != 0.0).filter_map(|(target, _)| positions.get(&target))
-        {
-            neighbours[at].push(other);
-            neighbours[other].push(at);
-        }
-    }
-    for list in &mut neighbours {
-        list.sort_unstable();
-        list.dedup();
-    }
-    Some(neighbours)
 }

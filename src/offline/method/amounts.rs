@@ -172,8 +172,10 @@ impl Search<'_, '_> {
 
     fn improve(&mut self) -> Result<()> {
         let (problem, mut random) = (self.problem, self.problem.random(6));
-        let (allowance, mut failures, mut current) = (problem.allowance(effort::RESTARTS), 0, Vec::new());
-        let (patience, origin) = (PATIENCE_PER_ELEMENT * problem.elements.len(), problem.value(&[])?);
+        let (allowance, mut failures, mut current) =
+            (problem.search_allowance(effort::RESTARTS), 0, Vec::new());
+        let (patience, origin) =
+            (problem.patience(PATIENCE_PER_ELEMENT * problem.elements.len()), problem.value(&[])?);
         while let Some(best) =
             self.best.clone().filter(|_| failures <= patience && !problem.is_spent(allowance))
         {

@@ -2,14 +2,16 @@
 
 use crate::data::Element;
 use crate::error::Result;
-use crate::objective::abilities::Private;
+use crate::guarantee::Guarantee;
+use crate::meter::Unit;
+use crate::objective::abilities::Core;
 use crate::objective::sweep::Member;
 use crate::objective::{Envelope, Objective};
 use crate::offline::bound::{self, Unseen};
 use crate::offline::continuous::ascent;
 use crate::offline::feasible::FeasibleSet;
 use crate::offline::greedy::{self, distorted, guided};
-use crate::offline::local_search::{self, tabu};
+use crate::offline::local_search;
 use crate::offline::problem::Problem;
 use crate::offline::solver::Answer;
 use crate::offline::{effort, exact};
@@ -25,18 +27,16 @@ pub(crate) fn solve(problem: &Problem<'_>, ratio: Option<f64>, is_asked_for: boo
     if let Some(envelope) = Envelope::as_cost(problem.objective()) {
         (members, share_with_cost) = meet_cost_guarantee(problem, &envelope, members)?;
     }
-    let mut is_optimal = false;
-    if is_asked_for {
-        (members, is_optimal) =
-            exact::search(problem, members, problem.work().saturating_add(problem.settings.search_limit))?;
-    } else if problem.kind().discrete && exact::has_few_sets(problem) {
-        (members, is_optimal) =
-            exact::search(problem, members, problem.allowance(effort::UNASKED_EXACT_SEARCH))?;
+    let proof = exact::if_worthwhile(problem, members, is_asked_for)?;
+    let mut ratio = ratio.filter(|_| is_proven);
+    if proof.is_optimal {
+        ratio = Some(1.0);
+    } else if proof.is_finished && problem.objective().properties().non_negative {
+        ratio = Guarantee::by_bound(problem.value(&proof.members)?, proof.bound).ratio().or(ratio);
     }
-    let mut answer =
-        problem.answer(&members, if is_optimal { Some(1.0) } else { ratio.filter(|_| is_proven) })?;
-    answer.share_with_cost = share_with_cost;
-    if is_asked_for && !is_optimal {
+    let mut answer = problem.answer(&proof.members, ratio)?;
+    (answer.share_with_cost, answer.bound) = (share_with_cost, proof.bound);
+    if is_asked_for && !proof.is_finished {
         answer.status = Status::SearchLimit;
     }
     Ok(answer)
@@ -44,6 +44,7 @@ pub(crate) fn solve(problem: &Problem<'_>, ratio: Option<f64>, is_asked_for: boo
 
 pub(crate) fn proven_and_improved(problem: &Problem<'_>) -> Result<(Vec<Member>, bool)> {
     let (kind, properties) = (problem.kind(), problem.objective().properties());
+    problem.begin(Unit::Members, problem.k() as f64);
     let (mut members, bounds) = greedy::lazy(problem, Vec::new())?;
     let mut is_proven = kind.monotone;
     // The random solvers are weak in practice, and worth running only for their proofs.
@@ -105,7 +106,11 @@ fn meet_cost_guarantee(
 fn improve_on_shortlist(problem: &Problem<'_>, start: &[Member], bounds: &[f64]) -> Result<Vec<Member>> {
     let mut positions: Vec<usize> = (0..bounds.len()).collect();
     let size = SHORTLIST.max(8 * problem.k());
-    if positions.len() <= size {
+    let is_annealed = || {
+        problem.is_on_sets()
+            && problem.closed_form().is_some_and(|form| !matches!(form.core, Core::Determinant(_)))
+    };
+    if positions.len() <= size || is_annealed() {
         return improve(problem, start.to_vec());
     }
     positions.select_nth_unstable_by(size, |&a, &b| bounds[b].total_cmp(&bounds[a]).then(a.cmp(&b)));
@@ -116,8 +121,9 @@ fn improve_on_shortlist(problem: &Problem<'_>, start: &[Member], bounds: &[f64])
 
     let elements: Vec<Element<'_>> = positions.iter().map(|&at| problem.elements[at]).collect();
     let feasible = FeasibleSet::under_k(elements.len(), problem.k());
-    let shortlist =
+    let mut shortlist =
         problem.derived(problem.objective().clone(), &elements, feasible, problem.settings.discrete);
+    shortlist.is_callers = problem.is_callers;
     let singletons = problem.singletons()?;
     shortlist.singletons.get_or_init(|| positions.iter().map(|&at| singletons[at]).collect());
     let start =
@@ -129,17 +135,8 @@ fn improve_on_shortlist(problem: &Problem<'_>, start: &[Member], bounds: &[f64])
 
 fn improve(problem: &Problem<'_>, mut members: Vec<Member>) -> Result<Vec<Member>> {
     let (kind, properties) = (problem.kind(), problem.objective().properties());
-    // Closures can remove an element too, but each of their gains is a whole evaluation.
-    if kind.discrete && !kind.monotone && properties.removable && properties.differentiable {
-        let is_cut = problem
-            .elements
-            .first()
-            .is_some_and(|&first| problem.objective().as_vertex(first, Private).is_some());
-        let effort = if is_cut { effort::TABU_ON_CUTS } else { effort::TABU };
-        members = tabu::search(problem, members, problem.allowance(effort))?;
-    }
     let effort = if properties.least_support > 0 { effort::EXCHANGES_IN_A_DESIGN } else { effort::EXCHANGES };
-    members = local_search::improve(problem, members, problem.allowance(effort))?;
+    members = local_search::improve(problem, members, effort)?;
     if !kind.discrete {
         ascent::polish(problem, &mut members, 100)?;
         members.retain(|member| member.amount > 0.0);

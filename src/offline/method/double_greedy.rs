@@ -54,7 +54,7 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
         let is_interior =
             members.len() == problem.elements.len() && members.iter().all(|member| member.amount < 1.0);
         let effort = effort::EXCHANGES_ON_THE_BOX * if is_interior { 0.1 } else { 1.0 };
-        members = local_search::improve(problem, members, problem.allowance(effort))?;
+        members = local_search::improve(problem, members, effort)?;
     }
     // F ≥ ½·OPT − (5/4)·Σ errors (Bian, Buhmann and Krause 2019, Theorem 1).
     let value = problem.value(&members)?;

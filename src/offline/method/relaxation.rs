@@ -101,8 +101,7 @@ pub(crate) fn rounded(
         .filter(is_chosen)
         .map(|member| Member { amount: 1.0, ..member })
         .collect();
-    let members =
-        local_search::improve(problem, rounded, problem.allowance(effort::EXCHANGES_AFTER_ROUNDING))?;
+    let members = local_search::improve(problem, rounded, effort::EXCHANGES_AFTER_ROUNDING)?;
     let bound = bound::under_rows::quick(problem, &members)?;
     // Sampled gradients prove nothing, so the ratio is then the one that the exact bound shows.
     let (guarantee, bound) = match samples {

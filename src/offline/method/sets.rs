@@ -15,6 +15,7 @@ use crate::stop::{Status, Stop};
 
 /// `Greedy` stops before the exchanges, and `Exact` searches to its limit. Other solvers know only k.
 pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
+    problem.begin(crate::meter::Unit::Members, problem.feasible.usual_support() as f64);
     let mut members = match greedily(problem)? {
         Some(members) => members,
         None => greedy::lazy(problem, any_set(problem)?)?.0,
@@ -23,25 +24,20 @@ pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
         let is_matroid =
             problem.feasible.matroid(problem.elements.iter().map(|element| element.id())).is_some();
         let effort = if is_matroid { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_ROWS };
-        members = local_search::improve(problem, members, problem.allowance(effort))?;
+        members = local_search::improve(problem, members, effort)?;
     }
-    let (mut is_optimal, is_asked_for) = (false, solver == Offline::Exact);
-    if is_asked_for {
-        (members, is_optimal) =
-            exact::search(problem, members, problem.work().saturating_add(problem.settings.search_limit))?;
-    } else if solver != Offline::Greedy && exact::has_few_sets(problem) {
-        (members, is_optimal) =
-            exact::search(problem, members, problem.allowance(effort::UNASKED_EXACT_SEARCH))?;
+    if solver == Offline::Greedy {
+        return proven_by_bound(problem, members, f64::INFINITY);
     }
-    let found = if is_optimal {
-        Found::new(members, Guarantee::Optimal)
+    let proof = exact::if_worthwhile(problem, members, solver == Offline::Exact)?;
+    let status =
+        if solver == Offline::Exact && !proof.is_finished { Status::SearchLimit } else { Status::Complete };
+    let found = if proof.is_optimal {
+        Found::new(proof.members, Guarantee::Optimal)
     } else {
-        proven_by_bound(problem, members, f64::INFINITY)?
+        proven_by_bound(problem, proof.members, proof.bound)?
     };
-    Ok(Found {
-        status: if is_asked_for && !is_optimal { Status::SearchLimit } else { Status::Complete },
-        ..found
-    })
+    Ok(Found { status, ..found })
 }
 
 /// No ratio is known in advance under most constraints, so the one reported is what a bound shows.

@@ -85,7 +85,7 @@ fn search_near(problem: &Problem<'_>, levels: &[f64], units: &[f64]) -> Result<O
         .flat_map(|at| std::iter::repeat_n(Member { at, amount: 1.0 }, (units[at] - found[at]) as usize))
         .collect();
     let Some(start) = sets::greedily(&steps)? else { return Ok(None) };
-    let members = local_search::improve(&steps, start, steps.allowance(effort::EXCHANGES_UNDER_ROWS))?;
+    let members = local_search::improve(&steps, start, effort::EXCHANGES_UNDER_ROWS)?;
     problem.absorb(&steps);
     members.iter().for_each(|member| found[member.at] += 1.0);
     Ok(Some(found))

@@ -62,9 +62,22 @@ def count(value: Any, name: str) -> int:
     return operator.index(value)
 
 
+def _dense(data: Data, name: str) -> NDArray[Any]:
+    types = (
+        list(data.dtypes)
+        if hasattr(data, "columns") and hasattr(data, "dtypes")
+        else [getattr(data, "dtype", None)]
+    )
+    if all(
+        str(own).rpartition(".")[2] in ("float32", "float16") for own in types
+    ) and not np.ma.isMaskedArray(data):
+        return np.require(np.asarray(data), np.float32, ["C", "A"])
+    return floats(data, name)
+
+
 def matrix(data: Data, name: str = "the data") -> Data:
-    """A dense float64 array or a CSR matrix. The user's own object is never changed."""
-    converted = data if hasattr(data, "tocsr") else floats(data, name)
+    """A dense float32 or float64 array, or a CSR matrix. The user's own object is never changed."""
+    converted = data if hasattr(data, "tocsr") else _dense(data, name)
     if converted.ndim != 2 or (converted.shape[1] == 0 and converted.shape[0] > 0):
         raise ValueError(f"{name} must have rows and columns, not the shape {converted.shape}")
     return converted.tocsr() if hasattr(converted, "tocsr") else converted
@@ -74,7 +87,7 @@ def table(rows: Data, ids: ArrayLike | None = None) -> _native.Table:
     """The rows from `matrix`."""
     own_ids = None if ids is None else sizes(ids, "ids")
     if isinstance(rows, np.ndarray):
-        return _native.Table.dense(rows, own_ids)
+        return (_native.Table.single if rows.dtype == np.float32 else _native.Table.dense)(rows, own_ids)
     used = rows.indptr[-1]
     starts, columns = sizes(rows.indptr, "the row starts"), sizes(rows.indices[:used], "the columns")
     return _native.Table.sparse(rows.shape[1], starts, columns, floats(rows.data[:used], "the data"), own_ids)

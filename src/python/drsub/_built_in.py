@@ -1,7 +1,7 @@
 """The built-in objectives.
 
 Each takes its data as a NumPy array, a pandas frame or a SciPy sparse matrix, with one element in
-each row. A C-contiguous float64 array is not copied, and must not change while it is in use. The
+each row. A C-contiguous float32 or float64 array is not copied, and must not change while it is in use. The
 data may be left out where a `Stream` is to bring the rows. Frames and series are matched by their
 labels; ids are always positions.
 """
@@ -14,8 +14,9 @@ from . import _native
 from ._arrays import Data, matrix, plain, table, vector
 from ._labels import by_element, column_labels, row_labels, squared, with_columns
 from ._objective import Objective
+from ._pairs import pivoted
 
-Kernel = Literal["linear", "rbf", "precomputed"]
+Kernel = Literal["linear", "rbf", "precomputed", "cosine", "euclidean", "distances"]
 
 
 class _BuiltIn(Objective):
@@ -81,7 +82,8 @@ class Budget(_BuiltIn):
 class LogDet(_BuiltIn):
     """ln det(I + D^½ K D^½ / noise), with D = diag(x).
 
-    K is X·Xᵀ, or exp(−gamma·‖a − b‖²) for "rbf", or X itself for "precomputed". The noise is a prior,
+    K is X·Xᵀ, the rows' cosines for "cosine", exp(−gamma·‖a − b‖²) for "rbf", or X itself for
+    "precomputed". By default gamma is one over the mean squared distance. The noise is a prior,
     under which the best design may be singular: for a classical D-optimal design, use `Design`.
     """
 
@@ -165,14 +167,18 @@ class FacilityLocation(_BuiltIn):
     """The sum, over the clients, of their demand times their best similarity to a chosen row.
 
     With "precomputed", X holds the similarities, a column for each client. Otherwise they come from
-    the kernel, and the clients are X's own rows unless `clients` is given, as a stream needs.
+    the kernel, and the clients are X's own rows unless `clients` is given, as a stream needs. A negative
+    cosine counts as 0. By default gamma is one over the mean squared distance.
+
+    With "euclidean", or with "distances" in X, the value is minus the total distance: k-medoids, or
+    p-median. An entry that a sparse X does not store cannot serve.
     """
 
     def __init__(
         self,
         X: Data = None,
         *,
-        kernel: Kernel,
+        kernel: Kernel = "cosine",
         gamma: float | None = None,
         clients: Data = None,
         demand: ArrayLike | None = None,
@@ -182,6 +188,27 @@ class FacilityLocation(_BuiltIn):
         super().__init__(
             "facility-location", X, cost, bonus, clients, kernel=kernel, gamma=gamma, demand=demand
         )
+
+    @classmethod
+    def from_pairs(
+        cls,
+        sites: ArrayLike,
+        clients: ArrayLike,
+        distances: ArrayLike,
+        demand: ArrayLike | None = None,
+        *,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
+    ) -> "FacilityLocation":
+        """From the columns of a long table, with a row for each site and client that it can serve.
+
+        Sites and clients are numbered in the order in which they first come. It needs SciPy.
+        """
+        rows, site_labels, client_labels, demands = pivoted(sites, clients, distances, demand)
+        cost, bonus = by_element(cost, site_labels), by_element(bonus, site_labels)
+        objective = cls(rows, kernel="distances", demand=demands, cost=cost, bonus=bonus)
+        objective._labels, objective._columns = site_labels, client_labels
+        return objective
 
 
 class Entropy(_BuiltIn):

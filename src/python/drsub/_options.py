@@ -1,6 +1,6 @@
 """The keywords of a run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, TypedDict
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import pairs, plain, sizes, table
 from ._constraints import numbered_groups, stacked
+from ._display import bar
 from ._labels import by_element, is_series
 from ._objective import Objective
 
@@ -22,7 +23,11 @@ class Options(TypedDict, total=False):
     bound: bool | None
     """Also compute an upper bound on the optimum."""
     gap: float | None
-    """Search until the bound is within this share of the value; 1e-6 for a concave objective without k."""
+    """Search until the bound is within this share of the value. 0 proves the optimum."""
+    effort: float | None
+    """Multiplies the work of the local search; by default 1."""
+    progress: bool | Callable[[float, float], object] | None
+    """True for a bar, or a function that is told the share done and the best value, which is -inf at first."""
     given: Iterable[int] | Mapping[int, float] | None
     """Rows of the objective's data that are already chosen, whole or with amounts."""
     exactly: bool | None
@@ -53,6 +58,8 @@ class Options(TypedDict, total=False):
     """The constants printed in the thesis."""
     line_search: Literal["auto", "grid"] | None
     """The grid is the thesis's Algorithm 5."""
+    buffer: int | None
+    """A stream of at most this many rows, and 128 MB, is held and solved whole; by default 5,000."""
     low_memory: bool | None
     """Hold fewer elements, for the same ratio and perhaps a lower value."""
     rounding: Literal["pipage", "swap"] | None
@@ -62,7 +69,7 @@ class Options(TypedDict, total=False):
     steps: int | None
     """Runs Frank-Wolfe's proven phase with this many steps; by default 100, where no bound proves as much."""
     search_limit: int | None
-    """The most gains that the exact solver evaluates; by default 50 million."""
+    """The most work of branch and bound, in gains: by default 50 million for "exact", and any for a gap."""
     seed: int | None
     """Equal seeds give equal results; by default 0."""
     threads: int | None
@@ -78,6 +85,7 @@ def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[s
         name: by_element(value, objective._labels) for name, value in options.items() if name != "given"
     }
     keywords = plain({"k": k, **aligned})
+    keywords["progress"] = listener(options.get("progress"))
     if options.get("groups") is not None and options.get("capacities") is not None:
         keywords.update(numbered_groups(aligned["groups"], options["capacities"]))
     if options.get("constraints") is not None:
@@ -90,6 +98,15 @@ def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[s
         ids = sizes(list(given), "given").tolist()
         keywords["given"] = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
     return keywords
+
+
+def listener(progress: Any) -> Callable[[float, float], object] | None:
+    if progress is None or isinstance(progress, bool):
+        return bar if progress else None
+    if not callable(progress):
+        raise ValueError("progress must be True, or a function of the share done and the best value")
+    told: Callable[[float, float], object] = progress
+    return told
 
 
 def _refuse_amounts_by_id(given: Any, upper: float) -> None:

@@ -23,11 +23,30 @@ def maximize(objective: Objective, k: int | None = None, **options: Unpack[Optio
     `Options` lists the keywords. Bad input raises ValueError, and too little memory MemoryError. The GIL
     is released, and Ctrl-C raises KeyboardInterrupt.
     """
-    found = Solution(**_native.maximize(native(objective), for_native(keywords_of(objective, k, options))))
+    found = _solution(
+        objective, _native.maximize(native(objective), for_native(keywords_of(objective, k, options)))
+    )
     for note in found.notes:
         if "default upper end" in note:
             warnings.warn(note, stacklevel=2)
     return found
+
+
+def _solution(objective: Objective, fields: dict[str, Any]) -> Solution:
+    found = Solution(**fields)
+    point = fields["indices"], fields["x"]
+    found._about(
+        objective.n, objective._labels, lambda: objective._native.order(list(zip(*point, strict=True)))
+    )
+    return found
+
+
+def _chosen_rows(width: int, values: Floats, pattern: tuple[Any, list[int]] | None) -> Data:
+    if pattern is None:
+        return values.reshape(len(values) // max(width, 1), width)
+    from scipy.sparse import csr_matrix
+
+    return csr_matrix((values, pattern[0], np.cumsum([0, *pattern[1]])), shape=(len(pattern[1]), width))
 
 
 def _with_terms(
@@ -60,6 +79,8 @@ class Stream:
     _width: int | None
 
     def __init__(self, objective: Objective, k: int, **options: Unpack[Options]) -> None:
+        if options.get("progress"):
+            raise ValueError("a stream does not know its end, so progress is for maximize; see elements_seen")
         self._objective, self._keywords = objective, keywords_of(objective, k, options)
         self._columns, self._width = objective._columns, None
         self._native = _native.Stream(native(objective), for_native(self._keywords))
@@ -108,7 +129,10 @@ class Stream:
 
     def result(self) -> Solution:
         """The best answer for what has been read. The stream can go on afterwards."""
-        return Solution(**self._native.result())
+        fields = self._native.result()
+        rows = None if self._objective._reads_ids else fields["rows"]
+        fields["rows"] = rows and _chosen_rows(max(rows[0], self._width or 0), *rows[1:])
+        return _solution(self._objective, fields)
 
     def screen(
         self,

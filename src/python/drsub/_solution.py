@@ -1,11 +1,17 @@
 """What a run returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
-from ._arrays import Floats, Indices
+import numpy as np
+
+from . import _display
+from ._arrays import Data, Floats, Indices
+from ._labels import Labels
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Solution:
     """A point, its value, and what is proven about it."""
 
@@ -13,6 +19,10 @@ class Solution:
     """The ids of the non-zero coordinates, ascending."""
     x: Floats
     """`x[i]` is the coordinate of `indices[i]`."""
+    order: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The same ids in greedy order: each next one has the largest gain, given those before it."""
+    gains: Floats = field(default_factory=lambda: np.zeros(0))
+    """`gains[i]` is the gain of `order[i]`."""
     value: float
     """The objective at the point, recomputed from it."""
     guarantee: float | None
@@ -33,3 +43,68 @@ class Solution:
     """What may surprise the caller, such as a budget that the default box leaves unspent."""
     efficiency: float | None = None
     """For a `Design` with d columns: its D-efficiency against the bound, exp((value − upper_bound)/d)."""
+    representatives: Indices | None = None
+    """For facility location: the id that serves each client best, or −1 if none can."""
+    loads: Floats | None = None
+    """`loads[i]` is the demand of the clients that `indices[i]` represents: its weight in a coreset."""
+    rows: Data = None
+    """From a `Stream`: the data of `indices`, so that the batches need not be kept."""
+
+    def to_dense(self) -> Floats:
+        """The point, with a coordinate for every element."""
+        dense = np.zeros(max(vars(self).get("_size") or self.elements_seen, self.indices.max(initial=-1) + 1))
+        dense[self.indices] = self.x
+        return dense
+
+    def to_frame(self) -> Any:
+        """A pandas frame in greedy order, indexed by the data's own labels if it had any."""
+        import pandas
+
+        labels, columns = self._table()
+        return pandas.DataFrame(columns, index=labels)
+
+    def _table(self) -> tuple[list[Any], dict[str, Any]]:
+        is_ordered = len(self.order) == len(self.indices)
+        order = self.order if is_ordered else self.indices
+        places, labels = np.searchsorted(self.indices, order), vars(self).get("_labels")
+        columns = {"x": self.x[places], **({"gain": self.gains} if is_ordered else {})}
+        if self.loads is not None:
+            columns["load"] = self.loads[places]
+        return order.tolist() if labels is None else [labels[place] for place in places], columns
+
+    def _about(self, size: int | None, labels: Labels, rank: Callable[[], Any]) -> None:
+        """Notes what the objective knows. An order that would take many calls is left until it is asked for."""
+        own = (
+            None
+            if labels is None or self.indices.max(initial=-1) >= len(labels)
+            else [labels[at] for at in self.indices]
+        )
+        vars(self).update(_size=size, _labels=own)
+        if len(self.order) < len(self.indices):
+            del vars(self)["order"], vars(self)["gains"]
+            vars(self)["_rank"] = rank
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("order", "gains"):
+            raise AttributeError(f"a solution has no attribute {name!r}")
+        order, gains = vars(self).get("_rank", lambda: ([], []))()
+        vars(self).update(order=np.array(order, dtype=np.int64), gains=np.array(gains, dtype=np.float64))
+        return vars(self)[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"order": self.order, **{name: value for name, value in vars(self).items() if name != "_rank"}}
+
+    def _shown(self) -> tuple[list[tuple[str, str]], list[list[str]]]:
+        # Printing must not call the user's function.
+        labels, columns = (
+            self._table()
+            if "order" in vars(self)
+            else (vars(self).get("_labels") or self.indices.tolist(), {"x": self.x})
+        )
+        return _display.facts(vars(self)), _display.cells(labels, columns)
+
+    def __repr__(self) -> str:
+        return _display.text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return _display.html(*self._shown())

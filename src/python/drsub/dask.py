@@ -2,14 +2,14 @@
 
 import pickle
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Unpack
 
 import numpy as np
 
 from ._arrays import Data, Indices, matrix
 from ._objective import Objective
-from ._options import Options
+from ._options import Options, listener
 from ._run import Stream
 from ._solution import Solution
 
@@ -21,7 +21,7 @@ _MOST_VALUES = 1 << 23
 _ROWS_AT_ONCE = 1 << 16
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DistributedSolution(Solution):
     """A `Solution`, and the traffic behind it."""
 
@@ -83,6 +83,7 @@ def maximize(
     screen later chunks against a frozen copy of the stream. The driver reads their survivors, at most
     64 MB at a time. A chunk with too many waits for its own turn to be streamed, so each is computed at
     most twice, and must be the same both times. Only `oracle_calls` differs from a single process's result.
+    If the chunks' sizes are unknown, finding them is the first computation, and the chunks then go one at a time.
     """
     from dask.array.core import asarray, broadcast_to
     from dask.base import compute
@@ -91,13 +92,16 @@ def maximize(
     weights = options.pop("weights") if np.iterable(options.get("weights")) else None
     if weights is not None and options.get("total") is None:
         raise ValueError("weights need a total")
+    tell = listener(options.pop("progress", None))
     stream, started = Stream(objective, k, **options), time.monotonic()
     array = asarray(array)
     if array.ndim != 2 or objective._reads_ids:
         raise ValueError(
             f"rows are needed, and an objective that reads them; the array has shape {array.shape}"
         )
-    if np.isnan(array.shape).any():
+    # Learning the chunks' sizes reads each once, so none may then be screened and read again.
+    most_blocks = 1 if np.isnan(array.shape).any() else _MOST_BLOCKS
+    if most_blocks == 1:
         array = array[:].compute_chunk_sizes()
     array = array.rechunk({1: -1})
     blocks, firsts = array.to_delayed().ravel(), np.cumsum((0, *array.chunks[0])).tolist()
@@ -118,7 +122,7 @@ def maximize(
     while at < len(blocks) and status == "complete":
         if (survivors := screened.pop(at, None)) is None:
             # A round has as many blocks as all before it, once the last round's are used up.
-            ahead = range(at + 1, at + 1 if screened else min(2 * at + 1, at + _MOST_BLOCKS, len(blocks)))
+            ahead = range(at + 1, at + 1 if screened else min(2 * at + 1, at + most_blocks, len(blocks)))
             state = delayed(pickle.dumps(stream))
             seconds = None if time_limit is None else started + time_limit - time.monotonic()
             (checkpoint, survivors), *results = compute(
@@ -136,4 +140,11 @@ def maximize(
         received, status, at = received + len(ids), stream.push(rows, ids, **own), at + 1
         if status == "complete":
             stream.skip(firsts[at] - stream.elements_seen)
-    return DistributedSolution(**vars(stream.result()), rows_received=received)
+        if tell:
+            tell(at / (len(blocks) + 1), -np.inf)
+    found = stream.result()
+    if tell:
+        tell(1.0, found.value)
+    return DistributedSolution(
+        **{own.name: getattr(found, own.name) for own in fields(found)}, rows_received=received
+    )

@@ -1,5 +1,7 @@
 //! From a snapshot, which may be damaged or another run's, to a stream.
 
+use crate::data::OwnedElement;
+use crate::stream::buffer::Buffer;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::snapshot::{Snapshot, refused};
@@ -7,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::objective::{Envelope, Objective};
 use crate::stream::Stream;
 use crate::stream::ladder::Ladder;
-use crate::stream::progress::MOST_COUNTED;
+use crate::stream::progress::{MOST_COUNTED, Progress};
 use crate::stream::sieve::{SPENT_TOLERANCE, is_closed};
 use crate::stream::store::{EMPTY, HeldSolution, Store};
 use crate::vector::SparseVector;
@@ -58,7 +60,32 @@ impl Stream<'_> {
         stream.sieve.store = stream.rebuild(&mut saved)?;
         (stream.sieve.ladders, stream.sieve.store.peak) = (saved.ladders, saved.peak);
         (stream.sieve.best_gain, stream.sieve.steps.calls) = (saved.best_gain, saved.calls);
-        Ok(Self { progress: saved.progress, ..stream })
+        let buffer = saved
+            .buffer
+            .map(|(rows, rows_left, values_left)| Buffer::restored(rows, rows_left, values_left))
+            .unwrap_or_default();
+        require_sound(!buffer.is_open() || saved.pool.iter().all(|element| buffer.holds(element.id)))?;
+        buffer
+            .elements()
+            .into_iter()
+            .flatten()
+            .try_for_each(|element| stream.check_stored(element, &saved.progress))?;
+        require_sound(saved.originals.iter().all(|row| row.is_sound(Some(row.values.len()))))?;
+        let originals = saved.originals.into_iter().map(|row| (row.id, row)).collect();
+        Ok(Self { progress: saved.progress, buffer, originals, ..stream })
+    }
+
+    fn check_stored(&self, element: &OwnedElement, progress: &Progress) -> Result<()> {
+        require_sound(
+            element.is_sound(progress.width)
+                && element.id < progress.id_extent
+                && !self.frame.is_given(element.id),
+        )?;
+        let objective = &self.sieve.stepper.objective;
+        objective
+            .check(element.view())
+            .map_err(|error| refused(format!("the objective refuses it: {error}")))?;
+        require_sound(self.frame.check_in_total(element.view()).is_ok())
     }
 
     /// Replays the solutions into a new store, and points the saved ladders at it.
@@ -66,14 +93,7 @@ impl Stream<'_> {
         let objective = &self.sieve.stepper.objective;
         let mut pool = FxHashMap::default();
         for element in &saved.pool {
-            require_sound(
-                element.is_sound(saved.progress.width) && element.view().id() < saved.progress.id_extent,
-            )?;
-            require_sound(!self.frame.is_given(element.view().id()))?;
-            objective
-                .check(element.view())
-                .map_err(|error| refused(format!("the objective refuses it: {error}")))?;
-            require_sound(self.frame.check_in_total(element.view()).is_ok())?;
+            self.check_stored(element, &saved.progress)?;
             pool.insert(element.view().id(), element.view());
         }
         let mut store = Store::new(objective.empty());

@@ -19,6 +19,9 @@ pub(super) struct Snapshot {
     pub peak: usize,
     pub pool: Vec<OwnedElement>,
     pub reserved: Vec<usize>,
+    /// A short stream's rows, and the room that is left for rows and for values.
+    pub buffer: Option<(Vec<OwnedElement>, usize, usize)>,
+    pub originals: Vec<OwnedElement>,
     pub solutions: Vec<HeldSolution>,
     /// At least one.
     pub ladders: Vec<Ladder>,
@@ -39,7 +42,11 @@ impl Stream<'_> {
             largest_step: solution.largest_step,
             ..HeldSolution::default()
         };
+        let mut originals: Vec<OwnedElement> = self.originals.values().cloned().collect();
+        originals.sort_unstable_by_key(|row| row.id);
         Snapshot {
+            buffer: self.buffer.stored(),
+            originals,
             identity: self
                 .identity()
                 .into_iter()

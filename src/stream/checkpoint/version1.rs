@@ -201,6 +201,8 @@ impl From<Saved> for Snapshot {
                 .map(|(id, values, columns)| OwnedElement { id, values, columns, terms: Terms::USUAL })
                 .collect(),
             reserved,
+            buffer: None,
+            originals: Vec::new(),
             solutions: saved.solutions.into_iter().map(solution).collect(),
             ladders: vec![live_ladder((saved.parameters, saved.rungs, best, beyond_largest, retired))],
             attachment,

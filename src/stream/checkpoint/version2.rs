@@ -1,10 +1,12 @@
-//! Format version 2: version 1, and after it what prices need. These types are frozen too.
+//! Format version 2: version 1, and after it what prices and a short stream need. These types are frozen too.
 
 use serde::{Deserialize, Serialize};
 
 use super::snapshot::Snapshot;
 use super::version1::{self, live_ladder, stored_ladder};
-use crate::data::Terms;
+use std::sync::Arc;
+
+use crate::data::{OwnedElement, Terms};
 use crate::stream::parameters;
 
 #[derive(Serialize, Deserialize)]
@@ -15,6 +17,27 @@ pub(super) struct Saved {
     /// That of the first ladder.
     pricing: Pricing,
     scaled_cost_ladder: Option<version1::Ladder>,
+    /// With the room that is left for rows and for values.
+    buffer: Option<(Vec<Element>, usize, usize)>,
+    originals: Vec<Element>,
+}
+
+/// Id, values, columns, weight and cost.
+type Element = (usize, Arc<[f64]>, Option<Arc<[usize]>>, f64, f64);
+
+fn live_rows(rows: Vec<Element>) -> Vec<OwnedElement> {
+    rows.into_iter()
+        .map(|(id, values, columns, weight, cost)| OwnedElement {
+            id,
+            values,
+            columns,
+            terms: Terms { weight, cost },
+        })
+        .collect()
+}
+
+fn stored_rows(rows: Vec<OwnedElement>) -> Vec<Element> {
+    rows.into_iter().map(|row| (row.id, row.values, row.columns, row.terms.weight, row.terms.cost)).collect()
 }
 
 #[derive(Serialize, Deserialize)]
@@ -28,6 +51,8 @@ enum Pricing {
 pub(super) fn is_needed_for(snapshot: &Snapshot) -> bool {
     snapshot.ladders.iter().any(|ladder| ladder.parameters.pricing != parameters::Pricing::Free)
         || snapshot.pool.iter().any(|element| element.terms != Terms::USUAL)
+        || snapshot.buffer.is_some()
+        || !snapshot.originals.is_empty()
         || !snapshot.stored("exactly").is_empty()
 }
 
@@ -46,13 +71,20 @@ impl From<Saved> for Snapshot {
             ladder.parameters.pricing = parameters::Pricing::ScaledCost;
             snapshot.ladders.push(ladder);
         }
-        snapshot
+        let buffer =
+            saved.buffer.map(|(rows, rows_left, values_left)| (live_rows(rows), rows_left, values_left));
+        Self { buffer, originals: live_rows(saved.originals), ..snapshot }
     }
 }
 
 impl From<Snapshot> for Saved {
-    fn from(live: Snapshot) -> Self {
+    fn from(mut live: Snapshot) -> Self {
         Self {
+            buffer: live
+                .buffer
+                .take()
+                .map(|(rows, rows_left, values_left)| (stored_rows(rows), rows_left, values_left)),
+            originals: stored_rows(std::mem::take(&mut live.originals)),
             terms: live.pool.iter().map(|element| (element.terms.weight, element.terms.cost)).collect(),
             pricing: match live.ladders[0].parameters.pricing {
                 parameters::Pricing::AmountsInTotal => Pricing::AmountsInTotal,

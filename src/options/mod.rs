@@ -1,24 +1,21 @@
 //! How a run is configured.
 
+mod checks;
+mod derived;
+
 use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::data::{Element, OwnedElement};
-use crate::error::{Error, Result, require, require_non_negative, require_positive};
-use crate::limits;
-use crate::multilinear::{DEFAULT_SAMPLES, Partition, Rounding};
-use crate::objective::point::workers_for;
-use crate::objective::{AnyObjective, Objective, PerElement, Properties};
+use crate::meter::Listener;
+use crate::multilinear::{Partition, Rounding};
+use crate::objective::PerElement;
 use crate::offline::feasible::Constraints;
-use crate::offline::{Linear, LinearOracle, Offline, OfflineSolver, Settings};
+use crate::offline::{Linear, LinearOracle, Offline, OfflineSolver};
 use crate::stop::{Interrupt, Stop};
-use crate::workers::Workers;
 
-const DEFAULT_EPSILON: f64 = 0.05;
-const DEFAULT_STEPS: usize = 100;
-const MOST_THREADS: usize = 1024;
-const MOST_STEPS: usize = 1_000_000;
+const DEFAULT_BUFFER: usize = 5000;
 
 /// The method of a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,20 +69,25 @@ pub struct Options {
     pub(crate) offline: Arc<dyn OfflineSolver>,
     /// Which one `offline` is, unless it is the caller's own.
     pub(crate) built_in: Option<Offline>,
-    search_limit: u64,
+    search_limit: Option<u64>,
+    pub(crate) effort: f64,
+    pub(crate) buffer: usize,
+    /// The ascending ids of a good feasible set that is already known.
+    pub(crate) start: Vec<usize>,
     pub(crate) constraints: Constraints,
     pub(crate) steps: Option<usize>,
-    gap: Option<f64>,
+    pub(crate) gap: Option<f64>,
     /// Whether the upper end was given.
     has_upper: bool,
     pub(crate) lower: PerElement,
     pub(crate) upper: PerElement,
     pub(crate) given: Vec<(OwnedElement, f64)>,
-    bound: bool,
+    pub(crate) bound: bool,
     pub(crate) seed: u64,
     pub(crate) threads: Option<usize>,
     time_limit: Option<Duration>,
     interrupt: Option<Interrupt>,
+    pub(crate) listener: Option<Listener>,
     /// Set once the clock runs, for a run that has several phases.
     started: Option<Stop>,
 }
@@ -106,7 +108,11 @@ impl Default for Options {
             rounding: Rounding::Pipage,
             samples: None,
             offline: Arc::new(Offline::Auto),
-            search_limit: 50_000_000,
+            search_limit: None,
+            effort: 1.0,
+            buffer: DEFAULT_BUFFER,
+            start: Vec::new(),
+            listener: None,
             built_in: Some(Offline::Auto),
             constraints: Constraints::default(),
             steps: None,
@@ -225,9 +231,27 @@ impl Options {
         Self { built_in: (&solver as &dyn Any).downcast_ref().copied(), offline: Arc::new(solver), ..self }
     }
 
-    /// How many gains [`Offline::Exact`] may evaluate; by default 50 million.
+    /// How much work branch and bound may do, counted in gains. By default 50 million for
+    /// [`Offline::Exact`], and no limit for a [`gap`](Self::gap).
     pub fn search_limit(self, search_limit: u64) -> Self {
-        Self { search_limit, ..self }
+        Self { search_limit: Some(search_limit), ..self }
+    }
+
+    /// Multiplies the work of the local search; by default 1. More effort never gives a worse set.
+    pub fn effort(self, effort: f64) -> Self {
+        Self { effort, ..self }
+    }
+
+    /// A stream of at most this many rows, and 128 MB, is held and solved whole; by default 5,000. A longer one
+    /// lets go of them. With 0, only what the sieve keeps is held.
+    pub fn buffer(self, buffer: usize) -> Self {
+        Self { buffer, ..self }
+    }
+
+    /// Tells `listener` the share of [`maximize`](crate::maximize) that is done, as an estimate, and the best value so
+    /// far, which is −∞ at first. It is called up to ten times a second, on the thread that called the solver.
+    pub fn progress(self, listener: impl Fn(f64, f64) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(move |share, value, _| listener(share, value))), ..self }
     }
 
     /// A down-closed polytope, in place of any that this method was given before: a [`Knapsack`](crate::offline::Knapsack),
@@ -242,8 +266,8 @@ impl Options {
         Self { steps: Some(steps), ..self }
     }
 
-    /// Searches until the upper bound is above the value by at most this share of it. For a concave
-    /// objective without k the default is 10⁻⁶.
+    /// Searches until the upper bound is above the value by at most this share of it, by branch and bound
+    /// if need be. 0 proves the optimum, up to rounding. For a concave objective without k the default is 10⁻⁶.
     pub fn gap(self, gap: f64) -> Self {
         Self { gap: Some(gap), ..self }
     }
@@ -307,207 +331,5 @@ impl Options {
     /// on the thread that called the solver.
     pub fn interrupt(self, should_stop: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { interrupt: Some(Arc::new(should_stop)), ..self }
-    }
-
-    /// The options with the defaults that depend on the objective. A design is solved whole and bounded,
-    /// and under a total its amounts have no upper end.
-    pub(crate) fn for_objective(mut self, properties: Properties) -> Result<Self> {
-        let columns = properties.least_support;
-        if columns == 0 {
-            return Ok(self);
-        } else if self.constraints.total.is_some() && !self.has_upper && !self.is_asked_for_a_set() {
-            self = self.upper(f64::INFINITY);
-        }
-        let range = format!("at least the design's {columns} columns, since fewer runs are singular");
-        require(
-            self.k.is_none_or(|k| k >= columns) || !self.lower.is_all(0.0),
-            "k",
-            &range,
-            self.k.unwrap_or(0),
-        )?;
-        let algorithm = self.algorithm.or((!self.tunes_stream()).then_some(Algorithm::Offline));
-        Ok(Self { algorithm, bound: self.bound || properties.is_design, ..self })
-    }
-
-    fn is_asked_for_a_set(&self) -> bool {
-        self.exactly || self.is_multilinear() || (self.discrete == Some(true) && !self.integer)
-    }
-
-    pub(crate) fn wants_bound(&self) -> bool {
-        self.bound || self.gap.is_some()
-    }
-
-    pub(crate) fn steps_in_use(&self) -> usize {
-        self.steps.unwrap_or(DEFAULT_STEPS)
-    }
-
-    pub(crate) fn is_streaming(&self) -> bool {
-        let is_k_alone =
-            self.constraints.count() == 0 && !self.exactly && !self.integer && self.gap.is_none();
-        self.algorithm.map_or(self.k.is_some() && (is_k_alone || self.tunes_stream()), |algorithm| {
-            matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear)
-        })
-    }
-
-    /// For elements that can be read only once: the stream, unless another algorithm was asked for.
-    pub(crate) fn streaming(self) -> Self {
-        Self { algorithm: self.algorithm.or(Some(Algorithm::Stream)), ..self }
-    }
-
-    pub(crate) fn is_multilinear(&self) -> bool {
-        self.algorithm == Some(Algorithm::Multilinear)
-    }
-
-    fn tunes_stream(&self) -> bool {
-        self.follows_thesis() || self.low_memory
-    }
-
-    /// Whether a stream is to be one of the thesis's algorithms as printed, in some respect.
-    pub(crate) fn follows_thesis(&self) -> bool {
-        self.tau.is_some() || self.thesis_parameters || self.line_search == LineSearch::Grid
-    }
-
-    /// Whether the run looks at the elements other than once and in order.
-    pub(crate) fn needs_ground_set(&self) -> bool {
-        !self.is_streaming() || self.wants_bound() || !self.lower.is_all(0.0)
-    }
-
-    /// Whether each coordinate must be at an end of its box, so that the answer is a set.
-    pub(crate) fn is_discrete(&self, properties: Properties) -> bool {
-        let is_unit_box = self.lower.is_all(0.0) && self.upper.is_all(1.0);
-        let counts_elements = self.k.is_some() || self.constraints.groups.is_some();
-        let is_implied =
-            properties.extends_sets && counts_elements && is_unit_box && self.constraints.oracle.is_none();
-        properties.set_function
-            || self.is_multilinear()
-            || if self.is_integer() {
-                is_unit_box
-            } else {
-                self.exactly || self.discrete.unwrap_or(is_implied)
-            }
-    }
-
-    /// Whether amounts are whole numbers. Under a budget, that is what "discrete" means in a wide box.
-    pub(crate) fn is_integer(&self) -> bool {
-        let are_whole = |ends: &PerElement| ends.values().iter().all(|end| end.floor() == *end);
-        let is_wide = || {
-            self.upper.zip(&self.lower, |upper, lower| upper - lower).values().iter().any(|&span| span > 1.0)
-        };
-        let is_implied = self.discrete == Some(true) && !self.exactly && self.constraints.count() > 0;
-        self.integer || (is_implied && are_whole(&self.lower) && are_whole(&self.upper) && is_wide())
-    }
-
-    /// Whether amounts are whole numbers though the caller asked only for a discrete run.
-    pub(crate) fn implies_integer(&self) -> bool {
-        self.is_integer() && !self.integer
-    }
-
-    /// How many elements may join the given ones.
-    pub(crate) fn room(&self) -> usize {
-        self.k.map_or(usize::MAX, |k| k - self.given.len())
-    }
-
-    /// The settings of a run that begins now.
-    pub(crate) fn settings(&self, objective: &AnyObjective<'_>) -> Settings {
-        Settings {
-            discrete: self.is_discrete(objective.properties()),
-            seed: self.seed,
-            search_limit: self.search_limit,
-            gap: self.gap,
-            workers: self.workers(objective),
-        }
-    }
-
-    pub(crate) fn workers(&self, objective: &AnyObjective<'_>) -> Workers {
-        workers_for(objective, self.threads).until(self.stop())
-    }
-
-    pub(crate) fn stop(&self) -> Stop {
-        self.started.clone().unwrap_or_else(|| Stop::new(self.time_limit, self.interrupt.clone()))
-    }
-
-    /// Starts the clock of the time limit, unless it runs already.
-    pub(crate) fn started(self) -> Self {
-        Self { started: Some(self.stop()), ..self }
-    }
-
-    /// For making an answer of what a stopped run has.
-    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
-    pub(crate) fn winding_up(self) -> Self {
-        Self { started: Some(Stop::new(Some(crate::stop::GRACE), None)), bound: false, gap: None, ..self }
-    }
-
-    pub(crate) fn epsilon_in_use(&self) -> f64 {
-        self.epsilon.unwrap_or(DEFAULT_EPSILON)
-    }
-
-    pub(crate) fn samples_in_use(&self) -> usize {
-        self.samples.unwrap_or(DEFAULT_SAMPLES)
-    }
-
-    pub(crate) fn check(&self) -> Result<()> {
-        if let Some(k) = self.k {
-            require(k > 0, "k", "at least 1", k)?;
-            limits::SUPPORT.check(k as u128)?;
-            require(k >= self.given.len(), "k", "at least the number of given elements", k)?;
-        }
-        let epsilon = self.epsilon_in_use();
-        require(epsilon > 0.0 && epsilon <= 1.0, "epsilon", "in (0, 1]", epsilon)?;
-        limits::INVERSE_EPSILON.check(epsilon.recip().round() as u128)?;
-        self.tau.map_or(Ok(()), |tau| require_positive("tau", tau))?;
-        let threads = self.threads.unwrap_or(1);
-        require((1..=MOST_THREADS).contains(&threads), "threads", "from 1 to 1024", threads)?;
-        require(
-            (1..=MOST_STEPS).contains(&self.steps_in_use()),
-            "steps",
-            "from 1 to 1000000",
-            self.steps_in_use(),
-        )?;
-        self.gap.map_or(Ok(()), |gap| require_non_negative("gap", gap))?;
-        self.constraints.check()?;
-        self.conflict().map_or(Ok(()), |conflict| Err(Error::unsupported(conflict)))
-    }
-
-    /// Why a stream cannot take these constraints, if it cannot.
-    pub(crate) fn beyond_a_stream(&self) -> Option<&'static str> {
-        let Constraints { total, groups, linear, oracle, .. } = &self.constraints;
-        Some(if groups.is_some() || linear.is_some() || oracle.is_some() || self.is_integer() {
-            "a stream takes k and a total; groups, linear constraints and whole amounts need all the data, so use the offline algorithm"
-        } else if self.gap.is_some() {
-            "closing a gap needs all the data, so use the offline algorithm"
-        } else if self.k.is_none() {
-            "a stream needs k, the most coordinates that may be non-zero; without it, use the offline algorithm"
-        } else if self.exactly && total.is_some() {
-            "exactly k within a total needs all the data, so use the offline algorithm"
-        } else if total.is_some() && (self.follows_thesis() || self.is_multilinear()) {
-            "tau, the thesis's parameters, the grid search and the multilinear algorithm take k alone, and no total"
-        } else {
-            return None;
-        })
-    }
-
-    fn conflict(&self) -> Option<&'static str> {
-        let (kinds, has_k) = (self.constraints.count(), self.k.is_some());
-        Some(match self.algorithm {
-            _ if self.exactly && !has_k => "exactly needs k",
-            _ if self.exactly && (self.discrete == Some(false) || self.integer) => {
-                "exactly k is for sets, and goes with neither continuous nor integer amounts"
-            }
-            _ if self.constraints.oracle.is_some() && (has_k || kinds > 1 || self.integer) => {
-                "a linear oracle goes with no other constraint; state the polytope as linear rows"
-            }
-            _ if self.is_streaming() => return self.beyond_a_stream(),
-            _ if self.tunes_stream() => {
-                "tau, the thesis's parameters, low memory and the grid search apply only to a stream, under k"
-            }
-            Some(Algorithm::FrankWolfe) if has_k || self.integer => {
-                "Frank-Wolfe takes a total or another constraint, not k or whole amounts; leave the algorithm out"
-            }
-            Some(Algorithm::FrankWolfe) if kinds == 0 => "Frank-Wolfe needs a total or another constraint",
-            Some(Algorithm::DoubleGreedy) if has_k || kinds > 0 => {
-                "double greedy searches the whole box and takes no k or other constraint; leave the algorithm out"
-            }
-            _ => return None,
-        })
     }
 }

@@ -1,0 +1,188 @@
+//! The search for inputs whose table of similarities would be too large.
+//!
+//! It starts from the best set for a sample. Each round then shortlists the most promising candidates near each
+//! member, and solves the sparse problem of those and all clients with the usual solvers, under the run's
+//! constraints. A set is kept only if it is better for all clients by their true nearest members.
+
+use rand::SeedableRng;
+
+use super::cells::Cells;
+use super::{Facilities, report};
+use crate::data::{Element, Rows};
+use crate::error::Result;
+use crate::maximize::maximize_any;
+use crate::meter::Unit;
+use crate::objective::point::check_size;
+use crate::objective::{AnyObjective, Coefficients, FacilityLocation, Objective, priced};
+use crate::options::Options;
+use crate::solution::Solution;
+use crate::stop::{Status, Stopped};
+use crate::workers::Workers;
+
+/// The first sample has at least this many candidates, two for each place, and about this many pairs.
+const LEAST_SAMPLED: usize = 2048;
+const SAMPLED_PAIRS: usize = 1 << 22;
+const MOST_ROUNDS: usize = 6;
+/// A round that gains less than this share of what the rounds have gained is the last.
+const SETTLED: f64 = 0.002;
+/// A cell's shortlist is as long as gives about this many offers in all, within limits.
+const OFFERS: usize = 1 << 22;
+const SHORTLIST: std::ops::RangeInclusive<usize> = 6..=32;
+
+pub(super) struct Search<'s> {
+    pub problem: &'s Facilities<'s>,
+    pub objective: &'s AnyObjective<'s>,
+    pub candidates: &'s Rows<'s>,
+    pub options: &'s Options,
+    pub workers: Workers,
+    /// What each candidate adds by itself, such as minus its cost.
+    pub bonuses: Vec<f64>,
+    /// The positions of the given elements.
+    given: Vec<usize>,
+}
+
+pub(super) fn solve(
+    problem: &Facilities<'_>,
+    objective: &AnyObjective<'_>,
+    candidates: &Rows<'_>,
+    options: &Options,
+) -> Result<Solution> {
+    let (workers, empty, find) = (options.workers(objective), objective.empty(), candidates.finder());
+    problem.space.check_width(candidates, &problem.clients)?;
+    check_size(objective, candidates)?;
+    if !candidates.is_same_as(&problem.clients) {
+        problem.space.kernel.check_all(candidates, &workers)?;
+    }
+    let bonus = |at: usize| {
+        let blank = candidates.blank(at);
+        objective
+            .check(blank)
+            .and_then(|()| options.constraints.weights.check(blank.id()))
+            .map(|()| objective.gain(&empty, blank, 1.0))
+    };
+    let bonuses = (0..candidates.len()).map(bonus).collect::<Result<_>>()?;
+    let given = options.given.iter().map(|(element, _)| find(element.id)).collect::<Result<_>>()?;
+    let search = Search { problem, objective, candidates, options, workers, bonuses, given };
+    let (mut best, meter) = (search.on_a_sample()?, options.stop().meter);
+    meter.begin(Unit::Rounds, 0.9, MOST_ROUNDS as f64);
+    if let Err(error) = search.refine(&mut best) {
+        best.status = Stopped::reason_of(&error).ok_or(error)?;
+    }
+    let members: Vec<usize> = best.indices.iter().map(|&id| find(id)).collect::<Result<_>>()?;
+    report::of(&search, &members, best).inspect(|solution| meter.finish(solution.value))
+}
+
+impl Search<'_> {
+    /// Solves a smaller problem, whose rows are those of the candidates at these positions.
+    fn solve(
+        &self,
+        objective: FacilityLocation,
+        rows: Rows<'_>,
+        positions: &[usize],
+        mut options: Options,
+    ) -> Result<Solution> {
+        let rows = rows.standing_for(self.candidates, positions.iter().copied());
+        let (elements, find): (Vec<Element<'_>>, _) = (rows.iter().collect(), rows.finder());
+        for (element, _) in &mut options.given {
+            *element = rows.at(find(element.id)?).into();
+        }
+        let costs: Vec<f64> = positions.iter().map(|&at| -self.bonuses[at]).collect();
+        let objective =
+            priced(AnyObjective::new(objective), Coefficients::of_elements(&elements, costs), true);
+        options.bound = false;
+        Ok(maximize_any(objective, &rows, &options.unwatched())?.0)
+    }
+
+    fn on_a_sample(&self) -> Result<Solution> {
+        let (space, clients) = (&self.problem.space, &self.problem.clients);
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(self.options.seed);
+        let mut sample =
+            |len: usize, count: usize| rand::seq::index::sample(&mut random, len, count.min(len)).into_vec();
+        let mut positions = sample(self.candidates.len(), LEAST_SAMPLED.max(2 * self.options.k.unwrap_or(0)));
+        positions.extend(&self.given);
+        positions.sort_unstable();
+        positions.dedup();
+        let judges =
+            space.panel::<f32>(clients, sample(clients.len(), (SAMPLED_PAIRS / positions.len()).max(16)));
+        // This is quick, and even a run that is out of time must give a feasible set.
+        let score = |part: &[usize]| space.panel(self.candidates, part.iter().copied()).closeness(&judges);
+        let mut scores: Vec<f64> = self
+            .workers
+            .map(positions.chunks(256).collect(), score)
+            .concat()
+            .into_iter()
+            .map(|closeness| space.score(closeness))
+            .collect();
+        let (lowest, weight) = (
+            scores.iter().fold(0.0, |least: f64, &score| least.min(score)),
+            clients.len() as f64 / judges.positions.len() as f64,
+        );
+        scores.iter_mut().for_each(|score| *score -= lowest);
+        let demand: Vec<f64> = judges
+            .positions
+            .iter()
+            .map(|&client| weight * self.problem.objective.demand_of(client))
+            .collect();
+        let rows = Rows::dense(positions.len(), demand.len(), scores)?;
+        let stopped = self.workers.stop.reason();
+        let options =
+            if stopped.is_some() { self.options.clone().winding_up() } else { self.options.clone() };
+        let found =
+            self.solve(FacilityLocation::new().with_demand(&demand)?, rows, &positions, options.effort(0.0))?;
+        Ok(Solution { status: stopped.unwrap_or(found.status), ..found })
+    }
+
+    /// After an error, `best` is the best set so far.
+    fn refine(&self, best: &mut Solution) -> Result<()> {
+        let (find, effort, meter) = (self.candidates.finder(), self.options.effort, &self.workers.stop.meter);
+        let (mut trial, mut values, mut rounds_left) = (best.clone(), Vec::<f64>::new(), MOST_ROUNDS);
+        let mut has_more_effort = effort > 1.0;
+        while !trial.indices.is_empty() && best.status == Status::Complete {
+            let members: Vec<usize> = trial.indices.iter().map(|&id| find(id)).collect::<Result<_>>()?;
+            let cells = Cells::new(self.problem, self.candidates, &members, &self.workers)?;
+            let served = |client| {
+                self.problem.objective.demand_of(client)
+                    * self.problem.space.score(cells.clients.closeness(client, 0))
+            };
+            let value = (0..self.problem.clients.len())
+                .map(served)
+                .chain(members.iter().map(|&at| self.bonuses[at]))
+                .sum();
+            let highest = values.iter().fold(f64::NEG_INFINITY, |most, &value| most.max(value));
+            if value > highest {
+                *best = Solution { oracle_calls: best.oracle_calls, ..trial.clone() };
+            }
+            meter.found(value, f64::INFINITY);
+            let is_over = rounds_left == 0
+                || values.first().is_some_and(|first| value - highest <= SETTLED * (value - first));
+            if is_over && !std::mem::take(&mut has_more_effort) {
+                break;
+            }
+            values.push(value);
+            let count =
+                (OFFERS / self.problem.clients.len().max(1) / 3).clamp(*SHORTLIST.start(), *SHORTLIST.end());
+            let lists = cells.shortlists(count, &|at, gain| self.merit(at, gain))?;
+            // Further effort goes into one more round, so that it can only add to the default's answer.
+            let mut options = self.options.clone().effort(if is_over { effort } else { effort.min(1.0) });
+            (options.start, options.seed) = (trial.indices, options.seed.wrapping_add(values.len() as u64));
+            trial = self.solve(
+                self.problem.objective.on_similarities(),
+                cells.offers(&lists)?,
+                &lists.concat(),
+                options,
+            )?;
+            (best.oracle_calls, best.status) = (best.oracle_calls + trial.oracle_calls, trial.status);
+            rounds_left = if is_over { 0 } else { rounds_left - 1 };
+            meter.advance(Unit::Rounds, 1.0);
+        }
+        Ok(())
+    }
+
+    /// Under a total with weights, a candidate is ranked by its gain for its weight.
+    fn merit(&self, at: usize, gain: f64) -> f64 {
+        let (constraints, gain) = (&self.options.constraints, gain + self.bonuses[at]);
+        constraints
+            .total
+            .map_or(gain, |_| gain / constraints.weight(self.candidates.blank(at)).max(f64::MIN_POSITIVE))
+    }
+}

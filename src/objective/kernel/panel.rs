@@ -1,0 +1,164 @@
+//! Some rows laid out for products, in `f64` for values or in `f32` for a search.
+
+use std::sync::OnceLock;
+
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, LinalgScalar};
+use rustc_hash::FxHashMap;
+
+use super::{Formula, Space};
+use crate::data::Rows;
+
+pub(crate) trait Real: LinalgScalar + PartialOrd + Into<f64> + Send + Sync {
+    /// ‖a‖² + ‖b‖² − 2a·b has lost too many digits if it is below this share of ‖a‖² + ‖b‖².
+    const CANCELLED: Self;
+
+    fn rounded(value: f64) -> Self;
+}
+
+impl Real for f64 {
+    const CANCELLED: Self = 1e-4;
+
+    fn rounded(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    const CANCELLED: Self = 1e-4;
+
+    fn rounded(value: f64) -> Self {
+        value as Self
+    }
+}
+
+pub(crate) struct Panel<'p, T> {
+    space: &'p Space,
+    rows: &'p Rows<'p>,
+    pub positions: Vec<usize>,
+    squares: Vec<T>,
+    /// Row after row; if sparse, with the column of each value and the end of each row.
+    values: Vec<T>,
+    columns: Vec<usize>,
+    ends: Vec<usize>,
+    /// For each column of sparse rows, the (row, value) that it has.
+    by_column: OnceLock<FxHashMap<usize, Vec<(u32, T)>>>,
+}
+
+impl Space {
+    pub fn panel<'p, T: Real>(
+        &'p self,
+        rows: &'p Rows<'p>,
+        positions: impl IntoIterator<Item = usize>,
+    ) -> Panel<'p, T> {
+        let positions: Vec<usize> = positions.into_iter().collect();
+        let (mut squares, mut values) = (Vec::new(), Vec::with_capacity(positions.len() * self.centre.len()));
+        let (mut columns, mut ends, mut scratch, mut moved) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for &at in &positions {
+            let row = rows.read(at, &mut scratch);
+            let factor =
+                if self.kernel.0 == Formula::Cosine { row.dot(row).sqrt() } else { self.unit }.recip();
+            moved.clear();
+            if self.is_sparse {
+                for (column, value) in row.entries().filter(|entry| entry.1 != 0.0) {
+                    columns.push(column);
+                    moved.push(factor * value);
+                }
+                ends.push(columns.len());
+            } else if row.columns().is_none() {
+                moved.extend(
+                    row.values().iter().zip(&self.centre).map(|(value, centre)| factor * (value - centre)),
+                );
+            } else {
+                moved.extend(
+                    self.centre
+                        .iter()
+                        .enumerate()
+                        .map(|(column, centre)| factor * (row.get(column) - centre)),
+                );
+            }
+            squares.push(T::rounded(crate::simd::dot(&moved, &moved)));
+            values.extend(moved.iter().map(|&value| T::rounded(value)));
+        }
+        Panel { space: self, rows, positions, squares, values, columns, ends, by_column: OnceLock::new() }
+    }
+}
+
+impl<T: Real> Panel<'_, T> {
+    fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    fn matrix(&self) -> ArrayView2<'_, T> {
+        ArrayView2::from_shape((self.len(), self.space.centre.len()), &self.values)
+            .expect("each row has the space's width")
+    }
+
+    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
+        (row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row])
+            .map(|at| (self.columns[at], self.values[at]))
+    }
+
+    fn by_column(&self) -> &FxHashMap<usize, Vec<(u32, T)>> {
+        self.by_column.get_or_init(|| {
+            let mut lists: FxHashMap<usize, Vec<(u32, T)>> = FxHashMap::default();
+            for row in 0..self.len() {
+                self.entries(row)
+                    .for_each(|(column, value)| lists.entry(column).or_default().push((row as u32, value)));
+            }
+            lists
+        })
+    }
+
+    /// The closeness of each of these rows to each of `other`'s, row after row.
+    pub fn closeness(&self, other: &Panel<'_, T>) -> Vec<T> {
+        let mut table = Array2::zeros((self.len(), other.len()));
+        self.write_closeness(other, table.view_mut());
+        table.into_raw_vec_and_offset().0
+    }
+
+    /// The same into a table of zeros, each of whose rows is contiguous.
+    pub(super) fn write_closeness(&self, other: &Panel<'_, T>, mut table: ArrayViewMut2<'_, T>) {
+        if !self.space.is_sparse {
+            general_mat_mul(T::one(), &self.matrix(), &other.matrix().t(), T::zero(), &mut table);
+        }
+        for (row, line) in table.rows_mut().into_iter().enumerate() {
+            let line = line.into_slice().expect("a row is contiguous");
+            if self.space.is_sparse {
+                let lists = other.by_column();
+                for (list, value) in
+                    self.entries(row).filter_map(|(column, value)| Some((lists.get(&column)?, value)))
+                {
+                    list.iter()
+                        .for_each(|&(at, theirs)| line[at as usize] = line[at as usize] + value * theirs);
+                }
+            }
+            if self.space.kernel.is_radial() {
+                self.turn_into_distances(row, other, line);
+            }
+        }
+    }
+
+    /// From products to minus the squared distances. Those that have cancelled, or overflowed, are taken directly.
+    fn turn_into_distances(&self, row: usize, other: &Panel<'_, T>, line: &mut [T]) {
+        let (own, mut are_sound) = (self.squares[row], true);
+        let is_sound = |closeness: T, theirs: T| closeness + T::CANCELLED * (own + theirs) <= T::zero();
+        for (entry, &theirs) in line.iter_mut().zip(&other.squares) {
+            *entry = *entry + *entry - (own + theirs);
+            are_sound &= is_sound(*entry, theirs);
+        }
+        if are_sound {
+            return;
+        }
+        let (mut first, mut second, unit) = (Vec::new(), Vec::new(), self.space.unit);
+        let point = self.rows.read(self.positions[row], &mut first);
+        for (at, entry) in
+            line.iter_mut().enumerate().filter(|(at, entry)| !is_sound(**entry, other.squares[*at]))
+        {
+            *entry = T::rounded(
+                -point.squared_distance(other.rows.read(other.positions[at], &mut second)) / unit / unit,
+            );
+        }
+    }
+}

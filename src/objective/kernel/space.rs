@@ -1,0 +1,91 @@
+//! The coordinates in which rows are compared with some clients.
+//!
+//! Products give a *closeness*, which rises with the similarity: minus the squared distance, or the inner
+//! product. A search compares closenesses, and converts only those that it keeps.
+
+use super::{Formula, Kernel};
+use crate::data::Rows;
+
+/// The centre and the spread are taken from so many evenly spaced rows.
+const SAMPLE: usize = 2048;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Space {
+    pub kernel: Kernel,
+    /// Distances are taken from rows less this, so that data far from the origin keeps its digits.
+    pub(super) centre: Vec<f64>,
+    /// Rows are divided by this power of two, so that any scale of data fits `f32`.
+    pub(super) unit: f64,
+    pub(super) is_sparse: bool,
+}
+
+fn sample(rows: &Rows<'_>) -> impl ExactSizeIterator<Item = usize> + Clone + use<> {
+    (0..rows.len()).step_by((rows.len() / SAMPLE) | 1)
+}
+
+impl Space {
+    pub fn around(kernel: Kernel, clients: &Rows<'_>) -> Self {
+        let (is_sparse, mut scratch, mut largest) = (clients.is_sparse(), Vec::new(), 0.0f64);
+        let (mut centre, share) =
+            (vec![0.0; if is_sparse { 0 } else { clients.width() }], (sample(clients).len() as f64).recip());
+        for at in sample(clients).filter(|_| kernel.is_radial() && !is_sparse) {
+            crate::simd::add_scaled(&mut centre, share, clients.read(at, &mut scratch).values());
+        }
+        for at in sample(clients) {
+            let entries = clients.read(at, &mut scratch).entries();
+            largest = entries.fold(largest, |most, (column, value)| {
+                most.max((value - centre.get(column).unwrap_or(&0.0)).abs())
+            });
+        }
+        let unit = if largest > 0.0 { largest.log2().round().clamp(-500.0, 500.0).exp2() } else { 1.0 };
+        Self { kernel, centre, unit, is_sparse }
+    }
+
+    /// The similarity, or the distance.
+    #[inline]
+    pub fn entry(&self, closeness: f64) -> f64 {
+        match self.kernel.0 {
+            Formula::Linear => closeness * self.unit * self.unit,
+            Formula::Cosine => closeness.clamp(0.0, 1.0),
+            Formula::Rbf { gamma } => (closeness * self.unit * self.unit * gamma).exp(),
+            Formula::Euclidean => self.unit * closeness.abs().sqrt(),
+        }
+    }
+
+    /// The similarity, or minus the distance.
+    #[inline]
+    pub fn score(&self, closeness: f32) -> f64 {
+        let entry = self.entry(closeness.max(f32::MIN).min(f32::MAX).into());
+        if self.kernel.0 == Formula::Euclidean { -entry } else { entry }
+    }
+
+    /// One over the mean squared distance between two rows, to three digits: the γ at which a usual pair has
+    /// similarity 1/e.
+    #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
+    pub fn usual_gamma(rows: &Rows<'_>) -> f64 {
+        let (space, mut scratch) = (Self::around(Kernel::euclidean(), rows), Vec::new());
+        let (mut means, mut square, share) =
+            (rustc_hash::FxHashMap::<usize, f64>::default(), 0.0, (sample(rows).len() as f64).recip());
+        for at in sample(rows) {
+            for (column, value) in rows.read(at, &mut scratch).entries() {
+                square += share * (value - space.centre.get(column).unwrap_or(&0.0)).powi(2);
+                if space.is_sparse {
+                    *means.entry(column).or_default() += share * value;
+                }
+            }
+        }
+        let gamma = 0.5 / (square - means.values().map(|mean| mean * mean).sum::<f64>());
+        format!("{gamma:.2e}")
+            .parse()
+            .ok()
+            .filter(|gamma: &f64| gamma.is_normal() && *gamma > 0.0)
+            .unwrap_or(1.0)
+    }
+
+    /// No two clients are further apart than this.
+    pub fn diameter(&self, clients: &Rows<'_>) -> f64 {
+        let (centre, mut scratch) = (crate::Element::dense(0, &self.centre), Vec::new());
+        let squares = (0..clients.len()).map(|at| clients.read(at, &mut scratch).squared_distance(centre));
+        2.0 * squares.fold(0.0, f64::max).sqrt()
+    }
+}
