@@ -45,7 +45,10 @@ impl<'a> ModelStream<'a> {
     /// The user's rows of an answer, unless they were read before a checkpoint that did not keep them.
     #[cfg(feature = "python")]
     pub fn rows_of(&self, solution: &crate::Solution) -> Option<Rows<'static>> {
-        self.inner.rows_of(solution).ok().filter(|_| self.model.facilities.is_none() || self.inner.has_originals())
+        self.inner
+            .rows_of(solution)
+            .ok()
+            .filter(|_| self.model.facilities.is_none() || self.inner.has_originals())
     }
 
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {

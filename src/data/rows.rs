@@ -246,12 +246,15 @@ impl<'a> Rows<'a> {
     /// [`at`](Self::at), which widens no more than this row.
     #[inline]
     pub(crate) fn read<'s>(&'s self, position: usize, scratch: &'s mut Vec<f64>) -> Element<'s> {
-        let Some(single) = &self.single else { return self.at(position) };
+        let Some(row) = self.single_row(position) else { return self.at(position) };
         scratch.clear();
-        scratch.extend(
-            single.values[position * self.width..][..self.width].iter().map(|&value| f64::from(value)),
-        );
+        scratch.extend(row.iter().map(|&value| f64::from(value)));
         self.with_values(position, None, scratch)
+    }
+
+    #[inline]
+    pub(crate) fn single_row(&self, position: usize) -> Option<&[f32]> {
+        self.single.as_ref().map(|single| &single.values[position * self.width..][..self.width])
     }
 
     /// A row's id, weight and cost, with no entries.

@@ -184,7 +184,11 @@ impl<'c> Cells<'c> {
                 vec![Vec::new(); list.len()],
             );
             for (&client, line) in part.iter().zip(table.chunks_exact(list.len())) {
-                let least = self.fallback(client as usize, LAST_USEFUL + 1).0;
+                let least = self
+                    .clients
+                    .of(client as usize)
+                    .get(LAST_USEFUL)
+                    .map_or(f32::NEG_INFINITY, |member| member.0);
                 for (row, &closeness) in
                     rows.iter_mut().zip(line).filter(|(_, closeness)| **closeness > least)
                 {

@@ -24,7 +24,9 @@ const LEAST_SAMPLED: usize = 2048;
 const SAMPLED_PAIRS: usize = 1 << 22;
 const MOST_ROUNDS: usize = 6;
 /// A round that gains less than this share of what the rounds have gained is the last.
-const SETTLED: f64 = 0.002;
+const SETTLED: f64 = 0.02;
+/// The effort of each round's local search, since the rounds share the work.
+const ROUND_EFFORT: f64 = 0.1;
 /// A cell's shortlist is as long as gives about this many offers in all, within limits.
 const OFFERS: usize = 1 << 22;
 const SHORTLIST: std::ops::RangeInclusive<usize> = 6..=32;
@@ -163,7 +165,9 @@ impl Search<'_> {
                 (OFFERS / self.problem.clients.len().max(1) / 3).clamp(*SHORTLIST.start(), *SHORTLIST.end());
             let lists = cells.shortlists(count, &|at, gain| self.merit(at, gain))?;
             // Further effort goes into one more round, so that it can only add to the default's answer.
-            let mut options = self.options.clone().effort(if is_over { effort } else { effort.min(1.0) });
+            let mut options = self.options.clone().effort(
+                crate::offline::tune("ROUND", ROUND_EFFORT) * if is_over { effort } else { effort.min(1.0) },
+            );
             (options.start, options.seed) = (trial.indices, options.seed.wrapping_add(values.len() as u64));
             trial = self.solve(
                 self.problem.objective.on_similarities(),

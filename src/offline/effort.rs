@@ -16,8 +16,8 @@ pub const EXCHANGES_UNDER_ROWS: f64 = 200e6;
 pub const EXCHANGES_AFTER_ROUNDING: f64 = 1e9;
 /// Tabu search on sets.
 pub const TABU: f64 = 100e6;
-/// Annealing on a cut or a quadratic: 5,000 sweeps, or fewer if they would take longer than this.
-pub const SWEEPS_OF_FLIPS: f64 = 5000.0;
+/// Annealing on a cut or a quadratic: 10,000 sweeps, or fewer if they would take longer than this.
+pub const SWEEPS_OF_FLIPS: f64 = 10_000.0;
 pub const FLIPS: f64 = 2e9;
 /// Annealing on facility location: at most 2,000 sweeps, in this much for each similarity, within limits.
 pub const SWEEPS_OF_SWAPS: f64 = 2000.0;

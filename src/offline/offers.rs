@@ -86,7 +86,7 @@ impl Offers {
     }
 
     #[inline]
-    pub fn of(&self, at: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub fn of(&self, at: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
         let (clients, values) = &self.rows[at];
         clients.iter().zip(values).map(|(&client, &value)| (client as usize, value))
     }

@@ -72,7 +72,9 @@ impl<'py> Keywords<'py> {
         let (watcher, signals) = (signals.clone(), signals.clone());
         let mut options = Options::new().interrupt(move || watcher.poll());
         if let Some(listener) = self.take::<Py<PyAny>>("progress")? {
-            options = options.progress(move |share, value| signals.call(|py| listener.call1(py, (share, value)).map(drop)));
+            options = options.progress(move |share, value| {
+                signals.call(|py| listener.call1(py, (share, value)).map(drop))
+            });
         }
         for setting in SETTINGS.iter() {
             if let Some(value) = self.value(&setting.parameter)? {

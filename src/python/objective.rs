@@ -171,7 +171,10 @@ impl Objective {
     fn order(&self, py: Python<'_>, x: Point) -> PyResult<(Vec<usize>, Vec<f64>)> {
         self.with_rows(py, |objective, rows, workers| {
             let members: Vec<_> = x.iter().map(|&(id, amount)| (rows.at(id), amount)).collect();
-            Ok(ranked(objective, &members, 0, &workers.stop)?.into_iter().map(|(place, gain)| (x[place].0, gain)).unzip())
+            Ok(ranked(objective, &members, 0, &workers.stop)?
+                .into_iter()
+                .map(|(place, gain)| (x[place].0, gain))
+                .unzip())
         })
     }
 

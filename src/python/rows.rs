@@ -21,13 +21,16 @@ fn copied<T: numpy::Element + Copy>(array: &PyReadonlyArray1<'_, T>) -> PyResult
 
 /// The array's own values, which may be read for as long as the owners are held.
 #[allow(unsafe_code, reason = "the boundary with NumPy's C arrays")]
-fn borrowed<T: numpy::Element>(array: &PyReadonlyArray2<'_, T>) -> PyResult<(ArrayView2<'static, T>, Owners)> {
+fn borrowed<T: numpy::Element>(
+    array: &PyReadonlyArray2<'_, T>,
+) -> PyResult<(ArrayView2<'static, T>, Owners)> {
     crate::error::require(array.is_c_contiguous(), "the array", "C-contiguous", "strided")?;
     let values = array.as_slice()?;
     // SAFETY: NumPy neither moves nor frees the data of an array that has a reference, and
     // the owners keep one for as long as any copy of these rows lives.
     let values: &'static [T] = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
-    let view = ArrayView2::from_shape((array.shape()[0], array.shape()[1]), values).expect("the shape is the array's own");
+    let view = ArrayView2::from_shape((array.shape()[0], array.shape()[1]), values)
+        .expect("the shape is the array's own");
     Ok((view, vec![Arc::new(array.as_any().clone().unbind())]))
 }
 

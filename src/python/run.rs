@@ -86,7 +86,8 @@ impl Stream {
         let rows = self.stream.rows_of(&solution).map(|rows| {
             let is_sparse = rows.is_sparse();
             let values: Vec<f64> = rows.iter().flat_map(|row| row.values()).copied().collect();
-            let columns: Vec<usize> = rows.iter().flat_map(|row| row.columns().unwrap_or_default()).copied().collect();
+            let columns: Vec<usize> =
+                rows.iter().flat_map(|row| row.columns().unwrap_or_default()).copied().collect();
             let lengths: Vec<usize> = rows.iter().map(|row| row.values().len()).collect();
             (rows.width(), values.into_pyarray(py), is_sparse.then(|| (columns.into_pyarray(py), lengths)))
         });

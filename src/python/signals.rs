@@ -30,7 +30,9 @@ impl Signals {
 
     /// Runs Python code unless the run is already ending. An exception ends it, as Ctrl-C does.
     pub fn call(&self, code: impl FnOnce(Python<'_>) -> PyResult<()>) {
-        if self.0.lock().is_ok_and(|state| state.1.is_none()) && let Err(raised) = Python::attach(code) {
+        if self.0.lock().is_ok_and(|state| state.1.is_none())
+            && let Err(raised) = Python::attach(code)
+        {
             _ = self.0.lock().map(|mut state| state.1 = Some(raised));
         }
     }

@@ -3,11 +3,13 @@
 //! The `f64` reductions decide acceptances, so they round alike on every processor. The `f32`
 //! packs only ever screen, and may round as the processor likes.
 
+mod bytes;
 mod pack;
 mod reduce;
 
+pub(crate) use bytes::{Bytes, total_difference};
 pub(crate) use pack::{Pack, ROUNDOFF, Routine, run};
 pub(crate) use reduce::{
     LANES, add_scaled, all_within, dot, dots, squared_distance, subtract_combination, sum_pairs,
-    weighted_sum_pairs,
+    weighted_sum_pairs, widest,
 };

@@ -93,25 +93,6 @@ impl<S: Simd> Pack<S> {
         bytemuck::cast_slice_mut(&mut self.parts)
     }
 
-    /// A pack of the first [`LANES`](Self::LANES) values.
-    #[inline(always)]
-    pub fn loaded(mut self, values: &[f32]) -> Self {
-        self.lanes_mut().copy_from_slice(&values[..Self::LANES]);
-        self
-    }
-
-    #[inline(always)]
-    pub fn at_least(self, other: Self) -> Self {
-        each_part!(self, |i| self.simd.max_f32s(self.parts[i], other.parts[i]))
-    }
-
-    /// The sum of the lanes.
-    #[inline(always)]
-    pub fn total(self) -> f32 {
-        let (simd, [a, b, c, d]) = (self.simd, self.parts);
-        simd.reduce_sum_f32s(simd.add_f32s(simd.add_f32s(a, b), simd.add_f32s(c, d)))
-    }
-
     /// Puts dense rows into the lanes of one pack for each column, as `entry(lane, column, value)`.
     /// Lanes past the last row keep what they held.
     #[inline(always)]

@@ -4,11 +4,11 @@ pub(crate) const LANES: usize = 8;
 
 /// Σ term(aᵢ, bᵢ) over the shorter of the two slices.
 #[inline(always)]
-pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+pub(crate) fn sum_pairs(a: &[impl Copy + Into<f64>], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let len = a.len().min(b.len());
     let (a_chunks, a_tail) = a[..len].as_chunks::<LANES>();
     let (b_chunks, b_tail) = b[..len].as_chunks::<LANES>();
-    let tail = a_tail.iter().zip(b_tail).fold(0.0, |sum, (&a, &b)| sum + term(a, b));
+    let tail = a_tail.iter().zip(b_tail).fold(0.0, |sum, (&a, &b)| sum + term(a.into(), b));
     let s = widest(
         len,
         #[inline(always)]
@@ -16,7 +16,7 @@ pub(crate) fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) ->
             let mut sums = [0.0; LANES];
             for (a, b) in a_chunks.iter().zip(b_chunks) {
                 for lane in 0..LANES {
-                    sums[lane] += term(a[lane], b[lane]);
+                    sums[lane] += term(a[lane].into(), b[lane]);
                 }
             }
             sums
@@ -130,7 +130,7 @@ pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
 /// Runs a loop with the widest instructions, unless it is too short to repay the dispatch.
 /// Write it with `for`: an adapter such as `for_each` may not be inlined, and then stays narrow.
 #[inline(always)]
-fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
+pub(crate) fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
     if len < 32 { work() } else { pulp::Arch::new().dispatch(work) }
 }
 

@@ -1,4 +1,8 @@
-//! Upper bounds on the slopes of many dense rows at many states, in `f32`.
+//! Upper bounds on the slopes of many dense rows at many states, in bytes.
+//!
+//! Each client's similarities are counted in 255 steps above the least that any state gives it, a row's rounded up
+//! and a state's rounded down. Σ (a − b)⁺ is half of Σ|a − b| + Σa − Σb, and the first sum takes one instruction for
+//! 64 clients.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,22 +12,65 @@ use pulp::Simd;
 use super::{FacilityLocation, FacilityLocationState};
 use crate::data::Element;
 use crate::objective::abilities::{GainLines, Lines, ScreenRequest};
-use crate::simd::{self, Pack, ROUNDOFF};
+use crate::simd::{self, Bytes};
 
-/// The widest pack's lanes. Rows are padded to a multiple of it.
-const PADDING: usize = 64;
-/// So many clients of a tile of rows are taken through all targets at once, which keeps them in the cache.
-const STRIP: usize = 512;
-/// The screen holds a copy of every target's state, in at most this many values.
-const MOST_VALUES: usize = 1 << 25;
+const STEPS: f64 = 255.0;
+/// So many rows are taken through all the states together, which keeps them in the cache.
+const ROWS_AT_ONCE: usize = 8;
+/// With fewer clients the exact gains are as quick.
+const LEAST_CLIENTS: usize = 64;
+
+/// Similarities in steps, and their sum.
+type Counted = (Vec<Bytes>, u64);
 
 pub(super) struct Slopes<'r> {
     rows: Arc<[Element<'r>]>,
     reading: (f64, f64),
-    /// What turns each client's similarity into a slope, in the request's units.
+    /// Each client's least similarity, and its steps for a unit above that.
+    floors: Vec<f64>,
     scales: Vec<f64>,
-    /// Each target's best similarities so scaled, and rounded down. Members that are open only by chance are left out.
-    best: Vec<Vec<f32>>,
+    /// The slope of one step, in the request's units.
+    step: f64,
+    /// `None` for a state that serves nobody for certain. Members that are open only by chance are left out.
+    states: Vec<Option<Counted>>,
+}
+
+/// Adding this leaves a number from 0 to 255, rounded to the nearest, in the lowest byte.
+const TO_BYTE: f64 = 4_503_599_627_370_496.0;
+
+/// The steps of some similarities above their floors, each moved by `nudge` and then rounded.
+#[inline(always)]
+fn counted(
+    entries: &[f64],
+    (offset, factor): (f64, f64),
+    (floors, scales): (&[f64], &[f64]),
+    nudge: f64,
+) -> Counted {
+    let (mut bytes, mut total) = (vec![[0; 64]; floors.len().div_ceil(64)], 0);
+    for (((byte, entry), floor), scale) in
+        bytes.as_flattened_mut().iter_mut().zip(entries).zip(floors).zip(scales)
+    {
+        let steps = (offset + factor * entry - floor) * scale + nudge;
+        let steps = if steps > 0.0 { steps } else { 0.0 };
+        *byte = (if steps < STEPS { steps } else { STEPS } + TO_BYTE).to_bits() as u8;
+        total += u64::from(*byte);
+    }
+    (bytes, total)
+}
+
+struct Counting<'a>(&'a [Option<&'a [f64]>], (&'a [f64], &'a [f64]), &'a mut Vec<Option<Counted>>);
+
+impl simd::Routine for Counting<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) {
+        for best in self.0 {
+            self.2.push(if let Some(best) = best {
+                Some(counted(best, (0.0, 1.0), self.1, -0.501))
+            } else {
+                None
+            });
+        }
+    }
 }
 
 impl<'r> Slopes<'r> {
@@ -31,23 +78,28 @@ impl<'r> Slopes<'r> {
         objective: &FacilityLocation,
         request: &ScreenRequest<'_, 'r, FacilityLocationState>,
     ) -> Option<Self> {
-        let width = request
-            .dense_width()
-            .filter(|&width| width >= PADDING && width * request.targets.len() <= MOST_VALUES)?;
-        let scales: Vec<f64> = (0..width)
-            .map(|client| objective.demand.of(client) * request.most_amount / request.unit())
-            .collect();
-        let lowered = |state: &FacilityLocationState| {
-            let mut best = vec![0.0; width.next_multiple_of(PADDING)];
-            for ((best, certain), scale) in
-                best.iter_mut().zip(state.clients.certain.prefix(width).unwrap_or_default()).zip(&scales)
-            {
-                *best = (certain * scale * (1.0 - 2.0 * ROUNDOFF)).min(1e30) as f32;
+        let width = request.dense_width().filter(|&width| width >= LEAST_CLIENTS)?;
+        let bests: Vec<Option<&[f64]>> =
+            request.targets.iter().map(|target| target.state.clients.certain.prefix(width)).collect();
+        let (mut floors, mut tops) = (vec![f64::MAX; width], vec![0.0; width]);
+        for best in bests.iter().flatten() {
+            for ((floor, top), &best) in floors.iter_mut().zip(&mut tops).zip(*best) {
+                (*floor, *top) =
+                    (if best < *floor { best } else { *floor }, if best > *top { best } else { *top });
             }
-            best
-        };
-        let best = request.targets.iter().map(|target| lowered(target.state)).collect();
-        Some(Self { rows: request.rows.clone(), reading: objective.reading(), scales, best })
+        }
+        let widest = (0..width)
+            .map(|client| objective.demand.of(client) * (tops[client] - floors[client]))
+            .fold(0.0, f64::max);
+        let scales: Vec<f64> =
+            (0..width).map(|client| objective.demand.of(client) * STEPS / widest).collect();
+        // Rounding in a difference from the floor must stay far below a step.
+        if !(0..width).all(|client| scales[client] * (tops[client] + objective.reading().0) < 1e11) {
+            return None;
+        }
+        let (step, mut states) = (widest / STEPS * request.most_amount / request.unit(), Vec::new());
+        simd::run(Counting(&bests, (&floors, &scales), &mut states));
+        Some(Self { rows: request.rows.clone(), reading: objective.reading(), floors, scales, step, states })
     }
 }
 
@@ -56,37 +108,42 @@ struct Tile<'a>(&'a Slopes<'a>, Range<usize>, &'a mut Lines);
 impl simd::Routine for Tile<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self(Slopes { rows, reading: (offset, factor), scales, best }, span, lines) = self;
-        let (rows, zero) = (&rows[span], Pack::splat(simd, 0.0));
-        let (mut sums, mut strip) = (vec![0.0f64; best.len() * rows.len()], [0.0f32; STRIP]);
-        for start in (0..scales.len()).step_by(STRIP) {
-            let len = STRIP.min(scales.len() - start).next_multiple_of(PADDING);
-            for (at, row) in rows.iter().enumerate() {
-                strip[len - PADDING..].fill(0.0);
-                for ((offer, entry), scale) in
-                    strip.iter_mut().zip(&row.values()[start..]).zip(&scales[start..])
+        let Self(Slopes { rows, reading, floors, scales, step, states }, span, lines) = self;
+        let ((offset, factor), mut counts, mut excesses) = (*reading, Vec::new(), vec![0.0; floors.len()]);
+        for (index, rows) in rows[span].chunks(ROWS_AT_ONCE).enumerate() {
+            counts.clear();
+            for entries in rows.iter().map(|row| row.values()) {
+                for (((excess, entry), floor), scale) in
+                    excesses.iter_mut().zip(entries).zip(floors).zip(scales)
                 {
-                    *offer = ((offset + factor * entry) * scale * (1.0 + 2.0 * ROUNDOFF)) as f32;
+                    *excess = (offset + factor * entry - floor) * scale - STEPS;
                 }
-                for (target, best) in best.iter().enumerate() {
-                    let mut sum = zero;
-                    for (offers, best) in strip[..len]
-                        .chunks_exact(Pack::<S>::LANES)
-                        .zip(best[start..].chunks_exact(Pack::<S>::LANES))
-                    {
-                        sum = sum + (zero.loaded(offers) - zero.loaded(best)).at_least(zero);
-                    }
-                    sums[target * rows.len() + at] += f64::from(sum.total());
+                let beyond_steps =
+                    simd::sum_pairs(
+                        &excesses,
+                        &excesses,
+                        |excess, _| if excess > 0.0 { excess } else { 0.0 },
+                    );
+                let alone = simd::sum_pairs(entries, scales, |entry, scale| {
+                    if offset + factor * entry > 0.0 { (offset + factor * entry) * scale } else { 0.0 }
+                });
+                counts.push((counted(entries, *reading, (floors, scales), 0.501), beyond_steps, alone));
+            }
+            for (target, state) in states.iter().enumerate() {
+                let [at_zero, intercept, slope] = lines.of(target, (index * ROWS_AT_ONCE, rows.len()));
+                for (row, ((offers, offered), beyond_steps, alone)) in counts.iter().enumerate() {
+                    let steps = match state {
+                        Some((best, held)) => {
+                            ((simd::total_difference(simd, offers, best) + offered - held) / 2) as i64 as f64
+                                + beyond_steps
+                                + 1e-3
+                        }
+                        None => *alone,
+                    };
+                    (slope[row], intercept[row]) = ((steps * step * (1.0 + 1e-6)) as f32, 0.0);
+                    at_zero[row] = slope[row];
                 }
             }
-        }
-        for (target, sums) in sums.chunks_exact(rows.len()).enumerate() {
-            let [at_zero, intercept, slope] = lines.of(target, (0, rows.len()));
-            for (at, sum) in sums.iter().enumerate() {
-                slope[at] = (sum * (1.0 + 2.0 * STRIP as f64 * ROUNDOFF) + 1e-25) as f32;
-            }
-            at_zero.copy_from_slice(slope);
-            intercept.fill(0.0);
         }
     }
 }

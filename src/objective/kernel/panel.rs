@@ -1,5 +1,6 @@
 //! Some rows laid out for products, in `f64` for values or in `f32` for a search.
 
+use crate::simd::{sum_pairs, widest};
 use std::sync::OnceLock;
 
 use ndarray::linalg::general_mat_mul;
@@ -9,24 +10,20 @@ use rustc_hash::FxHashMap;
 use super::{Formula, Space};
 use crate::data::Rows;
 
-pub(crate) trait Real: LinalgScalar + PartialOrd + Into<f64> + Send + Sync {
-    /// ‖a‖² + ‖b‖² − 2a·b has lost too many digits if it is below this share of ‖a‖² + ‖b‖².
-    const CANCELLED: Self;
+/// ‖a‖² + ‖b‖² − 2a·b has lost too many digits if it is below this share of ‖a‖² + ‖b‖².
+const CANCELLED: f64 = 1e-4;
 
+pub(crate) trait Real: LinalgScalar + PartialOrd + Into<f64> + Send + Sync {
     fn rounded(value: f64) -> Self;
 }
 
 impl Real for f64 {
-    const CANCELLED: Self = 1e-4;
-
     fn rounded(value: f64) -> Self {
         value
     }
 }
 
 impl Real for f32 {
-    const CANCELLED: Self = 1e-4;
-
     fn rounded(value: f64) -> Self {
         value as Self
     }
@@ -56,32 +53,45 @@ impl Space {
         let (mut columns, mut ends, mut scratch, mut moved) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for &at in &positions {
+            if let Some(row) = rows.single_row(at).filter(|_| !self.is_sparse) {
+                squares.push(self.lay_out(row, &self.centre, &mut values));
+                continue;
+            }
             let row = rows.read(at, &mut scratch);
-            let factor =
-                if self.kernel.0 == Formula::Cosine { row.dot(row).sqrt() } else { self.unit }.recip();
-            moved.clear();
             if self.is_sparse {
+                moved.clear();
                 for (column, value) in row.entries().filter(|entry| entry.1 != 0.0) {
                     columns.push(column);
-                    moved.push(factor * value);
+                    moved.push(value);
                 }
                 ends.push(columns.len());
+                squares.push(self.lay_out(&moved, &vec![0.0; moved.len()], &mut values));
             } else if row.columns().is_none() {
-                moved.extend(
-                    row.values().iter().zip(&self.centre).map(|(value, centre)| factor * (value - centre)),
-                );
+                squares.push(self.lay_out(row.values(), &self.centre, &mut values));
             } else {
-                moved.extend(
-                    self.centre
-                        .iter()
-                        .enumerate()
-                        .map(|(column, centre)| factor * (row.get(column) - centre)),
-                );
+                let dense: Vec<f64> = (0..self.centre.len()).map(|column| row.get(column)).collect();
+                squares.push(self.lay_out(&dense, &self.centre, &mut values));
             }
-            squares.push(T::rounded(crate::simd::dot(&moved, &moved)));
-            values.extend(moved.iter().map(|&value| T::rounded(value)));
         }
         Panel { space: self, rows, positions, squares, values, columns, ends, by_column: OnceLock::new() }
+    }
+
+    /// Appends a row in the space's coordinates, and returns its squared length there.
+    fn lay_out<T: Real>(&self, row: &[impl Real], centre: &[f64], values: &mut Vec<T>) -> T {
+        let (start, square) =
+            (values.len(), sum_pairs(row, centre, |value, centre| (value - centre) * (value - centre)));
+        let factor = if self.kernel.0 == Formula::Cosine { square.sqrt() } else { self.unit }.recip();
+        values.resize(start + row.len(), T::zero());
+        widest(
+            row.len(),
+            #[inline(always)]
+            || {
+                for ((laid_out, &value), centre) in values[start..].iter_mut().zip(row).zip(centre) {
+                    *laid_out = T::rounded(factor * (value.into() - centre));
+                }
+            },
+        );
+        T::rounded(square * factor * factor)
     }
 }
 
@@ -143,7 +153,8 @@ impl<T: Real> Panel<'_, T> {
     /// From products to minus the squared distances. Those that have cancelled, or overflowed, are taken directly.
     fn turn_into_distances(&self, row: usize, other: &Panel<'_, T>, line: &mut [T]) {
         let (own, mut are_sound) = (self.squares[row], true);
-        let is_sound = |closeness: T, theirs: T| closeness + T::CANCELLED * (own + theirs) <= T::zero();
+        let is_sound =
+            |closeness: T, theirs: T| closeness + T::rounded(CANCELLED) * (own + theirs) <= T::zero();
         for (entry, &theirs) in line.iter_mut().zip(&other.squares) {
             *entry = *entry + *entry - (own + theirs);
             are_sound &= is_sound(*entry, theirs);

@@ -9,6 +9,7 @@ use super::greedy;
 use super::problem::Problem;
 use crate::error::Result;
 use crate::fault::Fault;
+use crate::objective::abilities::Core;
 use crate::objective::sweep::Member;
 use crate::objective::{Coefficients, Envelope, Objective};
 
@@ -48,11 +49,17 @@ pub(crate) fn is_tight(value: f64, bound: f64) -> bool {
 pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     problem.begin(crate::meter::Unit::Work, super::effort::RELAXATION);
     let relaxed = relaxed::least(problem, good)?;
-    Ok(if relaxed.is_finite() && (is_tight(problem.value(good)?, relaxed) || problem.should_stop()) {
-        relaxed
-    } else {
-        relaxed.min(general(problem, good)?)
-    })
+    // Facility location's own bound includes those from gains.
+    let is_complete = || problem.closed_form().is_some_and(|form| matches!(form.core, Core::Service(_)));
+    Ok(
+        if relaxed.is_finite()
+            && (is_tight(problem.value(good)?, relaxed) || problem.should_stop() || is_complete())
+        {
+            relaxed
+        } else {
+            relaxed.min(general(problem, good)?)
+        },
+    )
 }
 
 /// The least bound that needs no closed form.

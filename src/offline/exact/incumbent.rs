@@ -106,34 +106,24 @@ impl<'i> Incumbent<'i> {
     /// Makes a point of the region's guesses, largest first. Returns whether that led to a better one.
     /// If the relaxation `is_exact` on a fixed support, a guess within k is as good as the region gets.
     pub fn round(&mut self, region: &Region, node: u64, is_exact: bool) -> Result<bool> {
-        let (problem, mut members) = (self.problem, region.fixed.clone());
-        let (counted, mut others): (Vec<Range>, Vec<Range>) = region
-            .free
-            .iter()
-            .filter(|range| range.guess > 1e-9 || region.is_exactly)
-            .partition(|range| range.is_counted);
-        others.sort_by(|a, b| b.guess.total_cmp(&a.guess));
+        let problem = self.problem;
         if let Grid::Sets = self.grid {
-            let mut load = problem.feasible.load(&members);
-            for range in others {
-                if (range.guess > 0.25 || !load.is_feasible() || problem.feasible.limits_support())
-                    && load.fits(range.at)
-                {
-                    load.change(range.at, 1);
-                    members.push(Member { at: range.at, amount: 1.0 });
-                }
-            }
+            let members = region.nearest_set(&problem.feasible);
             let descends = self.goal.is_thorough
                 && (node.is_power_of_two() || node.is_multiple_of(DESCENT_EVERY))
-                && load.is_feasible();
+                && self.is_feasible(&members);
             return self.offer(if descends { local_search::descend(problem, members)? } else { members });
         }
+        let (counted, mut others): (Vec<Range>, Vec<Range>) =
+            region.free.iter().filter(|range| range.guess > 1e-9).partition(|range| range.is_counted);
+        others.sort_by(|a, b| b.guess.total_cmp(&a.guess));
         let is_within_k = others.len() <= region.room;
         let amounts = counted
             .iter()
             .chain(others.iter().take(region.room))
             .map(|range| Member { at: range.at, amount: self.grid.nearest(range.at, range.guess) });
-        members.extend(amounts.filter(|member| member.amount > 0.0));
+        let members: Vec<Member> =
+            amounts.filter(|member| member.amount > 0.0).chain(region.fixed.iter().copied()).collect();
         let is_better = self.offer(members.clone())?;
         if !matches!(self.grid, Grid::Continuous)
             || !(is_better || (is_within_k && is_exact) || node % ASCENT_EVERY == 1)

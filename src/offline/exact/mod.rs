@@ -205,13 +205,7 @@ impl Search<'_> {
             if self.incumbent.discards(node.bound) {
                 return Ok(Vec::new());
             }
-            if let Some(plane) = planes.first() {
-                node.region
-                    .free
-                    .iter_mut()
-                    .zip(&plane.point)
-                    .for_each(|(range, &share)| range.guess = range.amount(share));
-            }
+            planes.iter().take(1).for_each(|plane| node.region.follow(&plane.point));
             let errors = planes
                 .iter()
                 .map(|plane| &plane.errors[..])

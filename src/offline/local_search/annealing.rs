@@ -2,35 +2,44 @@
 //!
 //! A sweep offers a move to each element in turn, and takes a loss with chance exp(−loss/temperature). The search
 //! is a fixed sequence of ever longer coolings, each from the best set so far. Effort says how many of them
-//! run, so more effort never gives less.
+//! run, so more effort never gives less. For facility location, a part of each round's work goes into the
+//! Lagrangian relaxation, whose solution lies near optima that no few swaps lead to.
 
+use super::guide::Guide;
 use rand::{Rng, RngCore};
 
 use super::flips::Flips;
 use super::swaps::Swaps;
 use crate::error::Result;
 use crate::meter::Unit;
-use crate::objective::abilities::{ClosedForm, Core};
+use crate::objective::abilities::Core;
 use crate::objective::sweep::Member;
 use crate::offline::problem::Problem;
 
 /// The effort that has been spent after each of the first coolings. The later ones repeat the last three, tenfold.
 const LEVELS: [f64; 5] = [0.1, 1.0, 2.0, 4.0, 10.0];
+/// The share of a round's work that goes into the relaxation, and how many starts are taken from it.
+const GUIDED_SHARE: f64 = 0.6;
+const GUIDED_STARTS: usize = 4;
 const MOST_DESCENTS: usize = 50;
 const DRAWS: usize = 1 << 12;
 
 /// A set that moves, in a form that prices a move quickly.
 pub(super) trait Walk {
-    /// Starts again from a feasible set. `false` if the problem is too large for this walk.
-    fn restart(&mut self, members: &[Member]) -> Result<bool>;
+    /// Gets ready for sets about as good as this one. `false` if the problem is too large for this walk.
+    fn prepare(&mut self, _good: &[Member]) -> Result<bool> {
+        Ok(true)
+    }
 
-    /// The sweeps of the default effort, and the nanoseconds of one.
-    fn pace(&self) -> (f64, f64);
+    fn restart(&mut self, members: &[Member]);
 
-    /// The first and last temperature of a cooling with so many sweeps.
-    fn temperatures(&self, sweeps: usize) -> (f64, f64);
+    /// The nanoseconds of the default effort.
+    fn usual_work(&self) -> f64;
 
-    /// Returns whether anything has moved. At temperature 0 the set ends up feasible.
+    /// The first and last temperature of a cooling that takes so many nanoseconds.
+    fn temperatures(&mut self, work: f64, noise: &mut Noise) -> (f64, f64);
+
+    /// Returns whether anything has moved, and counts its work. At temperature 0 the set ends up feasible.
     fn sweep(&mut self, temperature: f64, noise: &mut Noise) -> bool;
 
     fn members(&self) -> Vec<Member>;
@@ -76,48 +85,91 @@ pub(super) fn descend(problem: &Problem<'_>, start: &[Member]) -> Result<Option<
 }
 
 fn anneal(problem: &Problem<'_>, start: &[Member], effort: f64) -> Result<Option<Vec<Member>>> {
-    let Some(ClosedForm { linear, core }) = problem.closed_form().filter(|_| problem.k() > 0) else {
-        return Ok(None);
-    };
-    let mut walk: Box<dyn Walk> = match &core {
-        Core::Service(service) if !service.is_chance => Box::new(Swaps::new(problem, service, &linear)),
+    let Some(form) = problem.closed_form().filter(|_| problem.k() > 0) else { return Ok(None) };
+    let walk: Box<dyn Walk> = match &form.core {
+        Core::Service(service) if !service.is_chance => Box::new(Swaps::new(problem, service, &form.linear)),
         Core::Pairs(pairs) if problem.feasible.rows().is_empty() => {
-            Box::new(Flips::new(problem, pairs, &linear))
+            Box::new(Flips::new(problem, pairs, &form.linear))
         }
         _ => return Ok(None),
     };
-    let (mut best, mut best_value, mut noise) =
-        (start.to_vec(), problem.value(start)?, Noise::new(&mut problem.random(7)));
+    let mut search = Search {
+        problem,
+        walk,
+        best: start.to_vec(),
+        value: problem.value(start)?,
+        noise: Noise::new(&mut problem.random(7)),
+    };
+    if problem.should_stop() || !search.walk.prepare(start)? {
+        return Ok(problem.was_stopped().then_some(search.best));
+    }
+    search.cool(start, 0.0)?;
+    let (usual_work, mut spent, mut guide) = (search.walk.usual_work(), 0.0, None);
     let later = (1..).flat_map(|power| LEVELS[2..].iter().map(move |level| level * 10f64.powi(power)));
-    let levels =
-        [0.0].into_iter().chain(LEVELS).chain(later).take_while(|&level| level <= effort * (1.0 + 1e-9));
-    let (mut spent, mut pace) = (0.0, None);
-    for level in levels.take_while(|_| !problem.should_stop()) {
-        if !walk.restart(&best)? {
-            return Ok(pace.map(|_| best));
+    for level in LEVELS
+        .into_iter()
+        .chain(later)
+        .take_while(|&level| level <= effort * (1.0 + 1e-9) && !problem.should_stop())
+    {
+        let mut work = usual_work * (level - std::mem::replace(&mut spent, level));
+        if level == LEVELS[0] {
+            problem.begin(Unit::Work, effort * usual_work);
+        } else if level == LEVELS[1] && matches!(form.core, Core::Service(_)) {
+            guide = Guide::new(problem, &form, &search.best)?;
         }
-        let (sweeps, nanoseconds) = *pace.get_or_insert_with(|| walk.pace());
-        if level == 0.0 && effort > 0.0 {
-            problem.begin(Unit::Work, effort * sweeps * nanoseconds);
+        if let Some(guide) = &mut guide {
+            let share = crate::offline::tune("GUIDED", GUIDED_SHARE);
+            for _ in (0..crate::offline::tune("STARTS", GUIDED_STARTS as f64) as usize)
+                .take_while(|_| !problem.should_stop())
+            {
+                let Some(start) = guide.next_start(
+                    search.value,
+                    share * work / crate::offline::tune("STARTS", GUIDED_STARTS as f64),
+                )?
+                else {
+                    return Ok(Some(search.best));
+                };
+                search.cool(&start, 0.0)?;
+            }
+            work *= 1.0 - share;
         }
-        let sweeps = (sweeps * (level - std::mem::replace(&mut spent, level))) as usize;
-        let (hot, cold) = walk.temperatures(sweeps);
-        for sweep in (0..sweeps).take_while(|_| !problem.is_due()) {
-            walk.sweep(hot + (cold - hot) * sweep as f64 / sweeps as f64, &mut noise);
-            problem.spend(nanoseconds);
+        if !search.walk.prepare(&search.best)? {
+            break;
+        }
+        search.cool(&search.best.clone(), work)?;
+    }
+    Ok(Some(search.best))
+}
+
+struct Search<'s> {
+    problem: &'s Problem<'s>,
+    walk: Box<dyn Walk + 's>,
+    best: Vec<Member>,
+    value: f64,
+    noise: Noise,
+}
+
+impl Search<'_> {
+    /// Cools from a set for so many nanoseconds, and then takes only gains.
+    fn cool(&mut self, start: &[Member], work: f64) -> Result<()> {
+        let Self { problem, walk, noise, .. } = self;
+        walk.restart(start);
+        let (hot, cold) = if work > 0.0 { walk.temperatures(work, noise) } else { (0.0, 0.0) };
+        let (first, last) = (problem.work(), problem.allowance(work));
+        while problem.work() < last && hot > 0.0 && !problem.is_due() {
+            walk.sweep(hot + (cold - hot) * (problem.work() - first) as f64 / (last - first) as f64, noise);
         }
         for _ in 0..MOST_DESCENTS {
-            problem.spend(nanoseconds);
-            if !walk.sweep(0.0, &mut noise) || problem.is_due() {
+            if !walk.sweep(0.0, noise) || problem.is_due() {
                 break;
             }
         }
         let members = walk.members();
         let value = problem.value(&members)?;
-        if value > best_value && problem.feasible.load(&members).is_feasible() {
-            (best, best_value) = (members, value);
+        if value > self.value && problem.feasible.load(&members).is_feasible() {
+            (self.best, self.value) = (members, value);
             problem.found(value);
         }
+        Ok(())
     }
-    Ok(Some(best))
 }

@@ -4,7 +4,6 @@
 //! freeze a full set, whose every removal is a large loss.
 
 use super::annealing::{Noise, Walk};
-use crate::error::Result;
 use crate::objective::abilities::Pairs;
 use crate::objective::sweep::Member;
 use crate::offline::effort;
@@ -17,7 +16,10 @@ const COLD: f64 = 0.15;
 const STIFFNESS: f64 = 2.0;
 
 pub(super) struct Flips<'f> {
+    problem: &'f Problem<'f>,
     pairs: &'f Pairs,
+    /// The nanoseconds of a sweep.
+    sweep_work: f64,
     /// What each element gains alone.
     alone: Vec<f64>,
     /// What each element adds to the other members.
@@ -34,7 +36,7 @@ pub(super) struct Flips<'f> {
 }
 
 impl<'f> Flips<'f> {
-    pub fn new(problem: &Problem<'_>, pairs: &'f Pairs, linear: &[f64]) -> Self {
+    pub fn new(problem: &'f Problem<'f>, pairs: &'f Pairs, linear: &[f64]) -> Self {
         let alone: Vec<f64> =
             linear.iter().zip(&pairs.diagonal).map(|(slope, bend)| slope + 0.5 * bend).collect();
         let is_balanced = |(row, alone): (&Vec<(u32, f64)>, &f64)| {
@@ -55,6 +57,10 @@ impl<'f> Flips<'f> {
             directions: Vec::new(),
             size: 0,
             price: 0.0,
+            sweep_work: 4.0 * alone.len() as f64
+                + 0.15 * pairs.rows.iter().map(Vec::len).sum::<usize>() as f64
+                + 20.0,
+            problem,
             pairs,
             alone,
             k,
@@ -101,29 +107,23 @@ impl<'f> Flips<'f> {
 }
 
 impl Walk for Flips<'_> {
-    fn restart(&mut self, members: &[Member]) -> Result<bool> {
+    fn restart(&mut self, members: &[Member]) {
         (self.gains, self.directions, self.size) = (self.alone.clone(), vec![1.0; self.alone.len()], 0);
         members.iter().for_each(|member| self.flip(member.at));
         self.price =
             self.best(-1.0).filter(|_| self.size == self.k).map_or(0.0, |weakest| self.gains[weakest]);
-        Ok(true)
     }
 
-    fn pace(&self) -> (f64, f64) {
-        let nanoseconds = 4.0 * self.alone.len() as f64
-            + 0.15 * self.pairs.rows.iter().map(Vec::len).sum::<usize>() as f64
-            + 20.0;
-        (
-            effort::SWEEPS_OF_FLIPS.min(effort::FLIPS / nanoseconds).min(20.0 * self.alone.len() as f64),
-            nanoseconds,
-        )
+    fn usual_work(&self) -> f64 {
+        effort::FLIPS.min(self.sweep_work * effort::SWEEPS_OF_FLIPS.min(20.0 * self.alone.len() as f64))
     }
 
-    fn temperatures(&self, _sweeps: usize) -> (f64, f64) {
+    fn temperatures(&mut self, _work: f64, _noise: &mut Noise) -> (f64, f64) {
         (HOT * self.freezing, COLD * self.freezing)
     }
 
     fn sweep(&mut self, temperature: f64, noise: &mut Noise) -> bool {
+        self.problem.spend(self.sweep_work);
         let (is_limited, least) = (self.is_limited(), 1e-12 * self.freezing);
         let (stiffness, lowest) =
             (STIFFNESS * temperature / (self.k as f64).sqrt(), if self.is_exactly { f64::MIN } else { 0.0 });

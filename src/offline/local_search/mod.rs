@@ -3,6 +3,7 @@
 
 mod annealing;
 mod flips;
+mod guide;
 pub(crate) mod repair;
 mod swaps;
 mod tabu;

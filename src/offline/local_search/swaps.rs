@@ -15,10 +15,13 @@ use crate::offline::problem::Problem;
 /// The rank, from 0, of the member whose offer is a client's floor.
 const FLOOR_RANK: usize = 3;
 /// The first and last temperature, as shares of what a usual member's best swap loses.
-const HOT: f64 = 0.5;
-const COLD: f64 = 0.03;
+const HOT: f64 = 3.0;
+const COLD: f64 = 0.15;
 /// With fewer sweeps than this a cooling starts lower, since it could not undo the damage.
-const SWEEPS_FOR_FULL_HEAT: f64 = 300.0;
+const SWEEPS_FOR_FULL_HEAT: f64 = 100.0;
+/// A candidate rests one sweep for each so many temperatures that its move would lose, up to a limit.
+const HOPELESS: f64 = 4.0;
+const LONGEST_REST: f64 = 20.0;
 
 #[derive(Clone, Copy)]
 struct Client {
@@ -39,13 +42,14 @@ pub(super) struct Swaps<'s> {
     /// By position: what a member's leaving loses, and how much of that the candidate at hand would make up.
     losses: Vec<f64>,
     made_up: Vec<f64>,
-    touched: Vec<u32>,
+    /// For each candidate, the sweeps that it sits out, since its last move would have lost far too much.
+    rests: Vec<u8>,
     members: Vec<usize>,
     load: Load<'s>,
     /// A member that lost least when that was last looked at.
     weakest: usize,
-    /// What a usual member's best swap loses.
-    scale: f64,
+    /// In nanoseconds, since it was last counted.
+    work: f64,
 }
 
 impl<'s> Swaps<'s> {
@@ -59,15 +63,20 @@ impl<'s> Swaps<'s> {
             open: vec![Vec::new(); service.demand.len()],
             losses: Vec::new(),
             made_up: vec![0.0; linear.len() + 1],
-            touched: Vec::new(),
+            rests: Vec::new(),
             members: Vec::new(),
             load: problem.feasible.load(&[]),
             weakest: 0,
-            scale: 0.0,
+            work: 0.0,
         }
     }
 
+    fn offers_of(&self, at: usize) -> f64 {
+        self.offers.as_ref().map_or(0, |offers| offers.of(at).len()) as f64
+    }
+
     fn add(&mut self, at: usize) {
+        self.work += 30.0 + 20.0 * self.offers_of(at);
         self.losses[at] = self.linear[at];
         for (index, value) in self.offers.iter().flat_map(|offers| offers.of(at)) {
             let client = &mut self.clients[index];
@@ -106,7 +115,12 @@ impl<'s> Swaps<'s> {
         self.load.change(at, -1);
     }
 
+    fn sweep_work(&self) -> f64 {
+        2.0 * self.offers.as_ref().map_or(0, Offers::len) as f64 + 25.0 * self.linear.len() as f64
+    }
+
     fn find_weakest(&mut self) {
+        self.work += self.members.len() as f64;
         self.weakest = self
             .members
             .iter()
@@ -115,38 +129,36 @@ impl<'s> Swaps<'s> {
             .unwrap_or(0);
     }
 
-    /// The candidate's best feasible move above `least`: its gain, and the member that leaves, if any.
+    /// The candidate's best feasible move: its gain, and the member that leaves, if any.
     #[inline]
-    fn best_move(&mut self, at: usize, least: f64, noise: &mut Noise) -> Option<(f64, Option<usize>)> {
-        let (mut gain, mut last, mut of_last) = (self.linear[at], self.linear.len() as u32, 0.0);
-        for (index, value) in self.offers.as_ref()?.of(at) {
+    fn best_move(&mut self, at: usize, noise: &mut Noise) -> Option<(f64, Option<usize>)> {
+        let (offers, mut gain) = (self.offers.as_ref()?, self.linear[at]);
+        for (index, value) in offers.of(at) {
             let Client { best, second, holder } = self.clients[index];
-            // Clients that follow each other often have one holder, whose sum then stays in a register.
-            if holder != last {
-                self.made_up[last as usize] += std::mem::take(&mut of_last);
-                self.touched.push(holder);
-                last = holder;
-            }
             let used = if value < best { value } else { best };
             gain += value - used;
-            of_last += if used > second { used - second } else { 0.0 };
+            self.made_up[holder as usize] += if used > second { used } else { second } - second;
         }
-        self.made_up[last as usize] += of_last;
-        let has_rows = !self.problem.feasible.rows().is_empty();
-        if !self.members.is_empty() {
-            self.touched.push(self.weakest as u32);
-            self.touched.extend(has_rows.then(|| self.members[noise.below(self.members.len())] as u32));
-        }
-        let mut best = (gain > least && self.load.is_feasible_after(at, 1)).then_some((gain, None));
-        for member in self.touched.drain(..).map(|member| member as usize) {
+        let (has_rows, len) = (!self.problem.feasible.rows().is_empty(), offers.of(at).len());
+        let mut best = self.load.is_feasible_after(at, 1).then_some((gain, None));
+        let mut consider = |member: usize| {
             let gain = gain + std::mem::take(&mut self.made_up[member]) - self.losses[member];
-            if gain > best.map_or(least, |best| best.0)
+            if best.is_none_or(|best| gain > best.0)
                 && member < self.linear.len()
                 && (!has_rows || self.load.allows_swap(member, at))
             {
                 best = Some((gain, Some(member)));
             }
+        };
+        // Of the members that share no client with the candidate, the weakest is the one to leave.
+        if self.members.len() <= len {
+            self.members.iter().for_each(|&member| consider(member));
+        } else {
+            offers.of(at).for_each(|(index, _)| consider(self.clients[index].holder as usize));
+            consider(self.weakest);
+            has_rows.then(|| consider(self.members[noise.below(self.members.len())]));
         }
+        self.work += 20.0 + 1.5 * (len + len.min(self.members.len())) as f64;
         best
     }
 
@@ -157,7 +169,7 @@ impl<'s> Swaps<'s> {
             if let Some((gain, Some(member))) = self
                 .load
                 .is_available(at)
-                .then(|| self.best_move(at, f64::MIN, noise))
+                .then(|| self.best_move(at, noise))
                 .flatten()
                 .filter(|best| best.0 < 0.0)
             {
@@ -171,7 +183,7 @@ impl<'s> Swaps<'s> {
 }
 
 impl Walk for Swaps<'_> {
-    fn restart(&mut self, members: &[Member]) -> Result<bool> {
+    fn prepare(&mut self, members: &[Member]) -> Result<bool> {
         // The offers serve as long as no client has less than two members above its floor that had them before.
         let seconds = self.service.floors(members, 1);
         if self.offers.as_ref().is_none_or(|offers| {
@@ -182,6 +194,11 @@ impl Walk for Swaps<'_> {
             self.offers =
                 Offers::above(self.problem, self.service, self.service.floors(members, FLOOR_RANK))?;
         }
+        Ok(self.offers.is_some())
+    }
+
+    fn restart(&mut self, members: &[Member]) {
+        self.rests = vec![0; self.linear.len()];
         self.clients =
             vec![Client { best: 0.0, second: 0.0, holder: self.linear.len() as u32 }; self.open.len()];
         self.open.iter_mut().for_each(Vec::clear);
@@ -189,41 +206,43 @@ impl Walk for Swaps<'_> {
             (vec![0.0; self.linear.len() + 1], Vec::new(), self.problem.feasible.load(&[]));
         members.iter().for_each(|member| self.add(member.at));
         self.find_weakest();
-        self.scale = f64::NAN;
-        Ok(self.offers.is_some())
     }
 
-    fn pace(&self) -> (f64, f64) {
+    fn usual_work(&self) -> f64 {
         let is_dense = self.service.rows.iter().all(|row| row.columns().is_none());
         let work = self.service.entries() as f64
-            * if is_dense { effort::SWAPS_PER_DENSE_ENTRY } else { effort::SWAPS_PER_SPARSE_ENTRY };
-        let nanoseconds =
-            2.5 * self.offers.as_ref().map_or(0, Offers::len) as f64 + 25.0 * self.linear.len() as f64;
-        let sweeps = work.clamp(*effort::SWAPS.start(), *effort::SWAPS.end()) / nanoseconds;
-        (sweeps.min(effort::SWEEPS_OF_SWAPS).min(5.0 * self.linear.len() as f64), nanoseconds)
+            * if is_dense {
+                crate::offline::tune("DENSE", effort::SWAPS_PER_DENSE_ENTRY)
+            } else {
+                effort::SWAPS_PER_SPARSE_ENTRY
+            };
+        work.clamp(*effort::SWAPS.start(), *effort::SWAPS.end())
+            .min(self.sweep_work() * effort::SWEEPS_OF_SWAPS.min(5.0 * self.linear.len() as f64))
     }
 
-    fn temperatures(&self, sweeps: usize) -> (f64, f64) {
-        (
-            crate::offline::tune("HOT", HOT)
-                * (sweeps as f64 / crate::offline::tune("FULL", SWEEPS_FOR_FULL_HEAT)).sqrt().min(1.0),
-            crate::offline::tune("COLD", COLD),
-        )
+    fn temperatures(&mut self, work: f64, noise: &mut Noise) -> (f64, f64) {
+        let scale =
+            self.usual_loss(noise) * (work / self.sweep_work() / SWEEPS_FOR_FULL_HEAT).sqrt().min(1.0);
+        (crate::offline::tune("HOT", HOT) * scale, crate::offline::tune("COLD", COLD) * scale)
     }
 
     fn sweep(&mut self, temperature: f64, noise: &mut Noise) -> bool {
-        if temperature > 0.0 && self.scale.is_nan() {
-            self.scale = self.usual_loss(noise);
-        }
         self.find_weakest();
-        let (mut has_moved, temperature) =
-            (false, if temperature > 0.0 { temperature * self.scale } else { 0.0 });
+        let mut has_moved = false;
         let rounding =
             1e-12 * self.members.iter().map(|&member| self.losses[member].abs()).fold(0.0, f64::max);
         for at in 0..self.linear.len() {
+            if temperature > 0.0 && self.rests[at] > 0 {
+                self.rests[at] -= 1;
+                continue;
+            }
             let least = rounding - temperature * noise.exponential();
             let leaving = if self.load.is_available(at) {
-                let Some((_, leaving)) = self.best_move(at, least, noise) else { continue };
+                let Some((gain, leaving)) = self.best_move(at, noise) else { continue };
+                if gain <= least {
+                    self.rests[at] = (-gain / (HOPELESS * temperature)).min(LONGEST_REST) as u8;
+                    continue;
+                }
                 self.add(at);
                 leaving
             } else if -self.losses[at] > least && self.load.is_feasible_after(at, -1) {
@@ -237,6 +256,7 @@ impl Walk for Swaps<'_> {
             }
             has_moved = true;
         }
+        self.problem.spend(std::mem::take(&mut self.work) + 2.0 * self.linear.len() as f64);
         has_moved
     }
 

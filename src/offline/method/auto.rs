@@ -4,7 +4,7 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::guarantee::Guarantee;
 use crate::meter::Unit;
-use crate::objective::abilities::Core;
+use crate::objective::abilities::{Core, Service};
 use crate::objective::sweep::Member;
 use crate::objective::{Envelope, Objective};
 use crate::offline::bound::{self, Unseen};
@@ -50,7 +50,7 @@ pub(crate) fn proven_and_improved(problem: &Problem<'_>) -> Result<(Vec<Member>,
     // The random solvers are weak in practice, and worth running only for their proofs.
     if !kind.monotone
         && properties.non_negative
-        && problem.stepper.has_gradient
+        && (problem.stepper.has_gradient || properties.multilinear)
         && is_shown(problem, &members)?
     {
         is_proven = true;
@@ -108,7 +108,9 @@ fn improve_on_shortlist(problem: &Problem<'_>, start: &[Member], bounds: &[f64])
     let size = SHORTLIST.max(8 * problem.k());
     let is_annealed = || {
         problem.is_on_sets()
-            && problem.closed_form().is_some_and(|form| !matches!(form.core, Core::Determinant(_)))
+            && problem.closed_form().is_some_and(|form| {
+                matches!(form.core, Core::Pairs(_) | Core::Service(Service { is_chance: false, .. }))
+            })
     };
     if positions.len() <= size || is_annealed() {
         return improve(problem, start.to_vec());

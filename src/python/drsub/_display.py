@@ -67,9 +67,9 @@ def html(lines: list[tuple[str, str]], table: list[list[str]]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(entry)}</{tag}>" for entry in entries) + "</tr>"
 
     summary = "<br>".join(f"<b>{name}</b> {escape(fact)}" for name, fact in lines)
-    body = "".join(row("td", entries) for entries in table[1:])
+    body = row("th", table[0]) + "".join(row("td", entries) for entries in table[1:])
     # The classes keep MathJax from reading a label with dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{summary}</p><table>{row("th", table[0])}{body}</table></div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{summary}</p><table>{body}</table></div>'
 
 
 def bar(share: float, value: float) -> None:

@@ -27,7 +27,7 @@ class Options(TypedDict, total=False):
     effort: float | None
     """Multiplies the work of the local search; by default 1."""
     progress: bool | Callable[[float, float], object] | None
-    """True for a bar, or a function that is told the share done and the best value, which is -inf at first."""
+    """True for a bar, or a function that is told the share done and the best value, at first -inf."""
     given: Iterable[int] | Mapping[int, float] | None
     """Rows of the objective's data that are already chosen, whole or with amounts."""
     exactly: bool | None

@@ -100,7 +100,8 @@ class Selector:
         wanted = min(self.k, self.solution_.elements_seen)
         if is_k_alone and len(self.indices_) < wanted and self.solution_.status == "complete":
             if self.fill:
-                self.solution_ = maximize(objective, wanted, **{**options, "exactly": True})
+                options["exactly"] = True
+                self.solution_ = maximize(objective, wanted, **options)
             else:
                 message = f"{len(self.indices_)} rows are chosen, not {self.k}: no other gains anything"
                 warnings.warn(f"{message}; fill=True takes them too", stacklevel=2)
@@ -137,7 +138,7 @@ class Selector:
         )
 
     def transform(self, X: Data, y: Any = None, sample_weight: Any = None) -> Any:
-        """The chosen rows of X, which has all the rows that were fitted; and those of y and the weights, if given."""
+        """The chosen rows of X, which has all the rows that were fitted; and those of y and the weights."""
         if "solution_" not in vars(self):
             raise ValueError("the selector has not been fitted")
         if sample_weight is not None:

@@ -73,7 +73,7 @@ class Solution:
         return order.tolist() if labels is None else [labels[place] for place in places], columns
 
     def _about(self, size: int | None, labels: Labels, rank: Callable[[], Any]) -> None:
-        """Notes what the objective knows. An order that would take many calls is left until it is asked for."""
+        """Notes what the objective knows. An order that takes many calls is left until it is asked for."""
         own = (
             None
             if labels is None or self.indices.max(initial=-1) >= len(labels)

@@ -83,7 +83,7 @@ def maximize(
     screen later chunks against a frozen copy of the stream. The driver reads their survivors, at most
     64 MB at a time. A chunk with too many waits for its own turn to be streamed, so each is computed at
     most twice, and must be the same both times. Only `oracle_calls` differs from a single process's result.
-    If the chunks' sizes are unknown, finding them is the first computation, and the chunks then go one at a time.
+    If the chunks' sizes are unknown, finding them is the first time, and the chunks then go one by one.
     """
     from dask.array.core import asarray, broadcast_to
     from dask.base import compute

@@ -73,6 +73,27 @@ impl Region {
         self.free.iter().map(|range| ((range.guess - range.lower) / range.width()).clamp(0.0, 1.0)).collect()
     }
 
+    /// Takes a relaxation's point as the guesses.
+    pub fn follow(&mut self, shares: &[f64]) {
+        self.free.iter_mut().zip(shares).for_each(|(range, &share)| range.guess = range.amount(share));
+    }
+
+    /// The fixed elements, and those with the largest guesses as far as they fit. It may miss a lower limit.
+    pub fn nearest_set(&self, set: &FeasibleSet) -> Vec<Member> {
+        let (mut members, mut load) = (self.fixed.clone(), set.load(&self.fixed));
+        let mut others: Vec<&Range> =
+            self.free.iter().filter(|range| range.guess > 1e-9 || self.is_exactly).collect();
+        others.sort_by(|a, b| b.guess.total_cmp(&a.guess));
+        let wanted = others.iter().map(|range| range.guess).sum::<f64>().round() as usize;
+        for (rank, range) in others.into_iter().enumerate() {
+            if (rank < wanted || !load.is_feasible()) && load.fits(range.at) {
+                load.change(range.at, 1);
+                members.push(Member { at: range.at, amount: 1.0 });
+            }
+        }
+        members
+    }
+
     /// The rows on the shares of the free ranges, and after them k's relaxation.
     pub fn polytope(&self, set: &FeasibleSet) -> FeasibleSet {
         let mut rows: Vec<Row> = set.rows().iter().map(Row::emptied).collect();

@@ -14,14 +14,17 @@ use crate::objective::abilities::Service;
 use crate::objective::sweep::Member;
 use crate::offline::offers::Offers;
 use crate::offline::problem::Problem;
-use crate::offline::tune;
 
 const STEPS_AT_THE_ROOT: usize = 6000;
 const STEPS_IN_A_PART: usize = 400;
+const FIRST_PACE: (f64, f64) = (0.15, 0.1);
 /// After so many steps that did not help, steps get shorter.
 const PATIENCE: usize = 10;
 /// Progress is judged this often: a part is given up if it would take too long to reach the cutoff.
 const REVIEW: usize = 40;
+const LEAST_PROGRESS: f64 = 0.1;
+/// A part aims below the cutoff by this share of the root's gap.
+const OVERSHOOT: f64 = 0.3;
 
 pub(super) struct Lagrangian<'l> {
     origin: f64,
@@ -32,6 +35,8 @@ pub(super) struct Lagrangian<'l> {
     first_grants: Vec<f64>,
     /// How far the root's bound was above the cutoff.
     root_gap: f64,
+    /// The step length and the greatest weight of a new slope, which further work on the root goes on with.
+    pace: (f64, f64),
 }
 
 impl<'l> Lagrangian<'l> {
@@ -60,6 +65,7 @@ impl<'l> Lagrangian<'l> {
             first_grants: (0..best.len()).map(grant).collect(),
             offers,
             root_gap: 0.0,
+            pace: FIRST_PACE,
         }))
     }
 }
@@ -75,9 +81,9 @@ impl Relaxation for Lagrangian<'_> {
         let mut centre = dual.own_multipliers(multipliers);
         let mut best = dual.evaluate(&centre);
         let (mut direction, mut point) = (best.slopes.clone(), region.guesses());
-        let (mut length, mut failures, mut reviewed) =
-            (if is_root { 0.2 } else { tune("LEN", 0.1) }, 0, best.bound);
-        let mut heaviest = tune("ALPHA", 0.1);
+        let (mut length, mut heaviest) = if is_root { self.pace } else { FIRST_PACE };
+        let (mut failures, mut reviewed, overshoot) =
+            (0, best.bound, if is_root { 0.0 } else { OVERSHOOT * self.root_gap });
         for step in 1..=if is_root { STEPS_AT_THE_ROOT } else { STEPS_IN_A_PART } {
             let moving = (0..centre.len()).filter(|&at| centre[at] > 0.0 || direction[at] < 0.0);
             let square: f64 = moving.map(|at| dual.scales[at] * direction[at] * direction[at]).sum();
@@ -85,9 +91,7 @@ impl Relaxation for Lagrangian<'_> {
                 break;
             }
             // Aiming a little below the cutoff keeps the steps from dwindling as the bound nears it.
-            let factor = length
-                * (best.bound - cutoff + tune("OVER", 0.3) * self.root_gap + 1e-5 * dual.size)
-                / square;
+            let factor = length * (best.bound - cutoff + overshoot + 1e-5 * dual.size) / square;
             let trial: Vec<f64> = (0..centre.len())
                 .map(|at| (centre[at] - factor * dual.scales[at] * direction[at]).max(0.0))
                 .collect();
@@ -116,14 +120,14 @@ impl Relaxation for Lagrangian<'_> {
             if step % REVIEW == 0 {
                 let share =
                     (std::mem::replace(&mut reviewed, best.bound) - best.bound) / (best.bound - cutoff);
-                if !is_root && share < tune("GIVEUP", 0.1) {
+                if !is_root && share < LEAST_PROGRESS {
                     break;
                 }
                 heaviest = (heaviest * if share < 0.02 { 0.8 } else { 1.0 }).max(0.01);
             }
         }
         if is_root {
-            self.root_gap = (best.bound - cutoff).max(0.0);
+            (self.root_gap, self.pace) = ((best.bound - cutoff).max(0.0), (length.max(0.01), heaviest));
         }
         dual.store(&centre, multipliers);
         Ok(Some(Plane { constant: best.constant, gains: best.gains, point, errors: Vec::new() }))
