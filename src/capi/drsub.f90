@@ -13,13 +13,14 @@ module drsub
   private
 
   public :: drsub_objective, drsub_options, drsub_stream, drsub_solution, drsub_function, drsub_line_function
-  public :: drsub_recipe, drsub_function_with_gradient
+  public :: drsub_recipe, drsub_function_with_gradient, drsub_listener
   public :: drsub_maximize, drsub_grid_search, drsub_certified_search, drsub_compose, drsub_round, drsub_last_error
 
   integer, parameter :: dp = c_double
   integer, parameter, public :: DRSUB_OK = 0, DRSUB_ERROR_ARGUMENT = 1, DRSUB_ERROR_DATA = 2, DRSUB_ERROR_LIMIT = 3, &
     DRSUB_ERROR_CALLBACK = 4, DRSUB_ERROR_CHECKPOINT = 5, DRSUB_ERROR_IO = 6, DRSUB_ERROR_INTERNAL = 7
-  integer, parameter, public :: DRSUB_KERNEL_LINEAR = 0, DRSUB_KERNEL_RBF = 1, DRSUB_KERNEL_PRECOMPUTED = 2
+  integer, parameter, public :: DRSUB_KERNEL_LINEAR = 0, DRSUB_KERNEL_RBF = 1, DRSUB_KERNEL_PRECOMPUTED = 2, &
+    DRSUB_KERNEL_COSINE = 3, DRSUB_KERNEL_EUCLIDEAN = 4, DRSUB_KERNEL_DISTANCES = 5
   integer, parameter, public :: DRSUB_NON_NEGATIVE = 1, DRSUB_MONOTONE = 2, DRSUB_SET_FUNCTION = 4, DRSUB_CONCAVE = 8
   integer, parameter, public :: DRSUB_ALGORITHM_STREAM = 0, DRSUB_ALGORITHM_MULTILINEAR = 1, &
     DRSUB_ALGORITHM_OFFLINE = 2, DRSUB_ALGORITHM_DOUBLE_GREEDY = 3, DRSUB_ALGORITHM_FRANK_WOLFE = 4
@@ -44,6 +45,12 @@ module drsub
       real(dp), intent(out) :: value, gradient(:)
     end subroutine
 
+    ! Is told the share of a run that is done, and the best value so far.
+    subroutine drsub_listener(share, value)
+      import :: dp
+      real(dp), intent(in) :: share, value
+    end subroutine
+
     function drsub_line_function(q) result(value)
       import :: dp
       real(dp), intent(in) :: q
@@ -56,6 +63,7 @@ module drsub
     procedure(drsub_function), pointer, nopass :: on_points => null()
     procedure(drsub_function_with_gradient), pointer, nopass :: with_gradient => null()
     procedure(drsub_line_function), pointer, nopass :: on_line => null()
+    procedure(drsub_listener), pointer, nopass :: on_progress => null()
   end type
 
   ! A point, its value, and what is proven about it. With no guarantee, that is 0 and the note says why;
@@ -71,6 +79,12 @@ module drsub
     character(:), allocatable :: notes
     ! A design's D-efficiency against its upper bound.
     real(dp) :: efficiency = 0
+    ! The indices in greedy order, and their gains.
+    integer(c_int64_t), allocatable :: order(:)
+    real(dp), allocatable :: gains(:)
+    ! For facility location: the index that serves each client, or 0; and the demand that each of `indices` serves.
+    integer(c_int64_t), allocatable :: representatives(:)
+    real(dp), allocatable :: loads(:)
   end type
 
   ! Any built-in objective by the names of the command line: call recipe%named('coverage'), then
@@ -101,9 +115,10 @@ module drsub
   type :: drsub_options
     private
     type(c_ptr) :: handle = c_null_ptr
+    type(callback), pointer :: own => null()
   contains
     procedure :: set, set_knapsack, set_partition, set_given, free => free_options
-    procedure :: set_groups, set_constraints
+    procedure :: set_groups, set_constraints, set_progress
     procedure, private :: option_number, option_numbers, option_count, option_switch, option_choice
     ! Any option by the name of its flag: call options%set_option('exactly', .true.).
     generic :: set_option => option_number, option_numbers, option_count, option_switch, option_choice
@@ -473,6 +488,7 @@ contains
   subroutine free_options(self)
     class(drsub_options), intent(inout) :: self
     call c_options_free(self%handle)
+    if (associated(self%own)) deallocate (self%own)
     self%handle = c_null_ptr
   end subroutine
 
@@ -484,8 +500,8 @@ contains
     type(c_ptr), intent(in) :: handle
     type(drsub_solution), intent(out) :: solution
     integer, intent(out), optional :: stat
-    integer(c_size_t) :: count
-    integer(c_size_t), allocatable :: indices(:)
+    integer(c_size_t) :: count, ordered, clients
+    integer(c_size_t), allocatable :: indices(:), representatives(:)
     type(c_ptr) :: note
     call report(status, stat)
     if (status /= DRSUB_OK) return
@@ -493,6 +509,15 @@ contains
     allocate (indices(count), solution%x(count))
     call report(c_solution_point(handle, indices, solution%x, count))
     solution%indices = indices + 1
+    allocate (solution%gains(count))
+    call report(c_solution_order(handle, indices, solution%gains, count, ordered))
+    solution%order = indices(:ordered) + 1
+    solution%gains = solution%gains(:ordered)
+    call report(c_solution_clients(handle, clients))
+    allocate (representatives(clients), solution%loads(merge(count, clients, clients > 0)))
+    call report(c_solution_representatives(handle, representatives, clients, solution%loads, count))
+    ! C's largest size is -1 here, which becomes 0.
+    solution%representatives = representatives + 1
     call report(c_solution_guarantee_note(handle, note))
     solution%guarantee_note = text(note)
     call report(c_solution_notes(handle, note))

@@ -130,3 +130,20 @@
     if (status == DRSUB_OK) status = c_set_constraints(made(self), rows, lower, upper, wide(size(lower)))
     call finish(rows, status, stat)
   end subroutine
+
+  subroutine set_progress(self, listener, stat)
+    class(drsub_options), intent(inout) :: self
+    procedure(drsub_listener) :: listener
+    integer, intent(out), optional :: stat
+    if (.not. associated(self%own)) allocate (self%own)
+    self%own%on_progress => listener
+    call report(c_set_progress(made(self), c_funloc(tell_progress), c_loc(self%own)), stat)
+  end subroutine
+
+  subroutine tell_progress(share, value, user) bind(c, name='')
+    real(dp), value :: share, value
+    type(c_ptr), value :: user
+    type(callback), pointer :: own
+    call c_f_pointer(user, own)
+    call own%on_progress(share, value)
+  end subroutine

@@ -162,6 +162,32 @@ module drsub_c
       real(c_double), intent(out) :: x(*)
       integer(c_size_t), value :: capacity
     end function
+    integer(c_int) function c_solution_order(solution, order, gains, capacity, count) bind(c, &
+    name='drsub_solution_order')
+      import
+      type(c_ptr), value :: solution
+      integer(c_size_t), intent(out) :: order(*), count
+      real(c_double), intent(out) :: gains(*)
+      integer(c_size_t), value :: capacity
+    end function
+    integer(c_int) function c_solution_clients(solution, out) bind(c, name='drsub_solution_clients')
+      import
+      type(c_ptr), value :: solution
+      integer(c_size_t), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_representatives(solution, representatives, clients, loads, capacity) bind(c, &
+    name='drsub_solution_representatives')
+      import
+      type(c_ptr), value :: solution
+      integer(c_size_t), intent(out) :: representatives(*)
+      real(c_double), intent(out) :: loads(*)
+      integer(c_size_t), value :: clients, capacity
+    end function
+    integer(c_int) function c_set_progress(options, listener, user) bind(c, name='drsub_set_progress')
+      import
+      type(c_ptr), value :: options, user
+      type(c_funptr), value :: listener
+    end function
     integer(c_int) function c_solution_guarantee_note(solution, out) bind(c, &
     name='drsub_solution_guarantee_note')
       import

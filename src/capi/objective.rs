@@ -20,7 +20,16 @@ pub const DRSUB_KERNEL_LINEAR: c_int = 0;
 pub const DRSUB_KERNEL_RBF: c_int = 1;
 /// The data is the kernel matrix, or the candidates' similarities to the clients.
 pub const DRSUB_KERNEL_PRECOMPUTED: c_int = 2;
-numbered!(KernelName: DRSUB_KERNEL_LINEAR => Linear, DRSUB_KERNEL_RBF => Rbf, DRSUB_KERNEL_PRECOMPUTED => Precomputed);
+/// The cosine; facility location counts a negative one as 0.
+pub const DRSUB_KERNEL_COSINE: c_int = 3;
+/// Facility location on the distances |a - b|. The value is minus the total distance.
+pub const DRSUB_KERNEL_EUCLIDEAN: c_int = 4;
+/// The same, where the data is the candidates' distances to the clients.
+pub const DRSUB_KERNEL_DISTANCES: c_int = 5;
+numbered!(KernelName:
+    DRSUB_KERNEL_LINEAR => Linear, DRSUB_KERNEL_RBF => Rbf, DRSUB_KERNEL_PRECOMPUTED => Precomputed,
+    DRSUB_KERNEL_COSINE => Cosine, DRSUB_KERNEL_EUCLIDEAN => Euclidean, DRSUB_KERNEL_DISTANCES => Distances
+);
 
 /// Declares F >= 0, which every guarantee needs.
 pub const DRSUB_NON_NEGATIVE: c_int = 1;

@@ -1,5 +1,5 @@
 use super::rows::drsub_rows;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 
 use super::arrays::{pairs, partition, per_element};
@@ -33,7 +33,7 @@ pub const DRSUB_OFFLINE_STOCHASTIC: c_int = 2;
 pub const DRSUB_OFFLINE_RANDOM_GREEDY: c_int = 3;
 /// Guided random greedy, for sets.
 pub const DRSUB_OFFLINE_GUIDED: c_int = 4;
-/// Branch and bound, for sets.
+/// Branch and bound.
 pub const DRSUB_OFFLINE_EXACT: c_int = 5;
 
 /// The best search that the objective allows. The default.
@@ -279,6 +279,25 @@ pub unsafe extern "C" fn drsub_set_given(
         let model = &present(objective, "objective")?.0;
         // SAFETY: each array has `count` entries.
         model.give(options, model.data()?, &unsafe { pairs(indices, x, count) }?)
+    })
+}
+
+/// Is told the share of a run that is done, and the best value so far, which is at first minus infinity.
+pub type drsub_listener = Option<unsafe extern "C" fn(share: f64, value: f64, user: *mut c_void)>;
+
+/// Has `drsub_maximize` call `listener` up to ten times a second, on the thread that called it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_set_progress(
+    options: Option<&mut drsub_options>,
+    listener: drsub_listener,
+    user: *mut c_void,
+) -> c_int {
+    set(options, |options| {
+        let (listener, user) = (present(listener, "listener")?, user.expose_provenance());
+        // SAFETY: the caller's function takes the caller's pointer, on the caller's thread.
+        Ok(options.progress(move |share, value| unsafe {
+            listener(share, value, std::ptr::with_exposed_provenance_mut(user))
+        }))
     })
 }
 

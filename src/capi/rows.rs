@@ -45,6 +45,25 @@ pub unsafe extern "C" fn drsub_rows_dense(
     })
 }
 
+/// A row-major table in single precision, which is not copied and must stay as it is, as for `drsub_rows_dense`.
+/// Streams and facility location read it a block at a time; other solvers make a copy in double precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_rows_from_f32(
+    values: *const f32,
+    rows: usize,
+    columns: usize,
+    out: Option<&mut MaybeUninit<Option<Box<drsub_rows>>>>,
+) -> c_int {
+    create(out, || {
+        require(columns > 0 || rows == 0, "columns", "at least 1", columns)?;
+        // SAFETY: the array has this length, and lives as the doc comment asks.
+        let values = unsafe { array(values, rows.saturating_mul(columns), "values") }?;
+        let table = ArrayView2::from_shape((rows, columns), values)
+            .map_err(|error| Error::unsupported(error.to_string()))?;
+        Ok(drsub_rows(Rows::from_f32(table)))
+    })
+}
+
 /// A sparse table, copied from `count` entries in any order; repeated ones add up. For a graph they
 /// are (source, target, weight), with both arcs of an undirected edge.
 #[unsafe(no_mangle)]

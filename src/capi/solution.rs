@@ -42,6 +42,10 @@ fn get<T>(
     guard(|| put(out, read(present(solution, "solution")?), "the place for the result"))
 }
 
+fn require_room(capacity: usize, needed: usize) -> crate::Result<()> {
+    require(capacity >= needed, "capacity", &format!("at least {needed}"), capacity)
+}
+
 /// Maximizes the objective over its data.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_maximize(
@@ -71,9 +75,58 @@ pub unsafe extern "C" fn drsub_solution_point(
 ) -> c_int {
     guard(|| {
         let found = &present(solution, "solution")?.found;
-        require(capacity >= found.x.len(), "capacity", &format!("at least {}", found.x.len()), capacity)?;
+        require_room(capacity, found.x.len())?;
         // SAFETY: each array has room for `capacity` entries.
         unsafe { fill(indices, &found.indices, "indices").and_then(|()| fill(x, &found.x, "x")) }
+    })
+}
+
+/// Copies the ids in greedy order, and their gains, into arrays with room for `capacity`. `count` receives their
+/// number, which is 0 for a callback with over 64 non-zero coordinates.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_solution_order(
+    solution: Option<&drsub_solution>,
+    order: *mut usize,
+    gains: *mut f64,
+    capacity: usize,
+    count: Option<&mut MaybeUninit<usize>>,
+) -> c_int {
+    guard(|| {
+        let found = &present(solution, "solution")?.found;
+        require_room(capacity, found.order.len())?;
+        // SAFETY: each array has room for `capacity` entries.
+        unsafe { fill(order, &found.order, "order").and_then(|()| fill(gains, &found.gains, "gains")) }?;
+        put(count, found.order.len(), "count")
+    })
+}
+
+/// For facility location on sets, the number of clients; otherwise 0.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_clients(
+    solution: Option<&drsub_solution>,
+    clients: Option<&mut MaybeUninit<usize>>,
+) -> c_int {
+    get(solution, clients, |solution| solution.found.representatives.len())
+}
+
+/// Copies the id that serves each client, or SIZE_MAX if none can, into an array with room for `clients`. Copies
+/// the demand that each of the point's ids serves into one with room for `capacity`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn drsub_solution_representatives(
+    solution: Option<&drsub_solution>,
+    representatives: *mut usize,
+    clients: usize,
+    loads: *mut f64,
+    capacity: usize,
+) -> c_int {
+    guard(|| {
+        let found = &present(solution, "solution")?.found;
+        let ids: Vec<usize> = found.representatives.iter().map(|id| id.unwrap_or(usize::MAX)).collect();
+        require_room(clients, ids.len()).and(require_room(capacity, found.loads.len()))?;
+        // SAFETY: each array has the room that is stated.
+        unsafe {
+            fill(representatives, &ids, "representatives").and_then(|()| fill(loads, &found.loads, "loads"))
+        }
     })
 }
 

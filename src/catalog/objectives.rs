@@ -172,7 +172,7 @@ fn log_det<'a>(recipe: &Recipe, rows: &Rows<'a>, workers: &Workers) -> Result<Mo
 
 fn facility_location<'a>(recipe: &Recipe, rows: &Rows<'a>, _: &Workers) -> Result<Model<'a>> {
     let own_clients = recipe.get::<Rows<'static>>(&CLIENTS)?;
-    let clients: Rows<'a> = own_clients.clone().map_or_else(|| rows.clone(), |clients| clients);
+    let clients: Rows<'a> = own_clients.as_ref().unwrap_or(rows).clone();
     let ((kernel, notes), dearest) = (kernel(recipe, &clients)?, recipe.dearest(rows)?);
     let Some(kernel) = kernel else {
         if own_clients.is_some() {

@@ -96,6 +96,9 @@ pub(super) struct FileFormat {
     /// Each source's arcs are adjacent, so that the graph can stream
     #[arg(long)]
     pub grouped: bool,
+    /// facility-location: each row is site,client,value[,demand] [default: detected under --kernel distances]
+    #[arg(long)]
+    pub long: bool,
     /// The first line names the columns [default: detected]
     #[arg(long, conflicts_with = "no_header")]
     pub header: bool,

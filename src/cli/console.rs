@@ -1,5 +1,6 @@
 //! Standard output and standard error, either of which may be closed, and the files that are written.
 
+use crate::meter::Listener;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -113,6 +114,23 @@ impl Console {
         self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
     }
 
+    /// Shows a phase whose solver tells how far it has come, if anybody can see that.
+    pub fn watch(&self, phase: &'static str) -> Option<Listener> {
+        const STEPS: f64 = 1000.0;
+        self.begin(phase, Some(STEPS as u64));
+        let bar = Some(self.bar.clone()).filter(|bar| !bar.is_hidden())?;
+        Some(Arc::new(move |share, value, bound| {
+            let known = [("value", value), ("bound", bound)].into_iter().filter(|known| known.1.is_finite());
+            bar.set_message(
+                known
+                    .map(|(name, number)| format!("{name} {}", rounded(number)))
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            );
+            bar.set_position((share * STEPS) as u64);
+        }))
+    }
+
     /// Shows a phase of the run, with a bar if it has a number of bytes to read.
     pub fn begin(&self, phase: &'static str, bytes: Option<u64>) {
         let template = match bytes {
@@ -123,6 +141,7 @@ impl Console {
             self.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
             self.bar.set_length(bytes.unwrap_or(0));
             self.bar.set_position(0);
+            self.bar.reset_eta();
             self.bar.set_prefix(phase);
             self.bar.enable_steady_tick(Duration::from_millis(100));
         }

@@ -7,7 +7,7 @@ use super::arguments::Run;
 use super::input::{Input, column_named};
 use crate::catalog::Model;
 use crate::error::{Error, Result, require};
-use crate::io::{Batch, GroupNumbers, Position, excerpt, read_constraints, read_groups};
+use crate::io::{Batch, Numbering, Position, excerpt, read_constraints, read_groups};
 use crate::multilinear::Partition;
 use crate::options::Options;
 
@@ -57,7 +57,7 @@ fn partition(
     source: &Path,
     words: &[String],
 ) -> Result<(Partition, Vec<String>)> {
-    let (reading, mut numbers) = (input.other(source, input.plain_format()), GroupNumbers::default());
+    let (reading, mut numbers) = (input.other(source, input.plain_format()), Numbering::of("groups"));
     let group_of = column_named(source.as_os_str())
         .is_none()
         .then(|| read_groups(&reading, &mut numbers))

@@ -12,7 +12,7 @@ use super::named_flags::Given;
 use super::report::Report;
 use super::stream::Feeder;
 use super::{Failure, Outcome, constraints};
-use crate::catalog::{self, Model, ModelStream, Value, objective_named, setting_named};
+use crate::catalog::{self, Model, ModelStream, Value, setting_named};
 use crate::data::Rows;
 use crate::error::{Error, Result, require_non_negative};
 use crate::guarantee::Guarantee;
@@ -20,7 +20,7 @@ use crate::io::{Batch, Position};
 use crate::maximize::GroundSet;
 use crate::multilinear::Partition;
 use crate::offline::Linear;
-use crate::options::{Algorithm, Options};
+use crate::options::Options;
 use crate::solution::Solution;
 use crate::stop::{Status, Stopped};
 use crate::stream::read_checkpoint;
@@ -101,17 +101,18 @@ fn options(Maximize { run, instance, long_run, .. }: &Maximize, halt: &Halt) -> 
         .filter(|found| found.is_file() && instance.file.as_os_str() != "-")
         .map(|found| found.len());
     let is_long = size.is_none_or(|size| size > MOST_LOADED_BYTES) || instance.format.grouped;
-    let is_design = objective_named(&instance.objective)?.input() == catalog::Input::Candidates;
+    let recipe = super::input::recipe(instance)?;
+    let is_design = recipe.input() == catalog::Input::Candidates;
+    // Facility location that holds its rows anyway gains nothing from a stream.
+    let is_held = recipe.reads_distances()
+        || instance.format.long
+        || (recipe.input() == catalog::Input::Points && (recipe.needs_all_data() || !is_long));
     let has_checkpoints = long_run.checkpoint.is_some() || long_run.resume.is_some();
-    let options = if has_checkpoints || (is_long && !is_design && options.beyond_a_stream().is_none()) {
-        options.streaming()
-    } else {
-        options
-    };
-    let options = if is_design && options.algorithm.is_none() {
-        options.algorithm(Algorithm::Offline)
-    } else {
-        options
+    let options = match () {
+        () if has_checkpoints => options.streaming(),
+        () if is_design || is_held => options.offline_by_default(),
+        () if is_long && options.beyond_a_stream().is_none() => options.streaming(),
+        () => options,
     };
     options.check().map(|()| options)
 }
@@ -162,8 +163,9 @@ fn check_files(Maximize { instance, long_run, output, run }: &Maximize, streams:
 }
 
 fn solve_whole(input: &Input, all: &Batch, model: &Model<'_>, options: &Options) -> Result<Report> {
-    input.console.begin("solving", None);
-    let (solution, stream) = model.maximize(options).map_err(|error| input.locate(error, all, 0))?;
+    let mut options = options.clone();
+    options.listener = input.console.watch("solving");
+    let (solution, stream) = model.maximize(&options).map_err(|error| input.locate(error, all, 0))?;
     let positions: HashMap<usize, usize> = all.ids.iter().copied().zip(0..).collect();
     let history = stream.map(|stream| stream.history().to_vec()).unwrap_or_default();
     Ok(Report::new(solution, history, input, |id| input.label(all, positions[&id])))
@@ -208,7 +210,9 @@ fn tighten(solution: &mut Solution, input: &mut Input, model: &Model<'_>, option
     if input.reading.was_stopped() || all.ids.len() as u64 != solution.elements_seen {
         return Ok(());
     }
-    input.console.begin("bounding", None);
+    let mut options = options.clone();
+    options.listener = input.console.watch("bounding");
+    let options = &options.started();
     let rows = input.elements(&all, 0..all.ids.len(), 0)?;
     let rows = model.prepare(&rows, &options.workers(&model.objective))?;
     GroundSet::new(model.objective.clone(), &rows, options)?.tighten(solution)

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 
 const INK: RGBColor = RGBColor(38, 102, 168);
 const ACCENT: RGBColor = RGBColor(200, 82, 40);
+const GREY: RGBColor = RGBColor(130, 130, 130);
 const FONT: &str = "sans-serif";
 const MOST_BARS: usize = 60;
 const BAR_HEIGHT: u32 = 17;
@@ -43,13 +44,32 @@ pub(super) fn solution(
         all if all > MOST_BARS => format!("The largest {MOST_BARS} of {all} coordinates"),
         _ => "The chosen coordinates".into(),
     };
-    if history.is_empty() {
+    let closing: Vec<_> = solution.closing.iter().filter(|point| point.2.is_finite()).collect();
+    if history.is_empty() && closing.is_empty() {
         return bar_chart(&format!("{title}: value {}", rounded(solution.value)), "x", &bars);
     }
     picture(1100, bars.len(), |area| {
         let (left, right) = area.split_horizontally(480);
         draw_bars(&left, &title, "x", &bars)?;
-        draw_history(&right, solution, history)
+        match closing.last() {
+            Some(&&(nodes, value, bound)) => {
+                let end = (nodes as f64).max(2.0);
+                let (values, bounds): (Vec<_>, Vec<_>) =
+                    closing.iter().map(|point| ((point.0, point.1), (point.0, point.2))).unzip();
+                let lines = [
+                    (format!("upper bound {}", rounded(bound)), stairs(&bounds, end), GREY),
+                    (format!("value {}", rounded(value)), stairs(&values, end), ACCENT),
+                ];
+                let margin = (0.05 * (bounds[0].1 - values[0].1)).max(1e-6 * value.abs()).max(1e-290);
+                draw_lines(
+                    &right,
+                    ("Value and bound closing", "regions searched"),
+                    (end, values[0].1 - margin..bounds[0].1 + margin),
+                    lines,
+                )
+            }
+            None => draw_history(&right, solution, history),
+        }
     })
 }
 
@@ -103,40 +123,55 @@ fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     Ok(())
 }
 
+/// A line that keeps each value until the next, and the last until `end`.
+fn stairs(points: &[(u64, f64)], end: f64) -> Vec<(f64, f64)> {
+    let ends = points.iter().skip(1).map(|point| point.0 as f64).chain([end]);
+    points
+        .iter()
+        .zip(ends)
+        .flat_map(|(&(from, value), until)| [(from.max(1) as f64, value), (until, value)])
+        .collect()
+}
+
 fn draw_history(area: &Area<'_>, solution: &Solution, history: &[(u64, f64)]) -> Drawn {
     let end = (solution.elements_seen as f64).max(2.0);
     let range = span(history.iter().map(|point| point.1).chain([solution.value]).chain(solution.upper_bound));
+    let level = |name: &str, value: f64, colour| {
+        (format!("{name} {}", rounded(value)), stairs(&[(1, value)], end), colour)
+    };
+    let lines = [
+        level("answer", solution.value, ACCENT),
+        ("best solution in the sieve".into(), stairs(history, end), INK),
+    ];
+    let bound = solution.upper_bound.map(|bound| level("upper bound", bound, GREY));
+    draw_lines(
+        area,
+        ("The value along the stream", "elements read"),
+        (end, range),
+        bound.into_iter().chain(lines),
+    )
+}
+
+/// On a logarithmic axis from 1 to `end`.
+fn draw_lines(
+    area: &Area<'_>,
+    (title, axis): (&str, &str),
+    (end, range): (f64, std::ops::Range<f64>),
+    lines: impl IntoIterator<Item = (String, Vec<(f64, f64)>, RGBColor)>,
+) -> Drawn {
     let mut builder = ChartBuilder::on(area);
     builder
-        .caption("The value along the stream", (FONT, 20))
+        .caption(title, (FONT, 20))
         .margin(14)
         .margin_right(30)
         .x_label_area_size(40)
         .y_label_area_size(70);
     let mut chart = builder.build_cartesian_2d((1.0..end).log_scale(), range.clone())?;
     let mut mesh = chart.configure_mesh();
-    mesh.light_line_style(TRANSPARENT)
-        .label_style((FONT, 14))
-        .x_labels(8)
-        .y_labels(8)
-        .x_desc("elements read");
+    mesh.light_line_style(TRANSPARENT).label_style((FONT, 14)).x_labels(8).y_labels(8).x_desc(axis);
     mesh.x_label_formatter(&|&x| rounded(x)).y_label_formatter(&|&y| tick(y, &range)).draw()?;
 
-    let ends = history.iter().skip(1).map(|point| point.0 as f64).chain([end]);
-    let steps: Vec<(f64, f64)> = history
-        .iter()
-        .zip(ends)
-        .flat_map(|(&(seen, value), until)| [(seen as f64, value), (until, value)])
-        .collect();
-    let level = |value: f64| vec![(1.0, value), (end, value)];
-    let lines = [
-        solution
-            .upper_bound
-            .map(|bound| (format!("upper bound {}", rounded(bound)), level(bound), RGBColor(130, 130, 130))),
-        Some((format!("answer {}", rounded(solution.value)), level(solution.value), ACCENT)),
-        Some(("best solution in the sieve".into(), steps, INK)),
-    ];
-    for (name, points, colour) in lines.into_iter().flatten() {
+    for (name, points, colour) in lines {
         let series = chart.draw_series(LineSeries::new(points, colour.stroke_width(2)))?;
         series
             .label(name)

@@ -10,7 +10,7 @@ use super::console::{self, printable, rounded};
 use super::input::Input;
 use super::{Outcome, plot};
 use crate::error::{Error, Result};
-use crate::io::Contents;
+use crate::io::{Contents, excerpt, listed};
 use crate::solution::Solution;
 
 const MOST_LISTED: usize = 50;
@@ -20,6 +20,8 @@ pub(super) struct Report {
     pub coordinates: Vec<Coordinate>,
     /// (rows read, best value in the sieve).
     pub history: Vec<(u64, f64)>,
+    /// The clients' labels, from a long table.
+    clients: Vec<String>,
     pub read: Contents,
     pub rows_skipped: u64,
     pub notes: Vec<String>,
@@ -35,6 +37,14 @@ pub(super) struct Coordinate {
 struct Json<'r> {
     value: f64,
     solution: &'r [Coordinate],
+    order: Vec<&'r str>,
+    gains: &'r [f64],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    loads: &'r [f64],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    representatives: Vec<Option<&'r str>>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    clients: &'r [String],
     guarantee: Option<f64>,
     guarantee_note: Option<&'r str>,
     upper_bound: Option<f64>,
@@ -87,11 +97,24 @@ fn proofs(solution: &Solution) -> Vec<String> {
 
 impl Report {
     pub fn new(
-        solution: Solution,
+        mut solution: Solution,
         history: Vec<(u64, f64)>,
         input: &Input,
         label: impl Fn(usize) -> String,
     ) -> Self {
+        let clients = input.all.as_ref().map(|all| all.clients.clone()).unwrap_or_default();
+        let unserved: Vec<&String> = clients
+            .iter()
+            .zip(&solution.representatives)
+            .filter(|pair| pair.1.is_none())
+            .map(|pair| pair.0)
+            .collect();
+        if !unserved.is_empty() {
+            solution.notes.push(format!(
+                "unserved: {}",
+                listed(unserved.into_iter().map(|client| excerpt(client)), 10)
+            ));
+        }
         let coordinates = solution
             .indices
             .iter()
@@ -102,6 +125,7 @@ impl Report {
             solution,
             coordinates,
             history,
+            clients,
             read: input.contents.clone(),
             rows_skipped: input.skipped(),
             notes: Vec::new(),
@@ -135,7 +159,14 @@ impl Report {
 
     fn json(&self) -> Vec<u8> {
         let solution = &self.solution;
+        let label =
+            |&id: &usize| self.coordinates[solution.indices.partition_point(|&other| other < id)].id.as_str();
         console::json(&Json {
+            order: solution.order.iter().map(label).collect(),
+            gains: &solution.gains,
+            loads: &solution.loads,
+            representatives: solution.representatives.iter().map(|id| id.as_ref().map(label)).collect(),
+            clients: &self.clients,
             value: solution.value,
             solution: &self.coordinates,
             guarantee: solution.guarantee,

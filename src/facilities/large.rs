@@ -165,9 +165,8 @@ impl Search<'_> {
                 (OFFERS / self.problem.clients.len().max(1) / 3).clamp(*SHORTLIST.start(), *SHORTLIST.end());
             let lists = cells.shortlists(count, &|at, gain| self.merit(at, gain))?;
             // Further effort goes into one more round, so that it can only add to the default's answer.
-            let mut options = self.options.clone().effort(
-                crate::offline::tune("ROUND", ROUND_EFFORT) * if is_over { effort } else { effort.min(1.0) },
-            );
+            let mut options =
+                self.options.clone().effort(ROUND_EFFORT * if is_over { effort } else { effort.min(1.0) });
             (options.start, options.seed) = (trial.indices, options.seed.wrapping_add(values.len() as u64));
             trial = self.solve(
                 self.problem.objective.on_similarities(),

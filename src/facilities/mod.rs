@@ -21,7 +21,7 @@ use crate::stream::Stream;
 use crate::workers::{Workers, blocks};
 
 /// Similarities are made this many at a time for a stream.
-const SIMILARITIES_AT_ONCE: usize = 1 << 22;
+const SIMILARITIES_AT_ONCE: usize = 1 << 21;
 /// With more similarities than this, which take 512 MB, the default search does without their table.
 const MOST_TABULATED: u128 = 1 << 26;
 

@@ -16,12 +16,16 @@ pub(crate) struct Batch {
     pub groups: Vec<String>,
     /// For each of the format's side columns, a value for each row.
     pub sides: Vec<Vec<f64>>,
+    /// From a long table: the label of each column, and perhaps its demand.
+    pub clients: Vec<String>,
+    pub demand: Option<Vec<f64>>,
 }
 
 impl Batch {
     /// Adds a row of another batch.
     pub fn push(&mut self, other: &Self, at: usize) -> Result<()> {
-        let row = other.rows.at(at);
+        let mut scratch = Vec::new();
+        let row = other.rows.read(at, &mut scratch);
         limits::ROWS_IN_MEMORY.check(self.ids.len() as u128 + 1)?;
         if row.columns().is_none() {
             limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;

@@ -17,6 +17,11 @@ pub(crate) enum Contents {
         columns_used: Vec<String>,
         header: bool,
     },
+    Pairs {
+        sites: usize,
+        clients: usize,
+        pairs: usize,
+    },
     Graph {
         vertices: u64,
         /// An undirected edge is two.
@@ -46,6 +51,9 @@ impl fmt::Display for Contents {
                     "{rows} rows, {columns} columns ({used}), {} header",
                     if *header { "with a" } else { "no" }
                 )
+            }
+            Self::Pairs { sites, clients, pairs } => {
+                write!(f, "{sites} sites, {clients} clients, {pairs} pairs")
             }
             Self::Graph { vertices, arcs, directed, weight_column } => {
                 let direction = if *directed { "directed" } else { "undirected" };

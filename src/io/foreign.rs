@@ -9,7 +9,11 @@ pub(super) const MAGIC_BYTES: usize = 264;
 const BINARY: [(usize, &[u8], &str); 29] = [
     (0, b"PK\x03\x04", "a zip archive (.xlsx, .npz, .pt)"),
     (0, b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (0, b"PAR1\x15", "a Parquet file"),
+    (
+        0,
+        b"PAR1\x15",
+        if cfg!(feature = "parquet") { "a Parquet file in a pipe or in gzip" } else { "a Parquet file" },
+    ),
     (0, b"ARROW1\0", "a Feather (Arrow) file"),
     (0, b"FEA1\0", "a Feather file"),
     (0, b"\xff\xff\xff\xff", "an Arrow stream"),

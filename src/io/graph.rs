@@ -62,7 +62,7 @@ impl GraphReader {
         let Source::Text(bytes) = source::open(reading)? else {
             return Err(reading.error(
                 Position::default(),
-                "a graph is read from an edge list or Matrix Market, not from .npy",
+                "a graph is read from an edge list or Matrix Market, not from .npy or Parquet",
             ));
         };
         let mut lines = Lines::new(bytes, reading);

@@ -15,9 +15,12 @@ mod labels;
 mod layout;
 mod left_out;
 mod lines;
+mod long_table;
 mod matrix_market;
 mod npy;
 mod number;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod sample;
 mod shapes;
 mod side_file;
@@ -31,8 +34,10 @@ pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
 pub(crate) use labels::Vertices;
+pub(crate) use long_table::Long;
+pub(crate) use npy::mapped;
 pub(crate) use number::DecimalMark;
-pub(crate) use side_file::{GroupNumbers, read_groups, read_values, read_vector, read_whole};
+pub(crate) use side_file::{Numbering, read_groups, read_values, read_vector, read_whole};
 pub(crate) use table::TableReader;
 
 use std::path::{Path, PathBuf};
@@ -56,6 +61,9 @@ pub(crate) struct Format {
     pub group_column: Option<String>,
     pub skip_invalid: bool,
     pub shape: Shape,
+    pub long: Long,
+    /// For a long table: the column of the demands, if a flag names it.
+    pub demand_column: Option<String>,
     /// The names of another file's columns, whose order a table with the same names takes.
     pub column_order: Vec<String>,
 }
@@ -125,6 +133,12 @@ impl Reading {
     /// Whether the input was ended before its end.
     pub fn was_stopped(&self) -> bool {
         self.counters.was_stopped.load(Ordering::Relaxed)
+    }
+
+    /// For a reader that does not go through the watched bytes: whether to end the input here.
+    #[cfg(feature = "parquet")]
+    fn is_due_to_stop(&self) -> bool {
+        self.stop.reason().inspect(|_| self.counters.was_stopped.store(true, Ordering::Relaxed)).is_some()
     }
 
     /// Another pass over the same file.

@@ -1,6 +1,8 @@
 //! NumPy's `.npy` files.
 
+use crate::data::Rows;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+use std::io::Seek;
 
 use super::source::{Bytes, read_fully};
 use super::{Position, Reading};
@@ -121,6 +123,37 @@ impl Npy {
         }
         Ok(values)
     }
+}
+
+/// The rows of a plain file of little-endian floats in C's order, without a copy. `None` for any other file, and
+/// for one with a value that is not finite: the usual reader then says what is wrong.
+#[allow(unsafe_code, reason = "the boundary with the system's mapped memory")]
+pub(crate) fn mapped(reading: &Reading) -> Option<Rows<'static>> {
+    let file = reading.file_size().and_then(|_| std::fs::File::open(&reading.path).ok())?;
+    let mut bytes: Bytes = Box::new(file.try_clone().ok()?);
+    let header = read_header(&mut bytes, reading)
+        .ok()
+        .filter(|header| header.order() == Order::C && cfg!(target_endian = "little"))?;
+    let (&[len @ (1..), width @ (1..)], start) = (header.shape(), (&file).stream_position().ok()? as usize)
+    else {
+        return None;
+    };
+    let (shape, kind) = ((len as usize, width as usize), header.dtype().descr());
+    // SAFETY: the file is only read. As with any input, it must not change while the command runs.
+    let map = ["'<f4'", "'<f8'"].contains(&&*kind).then(|| unsafe { memmap2::Mmap::map(&file) })?.ok()?;
+    // The rows are in use until the process ends.
+    let values: &'static [u8] = Box::leak(Box::new(map)).get(start..)?;
+    if kind == "'<f8'" {
+        let values: &[f64] = bytemuck::try_cast_slice(values).ok()?;
+        return Rows::dense(shape.0, shape.1, values)
+            .ok()
+            .filter(|_| crate::simd::all_within(values, f64::MIN, f64::MAX));
+    }
+    let values: &[f32] =
+        bytemuck::try_cast_slice(values).ok().filter(|values| values.len() == shape.0 * shape.1)?;
+    let are_finite =
+        values.chunks(4096).all(|part| part.iter().fold(true, |all, value| all & value.is_finite()));
+    Some(Rows::from_f32(ndarray::ArrayView2::from_shape(shape, values).ok().filter(|_| are_finite)?))
 }
 
 /// Bounds the header before the parser sees it, as that allocates and recurses on the file's word.

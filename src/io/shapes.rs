@@ -81,7 +81,7 @@ impl Layout {
             && width <= WIDEST_LONG_TABLE
             && self.is_long_table(roles)
         {
-            let way_out = "pivot it to a row for each candidate and a column for each client, or name the clients with --columns";
+            let way_out = "--long reads it so, or else name the clients with --columns";
             return refuse(
                 self.sample[0].0,
                 format!("the file is a long table, with a row for each pair; {way_out}"),

@@ -35,22 +35,27 @@ pub(crate) fn read_vector(reading: &Reading, elements: &[String]) -> Result<Vec<
     Ok(order.map_or(values.clone(), |order| order.into_iter().map(|at| values[at]).collect()))
 }
 
-/// Numbers for the groups' names, in the order in which they first come.
+/// Numbers for the names of groups or the like, in the order in which they first come.
 #[derive(Default)]
-pub(crate) struct GroupNumbers {
+pub(crate) struct Numbering {
+    kind: &'static str,
     pub names: Vec<String>,
     numbers: HashMap<String, usize>,
     spellings: HashMap<String, String>,
 }
 
-impl GroupNumbers {
+impl Numbering {
+    pub fn of(kind: &'static str) -> Self {
+        Self { kind, ..Self::default() }
+    }
+
     pub fn number(&mut self, name: &str, reading: &Reading, at: Position) -> usize {
         if let Some(&known) = self.numbers.get(name) {
             return known;
         }
         // A slip of the pen makes a group of its own, and so loosens the constraint.
         if let Some(alike) = self.spellings.insert(spelling(name), name.into()) {
-            reading.note(at, format_args!("{} and {} are two groups", excerpt(&alike), excerpt(name)));
+            reading.note(at, format_args!("{} and {} are two {}", excerpt(&alike), excerpt(name), self.kind));
         }
         self.numbers.insert(name.into(), self.names.len());
         self.names.push(name.into());
@@ -59,7 +64,7 @@ impl GroupNumbers {
 }
 
 /// The number of each id's group.
-pub(crate) fn read_groups(reading: &Reading, numbers: &mut GroupNumbers) -> Result<HashMap<String, usize>> {
+pub(crate) fn read_groups(reading: &Reading, numbers: &mut Numbering) -> Result<HashMap<String, usize>> {
     let mut group_of = HashMap::new();
     for (line, id, name) in read_pairs(reading, Content::Labels, |_, name| Ok(name.to_owned()))? {
         let group = numbers.number(&name, reading, Position::line(line));

@@ -16,6 +16,9 @@ pub(super) type Bytes = Box<dyn Read + Send>;
 pub(super) enum Source {
     Text(Bytes),
     Npy(Bytes),
+    /// It is read by its path, from the end.
+    #[cfg(feature = "parquet")]
+    Parquet,
 }
 
 pub(super) fn open(reading: &Reading) -> Result<Source> {
@@ -26,6 +29,10 @@ pub(super) fn open(reading: &Reading) -> Result<Source> {
     };
     let raw = if reading.file_size().is_some() { raw } else { Box::new(Piped::new(raw, reading)) };
     let (mut start, mut bytes) = peek(Box::new(Watched(raw, reading.clone())), reading)?;
+    #[cfg(feature = "parquet")]
+    if start.starts_with(b"PAR1\x15") && reading.file_size().is_some() {
+        return Ok(Source::Parquet);
+    }
     if start.starts_with(b"\x1f\x8b") {
         (start, bytes) = peek(Box::new(Unzipped::new(bytes)), reading)?;
     }

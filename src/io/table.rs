@@ -8,7 +8,7 @@ use super::matrix_market::{self, Entry, MatrixMarket};
 use super::npy::Npy;
 use super::source::{self, Source};
 use super::text_table::TextTable;
-use super::{Contents, Position, Reading, columns, excerpt, listed};
+use super::{Contents, Long, Position, Reading, columns, excerpt, listed};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -32,13 +32,22 @@ pub(crate) struct TableReader {
 enum Body {
     Text(Box<TextTable>),
     Npy(Box<Npy>),
-    Market { entries: VecDeque<Entry>, len: usize, width: usize, is_array: bool },
+    #[cfg(feature = "parquet")]
+    Parquet(Box<super::parquet::Parquet>),
+    Market {
+        entries: VecDeque<Entry>,
+        len: usize,
+        width: usize,
+        is_array: bool,
+    },
 }
 
 impl TableReader {
     pub fn open(reading: &Reading) -> Result<Self> {
         let body = match source::open(reading)? {
             Source::Npy(bytes) => Body::Npy(Box::new(Npy::new(bytes, reading)?)),
+            #[cfg(feature = "parquet")]
+            Source::Parquet => Body::Parquet(Box::new(super::parquet::Parquet::open(reading)?)),
             Source::Text(bytes) => {
                 let mut lines = Lines::new(bytes, reading);
                 if matrix_market::is_next(&mut lines)? {
@@ -60,8 +69,13 @@ impl TableReader {
             order: None,
             next_row: 0,
         };
+        if reading.format.long == Long::Always && !matches!(reader.body, Body::Text(_)) {
+            return Err(reading.error(Position::default(), "a long table is read from delimited text"));
+        }
         match &reader.body {
             Body::Text(text) => reader.columns = text.value_columns(),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => reader.columns = parquet.value_columns(),
             Body::Npy(npy) => reader.choose_columns(npy.width)?,
             Body::Market { is_array: true, width, .. } => reader.choose_columns(*width)?,
             Body::Market { .. }
@@ -91,6 +105,8 @@ impl TableReader {
         let format = &self.reading.format;
         let names = match &self.body {
             Body::Text(text) => text.names(),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.names.clone(),
             Body::Npy(npy) if !format.side_columns.is_empty() => vec![String::new(); npy.width],
             Body::Market { width, .. } if !format.side_columns.is_empty() => vec![String::new(); *width],
             _ => Vec::new(),
@@ -122,8 +138,15 @@ impl TableReader {
         } else {
             self.columns.len()
         };
-        let header = matches!(&self.body, Body::Text(text) if text.has_header());
+        let header = self.columns.iter().any(|column| !column.1.is_empty())
+            || matches!(&self.body, Body::Text(text) if text.has_header());
         Contents::Table { rows: 0, columns, columns_used: self.columns.iter().map(name).collect(), header }
+    }
+
+    /// All of a long table, which has to be read before it has any row. `None` for any other table.
+    pub fn pivoted(&mut self) -> Result<Option<Batch>> {
+        let Body::Text(text) = &mut self.body else { return Ok(None) };
+        text.long.map(|long| long.pivoted(&self.reading, || text.next_batch())).transpose()
     }
 
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
@@ -168,6 +191,8 @@ impl TableReader {
         let first = self.next_row;
         let (values, width) = match &mut self.body {
             Body::Text(text) => return text.next_batch(),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => return parquet.next_batch(),
             Body::Npy(npy) => (npy.next_rows(batch_rows(npy.width))?, npy.width),
             Body::Market { entries, len, width, is_array } => {
                 let count = (*len - first).min(batch_rows(if *is_array { *width } else { 1 }));

@@ -5,6 +5,7 @@ use super::columns::Role;
 use super::fields::Delimiter;
 use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
+use super::long_table::LongColumns;
 use super::number::{DecimalMark, is_number, leading_number};
 use super::{Position, Reading, Shape, excerpt};
 use crate::data::Rows;
@@ -13,6 +14,7 @@ use crate::error::{Error, Result};
 pub(super) struct TextTable {
     lines: Lines,
     parser: RowParser,
+    pub long: Option<LongColumns>,
     next_row: usize,
     /// The first of the empty rows since the last row of data.
     empty_row: Option<u64>,
@@ -39,12 +41,17 @@ enum Parsed {
 impl TextTable {
     pub fn new(mut lines: Lines) -> Result<Self> {
         let (layout, reading) = (Layout::detect(&mut lines, Content::Values)?, lines.reading.clone());
-        let roles = if layout.sample.is_empty() { Vec::new() } else { layout.table_roles(&reading)? };
+        let long = layout.long_columns(&reading)?;
+        let roles = match long {
+            _ if layout.sample.is_empty() => Vec::new(),
+            Some(long) => long.roles(layout.used_width()),
+            None => layout.table_roles(&reading)?,
+        };
         if let Some((line, _)) = layout.sample.first().filter(|_| !roles.contains(&Role::Value)) {
             return Err(reading
                 .error(Position::line(*line), "no column holds numbers; --delimiter names the separator"));
         }
-        if !layout.sample.is_empty() {
+        if !layout.sample.is_empty() && long.is_none() {
             layout.require_matrix(&roles, &reading)?;
         }
         (0..roles.len())
@@ -53,6 +60,7 @@ impl TextTable {
         let least_fields = roles.iter().rposition(|&role| role != Role::Empty).map_or(0, |last| last + 1);
         Ok(Self {
             lines,
+            long,
             parser: RowParser { layout, roles, least_fields, has_noted_empty_row: false, reading },
             next_row: 0,
             empty_row: None,

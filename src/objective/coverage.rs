@@ -146,7 +146,7 @@ impl Objective for Coverage {
     ) -> Option<ClosedForm<'e>> {
         let mut weights = steps.iter().chain(base).flat_map(|step| step.0.values());
         let is_chance = weights.any(|weight| *weight != 0.0 && self.scale * weight != 1.0);
-        ClosedForm::service((steps, base), (0.0, self.scale), |target| self.demand.of(target), is_chance)
+        ClosedForm::service([steps, base], (0.0, self.scale), |target| self.demand.of(target), is_chance)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -159,7 +159,7 @@ impl Objective for Entropy<'_> {
                 steps.iter().all(|&b| (entry(a, b) - entry(b, a)).abs() <= 1e-14 * entry(a, b).abs())
             })
         };
-        ClosedForm::determinant((steps, base), 0.0, entry)
+        ClosedForm::determinant([steps, base], 0.0, entry)
             .filter(|_| are_whole(steps, base) && is_symmetric())
     }
 

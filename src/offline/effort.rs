@@ -19,11 +19,9 @@ pub const TABU: f64 = 100e6;
 /// Annealing on a cut or a quadratic: 10,000 sweeps, or fewer if they would take longer than this.
 pub const SWEEPS_OF_FLIPS: f64 = 10_000.0;
 pub const FLIPS: f64 = 2e9;
-/// Annealing on facility location: at most 2,000 sweeps, in this much for each similarity, within limits.
+/// Annealing on facility location: this times the root of the number of similarities, or 2,000 sweeps if that is less.
+pub const SWAPS_PER_ROOT_OF_ENTRIES: f64 = 6e4;
 pub const SWEEPS_OF_SWAPS: f64 = 2000.0;
-pub const SWAPS_PER_DENSE_ENTRY: f64 = 12.0;
-pub const SWAPS_PER_SPARSE_ENTRY: f64 = 150.0;
-pub const SWAPS: std::ops::RangeInclusive<f64> = 10e6..=2e9;
 /// Branch and bound that was not asked for, on a problem with few sets.
 pub const UNASKED_EXACT_SEARCH: f64 = 10e6;
 /// Coordinate ascent after double greedy, beyond its first pass.

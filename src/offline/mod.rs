@@ -23,7 +23,3 @@ pub(crate) use problem::Settings;
 pub use problem::{Problem, ProblemKind};
 pub use solver::{Answer, OfflineSolver};
 pub(crate) use solver::{Found, checked_ratio};
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}

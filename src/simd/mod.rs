@@ -4,10 +4,12 @@
 //! packs only ever screen, and may round as the processor likes.
 
 mod bytes;
+mod exponential;
 mod pack;
 mod reduce;
 
 pub(crate) use bytes::{Bytes, total_difference};
+pub(crate) use exponential::exp_of_negative;
 pub(crate) use pack::{Pack, ROUNDOFF, Routine, run};
 pub(crate) use reduce::{
     LANES, add_scaled, all_within, dot, dots, squared_distance, subtract_combination, sum_pairs,

@@ -43,7 +43,7 @@ use sieve::Sieve;
 use std::sync::Arc;
 
 /// Rows in single precision are widened in parts of this many values.
-const WIDENED_AT_ONCE: usize = 1 << 18;
+const WIDENED_AT_ONCE: usize = 1 << 17;
 
 /// The thesis's streaming algorithms: push elements, and ask for a result at any moment.
 ///

@@ -9,7 +9,7 @@ use std::sync::mpsc::sync_channel;
 use super::Input;
 use crate::cli::scaling::Scaling;
 use crate::error::{Error, Result};
-use crate::io::{Batch, Contents, GraphOptions, GraphReader, Position, TableReader};
+use crate::io::{Batch, Contents, GraphOptions, GraphReader, Position, TableReader, mapped};
 use crate::objective::Objective;
 
 /// What is done with each batch. The input is there for its labels.
@@ -65,6 +65,15 @@ impl Input {
     fn each_of_table(&mut self, visit: &mut Visit<'_>) -> Result<()> {
         let (mut reader, scaling) = (TableReader::open(&self.reading)?, self.scaling.clone());
         (self.columns, self.contents) = (reader.columns.clone(), reader.contents());
+        if let Some(all) = reader.pivoted()? {
+            self.columns = all.clients.iter().cloned().enumerate().collect();
+            self.contents = Contents::Pairs {
+                sites: all.ids.len(),
+                clients: all.clients.len(),
+                pairs: all.rows.stored(),
+            };
+            return self.show(&all, visit).map(drop);
+        }
         let (sender, batches) = sync_channel(1);
         let parser = std::thread::spawn(move || {
             while let Some(batch) = reader.next_batch().transpose() {
@@ -96,12 +105,35 @@ impl Input {
         visit(self, batch)
     }
 
+    /// Whether the rows are the file's own, as they stand.
+    fn reads_every_column(&self) -> bool {
+        let format = &self.reading.format;
+        let has_choices = !format.columns.is_empty()
+            || !format.side_columns.is_empty()
+            || format.id_column.is_some()
+            || format.group_column.is_some();
+        !has_choices && !self.is_graph() && self.scaling.is_none()
+    }
+
+    fn taken_whole(&mut self, rows: crate::Rows<'static>) -> Result<Batch> {
+        let reader = TableReader::open(&self.reading)?;
+        (self.contents, self.columns) = (reader.contents(), reader.columns);
+        if let Contents::Table { rows: count, .. } = &mut self.contents {
+            *count = rows.len() as u64;
+        }
+        Ok(Batch { ids: crate::memory::collected(0..rows.len())?, rows, ..Batch::default() })
+    }
+
     pub fn load(&mut self) -> Result<Arc<Batch>> {
         if self.all.is_none() {
             let mut all = Batch::default();
-            self.each_batch("reading", &mut |_, batch| {
-                (0..batch.ids.len()).try_for_each(|at| all.push(batch, at)).map(ControlFlow::Continue)
-            })?;
+            match self.reads_every_column().then(|| mapped(&self.reading)).flatten() {
+                Some(rows) => all = self.taken_whole(rows)?,
+                None => self.each_batch("reading", &mut |_, batch| {
+                    (all.clients, all.demand) = (batch.clients.clone(), batch.demand.clone());
+                    (0..batch.ids.len()).try_for_each(|at| all.push(batch, at)).map(ControlFlow::Continue)
+                })?,
+            }
             let mut lines: HashMap<&str, usize> = HashMap::new();
             if let Some(at) = (0..all.labels.len()).find(|&at| lines.insert(&all.labels[at], at).is_some()) {
                 return Err(self.repeated_id(&all, at));

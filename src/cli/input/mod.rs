@@ -20,7 +20,9 @@ use super::{Failure, Outcome};
 use crate::catalog::{self, Form, Model, Parameter, Recipe, Value, objective_named};
 use crate::data::Rows;
 use crate::error::{Error, Result};
-use crate::io::{Batch, Contents, Format, GraphOptions, Position, Reading, Shape, Vertices, read_whole};
+use crate::io::{
+    Batch, Contents, Format, GraphOptions, Long, Position, Reading, Shape, Vertices, read_whole,
+};
 use crate::objective::PerElement;
 use crate::stop::Stop;
 use crate::workers::Workers;
@@ -57,7 +59,22 @@ impl Input {
     pub fn new(instance: &Instance, console: &Console, stop: Stop, extras: Extras<'_>) -> Outcome<Self> {
         let (flags, notes, known) = (&instance.format, console.clone(), extras.known);
         let recipe = recipe(instance).map_err(Failure::Usage)?;
+        let long = match (flags.long, recipe.input()) {
+            (true, catalog::Input::Similarities) => Long::Always,
+            (true, _) => {
+                return Err(Error::unsupported(
+                    "--long is for facility-location with the kernel distances or precomputed",
+                )
+                .into());
+            }
+            _ if recipe.reads_distances() => Long::IfItLooksSo,
+            (_, catalog::Input::Points) if instance.parameters.get("kernel").is_none() => Long::Unexpected,
+            _ => Long::Never,
+        };
+        let demand = instance.parameters.sources().find(|source| source.0.name == "demand");
         let format = Format {
+            long,
+            demand_column: demand.and_then(|source| column_named(source.1)),
             encoding: flags.encoding,
             delimiter: flags.delimiter,
             decimal: flags.decimal,
@@ -132,10 +149,17 @@ impl Input {
             self.recipe.set(parameter.name, Value::Table(rows))?;
         }
         if self.recipe.needs_all_data()
+            || flags.long
             || self.graph.is_some_and(|graph| !graph.is_grouped)
             || (vector.is_some() && clients.is_none())
         {
             self.load()?;
+        }
+        if let Some(demand) = self.all.as_ref().and_then(|all| all.demand.clone()) {
+            self.recipe.set("demand", Value::Numbers(PerElement::Each(demand.into())))?;
+            if self.reading.format.demand_column.is_some() {
+                return Ok(());
+            }
         }
         if let Some(((parameter, text), rows)) = vector.zip(clients.as_ref().or(self.all.as_deref())) {
             let values = self.vector(parameter, text, rows)?;
@@ -225,7 +249,7 @@ impl Input {
 }
 
 /// The objective with the parameters that need no file.
-fn recipe(Instance { objective, parameters, .. }: &Instance) -> Result<Recipe> {
+pub(super) fn recipe(Instance { objective, parameters, .. }: &Instance) -> Result<Recipe> {
     let mut recipe = objective_named(objective)?;
     parameters.values().try_for_each(|(name, value)| recipe.set(name, value.clone()))?;
     for (parameter, _) in parameters.sources() {

@@ -60,7 +60,7 @@ impl<'e> ClosedForm<'e> {
 
     /// `None` for clients whose numbers are so scattered that an array of them would be wasteful.
     pub(crate) fn service(
-        (steps, base): (&[(Element<'e>, f64)], &[(Element<'e>, f64)]),
+        [steps, base]: [&[(Element<'e>, f64)]; 2],
         (offset, factor): (f64, f64),
         demand: impl Fn(usize) -> f64,
         is_chance: bool,
@@ -125,7 +125,7 @@ impl<'e> ClosedForm<'e> {
 
     /// From the matrix's entry for two members with their amounts. `None` if it is too large to be of use.
     pub(crate) fn determinant(
-        (steps, base): (&[(Element<'e>, f64)], &[(Element<'e>, f64)]),
+        [steps, base]: [&[(Element<'e>, f64)]; 2],
         floor: f64,
         entry: impl Fn((Element<'e>, f64), (Element<'e>, f64)) -> f64 + 'e,
     ) -> Option<Self> {

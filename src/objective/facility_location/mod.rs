@@ -300,7 +300,7 @@ impl Objective for FacilityLocation {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        ClosedForm::service((steps, base), self.reading(), |client| self.demand.of(client), false)
+        ClosedForm::service([steps, base], self.reading(), |client| self.demand.of(client), false)
     }
 
     fn gain_lines<'r>(

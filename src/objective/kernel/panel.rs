@@ -152,13 +152,20 @@ impl<T: Real> Panel<'_, T> {
 
     /// From products to minus the squared distances. Those that have cancelled, or overflowed, are taken directly.
     fn turn_into_distances(&self, row: usize, other: &Panel<'_, T>, line: &mut [T]) {
-        let (own, mut are_sound) = (self.squares[row], true);
-        let is_sound =
-            |closeness: T, theirs: T| closeness + T::rounded(CANCELLED) * (own + theirs) <= T::zero();
-        for (entry, &theirs) in line.iter_mut().zip(&other.squares) {
-            *entry = *entry + *entry - (own + theirs);
-            are_sound &= is_sound(*entry, theirs);
-        }
+        let (own, cancelled) = (self.squares[row], T::rounded(CANCELLED));
+        let is_sound = move |closeness: T, theirs: T| closeness + cancelled * (own + theirs) <= T::zero();
+        let are_sound = widest(
+            line.len(),
+            #[inline(always)]
+            || {
+                let mut are_sound = true;
+                for (entry, &theirs) in line.iter_mut().zip(&other.squares) {
+                    *entry = *entry + *entry - (own + theirs);
+                    are_sound &= is_sound(*entry, theirs);
+                }
+                are_sound
+            },
+        );
         if are_sound {
             return;
         }

@@ -5,6 +5,7 @@
 
 use super::{Formula, Kernel};
 use crate::data::Rows;
+use crate::simd::{exp_of_negative, widest};
 
 /// The centre and the spread are taken from so many evenly spaced rows.
 const SAMPLE: usize = 2048;
@@ -42,20 +43,41 @@ impl Space {
     }
 
     /// The similarity, or the distance.
-    #[inline]
+    #[inline(always)]
     pub fn entry(&self, closeness: f64) -> f64 {
         match self.kernel.0 {
             Formula::Linear => closeness * self.unit * self.unit,
             Formula::Cosine => closeness.clamp(0.0, 1.0),
-            Formula::Rbf { gamma } => (closeness * self.unit * self.unit * gamma).exp(),
+            Formula::Rbf { gamma } => exp_of_negative(closeness * self.unit * self.unit * gamma),
             Formula::Euclidean => self.unit * closeness.abs().sqrt(),
         }
+    }
+
+    /// Turns closenesses into entries. The exponential has a loop of its own, so that it vectorizes.
+    pub(super) fn convert(&self, line: &mut [f64]) {
+        widest(
+            line.len(),
+            #[inline(always)]
+            || {
+                if let Formula::Rbf { gamma } = self.kernel.0 {
+                    let unit = self.unit;
+                    for closeness in line {
+                        *closeness = exp_of_negative(*closeness * unit * unit * gamma);
+                    }
+                } else {
+                    for closeness in line {
+                        *closeness = self.entry(*closeness);
+                    }
+                }
+            },
+        );
     }
 
     /// The similarity, or minus the distance.
     #[inline]
     pub fn score(&self, closeness: f32) -> f64 {
-        let entry = self.entry(closeness.max(f32::MIN).min(f32::MAX).into());
+        let entry =
+            self.entry(if closeness.is_nan() { 0.0 } else { closeness.clamp(f32::MIN, f32::MAX).into() });
         if self.kernel.0 == Formula::Euclidean { -entry } else { entry }
     }
 

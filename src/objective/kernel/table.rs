@@ -50,7 +50,9 @@ impl Space {
                 }
                 let own = self.panel(candidates, row..row + tile.nrows());
                 own.write_closeness(&self.panel(clients, column..column + tile.ncols()), tile.view_mut());
-                tile.mapv_inplace(|closeness| self.entry(closeness));
+                tile.rows_mut()
+                    .into_iter()
+                    .for_each(|line| self.convert(line.into_slice().expect("a row is contiguous")));
                 workers.stop.meter.advance(Unit::Similarities, share);
                 None
             });

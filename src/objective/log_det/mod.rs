@@ -298,7 +298,7 @@ impl Objective for LogDet<'_> {
             };
             self.precision * kernel * (of_a * self.normalizer(a)).sqrt() * (of_b * self.normalizer(b)).sqrt()
         };
-        ClosedForm::determinant((steps, base), 1.0, entry).filter(|_| self.design_width.is_none())
+        ClosedForm::determinant([steps, base], 1.0, entry).filter(|_| self.design_width.is_none())
     }
 
     fn take_error(&self) -> Option<Error> {

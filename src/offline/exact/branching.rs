@@ -10,6 +10,9 @@ use crate::offline::bound::relaxed::{Range, Region};
 /// A range that is narrower than this is not split.
 const NARROWEST: f64 = 1e-9;
 
+/// What a coordinate that has not been tried is expected to do, as a share of the mean.
+const UNTRIED: f64 = 1.5;
+
 /// A whole coordinate was rounded up or down, by this share of a step.
 #[derive(Clone, Copy)]
 pub(super) struct Decision {
@@ -51,15 +54,11 @@ impl Brancher {
         }
     }
 
-    /// What rounding is expected to lower the bound by, as a share of the mean. What is untried looks promising.
+    /// What rounding is expected to lower the bound by, as a share of the mean.
     fn expected(&self, at: usize, is_up: bool) -> f64 {
         let ((sum, count), (all, all_count)) =
             (self.by_position[at][usize::from(is_up)], self.overall[usize::from(is_up)]);
-        if count > 0.0 && all > 0.0 {
-            0.02 + sum / count * all_count / all
-        } else {
-            crate::offline::tune("UNTRIED", 1.5)
-        }
+        if count > 0.0 && all > 0.0 { 0.02 + sum / count * all_count / all } else { UNTRIED }
     }
 
     /// The two parts, the more promising last. `None` if no split would help.

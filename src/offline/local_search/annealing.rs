@@ -19,8 +19,8 @@ use crate::offline::problem::Problem;
 /// The effort that has been spent after each of the first coolings. The later ones repeat the last three, tenfold.
 const LEVELS: [f64; 5] = [0.1, 1.0, 2.0, 4.0, 10.0];
 /// The share of a round's work that goes into the relaxation, and how many starts are taken from it.
-const GUIDED_SHARE: f64 = 0.6;
-const GUIDED_STARTS: usize = 4;
+const GUIDED_SHARE: f64 = 0.8;
+const GUIDED_STARTS: usize = 3;
 const MOST_DESCENTS: usize = 50;
 const DRAWS: usize = 1 << 12;
 
@@ -104,7 +104,8 @@ fn anneal(problem: &Problem<'_>, start: &[Member], effort: f64) -> Result<Option
         return Ok(problem.was_stopped().then_some(search.best));
     }
     search.cool(start, 0.0)?;
-    let (usual_work, mut spent, mut guide) = (search.walk.usual_work(), 0.0, None);
+    let (usual_work, mut spent, mut guide, mut random) =
+        (search.walk.usual_work(), 0.0, None, problem.random(9));
     let later = (1..).flat_map(|power| LEVELS[2..].iter().map(move |level| level * 10f64.powi(power)));
     for level in LEVELS
         .into_iter()
@@ -118,20 +119,18 @@ fn anneal(problem: &Problem<'_>, start: &[Member], effort: f64) -> Result<Option
             guide = Guide::new(problem, &form, &search.best)?;
         }
         if let Some(guide) = &mut guide {
-            let share = crate::offline::tune("GUIDED", GUIDED_SHARE);
-            for _ in (0..crate::offline::tune("STARTS", GUIDED_STARTS as f64) as usize)
-                .take_while(|_| !problem.should_stop())
-            {
+            for _ in (0..GUIDED_STARTS).take_while(|_| !problem.should_stop()) {
                 let Some(start) = guide.next_start(
                     search.value,
-                    share * work / crate::offline::tune("STARTS", GUIDED_STARTS as f64),
+                    GUIDED_SHARE * work / GUIDED_STARTS as f64,
+                    &mut random,
                 )?
                 else {
                     return Ok(Some(search.best));
                 };
                 search.cool(&start, 0.0)?;
             }
-            work *= 1.0 - share;
+            work *= 1.0 - GUIDED_SHARE;
         }
         if !search.walk.prepare(&search.best)? {
             break;

@@ -209,21 +209,14 @@ impl Walk for Swaps<'_> {
     }
 
     fn usual_work(&self) -> f64 {
-        let is_dense = self.service.rows.iter().all(|row| row.columns().is_none());
-        let work = self.service.entries() as f64
-            * if is_dense {
-                crate::offline::tune("DENSE", effort::SWAPS_PER_DENSE_ENTRY)
-            } else {
-                effort::SWAPS_PER_SPARSE_ENTRY
-            };
-        work.clamp(*effort::SWAPS.start(), *effort::SWAPS.end())
-            .min(self.sweep_work() * effort::SWEEPS_OF_SWAPS.min(5.0 * self.linear.len() as f64))
+        let work = effort::SWAPS_PER_ROOT_OF_ENTRIES * (self.service.entries() as f64).sqrt();
+        work.min(self.sweep_work() * effort::SWEEPS_OF_SWAPS.min(5.0 * self.linear.len() as f64))
     }
 
     fn temperatures(&mut self, work: f64, noise: &mut Noise) -> (f64, f64) {
         let scale =
             self.usual_loss(noise) * (work / self.sweep_work() / SWEEPS_FOR_FULL_HEAT).sqrt().min(1.0);
-        (crate::offline::tune("HOT", HOT) * scale, crate::offline::tune("COLD", COLD) * scale)
+        (HOT * scale, COLD * scale)
     }
 
     fn sweep(&mut self, temperature: f64, noise: &mut Noise) -> bool {

@@ -41,6 +41,11 @@ pub(crate) struct Request<'r> {
 pub(crate) trait Relaxation {
     /// `multipliers` are those that the enclosing region ended with, and at first empty.
     fn plane(&mut self, request: Request<'_>, multipliers: &mut Vec<f64>) -> Result<Option<Plane>>;
+
+    /// What an element is credited with at these multipliers: some clients, say. A good set credits each only once.
+    fn claims(&self, _at: usize, _multipliers: &[f64]) -> Vec<usize> {
+        Vec::new()
+    }
 }
 
 /// The gains from a region's lower corner, which suit every objective.

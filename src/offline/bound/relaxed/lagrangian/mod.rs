@@ -71,6 +71,10 @@ impl<'l> Lagrangian<'l> {
 }
 
 impl Relaxation for Lagrangian<'_> {
+    fn claims(&self, at: usize, grants: &[f64]) -> Vec<usize> {
+        self.offers.of(at).filter(|&(client, value)| value > grants[client]).map(|offer| offer.0).collect()
+    }
+
     /// The multipliers are the grants, and then two prices for each row.
     fn plane(&mut self, request: Request<'_>, multipliers: &mut Vec<f64>) -> Result<Option<Plane>> {
         let Request { problem, region, cutoff, is_root, allowance } = request;
