@@ -75,9 +75,8 @@ def representatives(rows: Any, k: int, **kernel: Any) -> tuple[float, float, drs
 def against_numpy(rows: Any) -> None:
     seconds, value = timed(lambda: lazy_greedy(rbf(rows, rows), 100), 1)
     own, _, found = representatives(rows, 100, kernel="rbf", gamma=GAMMA)
-    print(
-        f"{len(rows)} {rows.dtype}: NumPy {seconds:.2f} s, drsub {own:.2f} s, value {found.value / value:.4f} of NumPy's"
-    )
+    print(f"{len(rows)} {rows.dtype}: NumPy {seconds:.2f} s, drsub {own:.2f} s", end="")
+    print(f" for {found.value / value:.4f} of its value")
 
 
 def kernels() -> None:
@@ -88,9 +87,8 @@ def kernels() -> None:
     random, chances = np.random.default_rng(0), 1 / np.arange(1, 130_001)
     words = random.choice(len(chances), 3000 * 250, p=chances / chances.sum())
     texts = sparse.csr_matrix((np.ones(len(words)), (np.arange(len(words)) // 250, words))).log1p()
-    print(
-        f"3000 sparse: SciPy's product {timed(lambda: (texts @ texts.T).toarray(), 1)[0]:.2f} s, drsub {representatives(texts, 20)[0]:.2f} s"
-    )
+    product, own = timed(lambda: (texts @ texts.T).toarray(), 1)[0], representatives(texts, 20)[0]
+    print(f"3000 sparse: SciPy's product {product:.2f} s, drsub {own:.2f} s")
 
 
 def fashion() -> None:
@@ -98,9 +96,7 @@ def fashion() -> None:
     rows = images(60_000)
     for k, greedy in DENSE_GREEDY.items():
         seconds, megabytes, found = representatives(rows, k, kernel="rbf", gamma=GAMMA)
-        print(
-            f"k={k}: {seconds:.1f} s, {megabytes:.0f} MB more, {found.value / greedy:.4f} of dense greedy, ratio {found.guarantee:.3f}"
-        )
+        print(f"k={k}: {seconds:.1f} s, {megabytes:.0f} MB more, {found.value / greedy:.4f} of dense greedy")
 
 
 def million() -> None:
@@ -118,7 +114,7 @@ def log_det(rows: Any, **kernel: Any) -> str:
 
 
 def streams() -> None:
-    """60,000 rows, k = 100."""
+    """60,000 rows, k = 100. Facility location has 2,000 clients, and NumPy only computes the similarities."""
     rows = images(60_000)
     for wide in [clusters(60_000, 256), rows]:
         print(f"log-det, {wide.shape[1]} columns: linear {log_det(wide)}; rbf {log_det(wide, kernel='rbf')}")
@@ -132,13 +128,14 @@ def streams() -> None:
         )
         seconds, _ = timed(lambda stream=stream, all=wide: (stream.push(all), stream.result()), 0)
         print(
-            f"facility location, {wide.shape[1]} columns, 2,000 clients: NumPy's similarities {numpy:.2f} s, stream {seconds:.2f} s"
+            f"facility location, {wide.shape[1]} columns: NumPy {numpy:.2f} s, stream {seconds:.2f} s"
         )
 
 
 def features() -> None:
-    """A stream on the images, which take 188 MB."""
+    """A stream on the images, which take 188 MB. A small run first loads the code."""
     rows = images(60_000)
+    drsub.maximize(drsub.Features(rows[:300, :50].copy()), 10)
     seconds, megabytes, _ = measured(lambda: drsub.maximize(drsub.Features(rows), 100))
     print(f"{seconds:.2f} s, {megabytes:.0f} MB more")
 

@@ -93,10 +93,8 @@ def cuts() -> None:
             axis=0,
         )
         seconds, bounded = cut(weights, bound=True)
-        print(
-            f"{name}: annealing {peer[0]:.2f} s {peer[1] / best:.4f}, drsub {own[0]:.2f} s {own[1] / best:.4f}",
-            end="",
-        )
+        shown = [f"{mean[0]:.2f} s {mean[1] / best:.4f}" for mean in [peer, own]]
+        print(f"{name}: annealing {shown[0]}, drsub {shown[1]}", end="")
         print(f", bound {seconds:.1f} s {best / bounded.upper_bound:.3f}")
 
 

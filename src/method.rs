@@ -111,10 +111,12 @@ impl Method {
     pub fn close_gap(self, frame: &Frame<'_>, problem: &Problem<'_>, mut found: Found) -> Result<Found> {
         let (options, properties, value) =
             (&frame.options, problem.objective().properties(), problem.value(&found.members)?);
-        let has_searched =
-            options.built_in == Some(Offline::Exact) && matches!(self, Self::UnderK | Self::Sets);
-        let asked =
-            options.gap.or((options.built_in == Some(Offline::Exact)).then(|| exact::usual_gap(problem)));
+        let is_exact = options.built_in == Some(Offline::Exact)
+            && matches!(options.algorithm, None | Some(Algorithm::Offline));
+        let has_searched = is_exact && matches!(self, Self::UnderK | Self::Sets);
+        let asked = options
+            .gap
+            .or((is_exact && problem.feasible.oracle.is_none()).then(|| exact::usual_gap(problem)));
         let Some(gap) = asked.filter(|_| !has_searched && found.guarantee != Guarantee::Optimal) else {
             return Ok(found);
         };

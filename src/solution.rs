@@ -12,8 +12,8 @@ pub struct Solution {
     pub indices: Vec<usize>,
     /// `x[i]` is the coordinate of `indices[i]`.
     pub x: Vec<f64>,
-    /// The same ids in greedy order: each next one has the largest gain, given those before it. It is empty for
-    /// a closure with over 64 non-zero coordinates, whose calls it would multiply.
+    /// The same ids in greedy order: each next one has the largest gain, given those before it. It is empty where
+    /// it would multiply a closure's calls: with over 64 non-zero coordinates, or with a gradient and no k.
     pub order: Vec<usize>,
     /// `gains[i]` is the gain of `order[i]`.
     pub gains: Vec<f64>,

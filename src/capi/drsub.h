@@ -48,6 +48,15 @@
 // The data is the kernel matrix, or the candidates' similarities to the clients.
 #define DRSUB_KERNEL_PRECOMPUTED 2
 
+// The cosine; facility location counts a negative one as 0.
+#define DRSUB_KERNEL_COSINE 3
+
+// Facility location on the distances |a - b|. The value is minus the total distance.
+#define DRSUB_KERNEL_EUCLIDEAN 4
+
+// The same, where the data is the candidates' distances to the clients.
+#define DRSUB_KERNEL_DISTANCES 5
+
 // Declares F >= 0, which every guarantee needs.
 #define DRSUB_NON_NEGATIVE 1
 
@@ -90,7 +99,7 @@
 // Guided random greedy, for sets.
 #define DRSUB_OFFLINE_GUIDED 4
 
-// Branch and bound, for sets.
+// Branch and bound.
 #define DRSUB_OFFLINE_EXACT 5
 
 // The best search that the objective allows. The default.
@@ -153,6 +162,9 @@ typedef int (*drsub_function_with_gradient)(const double *x,
                                             void *user,
                                             double *value,
                                             double *gradient);
+
+// Is told the share of a run that is done, and the best value so far, which is at first minus infinity.
+typedef void (*drsub_listener)(double share, double value, void *user);
 
 #ifdef __cplusplus
 extern "C" {
@@ -363,6 +375,9 @@ int drsub_set_given(drsub_options *options,
                     const double *x,
                     size_t count);
 
+// Has `drsub_maximize` call `listener` up to ten times a second, on the thread that called it.
+int drsub_set_progress(drsub_options *options, drsub_listener listener, void *user);
+
 // Frees options.
 void drsub_options_free(drsub_options *options);
 
@@ -392,6 +407,13 @@ int drsub_pipage_deterministic(const drsub_objective *objective,
 // A dense table. Column-major values are copied. Row-major ones are not, and must stay as they are
 // until the table, and every objective made on it and stream made on that, is freed.
 int drsub_rows_dense(const double *values, size_t rows, size_t columns, int layout, drsub_rows **out);
+
+// A row-major table in single precision, which is not copied and must stay as it is, as for `drsub_rows_dense`.
+// Streams and facility location read it a block at a time; other solvers make a copy in double precision.
+int drsub_rows_from_f32(const float *values,
+                        size_t rows,
+                        size_t columns,
+                        drsub_rows **out);
 
 // A sparse table, copied from `count` entries in any order; repeated ones add up. For a graph they
 // are (source, target, weight), with both arcs of an undirected edge.
@@ -427,6 +449,25 @@ int drsub_solution_size(const drsub_solution *solution, size_t *size);
 
 // Copies the ids, ascending, and their coordinates into arrays with room for `capacity`.
 int drsub_solution_point(const drsub_solution *solution, size_t *indices, double *x, size_t capacity);
+
+// Copies the ids in greedy order, and their gains, into arrays with room for `capacity`. `count` receives their
+// number, which is 0 for a callback with over 64 non-zero coordinates, or with a gradient and no k.
+int drsub_solution_order(const drsub_solution *solution,
+                         size_t *order,
+                         double *gains,
+                         size_t capacity,
+                         size_t *count);
+
+// For facility location on sets, the number of clients; otherwise 0.
+int drsub_solution_clients(const drsub_solution *solution, size_t *clients);
+
+// Copies the id that serves each client, or SIZE_MAX if none can, into an array with room for `clients`. Copies
+// the demand that each of the point's ids serves into one with room for `capacity`.
+int drsub_solution_representatives(const drsub_solution *solution,
+                                   size_t *representatives,
+                                   size_t clients,
+                                   double *loads,
+                                   size_t capacity);
 
 // The objective at the point.
 int drsub_solution_value(const drsub_solution *solution, double *value);

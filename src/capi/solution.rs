@@ -82,7 +82,7 @@ pub unsafe extern "C" fn drsub_solution_point(
 }
 
 /// Copies the ids in greedy order, and their gains, into arrays with room for `capacity`. `count` receives their
-/// number, which is 0 for a callback with over 64 non-zero coordinates.
+/// number, which is 0 for a callback with over 64 non-zero coordinates, or with a gradient and no k.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn drsub_solution_order(
     solution: Option<&drsub_solution>,

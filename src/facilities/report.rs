@@ -30,7 +30,7 @@ pub(super) fn of(search: &Search<'_>, members: &[usize], found: Solution) -> Res
     let (rows, best) = rows_that_count(search, &members, settled)?;
     let point: Vec<(Element<'_>, f64)> = rows.iter().map(|row| (row, 1.0)).collect();
     point.iter().try_for_each(|member| search.objective.check(member.0))?;
-    let mut solution = described(search.objective, &point, settled, &Stop::default())?;
+    let mut solution = described(search.objective, &point, Some(settled), &Stop::default())?;
     (solution.status, solution.oracle_calls) = (found.status, found.oracle_calls);
     (solution.elements_seen, solution.elements_stored) = (len as u64, len);
     let mut bound = ceiling(search);

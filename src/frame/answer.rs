@@ -9,14 +9,12 @@ use crate::objective::{AnyObjective, Objective};
 use crate::solution::Solution;
 use crate::stop::Stop;
 
-/// Ordering takes several calls for each member, which a closure with more members may not afford.
-const MOST_ORDERED_BY_CALLS: usize = 64;
-
-/// For a point in any order, of which the first `settled` members are known to be in greedy order.
+/// For a point in any order, of which the first `settled` members are known to be in greedy order. Without that
+/// number there is no order.
 pub(crate) fn described(
     objective: &AnyObjective<'_>,
     point: &[(Element<'_>, f64)],
-    settled: usize,
+    settled: Option<usize>,
     stop: &Stop,
 ) -> Result<Solution> {
     let (mut sorted, properties) = (point.to_vec(), objective.properties());
@@ -24,7 +22,7 @@ pub(crate) fn described(
     let (indices, x) = sorted.iter().map(|&(element, x)| (element.id(), x)).unzip();
     let mut solution =
         Solution { indices, x, value: reported_value(objective, &sorted)?, ..Solution::default() };
-    if !properties.is_black_box || point.len() <= MOST_ORDERED_BY_CALLS {
+    if let Some(settled) = settled {
         let order = ranked(objective, point, settled, stop)?;
         (solution.order, solution.gains) =
             order.into_iter().map(|(place, gain)| (point[place].0.id(), gain)).unzip();

@@ -18,6 +18,7 @@ use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
 use ends::Ends;
 
+const MOST_ORDERED_BY_CALLS: usize = 64;
 const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
 
 #[derive(Clone)]
@@ -154,8 +155,16 @@ impl<'a> Frame<'a> {
         } else {
             problem.settings.workers.stop.clone()
         };
-        let mut solution =
-            Solution { rounding_error, notes, ..answer::described(&self.original, &point, 0, &stop)? };
+        let mut solution = Solution {
+            rounding_error,
+            notes,
+            ..answer::described(
+                &self.original,
+                &point,
+                self.can_afford_order(point.len()).then_some(0),
+                &stop,
+            )?
+        };
         let mut properties = self.objective.properties();
         // A closure may have shown itself negative since the frame was made.
         if let Some(why) = self.original.properties().sign_note {
@@ -165,6 +174,13 @@ impl<'a> Frame<'a> {
             if self.meets_samples(properties) { Guarantee::None(SAMPLED.into()) } else { guarantee };
         guarantee.attach(properties, &mut solution);
         Ok(solution)
+    }
+
+    /// Ordering takes a few calls of a closure for each member, which may be more than the whole run has made.
+    fn can_afford_order(&self, members: usize) -> bool {
+        let properties = self.original.properties();
+        !properties.is_black_box
+            || (members <= MOST_ORDERED_BY_CALLS && (self.options.k.is_some() || !properties.has_gradient))
     }
 
     /// What follows once the bound is known: a design's D-efficiency, and a note on unserved clients.

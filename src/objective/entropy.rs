@@ -1,6 +1,6 @@
 use std::sync::OnceLock;
 
-use super::abilities::{ClosedForm, GainError, Memo, are_whole};
+use super::abilities::{ClosedForm, GainError, Memo};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Objective, Properties};
@@ -151,16 +151,11 @@ impl Objective for Entropy<'_> {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        let entry =
-            |(a, _): (Element<'_>, f64), (b, _): (Element<'_>, f64)| self.covariance.entry(a.id(), b.id());
-        // Entries may be rounded, and the gains read either triangle.
-        let is_symmetric = || {
-            steps.iter().chain(base).all(|&a| {
-                steps.iter().all(|&b| (entry(a, b) - entry(b, a)).abs() <= 1e-14 * entry(a, b).abs())
-            })
-        };
-        ClosedForm::determinant([steps, base], 0.0, entry)
-            .filter(|_| are_whole(steps, base) && is_symmetric())
+        let entry = |a: Element<'_>, b: Element<'_>| self.covariance.entry(a.id(), b.id());
+        let form =
+            ClosedForm::determinant([steps, base], (1.0, f64::from(self.properties().monotone)), entry)?;
+        Some(form)
+            .filter(|_| self.covariance.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id())))
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

@@ -66,6 +66,14 @@ impl<'a> KernelMatrix<'a> {
         self.rows.at(at).values().iter().map(|value| value.abs()).sum()
     }
 
+    /// Whether these rows and columns agree to the last digits. Gains read either triangle, and entries may be rounded.
+    pub fn is_symmetric_on(&self, ids: impl Iterator<Item = usize> + Clone) -> bool {
+        let agree = |a: usize, b: usize| {
+            (self.entry(a, b) - self.entry(b, a)).powi(2) <= 1e-30 * self.diagonal[a] * self.diagonal[b]
+        };
+        ids.clone().all(|a| ids.clone().all(|b| agree(a, b)))
+    }
+
     pub fn checksum(&self) -> u32 {
         self.rows.checksum()
     }

@@ -41,8 +41,9 @@ impl Buffer {
     /// Counts a row, and keeps it if it `is_useful`.
     pub fn take(&mut self, element: Element<'_>, is_useful: bool) {
         self.expect(1, element.values().len());
-        // An id that the sieve has rejected may come again, which a whole input does not allow.
-        self.rows.take_if(|rows| rows.contains_key(&element.id()));
+        // An id that the sieve has rejected may come again. That leaves a whole input only if the first had no entries.
+        self.rows
+            .take_if(|rows| rows.get(&element.id()).is_some_and(|first| first.view().columns() != Some(&[])));
         if let Some(rows) = &mut self.rows {
             (self.rows_left, self.values_left) =
                 (self.rows_left - 1, self.values_left - element.values().len());

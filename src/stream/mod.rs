@@ -324,9 +324,8 @@ impl<'a> Stream<'a> {
     }
 
     fn reserve(&mut self, element: Element<'_>) {
-        let is_reservable = self.is_reserving() && self.is_reservable(element);
-        self.buffer.take(element, is_reservable);
-        if self.room_in_reserve() > 0 && is_reservable {
+        self.buffer.take(element, self.buffer.is_open() && self.frame.is_free(element));
+        if self.room_in_reserve() > 0 && self.is_reservable(element) {
             self.sieve.store.reserve(element);
         }
     }

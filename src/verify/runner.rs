@@ -64,7 +64,7 @@ impl Case<'_> {
     }
 
     pub(super) fn options(&self, variant: Variant) -> Options {
-        let options = Options::new().k(self.k()).epsilon(self.constants.epsilon).threads(1);
+        let options = Options::new().k(self.k()).buffer(0).epsilon(self.constants.epsilon).threads(1);
         let options = options
             .thesis_parameters(variant.tuning != Tuning::Tight)
             .discrete(variant.steps == Steps::Whole);

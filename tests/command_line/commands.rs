@@ -51,8 +51,8 @@ fn bad_usage_exits_with_2_and_names_the_cause() {
         ("features @topics.csv --algorithm double-greedy -k 2", "no k"),
         ("features @topics.csv -k 2 --algorithm offline --checkpoint c", "stream"),
         ("features @topics.csv -k 2 --time-limit -1", "time limit"),
-        ("log-det @sensors.csv -k 2 --kernel rbf", "gamma"),
-        ("revenue @network.txt -k 2 --offline exact", "discrete"),
+        ("log-det @sensors.csv -k 2 --gamma 1", "gamma"),
+        ("revenue @network.txt -k 2 --offline guided", "discrete"),
         ("revenue @network.txt -k 2 --lower 0.9 --upper 0.1", "box"),
         ("nothing @network.txt -k 2", "revenue"),
     ];

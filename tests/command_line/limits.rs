@@ -17,7 +17,7 @@ fn in_400_megabytes(folder: &Folder, arguments: &str) -> String {
 
 #[test]
 fn an_allocation_that_fails_is_an_error() {
-    let kernel = "facility-location t --kernel rbf --gamma 1 --algorithm offline";
+    let kernel = "facility-location t --kernel rbf --gamma 1 --offline greedy";
     assert!(
         in_400_megabytes(&Folder::with("t", "1\n".repeat(20_000)), kernel).contains("out of memory: 3200 MB")
     );

@@ -130,6 +130,31 @@ fn version_1_checkpoints_open_whole() {
     }
 }
 
+/// These were written once too: a short stream with weights, costs and a kernel, and a long one with a cost.
+#[test]
+fn version_2_checkpoints_open_whole() {
+    let (folder, fixture) =
+        (Folder::new(), |name: &str| project(&format!("tests/command_line/fixtures/{name}.v2.checkpoint")));
+    let runs = [
+        (
+            "short",
+            "maximize facility-location FILE -k 3 --total 4 --weights column:2 --bonus column:3 --kernel rbf --gamma 1 --clients clients --algorithm stream",
+        ),
+        ("long", "maximize features FILE -k 3 --cost 0.5 --buffer 0 --epsilon 0.3"),
+    ];
+    let table = |span: std::ops::Range<usize>| {
+        span.map(|at| format!("{},{},{}\n", at * 7 % 23, 1 + at % 3, at % 5)).collect::<String>()
+    };
+    [("clients", "1\n5\n20\n".into()), ("second", table(30..60)), ("both", table(0..60))]
+        .into_iter()
+        .for_each(|(name, text)| folder.write(name, text));
+    for (name, run) in runs {
+        std::fs::copy(fixture(name), folder.path("c")).unwrap();
+        let resumed = folder.json(&format!("{} --resume c", run.replace("FILE", "second")));
+        assert_eq!(answer(&resumed), answer(&folder.json(&run.replace("FILE", "both"))), "{name}");
+    }
+}
+
 /// A run on a pipe that has had some rows and stays open.
 fn on_open_pipe(folder: &Folder, flags: &str) -> (Child, std::process::ChildStdin) {
     let mut child = folder

@@ -8,6 +8,7 @@ mod constraints;
 mod graphs;
 mod limits;
 mod long_runs;
+mod long_tables;
 mod mutations;
 mod outputs;
 mod public_data;

@@ -55,7 +55,7 @@ fn one_pass_reaches_the_offline_baselines_and_the_bounds_show_it() {
         ),
     ];
     for (objective, file, flags, baseline, certified) in cases {
-        let found = maximize(objective, file, &format!("{flags} --bound"));
+        let found = maximize(objective, file, &format!("{flags} --bound --buffer 0"));
         let (value, bound) = (number(&found, "value"), number(&found, "upper_bound"));
         println!(
             "{file} {flags}: {:.4} of the baseline, {:.4} of the bound",
@@ -221,5 +221,32 @@ fn entropies_and_mean_fields_reach_their_references() {
             "--kernel precomputed --bonus bonus --mean-field",
         );
         assert!((number(&found, "value") - reference).abs() < 1e-4, "{name}: {found}");
+    }
+}
+
+#[test]
+#[ignore = "needs the public data sets"]
+fn published_optima_are_proven_and_published_bounds_met() {
+    let stores = maximize("facility-location", "pmed/san-francisco.csv", "-k 4 --kernel distances --gap 0");
+    assert!(
+        (number(&stores, "value") + 2_848_268_129.7).abs() < 0.1 && stores["guarantee"] == 1.0,
+        "{}",
+        stores["value"]
+    );
+    for (k, optimum, bound) in
+        [(10, -18.2986, -18.0093), (30, -63.3431, -62.8934), (50, -116.0028, -115.8043)]
+    {
+        let run = |flag: &str| {
+            maximize("entropy", "entropy/covariance-63.csv", &format!("-k {k} --exactly {flag}"))
+        };
+        assert!((number(&run("--bound"), "upper_bound") - bound).abs() < 0.05);
+        assert!((number(&run("--gap 0 --offline greedy"), "upper_bound") - optimum).abs() < 1e-4);
+    }
+    for (name, len, best) in GSET {
+        let bound = number(
+            &maximize("cut", &format!("maxcut/{name}"), &format!("-k {} --bound", len / 2)),
+            "upper_bound",
+        );
+        assert!((0.93..=1.0).contains(&(f64::from(best) / bound)), "{name}: {bound}");
     }
 }

@@ -161,7 +161,7 @@ fn sizes_past_a_limit_are_refused_with_the_way_out() {
     Folder::with("t", "1,".repeat(1 << 20) + "1").fails(RUN, 1, &["1048577", "sparse"]);
     let folder = Folder::with("t", "1\n".repeat(40_000));
     folder.fails(
-        "maximize facility-location t -k 1 --kernel linear --algorithm offline",
+        "maximize facility-location t -k 1 --kernel linear --offline greedy",
         1,
         &["1600000000", "fewer clients"],
     );

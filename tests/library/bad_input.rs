@@ -256,7 +256,7 @@ fn an_infeasible_answer_of_the_callers_solver_is_refused() {
     ));
     let f = instance("revenue", 5, 0);
     assert!(matches!(
-        Stream::new(f.objective, &Options::new().k(2).offline(Offline::Exact)),
+        Stream::new(f.objective, &Options::new().k(2).offline(Offline::Guided)),
         Err(Error::Unsupported(_))
     ));
 }

@@ -150,7 +150,8 @@ fn on_the_hard_instance_the_stream_meets_its_ratio_and_little_more() {
     let (function, rows) = generate::hard_instance(k, 3000, 0).unwrap();
     for options in [Options::new(), Options::new().low_memory(true), Options::new().thesis_parameters(true)] {
         let mut stream =
-            Stream::new(AnyObjective::borrow(&function), &options.k(k).offline(ExactOnPool)).unwrap();
+            Stream::new(AnyObjective::borrow(&function), &options.k(k).buffer(0).offline(ExactOnPool))
+                .unwrap();
         stream.push_batch(&rows).unwrap();
         let found = stream.result().unwrap();
         let promised = found.guarantee.unwrap() * (2 * k - 1) as f64;

@@ -160,17 +160,19 @@ proptest! {
     }
 
     #[test]
-    fn vectorized_screens_change_nothing(kind in 0..3, seed: u64, width in 1usize..40, power in -1..2, cost in 0..3, discrete: bool, offset: bool, feeding in feeding()) {
+    fn vectorized_screens_change_nothing(kind in 0..5, seed: u64, width in prop_oneof![1usize..40, 65usize..80], power in -1..2, cost in 0..3, discrete: bool, offset: bool, feeding in feeding()) {
         let scale = 1e9f64.powi(power);
         let (objective, rows, size) = match kind {
             0 => (AnyObjective::new(Features::new()), generate::features(1500, width, 0.3, seed), scale.sqrt() * width as f64 / 6.0),
             1 => (AnyObjective::new(LogDet::new(Kernel::linear(), 1.0).unwrap()), generate::clusters(1500, width, 9, seed), (scale * scale).min(1.0)),
+            2 => (AnyObjective::new(LogDet::new(Kernel::cosine(), 0.1).unwrap()), generate::clusters(1500, width, 9, seed), 0.5),
+            3 => (AnyObjective::new(FacilityLocation::new().with_demand(&(0..width).map(|at| (at % 4) as f64).collect::<Vec<_>>()).unwrap()), generate::features(1500, width, 0.3, seed), scale),
             _ => (AnyObjective::new(LogDet::new(Kernel::rbf(0.1 / width as f64 / scale / scale).unwrap(), 0.3).unwrap()), generate::clusters(1500, width, 9, seed), 0.5),
         };
         let values = rows.unwrap().iter().flat_map(|row| row.values().to_vec()).map(|value| scale * (value + if offset { 1e3 } else { 0.0 })).collect::<Vec<_>>();
         let rows = Rows::dense(1500, width, values).unwrap();
         let objective = AnyObjective::new(WithCost::new(objective, f64::from(cost) * size).unwrap());
-        let options = Options::new().k(9).epsilon(0.1).discrete(discrete).offline(Offline::Greedy);
+        let options = Options::new().k(if kind == 1 && width > 64 { 45 } else { 9 }).buffer(0).epsilon(0.1).discrete(discrete).offline(Offline::Greedy);
         let plain = streamed(&objective, &rows, &options.clone().threads(1), 1);
         let fast = streamed(&objective, &rows, &options.threads(feeding.1), 32 + 8 * feeding.0);
         prop_assert!(fast.rungs() == plain.rungs());
@@ -225,7 +227,7 @@ fn a_result_does_not_disturb_the_stream_and_threads_do_not_change_it() {
 #[test]
 fn screening_elsewhere_gives_the_sequential_result() {
     for name in ["features", "revenue", "rbf"] {
-        let (f, options) = (instance(name, 1200, 2), Options::new().k(4));
+        let (f, options) = (instance(name, 1200, 2), Options::new().k(4).buffer(0));
         let mut driver = streamed(&f.objective, &part(&f.rows, 0..600), &options, 600);
         let survivors = driver.clone().screen(&part(&f.rows, 600..1200)).unwrap();
         assert!(survivors.len() < 200, "{name}: {}", survivors.len());

@@ -60,5 +60,6 @@ def test_an_entry_that_is_no_number_is_named_by_its_row_and_column():
 def test_the_selector_says_where_it_departs_from_apricot():
     with pytest.warns(UserWarning, match="1 rows are chosen, not 2"):
         drsub.Selector(2, "coverage").fit([[1, 1], [1, 0]])
-    with pytest.raises(ValueError, match="weights=sample_cost"):
-        drsub.Selector(1).fit(FIRST, sample_cost=[1, 1])
+    assert drsub.Selector(2, "coverage", fill=True).fit([[1, 1], [1, 0]]).ranking.tolist() == [0, 1]
+    with pytest.warns(UserWarning, match="sample_weight does not affect"):
+        drsub.Selector(1).fit(FIRST, sample_weight=[1, 1])

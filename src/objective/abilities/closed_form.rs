@@ -49,7 +49,7 @@ pub(crate) struct Determinant<'e> {
     pub matrix: Box<dyn Fn() -> DMatrix<f64> + 'e>,
 }
 
-pub(crate) fn are_whole(steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> bool {
+fn are_whole(steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> bool {
     steps.iter().chain(base).all(|step| step.1 == 1.0)
 }
 
@@ -123,19 +123,24 @@ impl<'e> ClosedForm<'e> {
         })
     }
 
-    /// From the matrix's entry for two members with their amounts. `None` if it is too large to be of use.
+    /// For C = I + D^½·(K − `less`·I)·D^½, from K's entry for two elements, where D has the amounts. An element of the
+    /// base that a step raises stands in C twice, which gives the same determinant. `None` if it is too large to be of use.
     pub(crate) fn determinant(
         [steps, base]: [&[(Element<'e>, f64)]; 2],
-        floor: f64,
-        entry: impl Fn((Element<'e>, f64), (Element<'e>, f64)) -> f64 + 'e,
+        (less, floor): (f64, f64),
+        kernel: impl Fn(Element<'e>, Element<'e>) -> f64 + 'e,
     ) -> Option<Self> {
         let all = (steps.len() + base.len() <= LARGEST_MATRIX).then(|| [steps, base].concat())?;
         let matrix = move || {
-            let mut matrix = DMatrix::from_fn(all.len(), all.len(), |row, column| {
-                if row < column { 0.0 } else { entry(all[row], all[column]) }
-            });
+            let entry = |row: usize, column: usize| match (all[row], all[column]) {
+                _ if row < column => 0.0,
+                ((a, amount), _) if row == column => amount * kernel(a, a) + (1.0 - amount * less),
+                ((a, of_a), (b, of_b)) => {
+                    of_a.sqrt() * of_b.sqrt() * (kernel(a, b) - if a.id() == b.id() { less } else { 0.0 })
+                }
+            };
+            let mut matrix = DMatrix::from_fn(all.len(), all.len(), entry);
             matrix.fill_upper_triangle_with_lower_triangle();
-            (0..all.len()).for_each(|at| matrix[(at, at)] += floor);
             matrix
         };
         Some(Self::of(

@@ -6,7 +6,7 @@ mod lines;
 mod screen;
 
 pub use closed_form::ClosedForm;
-pub(crate) use closed_form::{Core, Determinant, Pairs, Service, are_whole};
+pub(crate) use closed_form::{Core, Determinant, Pairs, Service};
 pub(crate) use lines::{BoundedByCurves, LineScreen};
 pub use lines::{GainLines, Lines};
 pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};

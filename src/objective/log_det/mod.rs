@@ -288,17 +288,18 @@ impl Objective for LogDet<'_> {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        // A raised element of the base stands in the matrix twice, which gives the same determinant.
-        let entry = |(a, of_a): (Element<'_>, f64), (b, of_b): (Element<'_>, f64)| {
-            let kernel = match &self.source {
-                Source::Features(kernel) => kernel.between(a, b),
-                Source::Precomputed(matrix) => {
-                    0.5 * (matrix.entry(a.id(), b.id()) + matrix.entry(b.id(), a.id()))
-                }
-            };
-            self.precision * kernel * (of_a * self.normalizer(a)).sqrt() * (of_b * self.normalizer(b)).sqrt()
+        let entry = |a: Element<'_>, b: Element<'_>| match &self.source {
+            Source::Features(kernel) => {
+                self.precision * kernel.between(a, b) * self.normalizer(a).sqrt() * self.normalizer(b).sqrt()
+            }
+            Source::Precomputed(matrix) => self.precision * matrix.entry(a.id(), b.id()),
         };
-        ClosedForm::determinant([steps, base], 1.0, entry).filter(|_| self.design_width.is_none())
+        ClosedForm::determinant([steps, base], (0.0, 1.0), entry).filter(|_| match &self.source {
+            Source::Features(_) => self.design_width.is_none(),
+            Source::Precomputed(matrix) => {
+                matrix.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id()))
+            }
+        })
     }
 
     fn take_error(&self) -> Option<Error> {

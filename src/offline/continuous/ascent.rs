@@ -27,6 +27,8 @@ const ADDED_ONE_IN: usize = 20;
 /// A working set is solved to this share of the last pass's gap.
 const INNER_GAP: f64 = 0.01;
 const MOST_PASSES: usize = 100;
+/// So many passes in a row may neither raise the value nor narrow the gap.
+const MOST_STALLS: usize = 3;
 /// An ascent ends if this many steps have neither raised the value nor narrowed the gap.
 const PATIENCE: usize = 25;
 /// The same on the way to a certificate, where the gap of an ill-conditioned problem falls by fits and starts.
@@ -150,7 +152,7 @@ impl<'a> Ascent<'a, '_> {
         }
         let (mut surface, mut projection) =
             (self.surface(coordinates), Projection::new(&self.problem.feasible, coordinates, self.counts));
-        let (mut bound, mut last_gap, mut was_fine) = (f64::INFINITY, f64::INFINITY, false);
+        let (mut bound, mut least_gap, mut stalls) = (f64::INFINITY, f64::INFINITY, 0);
         for _ in 0..MOST_PASSES {
             let Some(Summit { members, value, prices, .. }) = &summit else { break };
             let x = amounts(coordinates, members, 0.0);
@@ -163,8 +165,11 @@ impl<'a> Ascent<'a, '_> {
                 f64::INFINITY
             };
             bound = bound.min(value + gap);
-            let is_stuck = was_fine && gap > 0.9 * std::mem::replace(&mut last_gap, gap);
+            if gap < 0.9 * least_gap {
+                (least_gap, stalls) = (gap, 0);
+            }
             if bound - value <= self.tolerance * size
+                || stalls >= MOST_STALLS
                 || self.steps == 0
                 || self.problem.is_spent(self.allowance)
             {
@@ -195,11 +200,8 @@ impl<'a> Ascent<'a, '_> {
                 inner.among(&set, members, prices)
             })?;
             let Some(next) = next else { break };
-            let has_risen = next.value > value + 0.01 * self.tolerance * size;
-            (was_fine, summit) = (!has_risen, Some(next));
-            if is_stuck && !has_risen {
-                break;
-            }
+            stalls = if next.value > value + 0.01 * self.tolerance * size { 0 } else { stalls + 1 };
+            summit = Some(next);
         }
         Ok(summit.map(|summit| Summit { tangent_bound: bound, ..summit }))
     }
@@ -231,13 +233,6 @@ impl<'a> Ascent<'a, '_> {
                 && step >= SETTLING
                 && climber.value - values[step - SETTLING] <= (0.1 * enough).max(climber.noise());
             let is_over = step >= self.steps || step > mark.0 + patience || problem.is_spent(self.allowance);
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "n {} step {step} gap {gap:e} enough {enough:e} v {}",
-                    coordinates.len(),
-                    climber.value
-                );
-            }
             if gap <= enough || has_settled || is_over || !self.unless_stopped(climber.step(&mut surface))? {
                 break;
             }

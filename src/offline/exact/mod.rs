@@ -88,12 +88,10 @@ pub(crate) fn search(problem: &Problem<'_>, start: Vec<Member>, goal: Goal<'_>) 
         goal.levels.map_or(if problem.is_on_sets() { Grid::Sets } else { Grid::Continuous }, Grid::Levels);
     let is_on_sets = matches!(grid, Grid::Sets);
     // Samples are good enough to search with, but not to prove anything.
-    let is_sampled = problem
-        .objective()
-        .properties()
-        .sampling
-        .is_some_and(|sampling| !(is_on_sets && sampling.is_exact_on_sets));
-    if is_sampled || problem.feasible.oracle.is_some() || problem.should_stop() {
+    let amounts = std::iter::repeat_n(if is_on_sets { 1.0 } else { 0.5 }, problem.k());
+    let is_sampled =
+        problem.objective().properties().sampling.is_some_and(|sampling| sampling.applies_to(amounts));
+    if (is_sampled && !is_on_sets) || problem.feasible.oracle.is_some() || problem.should_stop() {
         return Ok(Proof::none(start));
     }
     let form = goal.is_thorough.then(|| problem.closed_form()).flatten();
@@ -119,7 +117,7 @@ pub(crate) fn search(problem: &Problem<'_>, start: Vec<Member>, goal: Goal<'_>) 
         is_on_sets && form.as_ref().is_some_and(ClosedForm::is_whole),
     )?;
     let relaxations = relaxations.into_iter().map(Some).collect();
-    Search {
+    let proof = Search {
         problem,
         goal,
         grid,
@@ -129,7 +127,8 @@ pub(crate) fn search(problem: &Problem<'_>, start: Vec<Member>, goal: Goal<'_>) 
         brancher: Brancher::new(problem.elements.len()),
         nodes: 0,
     }
-    .run(root)
+    .run(root)?;
+    Ok(if is_sampled { Proof { bound: f64::INFINITY, ..proof } } else { proof })
 }
 
 struct Search<'s> {

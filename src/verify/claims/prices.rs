@@ -77,7 +77,8 @@ fn sieve(case: &Case<'_>, priced: Priced) -> Sides {
         return Ok(Vec::new());
     }
     let (weights, k, epsilon) = (weights(case, priced), case.k() as f64, case.constants.epsilon.min(0.2));
-    let options = Options::new().k(case.k()).epsilon(epsilon).discrete(priced == Priced::Sets).threads(1);
+    let options =
+        Options::new().k(case.k()).buffer(0).epsilon(epsilon).discrete(priced == Priced::Sets).threads(1);
     let mut stream = match priced {
         Priced::Cost => {
             Stream::new(WithCost::per_element(case.continuous.clone(), weights.clone())?, &options)?

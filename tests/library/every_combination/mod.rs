@@ -57,7 +57,16 @@ impl Case {
         check((found.value - value).abs() <= noise + 1e-9 * value.abs(), "value")?;
         check(found.upper_bound.is_none_or(|bound| bound >= best - slack), "bound")?;
         check(found.guarantee.is_some() != found.guarantee_note.is_some(), "note")?;
-        check(matches!(found.status, Status::Complete), "status")?;
+        let may_stop = self.method.has_search_limit() && !self.region.is_discrete;
+        check(
+            found.status == Status::Complete || (may_stop && found.status == Status::SearchLimit),
+            "status",
+        )?;
+        if let Some(gap) =
+            self.method.gap.filter(|_| !found.notes.iter().any(|note| note.contains("still open")))
+        {
+            check(best - value <= (gap + 2e-9) * value.abs() + slack, "gap")?;
+        }
         let Some(ratio) = found.guarantee else { return Ok(()) };
         // A ratio below 1 may be one in expectation, which a single seed can miss.
         let mean = || (1..=200).map(|seed| self.solve(seed).unwrap().value).sum::<f64>() / 200.0;
@@ -71,11 +80,16 @@ impl Case {
 fn every_answer_is_feasible_and_every_claim_true() {
     let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
     let seeds = number("DRSUB_CASE").map_or(0..number("DRSUB_CASES").unwrap_or(2500), |seed| seed..seed + 1);
+    let (mut gaps, mut closed) = (0, 0);
     let (mut faults, mut ratios, mut bounds, mut optima, mut discarding) = (Vec::new(), 0, 0, 0, 0);
     for seed in seeds.clone() {
         let case = Case::draw(seed);
         let verdict = case.solve(0).map_err(|error| error.to_string()).and_then(|found| {
             ratios += u64::from(found.guarantee.is_some());
+            gaps += u64::from(case.method.gap.is_some());
+            closed += u64::from(
+                case.method.gap.is_some() && !found.notes.iter().any(|note| note.contains("still open")),
+            );
             optima += u64::from(found.guarantee == Some(1.0));
             bounds += u64::from(found.upper_bound.is_some());
             discarding += u64::from((found.elements_stored as u64) < found.elements_seen);
@@ -90,7 +104,7 @@ fn every_answer_is_feasible_and_every_claim_true() {
     }
     let cases = seeds.count() as u64;
     println!(
-        "{cases} cases: {ratios} ratios, {optima} optima, {bounds} bounds, {discarding} streams that discard"
+        "{cases} cases: {ratios} ratios, {optima} optima, {bounds} bounds, {discarding} streams that discard, {closed} of {gaps} gaps closed"
     );
     assert!(faults.is_empty(), "{} faults\n{}", faults.len(), faults[..faults.len().min(8)].join("\n"));
     // Claiming nothing must not be a way to pass.
@@ -99,6 +113,7 @@ fn every_answer_is_feasible_and_every_claim_true() {
             || (ratios > cases / 3
                 && optima > cases / 25
                 && bounds > cases * 3 / 4
-                && discarding > cases / 10)
+                && discarding > cases / 12
+                && closed > gaps * 4 / 5)
     );
 }

@@ -25,6 +25,9 @@ pub struct Method {
     offline: Offline,
     tuning: Tuning,
     steps: usize,
+    pub gap: Option<f64>,
+    effort: f64,
+    buffer: usize,
 }
 
 impl Method {
@@ -48,9 +51,14 @@ impl Method {
             offline: if random.random() { Offline::Auto } else { *solvers.choose(random).unwrap() },
             tuning: Tuning::Default,
             steps: *[3, 30, 100].choose(random).unwrap(),
+            gap: None,
+            effort: *[0.0, 1.0].choose(random).unwrap(),
+            buffer: *[0, 0, 0, 55].choose(random).unwrap(),
         };
         if method.is_stream() {
             method.tuning = *tunings.choose(random).unwrap();
+        } else if random.random_bool(0.4) {
+            method.gap = [0.0, 1e-4, 0.05].choose(random).copied();
         }
         method
     }
@@ -82,8 +90,11 @@ impl Method {
 
     pub fn needs_sets(&self) -> bool {
         self.algorithm == Some(Algorithm::Multilinear)
-            || ((self.takes_k() || self.takes_anything())
-                && matches!(self.offline, Offline::Guided | Offline::Exact))
+            || ((self.takes_k() || self.takes_anything()) && self.offline == Offline::Guided)
+    }
+
+    pub fn has_search_limit(&self) -> bool {
+        self.gap.is_some() || self.offline == Offline::Exact
     }
 
     pub fn is_random(&self) -> bool {
@@ -98,6 +109,13 @@ impl Method {
             .offline(self.offline)
             .seed(seed);
         let options = options.steps(self.steps).epsilon(0.15).samples(8).bound(true).threads(1);
+        let options = self
+            .gap
+            .into_iter()
+            .fold(options, Options::gap)
+            .effort(self.effort)
+            .buffer(self.buffer)
+            .search_limit(300_000);
         let (objective, rows) = (&function.instance.objective, &function.instance.rows);
         let options = match self.tuning {
             Tuning::Default => options,
