@@ -127,9 +127,7 @@ def streams() -> None:
             lambda all=doubles: [rbf(part, all[:2000]).shape for part in np.array_split(all, 120)], 0
         )
         seconds, _ = timed(lambda stream=stream, all=wide: (stream.push(all), stream.result()), 0)
-        print(
-            f"facility location, {wide.shape[1]} columns: NumPy {numpy:.2f} s, stream {seconds:.2f} s"
-        )
+        print(f"facility location, {wide.shape[1]} columns: NumPy {numpy:.2f} s, stream {seconds:.2f} s")
 
 
 def features() -> None:

@@ -5,6 +5,18 @@ use std::fmt;
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// A message has at most about this many characters, whatever it quotes.
+pub(crate) const MOST_SHOWN: usize = 400;
+
+/// The text without its middle if it is longer than `most`, so that a cause and its way out both remain.
+pub(crate) fn abridged(text: &str, most: usize) -> String {
+    let starts = || text.char_indices().map(|(at, _)| at);
+    match (starts().nth(most / 2), starts().nth_back(most / 2)) {
+        (Some(head), Some(tail)) if head < tail => format!("{} … {}", &text[..head], &text[tail..]),
+        _ => text.into(),
+    }
+}
+
 /// Where in the data a bad number stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -40,7 +52,7 @@ impl fmt::Display for Place {
 #[allow(missing_docs, reason = "each variant's message shows what its fields are")]
 pub enum Error {
     /// An option or an objective's parameter is outside its range.
-    #[error("{name} {reason}")]
+    #[error("{name} {}", abridged(.reason, MOST_SHOWN))]
     #[non_exhaustive]
     InvalidParameter { name: &'static str, reason: String },
 
@@ -90,16 +102,16 @@ pub enum Error {
     LimitExceeded { what: &'static str, needed: u128, limit: u128, way_out: &'static str },
 
     /// The system has refused a large allocation.
-    #[error("out of memory: {} MB more cannot be had; stream the rows, or use fewer rows or clients", .bytes.div_ceil(1_000_000))]
+    #[error("out of memory: {} MB more cannot be had; stream the rows, or leave the solver at its default", .bytes.div_ceil(1_000_000))]
     #[non_exhaustive]
     OutOfMemory { bytes: u128 },
 
     /// Options that do not go with each other or with the objective.
-    #[error("{0}")]
+    #[error("{}", abridged(.0, MOST_SHOWN))]
     Unsupported(String),
 
     /// A checkpoint is damaged or belongs to another run.
-    #[error("the checkpoint is refused: {0}")]
+    #[error("the checkpoint is refused: {}", abridged(.0, MOST_SHOWN))]
     Checkpoint(String),
 
     /// A file could not be read or written.

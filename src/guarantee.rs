@@ -7,7 +7,7 @@ use crate::solution::Solution;
 const NEGLIGIBLE: f64 = 1e-9;
 
 const ILL_CONDITIONED: &str =
-    "the kernel is so large that rounding hides its gains; raise the noise, or scale the data down";
+    "the kernel is so large beside the noise that rounding hides its gains; for no noise at all, use design";
 
 /// The ratio that a solver proves for a non-negative objective, or why it proves none.
 #[derive(Clone, Debug, PartialEq)]

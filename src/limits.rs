@@ -18,7 +18,7 @@ impl Limit {
 }
 
 pub(crate) const SUPPORT: Limit =
-    Limit { what: "k", most: 10_000_000, way_out: "for no limit on the support, use double greedy" };
+    Limit { what: "k", most: 10_000_000, way_out: "for no limit on the support, leave k out" };
 
 pub(crate) const INVERSE_EPSILON: Limit =
     Limit { what: "1/epsilon", most: 10_000, way_out: "raise epsilon, or use the offline algorithm" };
@@ -32,7 +32,7 @@ pub(crate) const SOLUTIONS: Limit = Limit {
 pub(crate) const DENSE_ENTRIES: Limit = Limit {
     what: "the number of entries in a dense matrix",
     most: 1 << 30,
-    way_out: "stream the rows, use a sparse matrix, or use fewer clients",
+    way_out: "stream the rows, or give a sparse matrix; facility location needs no table under the default solver",
 };
 
 pub(crate) const COLUMNS: Limit = Limit {

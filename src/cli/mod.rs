@@ -20,7 +20,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::error::Error;
+use crate::error::{Error, MOST_SHOWN, abridged};
 use arguments::{Command, CommandLine};
 
 /// Why the command ends with a status other than 0.
@@ -62,7 +62,7 @@ pub fn main() -> ExitCode {
         Err(Failure::Usage(error)) => (2, Some(error)),
     };
     if let Some(error) = error {
-        console::tell("error", &error.to_string());
+        console::tell("error", &abridged(&error.to_string(), 2 * MOST_SHOWN));
     }
     ExitCode::from(status)
 }

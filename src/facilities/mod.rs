@@ -120,7 +120,14 @@ impl<'a> Facilities<'a> {
             (rows, None) => maximize_any(objective, &rows, options),
             // Every row with a lower end is part of every feasible point.
             (_, Some(reason)) if !options.lower.is_all(0.0) => Err(Stopped::error(reason)),
-            (rows, Some(reason)) => {
+            (mut rows, Some(reason)) => {
+                // An answer needs some candidates, even if no band of the table was finished.
+                let wanted = options.k.unwrap_or(1).max(SIMILARITIES_AT_ONCE / self.clients.len().max(1));
+                if rows.len() < wanted.min(candidates.len()) {
+                    let grace = options.clone().winding_up().workers(&objective);
+                    let first = candidates.slice(0..wanted.min(candidates.len()));
+                    rows = self.space.table(&grace, &first, &self.clients)?.0;
+                }
                 let (mut solution, stream) = maximize_any(objective, &rows, &options.clone().winding_up())?;
                 Guarantee::withdraw(&mut solution, reason);
                 Ok((solution, stream))

@@ -114,7 +114,7 @@ impl Objective for Budget {
             element,
             self.scale,
             |p| p < 1.0,
-            "below 1; lower the scale, or give targets their weights as demand",
+            "below 1; a target's worth goes in demand, and only a rating is made a probability by scale",
         )
     }
 

@@ -155,7 +155,7 @@ impl Objective for Coverage {
             element,
             self.scale,
             |p| p <= 1.0,
-            "at most 1; give targets their weights as demand, or lower the scale of probabilities",
+            "at most 1; a target's worth goes in demand, and only a rating is made a probability by scale",
         )
     }
 

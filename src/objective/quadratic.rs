@@ -86,9 +86,7 @@ impl Quadratic {
         if is_non_negative {
             return properties;
         }
-        properties.maybe_negative(
-            "this quadratic is not proven non-negative on the box; a larger constant would be",
-        )
+        properties.maybe_negative("this quadratic is not proven non-negative on the box")
     }
 
     /// F ≥ c + Σ xᵢ(hᵢ + ½ Σⱼ Hᵢⱼ), since xⱼ ≤ 1.

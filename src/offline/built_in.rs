@@ -73,6 +73,6 @@ impl OfflineSolver for Offline {
         if kind.discrete || *self != Self::Guided {
             return Ok(());
         }
-        Err(Error::unsupported("the guided solver chooses sets: ask for a discrete run, or use auto"))
+        Err(Error::unsupported("the guided solver chooses sets, and this run is not discrete; use auto"))
     }
 }

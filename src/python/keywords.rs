@@ -7,6 +7,7 @@ use pyo3::types::PyDict;
 use super::rows::Table;
 use super::signals::Signals;
 use crate::catalog::{Form, Model, Parameter, SETTINGS, Value};
+use crate::error::abridged;
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
 use crate::offline::Linear;
@@ -22,10 +23,7 @@ impl<'py> Keywords<'py> {
     pub fn take<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
         let Some(value) = self.0.get_item(name)? else { return Ok(None) };
         self.0.del_item(name)?;
-        let short = |text: String| match text.char_indices().nth(MOST_SHOWN) {
-            Some((end, _)) => format!("{}…", &text[..end]),
-            None => text,
-        };
+        let short = |text: String| abridged(&text, MOST_SHOWN);
         let refuse = |error: T::Error| {
             let why = error.into().value(value.py()).to_string();
             PyValueError::new_err(format!("{name} cannot be {}: {}", short(format!("{value:?}")), short(why)))
@@ -89,10 +87,11 @@ impl<'py> Keywords<'py> {
         if let Some(given) = self.take::<Vec<(usize, f64)>>("given")?.filter(|given| !given.is_empty()) {
             options = model.give(options, model.data()?, &given)?;
         }
-        self.0
-            .keys()
-            .iter()
-            .next()
-            .map_or(Ok(options), |name| Err(PyTypeError::new_err(format!("there is no option {name:?}"))))
+        self.0.keys().iter().next().map_or(Ok(options), |name| {
+            Err(PyTypeError::new_err(format!(
+                "there is no option {}",
+                abridged(&format!("{name:?}"), MOST_SHOWN)
+            )))
+        })
     }
 }

@@ -99,7 +99,7 @@ fn a_bad_edge_is_an_error_with_its_place() {
     Folder::with("g", "1 2 0.5\n1 3 1\n").fails(
         "maximize budget g -k 1",
         1,
-        &["line 2, column 3", "lower the scale"],
+        &["line 2, column 3", "goes in demand"],
     );
     assert_eq!(
         Folder::with("g", "1 2 1\n2 3 x\n3 4 1\n").json("maximize cut g -k 1 --skip-invalid")["rows_skipped"],

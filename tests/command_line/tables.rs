@@ -163,7 +163,7 @@ fn sizes_past_a_limit_are_refused_with_the_way_out() {
     folder.fails(
         "maximize facility-location t -k 1 --kernel linear --offline greedy",
         1,
-        &["1600000000", "fewer clients"],
+        &["1600000000", "default solver"],
     );
     folder.fails("maximize features t -k 99999999999", 2, &["99999999999", "10000000"]);
     folder.fails("maximize features t -k 1 --epsilon 1e-9", 2, &["1000000000", "raise epsilon"]);

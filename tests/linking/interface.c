@@ -91,7 +91,7 @@ static void callbacks_and_constraints(void) {
     for (int solver = DRSUB_OFFLINE_AUTO; solver <= DRSUB_OFFLINE_EXACT; solver++) {
         OK(drsub_set_offline(options, solver));
         int status = drsub_maximize(f, options, &solution);
-        EXPECT(status == (solver >= DRSUB_OFFLINE_GUIDED ? DRSUB_ERROR_ARGUMENT : DRSUB_OK));
+        EXPECT(status == (solver == DRSUB_OFFLINE_GUIDED ? DRSUB_ERROR_ARGUMENT : DRSUB_OK));
         drsub_solution_free(solution);
     }
     OK(drsub_set_offline(options, DRSUB_OFFLINE_AUTO));
@@ -260,6 +260,42 @@ static void by_name(void) {
     drsub_rows_free(rows);
 }
 
+static void remember(double share, double value, void *user) {
+    double *last = user;
+    EXPECT(share >= last[0]);
+    last[0] = share;
+    last[1] = value;
+}
+
+static void medoids(void) {
+    const float points[] = {0, 1, 2, 10, 11, 12, 11};
+    drsub_rows *rows;
+    drsub_objective *f;
+    drsub_solution *solution;
+    size_t order[2], count, representatives[7];
+    double gains[2], loads[2], guarantee, last[] = {0, 0};
+    drsub_options_free(options);
+    OK(drsub_options_new(&options));
+    OK(drsub_set_k(options, 2));
+    OK(drsub_set_number(options, "gap", 0));
+    OK(drsub_set_progress(options, remember, last));
+    OK(drsub_rows_from_f32(points, 7, 1, &rows));
+    OK(drsub_facility_location(rows, DRSUB_KERNEL_EUCLIDEAN, 0, NULL, &f));
+    OK(drsub_maximize(f, options, &solution));
+    OK(drsub_solution_guarantee(solution, &guarantee));
+    EXPECT(guarantee == 1 && last[0] == 1 && last[1] == -4);
+    EXPECT(drsub_solution_order(solution, order, gains, 1, &count) == DRSUB_ERROR_ARGUMENT);
+    OK(drsub_solution_order(solution, order, gains, 2, &count));
+    EXPECT(count == 2 && order[1] == 1 && gains[0] == -32 && gains[1] == 28);
+    OK(drsub_solution_clients(solution, &count));
+    EXPECT(count == 7 && drsub_solution_representatives(solution, representatives, 6, loads, 2) == DRSUB_ERROR_ARGUMENT);
+    OK(drsub_solution_representatives(solution, representatives, 7, loads, 2));
+    EXPECT(representatives[2] == 1 && representatives[3] == order[0] && loads[0] == 3 && loads[1] == 4);
+    drsub_solution_free(solution);
+    drsub_objective_free(f);
+    drsub_rows_free(rows);
+}
+
 int main(void) {
     OK(drsub_options_new(&options));
     OK(drsub_set_k(options, 1));
@@ -268,6 +304,7 @@ int main(void) {
     vectors();
     streams_and_bad_calls("c.checkpoint");
     by_name();
+    medoids();
     drsub_options_free(options);
     puts("passed");
     return 0;

@@ -2,7 +2,13 @@
 module shapes
   use, intrinsic :: iso_fortran_env, only: dp => real64
   implicit none
+  real(dp) :: last_told(2) = 0
 contains
+  subroutine remember(share, value)
+    real(dp), intent(in) :: share, value
+    last_told = [share, value]
+  end subroutine
+
   real(dp) function hills(x)
     real(dp), intent(in) :: x(:)
     hills = sum([1, 3, 2]*x*(1 - x))
@@ -29,7 +35,7 @@ program interface
   real(dp), parameter :: graph(2, 2) = reshape([0.0_dp, 0.4_dp, 0.1_dp, 0.0_dp], [2, 2])
   real(dp), parameter :: matrix(2, 2) = reshape([2, 1, 1, 3], [2, 2]), worth(4, 1) = reshape([1, 9, 4, 16], [4, 1])
   type(drsub_objective) :: f
-  type(drsub_options) :: options, groups, budget
+  type(drsub_options) :: options, groups, budget, watched
   type(drsub_recipe) :: recipe
   type(drsub_stream) :: stream
   type(drsub_solution) :: best
@@ -133,6 +139,15 @@ program interface
   call budget%set_option('colour', 1, stat)
   call expect(stat == DRSUB_ERROR_ARGUMENT)
 
+  call f%facility_location(DRSUB_KERNEL_EUCLIDEAN, worth)
+  call watched%set(k=2)
+  call watched%set_progress(remember)
+  call drsub_maximize(f, watched, best)
+  call expect(all(best%indices == [3, 4]) .and. all(best%order == [3, 4]) .and. all(abs(best%gains - [-20, 12]) < 1e-9))
+  call expect(all(best%representatives == [3, 3, 3, 4]) .and. all(abs(best%loads - [3, 1]) < 1e-12))
+  call expect(all(abs(last_told - [1, -8]) < 1e-9))
+
+  call watched%free()
   call recipe%free()
   call budget%free()
   call stream%free()

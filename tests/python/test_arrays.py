@@ -73,7 +73,7 @@ def test_contiguous_float64_is_borrowed_and_kept_alive():
         (lambda: drsub.Cut(X), "square"),
         (lambda: drsub.Entropy([[1, 2], [2, 1]]), "not positive semidefinite"),
         (lambda: drsub.Quadratic([[1]], [1]), "positive entry"),
-        (lambda: drsub.LogDet(X, kernel="cosine"), "linear, rbf, precomputed"),
+        (lambda: drsub.LogDet(X, kernel="cubic"), "linear, rbf, precomputed"),
         (lambda: drsub.Function(sum, -1), "n must be"),
         (lambda: drsub.maximize(X, k=1), "an objective"),
         (lambda: drsub.maximize(drsub.Features(), k=1), "without data"),

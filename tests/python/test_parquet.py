@@ -18,7 +18,16 @@ NAMES = [f"row {at}" for at in range(len(X))]
 
 
 def run(path, *flags):
-    command = [Path(os.environ["DRSUB_BUILD"]) / "drsub", "maximize", "features", path, "-k", "5", "--json", *flags]
+    command = [
+        Path(os.environ["DRSUB_BUILD"]) / "drsub",
+        "maximize",
+        "features",
+        path,
+        "-k",
+        "5",
+        "--json",
+        *flags,
+    ]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode in (0, 1) and "panicked" not in done.stderr, done.stderr
     return json.loads(done.stdout) if done.returncode == 0 else done.stderr
@@ -33,14 +42,23 @@ def written(folder, columns, **how):
 @pytest.mark.parametrize(
     "columns",
     [
-        {name: pa.array(X[:, at].astype(kind)) for at, (name, kind) in enumerate(zip("abcd", ["f8", "f2", "u1", "i8"], strict=True))},
+        {
+            name: pa.array(X[:, at].astype(kind))
+            for at, (name, kind) in enumerate(zip("abcd", ["f8", "f2", "u1", "i8"], strict=True))
+        },
         {"embedding": pa.array(X.tolist(), pa.list_(pa.float32())), "year": X[:, 0]},
         {"embedding": pa.array(X.tolist(), pa.list_(pa.int32(), 4))},
     ],
 )
 def test_columns_and_lists_read_as_the_array_does(tmp_path, columns, compression):
     others = {"name": NAMES, "day": pa.array(X[:, 0].astype("M8[D]")), "price": 1.0 + X[:, 1] % 3}
-    found = run(written(tmp_path, {**columns, **others}, compression=compression), "--id-column", "name", "--cost", "price")
+    found = run(
+        written(tmp_path, {**columns, **others}, compression=compression),
+        "--id-column",
+        "name",
+        "--cost",
+        "price",
+    )
     expected = drsub.maximize(drsub.Features(X, cost=others["price"]), 5)
     assert found["value"] == expected.value and found["order"] == [NAMES[at] for at in expected.order]
     assert '"day"' in found["notes"][0] and found["read"]["columns"] == 4

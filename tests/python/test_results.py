@@ -36,10 +36,16 @@ def test_a_gamma_from_the_data_is_reported_and_repeats_the_run():
 
 
 def test_a_long_table_keeps_its_labels_and_names_its_faults():
-    table = pd.DataFrame({"site": list("AABB"), "client": list("xyxy"), "km": [0, 5, 2, 0], "demand": [9, 1, 9, 1]})
+    table = pd.DataFrame(
+        {"site": list("AABB"), "client": list("xyxy"), "km": [0, 5, 2, 0], "demand": [9, 1, 9, 1]}
+    )
     found = drsub.maximize(drsub.FacilityLocation.from_pairs(*(table[name] for name in table)), 1)
     assert found.to_frame().to_dict("index") == {"A": {"x": 1, "gain": -5, "load": 10}}
-    faults = {"again": {"client": list("xxxy")}, "negative": {"km": [0, -5, 2, 0]}, "another demand": {"demand": [9, 1, 8, 1]}}
+    faults = {
+        "again": {"client": list("xxxy")},
+        "negative": {"km": [0, -5, 2, 0]},
+        "another demand": {"demand": [9, 1, 8, 1]},
+    }
     for part, column in faults.items():
         with pytest.raises(ValueError, match=f"row [12], of .*{part}"):
             drsub.FacilityLocation.from_pairs(*(table.assign(**column)[name] for name in table))
@@ -56,14 +62,18 @@ def test_a_stream_gives_its_chosen_rows(buffer, form):
             stream = pickle.loads(pickle.dumps(stream))
             found = stream.result()
             assert (sparse.csr_matrix(found.rows).toarray() == rows[found.indices]).all()
-    assert found.value == pytest.approx(-cdist(found.rows if form is np.asarray else found.rows.toarray(), rows[:70]).min(axis=0).sum())
+    assert found.value == pytest.approx(
+        -cdist(found.rows if form is np.asarray else found.rows.toarray(), rows[:70]).min(axis=0).sum()
+    )
 
 
 def test_the_selector_takes_apricots_arguments():
     similarities, weights = np.exp(-0.1 * cdist(X, X)), np.arange(600.0)
     selector = drsub.Selector(6, "facility-location", kernel="precomputed", options={"given": [2, 11]})
     chosen, _, own = selector.fit_transform(similarities, sample_weight=weights)
-    assert (own == selector.indices_).all() and selector.gains.sum() == pytest.approx(chosen.max(axis=0) @ weights)
+    assert (own == selector.indices_).all() and selector.gains.sum() == pytest.approx(
+        chosen.max(axis=0) @ weights
+    )
     assert sorted(selector.ranking) == selector.indices_.tolist() and (np.diff(selector.gains) <= 0).all()
     selector.partial_fit(similarities[:300]).partial_fit(similarities[300:])
     assert {2, 11} < set(selector.indices_) and len(selector.indices_) == 6
@@ -99,7 +109,10 @@ def test_a_result_prints_its_labels_as_text_and_converts():
     frame = pd.DataFrame([[1, 0], [0, 9], [0, 1]], index=["<b>a\x1b", "b", "c"])
     found = drsub.maximize(drsub.Features(frame), 2, bound=True)
     assert "&lt;b&gt;a\\x1b" in found._repr_html_() and "\x1b" not in repr(found)
-    assert found.to_dense().tolist() == [1, 1, 0] and found.to_frame()["gain"].to_dict() == {"b": 3, "<b>a\x1b": 1}
+    assert found.to_dense().tolist() == [1, 1, 0] and found.to_frame()["gain"].to_dict() == {
+        "b": 3,
+        "<b>a\x1b": 1,
+    }
 
 
 @pytest.mark.parametrize("sizes_are_known", [True, False])
@@ -112,9 +125,14 @@ def test_dask_reads_a_chunk_at_most_twice_and_keeps_float32(sizes_are_known, mon
         return rows[1000 * at : 1000 * (at + 1)]
 
     shape = (1000 if sizes_are_known else np.nan, 12)
-    array = dask.array.concatenate([dask.array.from_delayed(dask.delayed(read)(at), shape, np.float32) for at in range(12)], allow_unknown_chunksizes=True)
+    array = dask.array.concatenate(
+        [dask.array.from_delayed(dask.delayed(read)(at), shape, np.float32) for at in range(12)],
+        allow_unknown_chunksizes=True,
+    )
     monkeypatch.setattr(drsub.dask, "_MOST_VALUES", 6000)
-    monkeypatch.setattr(drsub.Stream, "push", lambda self, batch, *rest: types.add(batch.dtype) or push(self, batch, *rest))
+    monkeypatch.setattr(
+        drsub.Stream, "push", lambda self, batch, *rest: types.add(batch.dtype) or push(self, batch, *rest)
+    )
     with dask.config.set(scheduler="synchronous"):
         found = drsub.dask.maximize(drsub.Features(), array, 5)
     assert max(reads.values()) == 2 and types == {np.dtype(np.float32)}

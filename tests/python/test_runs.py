@@ -103,7 +103,8 @@ def test_too_little_memory_raises_memory_error_and_the_interpreter_lives():
 import resource, numpy, drsub
 resource.setrlimit(resource.RLIMIT_DATA, (2 << 30, 2 << 30))
 try:
-    drsub.Selector(3, "facility-location", kernel="rbf", gamma=1.0).fit(numpy.ones((25_000, 2)))
+    located = drsub.FacilityLocation(numpy.ones((25_000, 2)), kernel="rbf", gamma=1.0)
+    drsub.maximize(located, k=3, algorithm="offline", offline="greedy")
 except MemoryError as error:
     print(error)
 """
@@ -115,7 +116,7 @@ def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel():
     located = drsub.FacilityLocation(
         np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01
     )
-    found = drsub.maximize(located, k=3, algorithm="offline", time_limit=0.2)
+    found = drsub.maximize(located, k=3, algorithm="offline", offline="greedy", time_limit=0.2)
     assert (found.status, found.guarantee, len(found.indices)) == ("time-limit", None, 3)
     for call in [lambda: drsub.check(located), lambda: drsub.WeightedSum([(1, located)])]:
         threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -128,7 +129,10 @@ def test_what_the_first_release_pickled_goes_on():
     stream, summed, selector = pickle.loads((Path(__file__).parent / "fixtures" / "v1.pickle").read_bytes())
     rows = np.arange(1200).reshape(400, 3) ** 2 % 97.0
     stream.push(rows[300:])
-    assert same(stream.result(), drsub.maximize(drsub.Features(rows, cost=1), k=3, epsilon=0.3))
+    found = stream.result()
+    # What that release gave for the same rows, with its own constants.
+    assert (found.indices.tolist(), found.elements_seen, found.elements_stored) == ([8, 15, 17], 400, 24)
+    assert found.value == pytest.approx(43.542628048848115, rel=1e-14)
     assert drsub.evaluate(summed, [1, 1]) == pytest.approx(2 * 5 + np.log(12) - 2 * 0.5)
     assert same(
         selector.partial_fit(rows[300:]).solution_,

@@ -89,10 +89,14 @@ impl FeasibleSet {
         Self { k, ..self }.with_rows(rows)
     }
 
+    /// Whether the only limits are quotas on disjoint groups.
+    pub fn is_matroid(&self) -> bool {
+        self.is_partitioned() && self.rows.iter().all(|row| row.entries.iter().all(|entry| entry.1 == 1.0))
+    }
+
     /// The matroid whose polytope this is, on elements with these ids, if it is one.
     pub fn matroid(&self, ids: impl Iterator<Item = usize> + Clone) -> Option<Partition> {
-        let is_count = |row: &Row| row.entries.iter().all(|entry| entry.1 == 1.0);
-        if !self.is_partitioned() || !self.rows.iter().all(is_count) {
+        if !self.is_matroid() {
             return None;
         }
         let group = |at: usize| self.column(at).first().map_or(self.rows.len(), |entry| entry.0);

@@ -5,15 +5,16 @@
 //! run, so more effort never gives less. For facility location, a part of each round's work goes into the
 //! Lagrangian relaxation, whose solution lies near optima that no few swaps lead to.
 
-use super::guide::Guide;
 use rand::{Rng, RngCore};
 
 use super::flips::Flips;
+use super::guide::Guide;
 use super::swaps::Swaps;
 use crate::error::Result;
 use crate::meter::Unit;
 use crate::objective::abilities::Core;
 use crate::objective::sweep::Member;
+use crate::offline::effort::EXCHANGES;
 use crate::offline::problem::Problem;
 
 /// The effort that has been spent after each of the first coolings. The later ones repeat the last three, tenfold.
@@ -106,6 +107,9 @@ fn anneal(problem: &Problem<'_>, start: &[Member], effort: f64) -> Result<Option
     search.cool(start, 0.0)?;
     let (usual_work, mut spent, mut guide, mut random) =
         (search.walk.usual_work(), 0.0, None, problem.random(9));
+    // Under quotas greedy and a descent leave little, and most swaps that a sweep prices are not allowed.
+    let has_quotas = !problem.feasible.rows().is_empty() && problem.feasible.is_matroid();
+    let effort = if has_quotas && usual_work > EXCHANGES { LEVELS[0] * effort } else { effort };
     let later = (1..).flat_map(|power| LEVELS[2..].iter().map(move |level| level * 10f64.powi(power)));
     for level in LEVELS
         .into_iter()

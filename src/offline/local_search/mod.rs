@@ -39,7 +39,9 @@ const SETTLED: f64 = 1e-6;
 pub(crate) fn improve(problem: &Problem<'_>, start: Vec<Member>, nanoseconds: f64) -> Result<Vec<Member>> {
     let (properties, is_only_k) = (problem.objective().properties(), problem.feasible.is_only_k());
     let annealed = if problem.is_on_sets() { annealing::search(problem, &start)? } else { None };
-    if let Some(annealed) = annealed.as_ref().filter(|_| is_only_k && problem.elements.len() > FEW_ELEMENTS) {
+    // Single swaps connect all the bases of a matroid, so there annealing needs no help.
+    let is_enough = (is_only_k || problem.feasible.is_matroid()) && problem.elements.len() > FEW_ELEMENTS;
+    if let Some(annealed) = annealed.as_ref().filter(|_| is_enough) {
         return Ok(annealed.clone());
     }
     // Closures can remove an element too, but each of their gains is a whole evaluation.

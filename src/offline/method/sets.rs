@@ -21,9 +21,8 @@ pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
         None => greedy::lazy(problem, any_set(problem)?)?.0,
     };
     if solver != Offline::Greedy {
-        let is_matroid =
-            problem.feasible.matroid(problem.elements.iter().map(|element| element.id())).is_some();
-        let effort = if is_matroid { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_ROWS };
+        let effort =
+            if problem.feasible.is_matroid() { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_ROWS };
         members = local_search::improve(problem, members, effort)?;
     }
     if solver == Offline::Greedy {
@@ -100,6 +99,6 @@ pub(crate) fn search_stop(problem: &Problem<'_>) -> Stop {
 pub(crate) fn too_delicate() -> Error {
     Error::InvalidParameter {
         name: "the constraints",
-        reason: "are met only to within about 1e-7, if at all; loosen a limit".into(),
+        reason: "are met only to within about 1e-7, if at all, which rounding cannot decide".into(),
     }
 }

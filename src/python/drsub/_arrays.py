@@ -1,6 +1,7 @@
 """From whatever holds the user's numbers to the forms that the native module takes."""
 
 import operator
+import reprlib
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
@@ -38,7 +39,9 @@ def _first_fault(values: Any, array: NDArray[Any]) -> str:
         except (TypeError, ValueError, OverflowError):
             labels = [axis[at] for axis, at in zip(getattr(values, "axes", []), place, strict=False)]
             where = zip(["row", "column"], labels or place, strict=False)
-            return f", but has {str(entry)[:40]} at " + ", ".join(f"{axis} {label}" for axis, label in where)
+            return f", but has {str(entry)[:40]} at " + ", ".join(
+                f"{axis} {str(label)[:40]}" for axis, label in where
+            )
     return ""
 
 
@@ -58,7 +61,7 @@ def sizes(values: Any, name: str) -> NDArray[np.uintp]:
 
 def count(value: Any, name: str) -> int:
     if not hasattr(value, "__index__") or not 0 <= operator.index(value) < 2**64:
-        raise ValueError(f"{name} must be a whole number from 0, not {value!r}")
+        raise ValueError(f"{name} must be a whole number from 0, not {reprlib.repr(value)}")
     return operator.index(value)
 
 

@@ -44,7 +44,9 @@ def stacked(constraints: Any) -> tuple[Data, list[float], list[float]] | None:
         raise ValueError("constraints must be a scipy.optimize.LinearConstraint, or a list of them")
     blocks = [matrix(p.A if hasattr(p.A, "tocsr") else np.atleast_2d(p.A), "a constraint") for p in parts]
     if len(widths := {block.shape[1] for block in blocks}) > 1:
-        raise ValueError(f"the constraints must have one number of columns, not {sorted(widths)}")
+        raise ValueError(
+            f"the constraints must have one number of columns, not {min(widths)} and {max(widths)}"
+        )
     if not blocks:
         return None
 

@@ -1,5 +1,6 @@
 """The base of every objective, the user's own functions, and ways to combine objectives."""
 
+import reprlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -135,7 +136,7 @@ class WeightedSum(Objective):
         self._terms = list(terms)
         lengths = {objective.n for _, objective in self._terms}
         if len(lengths) != 1:
-            raise ValueError(f"the terms must have one number of elements, not {lengths}")
+            raise ValueError(f"the terms must have one number of elements, not {reprlib.repr(lengths)}")
         labelled = [objective._labels for _, objective in self._terms if objective._labels is not None]
         if any(places(labels, labelled[0]) for labels in labelled):
             raise ValueError("the terms' frames have the same rows in different orders; reindex them alike")

@@ -70,7 +70,7 @@ class Selector:
     def set_params(self, **parameters: Any) -> Self:
         """Changes some of the constructor's arguments. `partial_fit` then starts anew."""
         if unknown := parameters.keys() - self.get_params().keys():
-            raise ValueError(f"Selector has no parameter {min(unknown)!r}")
+            raise ValueError(f"Selector has no parameter {min(unknown)[:40]!r}")
         vars(self).update(parameters)
         vars(self).pop("_stream", None)
         return self
