@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use drsub::{Element, Rows, generate};
 use ndarray::Array2;
 
-fn edges(title: &str, graph: &Rows<'_>, weight: impl Fn(f64) -> f64) -> Result<String, std::fmt::Error> {
-    let mut text = format!("# {title}\n");
+fn edges(first_line: &str, graph: &Rows<'_>, weight: impl Fn(f64) -> f64) -> Result<String, std::fmt::Error> {
+    let mut text = format!("{first_line}\n");
     for source in graph.iter() {
         for (target, value) in source.entries() {
             writeln!(text, "{} {target} {}", source.id(), weight(value))?;
@@ -36,14 +36,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         (
             "network.txt",
             edges(
-                "Directed graph: who influences whom, and how much",
+                "# Directed graph: who influences whom, and how much",
                 &generate::graph(300, 300, 6.0, 1)?,
                 |weight| (10.0 * weight).ceil() / 10.0,
             )?,
         ),
         (
             "ratings.txt",
-            edges("channel, customer, rating", &generate::graph(80, 200, 12.0, 2)?, |weight| {
+            edges("source target rating", &generate::graph(80, 200, 12.0, 2)?, |weight| {
                 (5.0 * weight).ceil()
             })?,
         ),

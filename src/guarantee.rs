@@ -5,6 +5,8 @@ use crate::solution::Solution;
 
 /// Rounding below this share of the value does not count against a claim.
 const NEGLIGIBLE: f64 = 1e-9;
+/// A design's value depends on its units, so there it is this share of the D-efficiency.
+const NEGLIGIBLE_EFFICIENCY: f64 = 1e-5;
 
 const ILL_CONDITIONED: &str =
     "the kernel is so large beside the noise that rounding hides its gains; for no noise at all, use design";
@@ -74,7 +76,8 @@ impl Guarantee {
     /// error, so the ratio falls by error/(value − error).
     pub fn attach(self, properties: Properties, solution: &mut Solution) {
         let (value, error) = (solution.value, solution.rounding_error);
-        let is_negligible = error <= NEGLIGIBLE * if value == 0.0 { 1.0 } else { value.abs() };
+        let is_negligible = error <= NEGLIGIBLE * if value == 0.0 { 1.0 } else { value.abs() }
+            || (properties.is_design && error <= NEGLIGIBLE_EFFICIENCY * properties.least_support as f64);
         let lost = if is_negligible { 0.0 } else { error / (value - error).max(0.0) };
         let sign_note = properties.sign_note.unwrap_or("the objective is not declared non-negative");
         solution.is_guarantee_in_expectation = matches!(self, Self::Expected(_));

@@ -64,8 +64,8 @@ pub use solution::Solution;
 pub use stop::Status;
 pub use stream::{Parameters, Rung, Stream};
 
-/// Runs the Rust snippets of the README and the docs as doctests.
+/// Runs the Rust snippets of the docs as doctests.
 #[cfg(doctest)]
-#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/linking.md")]
 #[doc = include_str!("../docs/objectives.md")]
 struct Snippets;

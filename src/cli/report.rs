@@ -80,6 +80,7 @@ fn proofs(solution: &Solution) -> Vec<String> {
     let Some(bound) = solution.upper_bound else { return vec![guarantee] };
     let shown = format!("upper bound  {}", rounded(bound));
     let shown = match solution.efficiency {
+        _ if solution.guarantee == Some(1.0) => shown,
         Some(efficiency) => {
             return vec![format!("{shown}, so the D-efficiency is at least {}", percent(efficiency))];
         }

@@ -20,28 +20,28 @@ def _printable(label: Any) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(label)[:60])
 
 
+def _meaning_of_bound(solution: Mapping[str, Any]) -> str:
+    value, bound = solution["value"], solution["upper_bound"]
+    if solution.get("efficiency") is not None:
+        return f"the D-efficiency is at least {_percent(solution['efficiency'])}"
+    if value > 0:
+        return f"this is at least {_percent(value / bound)} of the optimum"
+    return f"the optimum is at most {bound - value:.4g} higher"
+
+
 def facts(solution: Mapping[str, Any]) -> list[tuple[str, str]]:
-    value, bound, ratio = solution["value"], solution["upper_bound"], solution["guarantee"]
-    lines = [("value", f"{value:.7g}")]
-    if bound is not None:
-        if solution.get("efficiency") is not None:
-            meaning = f"the D-efficiency is at least {_percent(solution['efficiency'])}"
-        elif value > 0:
-            meaning = f"this is at least {_percent(value / bound)} of the optimum"
-        else:
-            meaning = f"the optimum is at most {bound - value:.4g} higher"
-        lines.append(("upper bound", f"{bound:.7g}, so {meaning}"))
-    if ratio is not None:
-        lines.append(
-            (
-                "guarantee",
-                "optimal"
-                if ratio == 1
-                else f"ratio {min(math.floor(1000 * ratio + 1e-7), 999) / 1000} to the optimum",
-            )
-        )
-    elif bound is None:
+    bound, ratio = solution["upper_bound"], solution["guarantee"]
+    lines = [("value", f"{solution['value']:.7g}")]
+    if ratio == 1:
+        lines.append(("guarantee", "optimal"))
+    elif bound is not None:
+        lines.append(("upper bound", f"{bound:.7g}, so {_meaning_of_bound(solution)}"))
+    elif ratio is None:
         lines.append(("guarantee", f"none: {solution['guarantee_note']}"))
+    if ratio not in (None, 1) and solution.get("efficiency") is None:
+        lines.append(
+            ("guarantee", f"ratio {min(math.floor(1000 * ratio + 1e-7), 999) / 1000} to the optimum")
+        )
     if solution["status"] != "complete":
         lines.append(("status", solution["status"]))
     return lines + [("note", note) for note in solution.get("notes", ())]

@@ -67,7 +67,9 @@ class Solution:
         is_ordered = len(self.order) == len(self.indices)
         order = self.order if is_ordered else self.indices
         places, labels = np.searchsorted(self.indices, order), vars(self).get("_labels")
-        columns = {"x": self.x[places], **({"gain": self.gains} if is_ordered else {})}
+        # A design's first gains are those of singular points, and mean nothing.
+        has_gains = is_ordered and self.efficiency is None
+        columns = {"x": self.x[places], **({"gain": self.gains} if has_gains else {})}
         if self.loads is not None:
             columns["load"] = self.loads[places]
         return order.tolist() if labels is None else [labels[place] for place in places], columns
