@@ -6,8 +6,8 @@
 
 use rand::SeedableRng;
 
+use super::Facilities;
 use super::cells::Cells;
-use super::{Facilities, report};
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::maximize::maximize_any;
@@ -43,38 +43,41 @@ pub(super) struct Search<'s> {
     given: Vec<usize>,
 }
 
-pub(super) fn solve(
-    problem: &Facilities<'_>,
-    objective: &AnyObjective<'_>,
-    candidates: &Rows<'_>,
-    options: &Options,
-) -> Result<Solution> {
-    let (workers, empty, find) = (options.workers(objective), objective.empty(), candidates.finder());
-    problem.space.check_width(candidates, &problem.clients)?;
-    check_size(objective, candidates)?;
-    if !candidates.is_same_as(&problem.clients) {
-        problem.space.kernel.check_all(candidates, &workers)?;
+impl<'s> Search<'s> {
+    pub fn new(
+        problem: &'s Facilities<'s>,
+        objective: &'s AnyObjective<'s>,
+        candidates: &'s Rows<'s>,
+        options: &'s Options,
+    ) -> Result<Self> {
+        let (workers, empty, find) = (options.workers(objective), objective.empty(), candidates.finder());
+        problem.space.check_width(candidates, &problem.clients)?;
+        check_size(objective, candidates)?;
+        if !candidates.is_same_as(&problem.clients) {
+            problem.space.kernel.check_all(candidates, &workers)?;
+        }
+        let bonus = |at: usize| {
+            let blank = candidates.blank(at);
+            objective
+                .check(blank)
+                .and_then(|()| options.constraints.weights.check(blank.id()))
+                .map(|()| objective.gain(&empty, blank, 1.0))
+        };
+        let bonuses = (0..candidates.len()).map(bonus).collect::<Result<_>>()?;
+        let given = options.given.iter().map(|(element, _)| find(element.id)).collect::<Result<_>>()?;
+        Ok(Self { problem, objective, candidates, options, workers, bonuses, given })
     }
-    let bonus = |at: usize| {
-        let blank = candidates.blank(at);
-        objective
-            .check(blank)
-            .and_then(|()| options.constraints.weights.check(blank.id()))
-            .map(|()| objective.gain(&empty, blank, 1.0))
-    };
-    let bonuses = (0..candidates.len()).map(bonus).collect::<Result<_>>()?;
-    let given = options.given.iter().map(|(element, _)| find(element.id)).collect::<Result<_>>()?;
-    let search = Search { problem, objective, candidates, options, workers, bonuses, given };
-    let (mut best, meter) = (search.on_a_sample()?, options.stop().meter);
-    meter.begin(Unit::Rounds, 0.9, MOST_ROUNDS as f64);
-    if let Err(error) = search.refine(&mut best) {
-        best.status = Stopped::reason_of(&error).ok_or(error)?;
-    }
-    let members: Vec<usize> = best.indices.iter().map(|&id| find(id)).collect::<Result<_>>()?;
-    report::of(&search, &members, best).inspect(|solution| meter.finish(solution.value))
-}
 
-impl Search<'_> {
+    /// The best set found, as the solution of the last smaller problem.
+    pub fn run(&self) -> Result<Solution> {
+        let mut best = self.on_a_sample()?;
+        self.options.stop().meter.begin(Unit::Rounds, 0.9, MOST_ROUNDS as f64);
+        if let Err(error) = self.refine(&mut best) {
+            best.status = Stopped::reason_of(&error).ok_or(error)?;
+        }
+        Ok(best)
+    }
+
     /// Solves a smaller problem, whose rows are those of the candidates at these positions.
     fn solve(
         &self,

@@ -113,7 +113,10 @@ impl<'a> Facilities<'a> {
             self.push(&mut stream, candidates)?;
             return Ok((stream.result().inspect(|found| meter.finish(found.value))?, Some(stream)));
         } else if is_plain && self.suits_the_large_search(&objective, candidates, options) {
-            return Ok((large::solve(self, &objective, candidates, options)?, None));
+            let search = large::Search::new(self, &objective, candidates, options)?;
+            let solution = report::of(&search, search.run()?)?;
+            meter.finish(solution.value);
+            return Ok((solution, None));
         }
         meter.begin(Unit::Similarities, 0.6, 1.0);
         match self.space.table(&workers, candidates, &self.clients)? {

@@ -20,12 +20,14 @@ const BLOCK: usize = 512;
 /// The multiplications that a bound may take, which is some seconds.
 const BOUND_PRODUCTS: f64 = 3e11;
 
-/// `found` is the smaller problem's solution, with the candidates at the positions `members`.
-pub(super) fn of(search: &Search<'_>, members: &[usize], found: Solution) -> Result<Solution> {
+/// `found` is the smaller problem's solution.
+pub(super) fn of(search: &Search<'_>, found: Solution) -> Result<Solution> {
+    let members: Vec<usize> =
+        found.indices.iter().copied().map(search.candidates.finder()).collect::<Result<_>>()?;
     let (len, clients) = (search.candidates.len(), search.problem.clients.len());
     let (members, settled) = match members.len() * clients <= MOST_PAIRS {
-        true => (members.to_vec(), 0),
-        false => (by_a_sample(search, members)?, members.len().div_ceil(ORDERED_BY_SAMPLE)),
+        true => (members, 0),
+        false => (by_a_sample(search, &members)?, members.len().div_ceil(ORDERED_BY_SAMPLE)),
     };
     let (rows, best) = rows_that_count(search, &members, settled)?;
     let point: Vec<(Element<'_>, f64)> = rows.iter().map(|row| (row, 1.0)).collect();

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::columns::{Role, is_one_of};
 use super::layout::{Holds, Layout};
-use super::side_file::Numbering;
+use super::numbering::Numbering;
 use super::{Batch, Position, Reading, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};

@@ -19,6 +19,7 @@ mod long_table;
 mod matrix_market;
 mod npy;
 mod number;
+mod numbering;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod sample;
@@ -37,7 +38,8 @@ pub(crate) use labels::Vertices;
 pub(crate) use long_table::Long;
 pub(crate) use npy::mapped;
 pub(crate) use number::DecimalMark;
-pub(crate) use side_file::{Numbering, read_groups, read_values, read_vector, read_whole};
+pub(crate) use numbering::Numbering;
+pub(crate) use side_file::{read_groups, read_values, read_vector, read_whole};
 pub(crate) use table::TableReader;
 
 use std::path::{Path, PathBuf};

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::labels::spelling;
 use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
+use super::numbering::Numbering;
 use super::source::{self, Source};
 use super::table::places_by_name;
 use super::{Batch, Position, Reading, TableReader, excerpt};
@@ -33,34 +33,6 @@ pub(crate) fn read_vector(reading: &Reading, elements: &[String]) -> Result<Vec<
     let order = places_by_name(if rows.len() > 1 { &labels } else { &names }, elements)
         .filter(|order| order.len() == values.len());
     Ok(order.map_or(values.clone(), |order| order.into_iter().map(|at| values[at]).collect()))
-}
-
-/// Numbers for the names of groups or the like, in the order in which they first come.
-#[derive(Default)]
-pub(crate) struct Numbering {
-    kind: &'static str,
-    pub names: Vec<String>,
-    numbers: HashMap<String, usize>,
-    spellings: HashMap<String, String>,
-}
-
-impl Numbering {
-    pub fn of(kind: &'static str) -> Self {
-        Self { kind, ..Self::default() }
-    }
-
-    pub fn number(&mut self, name: &str, reading: &Reading, at: Position) -> usize {
-        if let Some(&known) = self.numbers.get(name) {
-            return known;
-        }
-        // A slip of the pen makes a group of its own, and so loosens the constraint.
-        if let Some(alike) = self.spellings.insert(spelling(name), name.into()) {
-            reading.note(at, format_args!("{} and {} are two {}", excerpt(&alike), excerpt(name), self.kind));
-        }
-        self.numbers.insert(name.into(), self.names.len());
-        self.names.push(name.into());
-        self.names.len() - 1
-    }
 }
 
 /// The number of each id's group.

@@ -216,7 +216,9 @@ impl Search<'_> {
             }
             let (before, gains) =
                 (node.region.free.len(), planes.first().map_or(&[][..], |plane| &plane.gains));
-            let Some(kept) = self.grid.fix_by_reduced_costs(&mut node.region, &planes, &mut self.incumbent)
+            let Some(kept) = self
+                .grid
+                .fix_by_reduced_costs(&mut node.region, &planes, |bound| self.incumbent.discards(bound))
             else {
                 return Ok(Vec::new());
             };

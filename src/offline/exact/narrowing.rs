@@ -1,6 +1,5 @@
 //! Making a region smaller without splitting it: by what fits, and by reduced costs.
 
-use super::incumbent::Incumbent;
 use crate::objective::sweep::Member;
 use crate::offline::bound::relaxed::{Plane, Range, Region};
 use crate::offline::feasible::FeasibleSet;
@@ -66,7 +65,7 @@ impl Grid<'_> {
         self,
         region: &mut Region,
         planes: &[Plane],
-        incumbent: &mut Incumbent<'_>,
+        mut discards: impl FnMut(f64) -> bool,
     ) -> Option<Vec<usize>> {
         let (mut is_out, mut is_in) = (vec![false; region.free.len()], vec![false; region.free.len()]);
         for plane in planes {
@@ -80,9 +79,9 @@ impl Grid<'_> {
                 .filter(|&(index, _)| choice.bound.is_finite() && !region.free[index].is_counted)
             {
                 if is_chosen[index] {
-                    is_in[index] |= incumbent.discards(choice.bound - gain + choice.runner_up);
+                    is_in[index] |= discards(choice.bound - gain + choice.runner_up);
                 } else {
-                    is_out[index] |= incumbent.discards(choice.bound + gain - choice.weakest);
+                    is_out[index] |= discards(choice.bound + gain - choice.weakest);
                 }
             }
         }

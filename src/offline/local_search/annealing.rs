@@ -5,11 +5,10 @@
 //! run, so more effort never gives less. For facility location, a part of each round's work goes into the
 //! Lagrangian relaxation, whose solution lies near optima that no few swaps lead to.
 
-use rand::{Rng, RngCore};
-
 use super::flips::Flips;
 use super::guide::Guide;
 use super::swaps::Swaps;
+use super::walk::{Noise, Walk};
 use crate::error::Result;
 use crate::meter::Unit;
 use crate::objective::abilities::Core;
@@ -23,57 +22,6 @@ const LEVELS: [f64; 5] = [0.1, 1.0, 2.0, 4.0, 10.0];
 const GUIDED_SHARE: f64 = 0.8;
 const GUIDED_STARTS: usize = 3;
 const MOST_DESCENTS: usize = 50;
-const DRAWS: usize = 1 << 12;
-
-/// A set that moves, in a form that prices a move quickly.
-pub(super) trait Walk {
-    /// Gets ready for sets about as good as this one. `false` if the problem is too large for this walk.
-    fn prepare(&mut self, _good: &[Member]) -> Result<bool> {
-        Ok(true)
-    }
-
-    fn restart(&mut self, members: &[Member]);
-
-    /// The nanoseconds of the default effort.
-    fn usual_work(&self) -> f64;
-
-    /// The first and last temperature of a cooling that takes so many nanoseconds.
-    fn temperatures(&mut self, work: f64, noise: &mut Noise) -> (f64, f64);
-
-    /// Returns whether anything has moved, and counts its work. At temperature 0 the set ends up feasible.
-    fn sweep(&mut self, temperature: f64, noise: &mut Noise) -> bool;
-
-    fn members(&self) -> Vec<Member>;
-}
-
-/// Exponential draws, from a table since a logarithm would cost more than a move.
-pub(super) struct Noise {
-    draws: Vec<f64>,
-    state: u64,
-}
-
-impl Noise {
-    fn new(random: &mut impl RngCore) -> Self {
-        Self {
-            draws: (0..DRAWS).map(|at| -((at as f64 + 0.5) / DRAWS as f64).ln()).collect(),
-            state: random.random(),
-        }
-    }
-
-    /// The high bits of Knuth's linear congruential generator.
-    #[inline]
-    pub fn below(&mut self, limit: usize) -> usize {
-        self.state =
-            self.state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (((self.state >> 32) * limit as u64) >> 32) as usize
-    }
-
-    #[inline]
-    pub fn exponential(&mut self) -> f64 {
-        let at = self.below(DRAWS);
-        self.draws[at]
-    }
-}
 
 /// The best set of all the coolings that the run's effort allows. `None` if the objective cannot be annealed.
 pub(super) fn search(problem: &Problem<'_>, start: &[Member]) -> Result<Option<Vec<Member>>> {

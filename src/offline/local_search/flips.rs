@@ -3,7 +3,7 @@
 //! While the walk is warm, k is only a price on each member, which rises as the set outgrows k. A hard limit would
 //! freeze a full set, whose every removal is a large loss.
 
-use super::annealing::{Noise, Walk};
+use super::walk::{Noise, Walk};
 use crate::objective::abilities::Pairs;
 use crate::objective::sweep::Member;
 use crate::offline::effort;

@@ -7,6 +7,7 @@ mod guide;
 pub(crate) mod repair;
 mod swaps;
 mod tabu;
+mod walk;
 
 use super::effort;
 use crate::objective::Objective;

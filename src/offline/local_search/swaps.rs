@@ -3,7 +3,7 @@
 //! Each client knows its best and second-best member, and each member what its leaving would lose. One pass over
 //! a candidate's offers then prices its swap with every member (Whitaker 1983; Schubert and Rousseeuw 2021).
 
-use super::annealing::{Noise, Walk};
+use super::walk::{Noise, Walk};
 use crate::error::Result;
 use crate::objective::abilities::Service;
 use crate::objective::sweep::Member;
