@@ -6,14 +6,18 @@ fn the_helps_examples_run_and_evaluate_agrees_with_each() {
     let help = text(&folder.run("maximize --help").stdout).replace("examples/data/", "@");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("  drsub maximize ")).collect();
-    assert_eq!(examples.len(), 9);
+    assert_eq!(examples.len(), 12);
     for example in examples {
         let found = folder.json(&format!("maximize {example} --output r.json"));
-        assert!(number(&found, "value") > 0.0 && found["status"] == "complete");
+        assert!(number(&found, "value") != 0.0 && found["status"] == "complete");
         let flags = example.replace(" -k", " --k");
         let instance: Vec<&str> = flags
             .split(" --")
-            .filter(|flag| !["k ", "algorithm", "offline", "bound"].iter().any(|name| flag.starts_with(name)))
+            .filter(|flag| {
+                !["k ", "algorithm", "bound", "total", "gap", "exactly"]
+                    .iter()
+                    .any(|name| flag.starts_with(name))
+            })
             .collect();
         assert_eq!(
             folder.json(&format!("evaluate {} --point r.json", instance.join(" --")))["value"],

@@ -59,6 +59,25 @@ proptest! {
         }
     }
 
+    /// Nearly certain members cut the clients' lists short, and certain ones overtake them.
+    #[test]
+    fn gains_at_a_fractional_point_are_expectations(seed: u64, width in 1usize..70, is_sparse: bool, amounts in proptest::collection::vec(prop_oneof![Just(1.0), Just(0.9999), Just(1.0 - 1e-9), 0.0..1.0], 12)) {
+        let table = changed(&generate::features(12, width, 0.3, seed).unwrap(), |_, value| (4.0 * value).round());
+        let rows = if is_sparse { sparse(&table) } else { Rows::from(table.view()) };
+        let demand: Vec<f64> = (0..width).map(|client| (client % 3) as f64).collect();
+        let objective = FacilityLocation::new().with_demand(&demand).unwrap();
+        let mut state = objective.empty();
+        for (last, row) in rows.iter().enumerate() {
+            objective.add(&mut state, row, amounts[last]);
+            let expected = |client: usize| {
+                let mut offers: Vec<(f64, f64)> = (0..=last).map(|at| (table[(at, client)], amounts[at])).collect();
+                offers.sort_by(|a, b| a.0.total_cmp(&b.0));
+                demand[client] * offers.iter().fold(0.0, |worse, (similarity, x)| x * similarity + (1.0 - x) * worse)
+            };
+            assert_close(objective.value(&state), (0..width).map(expected).sum(), 1e-13);
+        }
+    }
+
     #[test]
     fn single_precision_gives_what_its_values_give_in_double(seed: u64, algorithm in prop_oneof![Just(Algorithm::Stream), Just(Algorithm::Offline)]) {
         let single = changed(&generate::features(2500, 70, 0.3, seed).unwrap(), |_, value| value).mapv(|value| value as f32);

@@ -160,7 +160,7 @@ proptest! {
     }
 
     #[test]
-    fn vectorized_screens_change_nothing(kind in 0..5, seed: u64, width in prop_oneof![1usize..40, 65usize..80], power in -1..2, cost in 0..3, discrete: bool, offset: bool, feeding in feeding()) {
+    fn vectorized_screens_change_nothing(kind in 0..5, seed: u64, width in prop_oneof![1usize..40, 65usize..80], power in -1..2, cost in 0..3, discrete: bool, offset: bool, upper in proptest::sample::select(&[1.0, 0.9999, 0.98, 0.6][..]), feeding in feeding()) {
         let scale = 1e9f64.powi(power);
         let (objective, rows, size) = match kind {
             0 => (AnyObjective::new(Features::new()), generate::features(1500, width, 0.3, seed), scale.sqrt() * width as f64 / 6.0),
@@ -172,7 +172,7 @@ proptest! {
         let values = rows.unwrap().iter().flat_map(|row| row.values().to_vec()).map(|value| scale * (value + if offset { 1e3 } else { 0.0 })).collect::<Vec<_>>();
         let rows = Rows::dense(1500, width, values).unwrap();
         let objective = AnyObjective::new(WithCost::new(objective, f64::from(cost) * size).unwrap());
-        let options = Options::new().k(if kind == 1 && width > 64 { 45 } else { 9 }).buffer(0).epsilon(0.1).discrete(discrete).offline(Offline::Greedy);
+        let options = Options::new().k(if kind == 1 && width > 64 { 45 } else { 9 }).buffer(0).epsilon(0.1).discrete(discrete).upper(if discrete { 1.0 } else { upper }).offline(Offline::Greedy);
         let plain = streamed(&objective, &rows, &options.clone().threads(1), 1);
         let fast = streamed(&objective, &rows, &options.threads(feeding.1), 32 + 8 * feeding.0);
         prop_assert!(fast.rungs() == plain.rungs());

@@ -1,9 +1,10 @@
+mod clients;
 mod screen;
 mod whole_point;
 
+use self::clients::{Clients, excess};
 use super::abilities::{Assignment, ClosedForm, GainLines, Private, ScreenRequest};
 use super::demand::Demand;
-use super::tally::Tally;
 use super::{Curve, Objective, Properties};
 use crate::data::{Element, Rows};
 use crate::error::{Place, Result, finite, require_size};
@@ -11,8 +12,6 @@ use crate::simd;
 use crate::stop::Stop;
 use crate::workers::Workers;
 
-/// Below this chance that no better candidate is open, the rest of a client's list is rounding.
-const NEGLIGIBLE: f64 = 1e-18;
 /// Clients are listed unless their numbers are scattered over far more than this.
 const MOST_LISTED: usize = 1 << 24;
 const NEGATIVE_DISTANCE: &str = "a distance cannot be negative";
@@ -32,16 +31,6 @@ pub struct FacilityLocation {
 struct Distances {
     far: f64,
     clients: usize,
-}
-
-#[derive(Clone, Debug, Default)]
-struct Clients {
-    /// Each client's best similarity among the candidates that are open for certain.
-    certain: Tally<f64>,
-    /// For a client with better candidates that may be open: 1 + its place in `chances`.
-    lists: Tally<usize>,
-    /// (similarity, x), most similar first.
-    chances: Vec<Vec<(f64, f64)>>,
 }
 
 impl FacilityLocation {
@@ -157,11 +146,9 @@ impl FacilityLocation {
 
     fn slope(&self, clients: &Clients, element: Element<'_>) -> f64 {
         let (values, (offset, factor)) = (element.values(), self.reading());
-        let excess = |entry: f64, best: f64| {
-            let excess = offset + factor * entry - best;
-            if excess > 0.0 { excess } else { 0.0 }
-        };
-        let is_plain = element.columns().is_none() && clients.chances.is_empty();
+        let excess = |entry: f64, best: f64| excess(offset + factor * entry, best);
+        let is_dense = element.columns().is_none();
+        let is_plain = is_dense && !clients.has_chances();
         let is_blank = clients.certain.is_blank();
         match (clients.certain.prefix(values.len()), self.demand.weights()) {
             (Some(best), None) if is_plain => simd::sum_pairs(values, best, excess),
@@ -174,40 +161,15 @@ impl FacilityLocation {
             (None, Some(weights)) if is_plain && is_blank => {
                 simd::sum_pairs(values, weights, |entry, weight| weight * excess(entry, 0.0))
             }
-            _ => self.offers(element.entries()).fold(0.0, |sum, (client, similarity)| {
-                sum + self.demand.of(client) * clients.improvement(client, similarity)
-            }),
+            (_, weights) => is_dense
+                .then(|| clients.total_improvement(values, (offset, factor), weights))
+                .flatten()
+                .unwrap_or_else(|| {
+                    self.offers(element.entries()).fold(0.0, |sum, (client, similarity)| {
+                        sum + self.demand.of(client) * clients.improvement(client, similarity)
+                    })
+                }),
         }
-    }
-}
-
-impl Clients {
-    /// E[(similarity − the client's best)⁺] under the point's independent openings.
-    fn improvement(&self, client: usize, similarity: f64) -> f64 {
-        let certain = self.certain.get(client);
-        if similarity <= certain {
-            return 0.0;
-        }
-        let list = self.lists.get(client).checked_sub(1).map_or(&[][..], |at| &self.chances[at]);
-        let (mut expected, mut none_open) = (0.0, 1.0);
-        for &(other, x) in list.iter().take_while(|chance| chance.0 > certain) {
-            expected += none_open * x * (similarity - other).max(0.0);
-            none_open *= 1.0 - x;
-            if none_open < NEGLIGIBLE {
-                break;
-            }
-        }
-        expected + none_open * (similarity - certain)
-    }
-
-    fn add_chance(&mut self, client: usize, similarity: f64, x: f64) {
-        let slot = self.lists.at(client);
-        if *slot == 0 {
-            self.chances.push(Vec::new());
-            *slot = self.chances.len();
-        }
-        let list = &mut self.chances[*slot - 1];
-        list.insert(list.partition_point(|chance| chance.0 >= similarity), (similarity, x));
     }
 }
 
@@ -239,21 +201,21 @@ impl Objective for FacilityLocation {
     fn add(&self, state: &mut FacilityLocationState, element: Element<'_>, amount: f64) {
         state.value += self.gain(state, element, amount);
         let clients = &mut state.clients;
-        if amount >= 1.0 && element.columns().is_none() {
-            let best = clients.certain.prefix_mut(element.extent());
-            let (offset, factor) = self.reading();
-            return best
-                .iter_mut()
-                .zip(element.values())
-                .for_each(|(best, entry)| *best = best.max(offset + factor * entry));
+        if element.columns().is_none() {
+            let (best, (offset, factor)) = (clients.certain.prefix_mut(element.extent()), self.reading());
+            if amount >= 1.0 {
+                return best
+                    .iter_mut()
+                    .zip(element.values())
+                    .for_each(|(best, entry)| *best = best.max(offset + factor * entry));
+            }
+        }
+        if amount < 1.0 {
+            return clients.add_chances(self.offers(element.entries()), amount);
         }
         for (client, similarity) in self.offers(element.entries()) {
-            if similarity <= clients.certain.get(client) {
-                continue;
-            } else if amount >= 1.0 {
+            if similarity > clients.certain.get(client) {
                 *clients.certain.at(client) = similarity;
-            } else {
-                clients.add_chance(client, similarity, amount);
             }
         }
     }

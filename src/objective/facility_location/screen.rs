@@ -4,6 +4,7 @@
 //! and a state's rounded down. Σ (a − b)⁺ is half of Σ|a − b| + Σa − Σb, and the first sum takes one instruction for
 //! 64 clients.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -31,8 +32,10 @@ pub(super) struct Slopes<'r> {
     scales: Vec<f64>,
     /// The slope of one step, in the request's units.
     step: f64,
-    /// `None` for a state that serves nobody for certain. Members that are open only by chance are left out.
+    /// What each state all but surely gives its clients, and `None` if it serves nobody.
     states: Vec<Option<Counted>>,
+    /// By how many steps each state is expected to fall short of that.
+    shortfalls: Vec<f64>,
 }
 
 /// Adding this leaves a number from 0 to 255, rounded to the nearest, in the lowest byte.
@@ -58,7 +61,7 @@ fn counted(
     (bytes, total)
 }
 
-struct Counting<'a>(&'a [Option<&'a [f64]>], (&'a [f64], &'a [f64]), &'a mut Vec<Option<Counted>>);
+struct Counting<'a>(&'a [Option<Cow<'a, [f64]>>], (&'a [f64], &'a [f64]), &'a mut Vec<Option<Counted>>);
 
 impl simd::Routine for Counting<'_> {
     #[inline(always)]
@@ -79,11 +82,14 @@ impl<'r> Slopes<'r> {
         request: &ScreenRequest<'_, 'r, FacilityLocationState>,
     ) -> Option<Self> {
         let width = request.dense_width().filter(|&width| width >= LEAST_CLIENTS)?;
-        let bests: Vec<Option<&[f64]>> =
-            request.targets.iter().map(|target| target.state.clients.certain.prefix(width)).collect();
+        let (bests, shortfalls): (Vec<_>, Vec<_>) = request
+            .targets
+            .iter()
+            .map(|target| target.state.clients.all_but_certain(width, objective.demand.weights()).unzip())
+            .unzip();
         let (mut floors, mut tops) = (vec![f64::MAX; width], vec![0.0; width]);
         for best in bests.iter().flatten() {
-            for ((floor, top), &best) in floors.iter_mut().zip(&mut tops).zip(*best) {
+            for ((floor, top), &best) in floors.iter_mut().zip(&mut tops).zip(&**best) {
                 (*floor, *top) =
                     (if best < *floor { best } else { *floor }, if best > *top { best } else { *top });
             }
@@ -99,7 +105,10 @@ impl<'r> Slopes<'r> {
         }
         let (step, mut states) = (widest / STEPS * request.most_amount / request.unit(), Vec::new());
         simd::run(Counting(&bests, (&floors, &scales), &mut states));
-        Some(Self { rows: request.rows.clone(), reading: objective.reading(), floors, scales, step, states })
+        let shortfalls =
+            shortfalls.into_iter().map(|shortfall| shortfall.unwrap_or(0.0) * STEPS / widest).collect();
+        let rows = request.rows.clone();
+        Some(Self { rows, reading: objective.reading(), floors, scales, step, states, shortfalls })
     }
 }
 
@@ -108,7 +117,7 @@ struct Tile<'a>(&'a Slopes<'a>, Range<usize>, &'a mut Lines);
 impl simd::Routine for Tile<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self(Slopes { rows, reading, floors, scales, step, states }, span, lines) = self;
+        let Self(Slopes { rows, reading, floors, scales, step, states, shortfalls }, span, lines) = self;
         let ((offset, factor), mut counts, mut excesses) = (*reading, Vec::new(), vec![0.0; floors.len()]);
         for (index, rows) in rows[span].chunks(ROWS_AT_ONCE).enumerate() {
             counts.clear();
@@ -136,6 +145,7 @@ impl simd::Routine for Tile<'_> {
                         Some((best, held)) => {
                             ((simd::total_difference(simd, offers, best) + offered - held) / 2) as i64 as f64
                                 + beyond_steps
+                                + shortfalls[target]
                                 + 1e-3
                         }
                         None => *alone,

@@ -6,16 +6,18 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::data::Element;
 use crate::objective::abilities::Linearization;
-use crate::simd::dot;
+use crate::simd::{self, LANES, dot};
 
 /// Forming M cancels digits that adding one member at a time keeps. A pivot below this share of its
 /// diagonal has lost too many.
 const LEAST_PIVOT: f64 = 1e-5;
 /// Rows are gathered this many at a time, which keeps them in the cache.
 const BLOCK: usize = 512;
+/// With no more columns than this, a matrix product spends most of its time on packing them.
+const NARROW: usize = 24;
 
 pub(in crate::objective) struct Information {
-    /// T with T·Tᵀ = precision·M⁻¹, so that a slope is ‖a·T‖².
+    /// The upper triangle T with T·Tᵀ = precision·M⁻¹, so that a slope is ‖a·T‖².
     root: Array2<f64>,
     value: f64,
 }
@@ -61,6 +63,35 @@ impl Information {
         let value = 2.0 * diagonal.iter().map(|root| root.ln()).sum::<f64>();
         (is_accurate && value.is_finite()).then(|| Self { root: root * precision.sqrt(), value })
     }
+
+    /// The slopes of narrow, dense rows, one row in each lane.
+    #[inline(always)]
+    fn narrow_slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
+        let (width, mut columns) = (self.root.nrows(), [[0.0; LANES]; NARROW]);
+        let lower: Vec<f64> = self.root.t().iter().copied().collect();
+        for (elements, slopes) in elements.chunks(LANES).zip(slopes.chunks_mut(LANES)) {
+            let mut rows = [&elements[0].values()[..width]; LANES];
+            for (row, element) in rows.iter_mut().zip(elements) {
+                *row = &element.values()[..width];
+            }
+            for (at, column) in columns[..width].iter_mut().enumerate() {
+                *column = rows.map(|row| row[at]);
+            }
+            let mut squares = [0.0; LANES];
+            for (last, factors) in lower.chunks_exact(width.max(1)).enumerate() {
+                let mut whitened = [0.0; LANES];
+                for (factor, column) in factors[..=last].iter().zip(&columns) {
+                    for lane in 0..LANES {
+                        whitened[lane] += factor * column[lane];
+                    }
+                }
+                for lane in 0..LANES {
+                    squares[lane] += whitened[lane] * whitened[lane];
+                }
+            }
+            slopes.copy_from_slice(&squares[..slopes.len()]);
+        }
+    }
 }
 
 impl Linearization for Information {
@@ -70,6 +101,15 @@ impl Linearization for Information {
 
     fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
         let width = self.root.nrows();
+        if width <= NARROW
+            && elements.iter().all(|row| row.columns().is_none() && row.values().len() == width)
+        {
+            return simd::widest(
+                elements.len(),
+                #[inline(always)]
+                || self.narrow_slopes(elements, slopes),
+            );
+        }
         for (elements, slopes) in elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)) {
             let mut whitened = Array2::zeros((elements.len(), width));
             general_mat_mul(

@@ -1,8 +1,8 @@
 //! Amounts under rows, with or without k: local ascents from several starts.
 //!
 //! The starts are greedy under a price on the rows, bisected until it just fits, and the relaxation
-//! without k, pruned to k coordinates. The best then exchanges elements at its own prices, and is
-//! perturbed. A concave objective without k needs only one ascent.
+//! without k, pruned to k coordinates. The best then exchanges elements, at its own prices and one at a time
+//! with new ones, and is perturbed. A concave objective without k needs only one ascent.
 
 use rand::Rng;
 
@@ -26,6 +26,8 @@ const LARGEST_GREEDY_START: usize = 100;
 /// The search ends after this many perturbations in a row, for each element, that did not help.
 const PATIENCE_PER_ELEMENT: usize = 60;
 const MOST_REPLACED: usize = 3;
+/// So many outsiders are tried in each member's place.
+const RIVALS: usize = 8;
 
 pub(crate) fn solve(problem: &Problem<'_>, steps: usize) -> Result<Found> {
     let (members, bound) = search(problem)?;
@@ -68,6 +70,11 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
     // An ascent starts from the nearest feasible point, which may round a good hint down.
     let known = [Vec::new(), problem.hint.clone()].into_iter().filter(|point| set.admits(point));
     Ok((known.into_iter().try_fold(members, |best, point| problem.better(best, point))?, bound))
+}
+
+/// Whether a gain is more than what a rough ascent leaves undone.
+fn is_clear(gain: f64, best: &Summit) -> bool {
+    gain > 0.1 * ROUGH * best.value.abs()
 }
 
 struct Search<'s, 'p> {
@@ -184,11 +191,12 @@ impl Search<'_, '_> {
                     current.clone_from(&best.members);
                     self.exchanged(&best, allowance)?
                 }
+                1 if problem.feasible.limits_support() => self.pivoted(&best, allowance)?,
                 _ => self.perturbed(current.clone(), &mut random),
             };
             let reached = self.offer(&members, ROUGH)?;
             let gain = reached.as_ref().map_or(f64::NEG_INFINITY, |summit| summit.value - best.value);
-            failures = if gain > 0.1 * ROUGH * best.value.abs() { 0 } else { failures + 1 };
+            failures = if is_clear(gain, &best) { 0 } else { failures + 1 };
             if let Some(summit) = reached.filter(|_| {
                 -gain <= local_search::DEVIATION * (best.value - origin).abs() / best.members.len() as f64
             }) {
@@ -211,6 +219,39 @@ impl Search<'_, '_> {
                 .0;
         problem.absorb(&priced);
         Ok(members)
+    }
+
+    /// The first better summit with one member exchanged, or nothing. Prices change with the members, so the rivals
+    /// for a place are ranked at the summit of the others.
+    fn pivoted(&self, best: &Summit, allowance: u64) -> Result<Vec<Member>> {
+        let (problem, mut members) = (self.problem, best.members.clone());
+        let is_member = problem.mask(&members);
+        let outsiders: Vec<usize> = (0..is_member.len()).filter(|&at| !is_member[at]).collect();
+        let allowance = problem.work() + allowance.saturating_sub(problem.work()) / 2;
+        members.sort_by(|a, b| a.amount.total_cmp(&b.amount));
+        for place in (0..members.len()).take_while(|_| !problem.is_spent(allowance)) {
+            let Some(others) = self.settle(&[&members[..place], &members[place + 1..]].concat(), ROUGH)?
+            else {
+                continue;
+            };
+            let priced = problem.under_k(problem.less(problem.feasible.charges(&others.prices).0));
+            let steps = priced.steps(&priced.state(&others.members), &outsiders, 0.0, &mut [])?;
+            problem.absorb(&priced);
+            let mut rivals: Vec<_> =
+                outsiders.iter().zip(steps).filter(|rival| rival.1.value > 0.0).collect();
+            rivals.sort_by(|a, b| b.1.value.total_cmp(&a.1.value));
+            for (&at, step) in rivals.into_iter().take(RIVALS) {
+                let start =
+                    [&others.members[..], &[Member { at, amount: step.argument.min(members[place].amount) }]]
+                        .concat();
+                if let Some(summit) =
+                    self.settle(&start, ROUGH)?.filter(|summit| is_clear(summit.value - best.value, best))
+                {
+                    return Ok(summit.members);
+                }
+            }
+        }
+        Ok(Vec::new())
     }
 
     /// Replaces a few members by random elements, and now and then all of them.
