@@ -35,6 +35,8 @@ def rust() -> Iterator[str]:
         own, *_ = re.split(r'id="(?:synthetic-implementations|implementors)"', (pages / link).read_text())
         inherent, _, traits = own.partition('id="trait-implementations"')
         declaration = plain(re.findall(r'<pre class="rust item-decl">(.*?)</pre>', own, re.S)[0])
+        # The shape of private fields is no promise.
+        declaration = declaration.replace("(/* private fields */);", " { }")
         head, _, body = (
             declaration.partition(" { ") if "fn " not in declaration[:8] else (declaration, "", "")
         )
@@ -58,7 +60,9 @@ def c_and_fortran() -> Iterator[str]:
     header = re.sub(r"//.*", "", (PROJECT / "src/capi/drsub.h").read_text())
     yield from (f"c {line}" for line in re.findall(r"^#define DRSUB_\w+ .*", header, re.M))
     yield from (f"c {plain(item)}" for item in re.findall(r"^(?:int|void|const|typedef) [^;]*", header, re.M))
-    module = re.sub(r"&\n", "", (PROJECT / "src/capi/drsub.f90").read_text())
+    sources = (PROJECT / "src/capi" / name for name in ["drsub.f90", "drsub_by_name.inc"])
+    module = re.sub(r"&\n", "", "".join(source.read_text() for source in sources))
+    yield from (f"fortran {name}" for name in re.findall(r"^ *generic :: (\w+)", module, re.M))
     for names in re.findall(r"^ *(?:public|procedure|integer, parameter, public) :: (.*)", module, re.M):
         for name in map(str.strip, names.split(",")):
             arguments = re.search(rf"^  subroutine {name.split()[-1]}(\(.*\))", module, re.M)
@@ -74,7 +78,8 @@ def python() -> Iterator[str]:
         for name in module.__all__:
             item, path = getattr(module, name), f"python {module.__name__}.{name}"
             fields = getattr(item, "__annotations__", {}) if inspect.isclass(item) else {}
-            yield path + (signature(item) if callable(item) and not fields else "")
+            is_record = any(not field.startswith("_") for field in fields)
+            yield path + (signature(item) if callable(item) and not is_record else "")
             members = {**fields, **vars(item)} if inspect.isclass(item) else {}
             for member, value in members.items():
                 if not member.startswith("_"):
@@ -104,8 +109,9 @@ def command_line() -> Iterator[str]:
     graph = ["cut", "examples/data/network.txt", "--json"]
     claims = json.loads(run("verify", "--trials=9", "--search=0", "--json"))
     yield from keys(json.loads(run("maximize", *graph, "-k2")), "json maximize")
-    table = ["features", "examples/data/topics.csv", "--json"]
-    yield from keys(json.loads(run("maximize", *table, "-k2")), "json maximize")
+    for objective in ["design", "facility-location"]:
+        found = run("maximize", objective, "examples/data/sensors.csv", "-k20", "--json")
+        yield from keys(json.loads(found), "json maximize")
     yield from keys(json.loads(run("check", *graph, "--cost=3")), "json check")
     yield from keys(claims, "json verify")
     yield from (f"claim {claim['id']}" for claim in claims["claims"])
@@ -120,6 +126,9 @@ def extends(now: str, promised: str) -> bool:
     if name.startswith("fortran"):
         return new_arguments[: len(old_arguments)] == old_arguments
     positional = list(takewhile(lambda argument: not argument.startswith("*"), old_arguments))
+    # A required argument may gain a default.
+    bare = {argument: argument.partition("=")[0] for argument in new_arguments}
+    new_arguments = [word if word in old_arguments else argument for argument, word in bare.items()]
     added = [argument for argument in new_arguments if argument not in old_arguments]
     return (
         new_arguments[: len(positional)] == positional

@@ -1,4 +1,4 @@
-"""The measurements behind peers.py, which installs what they need."""
+"""Selection beside apricot, submodlib and Sieve-Streaming++; and what threads and costs do to a stream."""
 
 import math
 import subprocess
@@ -58,14 +58,9 @@ class Race:
     def apricot(
         self, name: str, solve: Callable[[Floats], Iterable[int]], data: Floats, tiny: Floats
     ) -> None:
-        """apricot compiles in every call, so its time on a tiny input shows how much that is."""
-        seconds, chosen = timed(lambda: solve(data), 1)
-        self.record(
-            f"apricot {name}",
-            seconds,
-            chosen,
-            f"of which {timed(lambda: solve(tiny), 1)[0]:.1f} s is compilation",
-        )
+        """apricot compiles in every call. Its time on a tiny input shows how much that is, which is taken off."""
+        (seconds, chosen), compiling = timed(lambda: solve(data), 1), timed(lambda: solve(tiny), 1)[0]
+        self.record(f"apricot {name}", seconds - compiling, chosen, f"after {compiling:.1f} s of compilation")
 
     def submodlib(self, make: Callable[[], Any]) -> None:
         started = time.perf_counter()

@@ -6,7 +6,7 @@ use super::arrays::{pairs, partition, per_element};
 use super::boundary::{array, choice, create, guard, numbered, present};
 use super::objective::drsub_objective;
 use crate::error::Result;
-use crate::offline::{Knapsack, Linear, Offline};
+use crate::offline::{Knapsack, LinearConstraint, Offline};
 use crate::options::Options;
 
 /// How a run is configured. Most values are checked when it starts.
@@ -237,7 +237,11 @@ pub unsafe extern "C" fn drsub_set_constraints(
     set(options, |options| {
         // SAFETY: each array has `count` entries.
         let (lower, upper) = unsafe { (array(lower, count, "lower")?, array(upper, count, "upper")?) };
-        Ok(options.linear(Linear::new(present(coefficients, "coefficients")?.0.clone(), lower, upper)?))
+        Ok(options.constraints(LinearConstraint::new(
+            present(coefficients, "coefficients")?.0.clone(),
+            lower,
+            upper,
+        )?))
     })
 }
 

@@ -28,7 +28,7 @@ pub(super) fn with_rows(mut options: Options, run: &Run, input: &Input, all: &Ba
     if let Some(path) = &run.constraints {
         let elements: Vec<(String, usize)> =
             (0..all.ids.len()).map(|at| (input.label(all, at), all.ids[at])).collect();
-        options = options.linear(read_constraints(&input.other(path, input.plain_format()), &elements)?);
+        options = options.constraints(read_constraints(&input.other(path, input.plain_format()), &elements)?);
     }
     Ok(options)
 }

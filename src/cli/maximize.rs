@@ -19,7 +19,7 @@ use crate::guarantee::Guarantee;
 use crate::io::{Batch, Position};
 use crate::maximize::GroundSet;
 use crate::multilinear::Partition;
-use crate::offline::Linear;
+use crate::offline::LinearConstraint;
 use crate::options::Options;
 use crate::solution::Solution;
 use crate::stop::{Status, Stopped};
@@ -125,7 +125,7 @@ fn with_placeholders(mut options: Options, run: &Run) -> Result<Options> {
         options = options.groups(Partition::cardinality(constraints::capacities(&run.capacity)?.len()));
     }
     Ok(if run.constraints.is_some() {
-        options.linear(Linear::new(Rows::default(), &[], &[])?)
+        options.constraints(LinearConstraint::new(Rows::default(), &[], &[])?)
     } else {
         options
     })

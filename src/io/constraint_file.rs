@@ -11,7 +11,7 @@ use super::source::{self, Source};
 use super::{Position, Reading, excerpt};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::offline::Linear;
+use crate::offline::LinearConstraint;
 
 /// Each with whether it limits from below, and from above. Longer ones come first.
 const SENSES: [(&str, bool, bool); 6] = [
@@ -35,7 +35,7 @@ fn fields(text: &str, has_decimal_commas: bool) -> Vec<&str> {
 }
 
 /// `elements` are the labels with their ids, in the order of the data.
-pub(crate) fn read_constraints(reading: &Reading, elements: &[(String, usize)]) -> Result<Linear> {
+pub(crate) fn read_constraints(reading: &Reading, elements: &[(String, usize)]) -> Result<LinearConstraint> {
     let Source::Text(bytes) = source::open(reading)? else {
         return Err(reading.error(Position::default(), "a text file of constraints is expected"));
     };
@@ -125,7 +125,8 @@ pub(crate) fn read_constraints(reading: &Reading, elements: &[(String, usize)]) 
         return Err(reading.error(Position::default(), "there is no constraint in it"));
     }
     let width = elements.iter().map(|element| element.1 + 1).max().unwrap_or(0);
-    let mut linear = Linear::new(Rows::from_triplets(names.len(), width, triplets)?, &lower, &upper)?;
+    let mut linear =
+        LinearConstraint::new(Rows::from_triplets(names.len(), width, triplets)?, &lower, &upper)?;
     linear.names = names;
     Ok(linear)
 }

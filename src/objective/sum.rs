@@ -21,7 +21,7 @@ pub struct WeightedSum<'a>(Composite<'a>);
 
 objective_by_forwarding!(WeightedSum, CompositeState);
 
-impl Default for WeightedSum<'_> {
+impl<'a> Default for WeightedSum<'a> {
     fn default() -> Self {
         let name = |sum: &Composite<'_>| {
             let terms = sum.terms.iter().map(|(weight, term)| format!("{weight}*{}", term.fingerprint()));

@@ -18,7 +18,7 @@ pub use built_in::Offline;
 pub use continuous::frank_wolfe::FrankWolfe;
 pub use continuous::minimand::{Minimand, from_cost, from_cost_and_gradient};
 pub use continuous::quasi_newton::QuasiNewton;
-pub use feasible::{Knapsack, Linear, LinearOracle};
+pub use feasible::{Knapsack, LinearConstraint, LinearOracle};
 pub(crate) use problem::Settings;
 pub use problem::{Problem, ProblemKind};
 pub use solver::{Answer, OfflineSolver};

@@ -12,7 +12,7 @@ use crate::meter::Listener;
 use crate::multilinear::{Partition, Rounding};
 use crate::objective::PerElement;
 use crate::offline::feasible::Constraints;
-use crate::offline::{Linear, LinearOracle, Offline, OfflineSolver};
+use crate::offline::{LinearConstraint, LinearOracle, Offline, OfflineSolver};
 use crate::stop::{Interrupt, Stop};
 
 const DEFAULT_BUFFER: usize = 5000;
@@ -169,7 +169,7 @@ impl Options {
     }
 
     /// Linear equations and inequalities on the amounts.
-    pub fn linear(mut self, rows: Linear) -> Self {
+    pub fn constraints(mut self, rows: LinearConstraint) -> Self {
         self.constraints.linear = Some(Arc::new(rows));
         self
     }

@@ -10,7 +10,7 @@ use crate::catalog::{Form, Model, Parameter, SETTINGS, Value};
 use crate::error::abridged;
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
-use crate::offline::Linear;
+use crate::offline::LinearConstraint;
 use crate::options::Options;
 
 /// A message shows this many characters of a value.
@@ -82,7 +82,7 @@ impl<'py> Keywords<'py> {
         options.constraints.groups = self.partition()?;
         options.constraints.group_names = self.take::<Vec<String>>("group_names")?.unwrap_or_default().into();
         if let Some((table, lower, upper)) = self.take::<(Py<Table>, Vec<f64>, Vec<f64>)>("constraints")? {
-            options = options.linear(Linear::new(table.get().rows.clone(), &lower, &upper)?);
+            options = options.constraints(LinearConstraint::new(table.get().rows.clone(), &lower, &upper)?);
         }
         if let Some(given) = self.take::<Vec<(usize, f64)>>("given")?.filter(|given| !given.is_empty()) {
             options = model.give(options, model.data()?, &given)?;

@@ -14,7 +14,7 @@ fn the_helps_examples_run_and_evaluate_agrees_with_each() {
         let instance: Vec<&str> = flags
             .split(" --")
             .filter(|flag| {
-                !["k ", "algorithm", "bound", "total", "gap", "exactly"]
+                !["k ", "algorithm", "bound", "total", "upper", "gap", "exactly"]
                     .iter()
                     .any(|name| flag.starts_with(name))
             })

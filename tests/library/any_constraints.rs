@@ -4,15 +4,19 @@ use std::time::Duration;
 
 use drsub::multilinear::Partition;
 use drsub::objective::*;
-use drsub::offline::{Knapsack, Linear};
+use drsub::offline::{Knapsack, LinearConstraint};
 use drsub::{Algorithm, Options, Rows, Stream, generate, maximize};
 
 use crate::assert_close;
 use crate::formulas::instance;
 
-fn row(coefficients: &[f64], lower: f64, upper: f64) -> Linear {
-    Linear::new(Rows::dense(1, coefficients.len(), coefficients.to_vec()).unwrap(), &[lower], &[upper])
-        .unwrap()
+fn row(coefficients: &[f64], lower: f64, upper: f64) -> LinearConstraint {
+    LinearConstraint::new(
+        Rows::dense(1, coefficients.len(), coefficients.to_vec()).unwrap(),
+        &[lower],
+        &[upper],
+    )
+    .unwrap()
 }
 
 /// Σ √(aₑ·xₑ), whose best amounts under a total are in proportion to a.
@@ -98,25 +102,25 @@ fn bad_constraints_are_named() {
     let three = Rows::dense(3, 3, vec![1.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]).unwrap();
     let cases = [
         (
-            new().linear(Linear::new(three, &[1.5, 0.0, 0.0], &[2.0, 1.0, 1.0]).unwrap()),
+            new().constraints(LinearConstraint::new(three, &[1.5, 0.0, 0.0], &[2.0, 1.0, 1.0]).unwrap()),
             "row 0 and the constraint in row 2",
         ),
         (
-            new().total(1.0).linear(row(&[1.0, 1.0, 0.0], 1.5, infinity)),
+            new().total(1.0).constraints(row(&[1.0, 1.0, 0.0], 1.5, infinity)),
             "the total and the constraint in row 0",
         ),
-        (new().k(1).linear(row(&[1.0; 3], 2.0, infinity)), "at most 1"),
+        (new().k(1).constraints(row(&[1.0; 3], 2.0, infinity)), "at most 1"),
         (
-            new().integer(true).upper(9.0).linear(row(&[2.0, 4.0, 2.0], 5.0, 5.0)),
+            new().integer(true).upper(9.0).constraints(row(&[2.0, 4.0, 2.0], 5.0, 5.0)),
             "whole amounts meets the constraint in row 0",
         ),
         (new().upper(infinity).total(1.0).weights(&[1.0, 0.0, 1.0]), "at element 1"),
-        (new().upper(infinity).linear(row(&[1.0, -1.0, 1.0], 0.0, 1.0)), "no constraint bounds"),
+        (new().upper(infinity).constraints(row(&[1.0, -1.0, 1.0], 0.0, 1.0)), "no constraint bounds"),
         (new().upper(infinity).k(2), "no constraint bounds"),
         (new().total(f64::NAN), "NaN"),
         (new().total(1.0).weights(&[1.0, f64::NAN, 1.0]), "NaN at element 1"),
         (new().weights(&[1.0; 3]), "need a total"),
-        (new().linear(row(&[1.0; 2], 0.0, 1.0)), "3 is expected"),
+        (new().constraints(row(&[1.0; 2], 0.0, 1.0)), "3 is expected"),
         (new().k(4).exactly(true), "the 3 elements"),
         (new().k(2).exactly(true).total(1.5), "exactly 2"),
         (new().integer(true).lower(0.2).upper(0.8), "whole number"),
@@ -125,10 +129,12 @@ fn bad_constraints_are_named() {
         let message = maximize(&Features::new(), &rows, &options).unwrap_err().to_string();
         assert!(message.contains(part), "{message} lacks {part}");
     }
-    assert!(Linear::new(Rows::dense(1, 1, vec![f64::NAN]).unwrap(), &[0.0], &[1.0]).is_err());
-    for options in
-        [new().groups(Partition::cardinality(1)), new().integer(true), new().linear(row(&[1.0], 0.0, 1.0))]
-    {
+    assert!(LinearConstraint::new(Rows::dense(1, 1, vec![f64::NAN]).unwrap(), &[0.0], &[1.0]).is_err());
+    for options in [
+        new().groups(Partition::cardinality(1)),
+        new().integer(true),
+        new().constraints(row(&[1.0], 0.0, 1.0)),
+    ] {
         assert!(
             Stream::new(Features::new(), &options.k(1))
                 .err()
@@ -143,7 +149,7 @@ fn bad_constraints_are_named() {
 fn a_stopped_run_returns_a_feasible_point() {
     let (f, prices) = (instance("features", 300, 0), generate::features(1, 300, 2.0, 1).unwrap());
     let prices = prices.get(0).unwrap().values();
-    let rows = Options::new().k(20).linear(row(prices, 20.0, 25.0)).time_limit(Duration::ZERO);
+    let rows = Options::new().k(20).constraints(row(prices, 20.0, 25.0)).time_limit(Duration::ZERO);
     for options in [rows.clone(), rows.clone().exactly(true), rows.clone().integer(true).upper(3.0)] {
         let found = maximize(&f.objective, &f.rows, &options).unwrap();
         let spent: f64 = found.indices.iter().zip(&found.x).map(|(&id, x)| prices[id] * x).sum();

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use drsub::multilinear::{MeanField, Multilinear};
 use drsub::objective::*;
-use drsub::offline::Linear;
+use drsub::offline::LinearConstraint;
 use drsub::vector::SparseVector;
 use drsub::{Algorithm, Options, Rows, Solution, generate, maximize};
 use nalgebra::DMatrix;
@@ -116,8 +116,9 @@ fn a_design_takes_repeats_given_runs_and_rows() {
         [0, 2, 4]
     );
     let cheap =
-        Linear::new(Rows::dense(1, 5, vec![0.0, 0.0, 0.0, 1.0, 1.0]).unwrap(), &[0.0], &[0.0]).unwrap();
-    assert_eq!(design(&line, &Options::new().total(1.0).linear(cheap)).unwrap().indices, [0, 2]);
+        LinearConstraint::new(Rows::dense(1, 5, vec![0.0, 0.0, 0.0, 1.0, 1.0]).unwrap(), &[0.0], &[0.0])
+            .unwrap();
+    assert_eq!(design(&line, &Options::new().total(1.0).constraints(cheap)).unwrap().indices, [0, 2]);
 }
 
 #[test]

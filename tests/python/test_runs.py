@@ -71,7 +71,15 @@ def test_a_callbacks_exception_passes_through_unchanged(options):
         assert raised.value is failure and calls == [threading.get_ident()] * fatal
 
 
-def test_the_gil_is_released_and_ctrl_c_is_raised():
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_the_gil_is_released_and_ctrl_c_is_raised(ctrl_c):
     # The search would take hours, and the timer can fire only if the GIL is free.
     endless = drsub.Cut(np.random.default_rng(0).random((200, 200)))
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
@@ -111,7 +119,7 @@ except MemoryError as error:
     assert "5000 MB" in subprocess.check_output([sys.executable, "-c", program], text=True)
 
 
-def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel():
+def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel(ctrl_c):
     # Building all of it would take some 10¹¹ operations.
     located = drsub.FacilityLocation(
         np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01

@@ -18,6 +18,8 @@ PROMISED = ["c int drsub_f(int k)", "python drsub.f(x, k=None, *, seed=(0, 1))"]
     [
         ([*PROMISED, "c int drsub_g(void)"], True),
         ([PROMISED[0], "python drsub.f(x, k=None, y=1, *, bonus=0, seed=(0, 1))"], True),
+        ([PROMISED[0], "python drsub.f(x=1, k=None, *, seed=(0, 1))"], True),
+        ([PROMISED[0], "python drsub.f(x, k, *, seed=(0, 1))"], False),
         (PROMISED[1:], False),
         (["c int drsub_f(int k, int m)", PROMISED[1]], False),
         ([PROMISED[0], "python drsub.f(x, y=1, k=None, *, seed=(0, 1))"], False),

@@ -8,7 +8,7 @@ use super::climber::{Climber, Surface};
 use super::minimand::{Iterate, from_argmin};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_non_negative, require_size};
-use crate::offline::feasible::{Constraints, FeasibleSet, Linear, Projection, require_a_point};
+use crate::offline::feasible::{Constraints, FeasibleSet, LinearConstraint, Projection, require_a_point};
 use crate::stop::Stop;
 
 /// Projected L-BFGS for F = −cost on \[0,1\]ⁿ and within linear rows, as an argmin `Solver`. It is what
@@ -21,11 +21,11 @@ use crate::stop::Stop;
 ///
 /// ```
 /// use argmin::core::{Executor, State};
-/// use drsub::offline::{Linear, Minimand, QuasiNewton};
+/// use drsub::offline::{LinearConstraint, Minimand, QuasiNewton};
 /// use drsub::{Rows, objective::Features};
 ///
 /// let (objective, rows) = (Features::new(), Rows::dense(2, 2, vec![1.0, 0.0, 0.0, 3.0])?);
-/// let budget = Linear::new(Rows::dense(1, 2, vec![1.0, 1.0])?, &[0.0], &[1.0])?;
+/// let budget = LinearConstraint::new(Rows::dense(1, 2, vec![1.0, 1.0])?, &[0.0], &[1.0])?;
 /// let (problem, solver) = (Minimand::new(&objective, &rows)?, QuasiNewton::new(2, Some(budget), 1e-9)?);
 /// let run = Executor::new(&problem, solver).configure(|state| state.max_iters(50)).run()?;
 /// assert!((run.state().get_best_cost() + 2.0).abs() < 1e-9 && run.solver().gap() <= 2e-9);
@@ -39,7 +39,7 @@ pub struct QuasiNewton {
 
 impl QuasiNewton {
     /// The solver for `len` coordinates. It ends once the gap is at most the share `tolerance` of the value.
-    pub fn new(len: usize, rows: Option<Linear>, tolerance: f64) -> Result<Self> {
+    pub fn new(len: usize, rows: Option<LinearConstraint>, tolerance: f64) -> Result<Self> {
         require_non_negative("the tolerance", tolerance)?;
         let constraints = Constraints { linear: rows.map(Arc::new), ..Constraints::default() };
         constraints.check_size_of(&Rows::indices(len))?;

@@ -12,14 +12,14 @@ use crate::objective::PerElement;
 
 /// lower ≤ A·x ≤ upper, with a row of A for each constraint and a column for each id.
 #[derive(Clone, Debug)]
-pub struct Linear {
+pub struct LinearConstraint {
     coefficients: Rows<'static>,
     limits: Vec<(f64, f64)>,
     /// What messages call the rows, if not by their numbers.
     pub(crate) names: Vec<String>,
 }
 
-impl Linear {
+impl LinearConstraint {
     /// A may be dense or sparse. A limit may be infinite, and equal limits make an equation.
     pub fn new<'a>(coefficients: impl Into<Rows<'a>>, lower: &[f64], upper: &[f64]) -> Result<Self> {
         let coefficients = coefficients.into().into_owned();
@@ -55,7 +55,7 @@ pub(crate) struct Constraints {
     pub groups: Option<Partition>,
     /// What messages call the groups, if not by their numbers.
     pub group_names: Arc<[String]>,
-    pub linear: Option<Arc<Linear>>,
+    pub linear: Option<Arc<LinearConstraint>>,
     pub oracle: Option<Arc<dyn LinearOracle>>,
     /// Whether the total, and whether the groups, came as a polytope, which the next one replaces.
     pub replaceable: (bool, bool),

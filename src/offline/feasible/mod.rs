@@ -12,7 +12,7 @@ mod row;
 
 pub(crate) use beside_given::BesideGiven;
 pub(crate) use constraints::Constraints;
-pub use constraints::Linear;
+pub use constraints::LinearConstraint;
 pub(crate) use implied::{implied_spans, require_a_point};
 pub(crate) use linear_program::Support;
 pub(crate) use load::Load;

@@ -2,7 +2,7 @@
 
 use drsub::Options;
 use drsub::multilinear::Partition;
-use drsub::offline::Linear;
+use drsub::offline::LinearConstraint;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
@@ -211,8 +211,8 @@ impl Region {
         if !self.rows.is_empty() {
             let values: Vec<f64> = self.rows.iter().flat_map(|row| row.0.clone()).collect();
             let (lower, upper): (Vec<f64>, Vec<f64>) = self.rows.iter().map(|row| (row.1, row.2)).unzip();
-            options = options.linear(
-                Linear::new(
+            options = options.constraints(
+                LinearConstraint::new(
                     drsub::Rows::dense(lower.len(), self.lower.len(), values).unwrap(),
                     &lower,
                     &upper,
