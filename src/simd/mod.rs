@@ -8,7 +8,7 @@ mod exponential;
 mod pack;
 mod reduce;
 
-pub(crate) use bytes::{Bytes, total_difference};
+pub(crate) use bytes::{Bytes, total_differences};
 pub(crate) use exponential::exp_of_negative;
 pub(crate) use pack::{Pack, ROUNDOFF, Routine, run};
 pub(crate) use reduce::{

@@ -49,16 +49,14 @@ fn counted(
     (floors, scales): (&[f64], &[f64]),
     nudge: f64,
 ) -> Counted {
-    let (mut bytes, mut total) = (vec![[0; 64]; floors.len().div_ceil(64)], 0);
-    for (((byte, entry), floor), scale) in
-        bytes.as_flattened_mut().iter_mut().zip(entries).zip(floors).zip(scales)
-    {
+    let (mut bytes, mut total) = (vec![0; floors.len().next_multiple_of(64)], 0);
+    for (((byte, entry), floor), scale) in bytes.iter_mut().zip(entries).zip(floors).zip(scales) {
         let steps = (offset + factor * entry - floor) * scale + nudge;
         let steps = if steps > 0.0 { steps } else { 0.0 };
         *byte = (if steps < STEPS { steps } else { STEPS } + TO_BYTE).to_bits() as u8;
         total += u64::from(*byte);
     }
-    (bytes, total)
+    (bytes.as_chunks().0.iter().copied().map(Bytes).collect(), total)
 }
 
 struct Counting<'a>(&'a [Option<Cow<'a, [f64]>>], (&'a [f64], &'a [f64]), &'a mut Vec<Option<Counted>>);
@@ -138,19 +136,24 @@ impl simd::Routine for Tile<'_> {
                 });
                 counts.push((counted(entries, *reading, (floors, scales), 0.501), beyond_steps, alone));
             }
+            // A last, short tile repeats a row.
+            let tile: [_; ROWS_AT_ONCE] = std::array::from_fn(|row| &counts[row.min(rows.len() - 1)]);
+            let (offers, alone) = (tile.map(|row| &row.0.0[..]), tile.map(|row| row.2));
+            let halves = tile.map(|(counted, beyond_steps, _)| 0.5 * counted.1 as f64 + beyond_steps + 1e-3);
             for (target, state) in states.iter().enumerate() {
+                let mut steps = alone;
+                if let Some((best, held)) = state {
+                    let (differences, rest) = (
+                        simd::total_differences(simd, offers, best),
+                        shortfalls[target] - 0.5 * *held as f64,
+                    );
+                    for row in 0..ROWS_AT_ONCE {
+                        steps[row] = 0.5 * differences[row] as f64 + halves[row] + rest;
+                    }
+                }
                 let [at_zero, intercept, slope] = lines.of(target, (index * ROWS_AT_ONCE, rows.len()));
-                for (row, ((offers, offered), beyond_steps, alone)) in counts.iter().enumerate() {
-                    let steps = match state {
-                        Some((best, held)) => {
-                            ((simd::total_difference(simd, offers, best) + offered - held) / 2) as i64 as f64
-                                + beyond_steps
-                                + shortfalls[target]
-                                + 1e-3
-                        }
-                        None => *alone,
-                    };
-                    (slope[row], intercept[row]) = ((steps * step * (1.0 + 1e-6)) as f32, 0.0);
+                for row in 0..rows.len() {
+                    (slope[row], intercept[row]) = ((steps[row] * step * (1.0 + 1e-6)) as f32, 0.0);
                     at_zero[row] = slope[row];
                 }
             }
