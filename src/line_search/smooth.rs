@@ -17,10 +17,10 @@ struct End {
 }
 
 /// Maximizes a concave gain that is 0 at 0, from its slope there, which may be infinite or unknown, and
-/// from `at_one` and `tangent`, its (gain, slope) at 1 and at any point. The search stops once it is within
+/// from `at_first` and `tangent`, its (gain, slope) at `first` and at any point. The search stops once it is within
 /// the share `tolerance`, or the gain is shown to be below `floor`; the points tried do not depend on that.
 pub(crate) fn by_tangents(
-    (slope_at_zero, at_one): (f64, (f64, f64)),
+    (slope_at_zero, first, at_first): (f64, f64, (f64, f64)),
     mut tangent: impl FnMut(f64) -> (f64, f64),
     floor: f64,
     tolerance: f64,
@@ -29,21 +29,27 @@ pub(crate) fn by_tangents(
         checked(if slope.is_nan() { slope } else { gain })?;
         Ok(End { argument, gain, slope })
     };
-    let mut high = end(1.0, at_one)?;
-    if high.slope >= 0.0 {
-        return Ok(Maximum::exact(1.0, high.gain, 1));
-    }
-    let mut low = End { argument: 0.0, gain: 0.0, slope: slope_at_zero };
-    let (mut newest, mut previous) = (high, low);
+    let (mut low, mut high) = (End { argument: 0.0, gain: 0.0, slope: slope_at_zero }, end(first, at_first)?);
+    let is_settled = |gain: f64, bound: f64| bound < floor || bound - gain <= tolerance * bound;
     let mut evaluations = 1;
+    if high.slope >= 0.0 && first < 1.0 {
+        let upper_bound = high.gain + high.slope * (1.0 - first);
+        if upper_bound.is_finite() && is_settled(high.gain, upper_bound) {
+            return Ok(Maximum { argument: first, value: high.gain, upper_bound, evaluations });
+        }
+        (low, high, evaluations) = (high, end(1.0, tangent(1.0))?, 2);
+    }
+    if high.slope >= 0.0 {
+        return Ok(Maximum::exact(1.0, high.gain, evaluations));
+    }
+    let (mut newest, mut previous) = (high, low);
     let mut widths = [f64::INFINITY; 3];
     loop {
         let best = if high.gain > low.gain { high } else { low };
         let upper_bound =
             bound_between((low.argument, low.gain), low.slope, (high.argument, high.gain), high.slope);
         let width = high.argument - low.argument;
-        if upper_bound < floor
-            || upper_bound - best.gain <= tolerance * upper_bound
+        if is_settled(best.gain, upper_bound)
             || width <= 4.0 * f64::EPSILON * high.argument
             || evaluations == MOST_EVALUATIONS
         {
@@ -57,7 +63,9 @@ pub(crate) fn by_tangents(
                 0.0
             } else if evaluations == 1 && slope_at_zero.is_finite() && high.slope.is_finite() {
                 // The peak of a parabola.
-                slope_at_zero / (slope_at_zero - high.slope)
+                first * slope_at_zero / (slope_at_zero - high.slope)
+            } else if evaluations == 2 && low.argument == first && (low.slope - high.slope).is_finite() {
+                first + width * low.slope / (low.slope - high.slope)
             } else {
                 next_point(low, high, (!is_stalling).then_some((newest, previous)))
             };

@@ -70,25 +70,26 @@ impl<'a> Stepper<'a> {
         floor: f64,
         memo: &mut Memo,
     ) -> Result<Maximum> {
-        self.search(state, element, (floor, 0.0), memo, false)
+        self.search(state, element, (floor, 0.0, None), memo, false)
     }
 
-    /// [`best`](Self::best) for the gain less `price` times the amount.
+    /// [`best`](Self::best) for the gain less `price` times the amount. A `guess` is of the best amount for each
+    /// unit of the slope at 0, which for a parabola is the same at every state and price.
     #[inline]
     pub fn best_at_price(
         &self,
         state: &AnyState,
         element: Element<'_>,
         floor: f64,
-        price: f64,
+        (price, guess): (f64, Option<f64>),
         memo: &mut Memo,
     ) -> Result<Maximum> {
-        self.search(state, element, (floor, price), memo, false)
+        self.search(state, element, (floor, price, guess), memo, false)
     }
 
     /// A step about as good as the best that no further raising can improve.
     pub fn best_from_above(&self, state: &AnyState, element: Element<'_>) -> Result<Maximum> {
-        self.search(state, element, (0.0, 0.0), &mut Memo::default(), true)
+        self.search(state, element, (0.0, 0.0, None), &mut Memo::default(), true)
     }
 
     #[inline]
@@ -96,7 +97,7 @@ impl<'a> Stepper<'a> {
         &self,
         state: &AnyState,
         element: Element<'_>,
-        (floor, price): (f64, f64),
+        (floor, price, guess): (f64, f64, Option<f64>),
         memo: &mut Memo,
         past_maximizer: bool,
     ) -> Result<Maximum> {
@@ -111,8 +112,10 @@ impl<'a> Stepper<'a> {
         let slope_at_zero =
             self.has_gradient.then(|| tangent(0.0)).flatten().map_or(f64::INFINITY, |tangent| tangent.1);
         let is_searched = matches!(self.rule, StepRule::Search { .. }) && curve.is_none();
-        if let Some(rejected) =
-            (is_searched && floor > 0.0).then(|| by_one_tangent(slope_at_zero, floor, tangent)).flatten()
+        let first = guess.map(|guess| guess * slope_at_zero).filter(|&amount| amount > 0.0 && amount < 1.0);
+        if let Some(rejected) = (is_searched && floor > 0.0 && first.is_none())
+            .then(|| by_one_tangent(slope_at_zero, floor, tangent))
+            .flatten()
         {
             return Ok(rejected);
         }
@@ -133,12 +136,12 @@ impl<'a> Stepper<'a> {
                 let amount = curve.best_amount();
                 Ok(Maximum::exact(amount, curve.gain(amount), 1))
             }
-            (StepRule::Search { tolerance }, None) => match tangent(1.0) {
-                Some(at_one) => {
+            (StepRule::Search { tolerance }, None) => match tangent(first.unwrap_or(1.0)) {
+                Some(at_first) => {
                     let tolerance =
                         if self.has_gradient && !past_maximizer { tolerance } else { SMOOTH_TOLERANCE };
                     by_tangents(
-                        (slope_at_zero, at_one),
+                        (slope_at_zero, first.unwrap_or(1.0), at_first),
                         |q| tangent(q).unwrap_or((f64::NAN, f64::NAN)),
                         floor,
                         tolerance,

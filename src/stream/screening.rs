@@ -195,7 +195,13 @@ impl Sieve<'_> {
                 // A failure is left for the exact test to meet and report.
                 let step = self
                     .stepper
-                    .best_at_price(target.state, element, floor, target.price * weight, memo.cleared())
+                    .best_at_price(
+                        target.state,
+                        element,
+                        floor,
+                        (target.price * weight, None),
+                        memo.cleared(),
+                    )
                     .ok();
                 hits.evaluations += step.map_or(1, |step| step.evaluations);
                 let bound = step.map_or(f64::INFINITY, |step| step.upper_bound);

@@ -1,9 +1,10 @@
 //! The line searches of one offer. Rungs share solutions, so each search is remembered.
 
-use super::store::Store;
+use super::store::{EMPTY, Store};
 use crate::data::Element;
 use crate::error::Result;
 use crate::line_search::{Maximum, StepRule, Stepper};
+use crate::objective::Objective;
 use crate::objective::abilities::Memo;
 use crate::stop::{Stop, Stopped};
 
@@ -31,6 +32,8 @@ pub(super) struct Steps {
     offer: u64,
     /// For each place in the store.
     latest: Vec<Option<Searched>>,
+    /// The last offer for which a guess was made, and that guess.
+    guess: (u64, Option<f64>),
     memo: Memo,
     pub calls: u64,
     /// The line searches of this process, each of which makes one call or more.
@@ -75,9 +78,27 @@ impl Steps {
         }
         let Some(state) = &offer.store.solutions[place].state else { return Ok(Maximum::exact(0.0, 0.0, 0)) };
         offer.stop.and_then(Stop::reason).map_or(Ok(()), |reason| Err(Stopped::error(reason)))?;
-        let step = offer.stepper.best_at_price(state, offer.element, floor, price, self.memo.cleared())?;
+        let is_guided = offer.stepper.has_gradient && offer.stepper.rule != StepRule::Whole && place != EMPTY;
+        let guess = if is_guided { self.guess(offer, floor)? } else { None };
+        let step =
+            offer.stepper.best_at_price(state, offer.element, floor, (price, guess), self.memo.cleared())?;
         self.latest[place] = Some(Searched { offer: self.offer, floor, price, step });
         (self.calls, self.searches) = (self.calls + step.evaluations, self.searches + 1);
         Ok(step)
+    }
+
+    /// The element's best amount alone, for each unit of its slope. Searches that start there mostly take one call
+    /// of a caller's function. `None` also if it gains less than `floor`, so that no search can matter.
+    fn guess(&mut self, offer: &Offer<'_, '_>, floor: f64) -> Result<Option<f64>> {
+        if self.guess.0 != self.offer {
+            let alone = self.search(offer, EMPTY, with_margin(floor, offer.origin), 0.0)?;
+            if alone.upper_bound < with_margin(floor, offer.origin) {
+                return Ok(None);
+            }
+            let empty = offer.store.solutions[EMPTY].state.as_ref().filter(|_| alone.argument < 1.0);
+            let tangent = empty.and_then(|empty| offer.stepper.objective.tangent(empty, offer.element, 0.0));
+            self.guess = (self.offer, tangent.map(|(_, slope)| alone.argument / slope));
+        }
+        Ok(self.guess.1)
     }
 }

@@ -190,6 +190,33 @@ fn a_gradient_saves_most_calls_and_loses_no_value() {
 }
 
 #[test]
+fn a_stream_finds_the_peak_of_a_parabola_in_one_call() {
+    let (len, pairs, calls) = (120, generate::features(120, 120, 0.3, 0).unwrap(), AtomicUsize::new(0));
+    let bend = |a: usize, b: usize| {
+        -0.05 * (pairs.get(a).unwrap().get(b) + pairs.get(b).unwrap().get(a)) - 3.0 * f64::from(a == b)
+    };
+    let linear: Vec<f64> = (0..len).map(|at| 1.0 + (at as f64).sin().abs()).collect();
+    let function = Function::value_and_gradient(len, |x, gradient| {
+        calls.fetch_add(1, Ordering::Relaxed);
+        let used: Vec<usize> = (0..len).filter(|&at| x[at] > 0.0).collect();
+        (0..len).for_each(|a| gradient[a] = linear[a] + used.iter().map(|&b| bend(a, b) * x[b]).sum::<f64>());
+        used.iter().map(|&at| 0.5 * x[at] * (gradient[at] + linear[at])).sum()
+    });
+    let (mut stream, mut steps) = (drsub::Stream::new(function, &Options::new().k(6)).unwrap(), 0);
+    (0..len).for_each(|id| stream.push(drsub::Element::index(id)).unwrap());
+    for solution in stream.rungs().into_iter().flat_map(|rung| rung.solutions) {
+        for (id, amount) in solution.iter() {
+            let earlier: f64 =
+                solution.iter().filter(|member| member.0 < id).map(|(other, x)| bend(id, other) * x).sum();
+            assert_close(amount, (linear[id] + earlier) / -bend(id, id), 1e-9);
+            steps += 1;
+        }
+    }
+    let calls = calls.load(Ordering::Relaxed);
+    assert!(steps > 500 && 2 * calls < 3 * steps, "{calls} calls for {steps} steps");
+}
+
+#[test]
 fn finite_differences_follow_a_point_far_inside_its_box() {
     let f = Function::new(3, |x| x.iter().zip([1.0, 2.0, 4.0]).map(|(x, a)| a * x.ln_1p() - 0.5 * x).sum())
         .declare(Properties::new().concave());

@@ -88,7 +88,7 @@ impl Relaxation<'_> {
         match self.is_whole {
             true => Ok(Maximum::exact(1.0, at_one.0, 1)),
             false => by_tangents(
-                (f64::INFINITY, at_one),
+                (f64::INFINITY, 1.0, at_one),
                 |amount| self.tangent(element, amount),
                 floor,
                 SMOOTH_TOLERANCE,
