@@ -7,7 +7,7 @@ use super::arguments::Run;
 use super::input::{Input, column_named};
 use crate::catalog::Model;
 use crate::error::{Error, Result, require};
-use crate::io::{Batch, Numbering, Position, excerpt, read_constraints, read_groups};
+use crate::io::{Batch, Numbering, Position, entry_for, excerpt, read_constraints, read_groups};
 use crate::multilinear::Partition;
 use crate::options::Options;
 
@@ -73,7 +73,7 @@ fn partition(
                 &input.reading,
                 Position { line: all.lines.get(at).copied(), column: None },
             ),
-            _ => group_of.as_ref().and_then(|group_of| group_of.get(&label).copied()).ok_or_else(missing)?,
+            _ => group_of.as_ref().and_then(|group_of| entry_for(group_of, &label)).ok_or_else(missing)?,
         };
     }
     let (given, refuse) = (capacities(words)?, |reason| Error::InvalidParameter { name: "capacity", reason });

@@ -39,7 +39,7 @@ pub(crate) use long_table::Long;
 pub(crate) use npy::mapped;
 pub(crate) use number::DecimalMark;
 pub(crate) use numbering::Numbering;
-pub(crate) use side_file::{read_groups, read_values, read_vector, read_whole};
+pub(crate) use side_file::{entry_for, read_groups, read_values, read_vector, read_whole};
 pub(crate) use table::TableReader;
 
 use std::path::{Path, PathBuf};

@@ -2,6 +2,9 @@
 
 use std::collections::HashMap;
 
+use unicode_normalization::UnicodeNormalization;
+
+use super::columns::is_one_of;
 use super::layout::{Content, Layout, Record};
 use super::lines::{Lines, decode};
 use super::numbering::Numbering;
@@ -35,6 +38,12 @@ pub(crate) fn read_vector(reading: &Reading, elements: &[String]) -> Result<Vec<
     Ok(order.map_or(values.clone(), |order| order.into_iter().map(|at| values[at]).collect()))
 }
 
+/// What a file says of an id, whose accents it may have composed otherwise.
+pub(crate) fn entry_for<T: Copy>(entries: &HashMap<String, T>, id: &str) -> Option<T> {
+    let composed = || entries.get(&id.nfc().collect::<String>());
+    entries.get(id).or_else(composed).or_else(|| entries.get(&id.nfd().collect::<String>())).copied()
+}
+
 /// The number of each id's group.
 pub(crate) fn read_groups(reading: &Reading, numbers: &mut Numbering) -> Result<HashMap<String, usize>> {
     let mut group_of = HashMap::new();
@@ -48,10 +57,12 @@ pub(crate) fn read_groups(reading: &Reading, numbers: &mut Numbering) -> Result<
     Ok(group_of)
 }
 
-/// Each id's number, which may be infinite.
-pub(crate) fn read_values(reading: &Reading) -> Result<HashMap<String, f64>> {
+/// Each id's number.
+pub(crate) fn read_values(reading: &Reading, may_be_infinite: bool) -> Result<HashMap<String, f64>> {
     let parse = |layout: &Layout, field: &str| match field.parse::<f64>() {
-        Ok(infinite) if infinite.is_infinite() && field.to_lowercase().contains("inf") => Ok(infinite),
+        Ok(infinite) if may_be_infinite && infinite.is_infinite() && field.to_lowercase().contains("inf") => {
+            Ok(infinite)
+        }
         _ => layout.notation.parse(field),
     };
     let mut values = HashMap::new();
@@ -78,7 +89,12 @@ fn read_pairs<T>(
     let (mut lines, mut pairs, is_groups) =
         (Lines::new(bytes, reading), Vec::new(), content == Content::Labels);
     let mut layout = Layout::detect(&mut lines, content)?;
-    let (id, other) = if is_groups { layout.ends() } else { (0, 1) };
+    let is_id = |at: usize| layout.used_width() == 2 && is_one_of(layout.name(at), &["id", "label", "name"]);
+    let (id, other) = match content {
+        Content::Labels => layout.ends(),
+        _ if is_id(1) && !is_id(0) => (1, 0),
+        _ => (0, 1),
+    };
     if !is_groups && layout.used_width() == 2 {
         layout.require_plain_points(other, reading)?;
     }

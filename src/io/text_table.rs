@@ -219,7 +219,7 @@ impl RowParser {
                 Role::Value => values.push(self.layout.notation.parse(field).map_err(|why| (at, why))?),
                 Role::Label if field.is_empty() => return Err((at, "the id is missing".into())),
                 Role::Label => labels[0] = Some(field.to_string()),
-                Role::Group if field.is_empty() => return Err((at, "the group is missing".into())),
+                Role::Group if field.is_empty() => return Err((at, "a name is missing".into())),
                 Role::Group => labels[1] = Some(field.to_string()),
                 Role::Empty if is_number(field) => {
                     return Err((

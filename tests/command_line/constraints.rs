@@ -49,6 +49,18 @@ fn a_file_of_values_may_be_in_any_dialect() {
 }
 
 #[test]
+fn a_file_of_values_is_matched_by_its_header_and_across_forms_of_accents() {
+    let folder = Folder::with("t.csv", "site,a,b\nAbb\u{e9},16,0\nb,0,9\n");
+    let run = "maximize features t.csv --id-column site -k 1 --discrete --cost costs.csv";
+    for costs in ["id,cost\nAbbe\u{301},3\nb,1\n", "cost,id\n3,Abb\u{e9}\n1,b\n"] {
+        folder.write("costs.csv", costs);
+        assert_eq!(folder.json(run)["value"], 2.0);
+    }
+    folder.write("costs.csv", "id,cost\nAbb\u{e9},3\nb,inf\n");
+    folder.fails(run, 1, &["costs.csv", "line 3"]);
+}
+
+#[test]
 fn groups_have_names_and_capacities_of_their_own() {
     let (folder, run) = (sites(), format!("{PLAIN} --discrete --groups region"));
     assert_eq!(ids(&folder.json(&format!("{run} --capacity 1"))), ["n1", "s1"]);

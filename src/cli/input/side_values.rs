@@ -9,7 +9,7 @@ use super::Input;
 use crate::catalog::{self, Parameter};
 use crate::data::Rows;
 use crate::error::{Error, Result};
-use crate::io::{Batch, Format, Position, Reading, Shape, excerpt, read_values, read_vector};
+use crate::io::{Batch, Format, Position, Reading, Shape, entry_for, excerpt, read_values, read_vector};
 use crate::objective::PerElement;
 
 /// Names a column whose name would pass for a number or a file.
@@ -43,7 +43,8 @@ impl Input {
     pub(super) fn source(&mut self, flag: &'static str, text: &OsStr) -> Result<Source> {
         let Some(column) = column_named(text) else {
             let reading = self.other(text.as_ref(), self.plain_format());
-            return read_values(&reading).map(|values| Source::File(Box::new(reading), values));
+            return read_values(&reading, flag == "upper")
+                .map(|values| Source::File(Box::new(reading), values));
         };
         self.require_columns(flag, &column)?;
         self.reading.format.side_columns.push((flag, column));
@@ -106,7 +107,7 @@ impl Input {
         let reading = self.other(text.as_ref(), self.plain_format());
         let names: Vec<String> = match self.recipe.input() {
             catalog::Input::Bipartite => {
-                let (values, mut vector) = (read_values(&reading)?, vec![0.0; clients.rows.width()]);
+                let (values, mut vector) = (read_values(&reading, false)?, vec![0.0; clients.rows.width()]);
                 for (target, _) in clients.rows.iter().flat_map(|row| row.entries()) {
                     vector[target] =
                         by_label(&reading, &values, [self.vertices.targets.label(target)].into_iter())?[0];
@@ -124,7 +125,8 @@ impl Input {
                 .collect(),
         };
         let quietly = Reading { notify: std::sync::Arc::new(drop), ..reading.clone() };
-        match read_values(&quietly).ok().filter(|values| values.len() > 1 && parameter.name != "linear") {
+        match read_values(&quietly, true).ok().filter(|values| values.len() > 1 && parameter.name != "linear")
+        {
             Some(values) => by_label(&reading, &values, names.into_iter()),
             None => read_vector(
                 &self.other(text.as_ref(), Format { shape: Shape::Vector, ..self.plain_format() }),
@@ -142,5 +144,5 @@ fn by_label(
     let missing = |label: &str| {
         reading.error(Position::default(), format_args!("the id {} has no value", excerpt(label)))
     };
-    labels.map(|label| values.get(&label).copied().ok_or_else(|| missing(&label))).collect()
+    labels.map(|label| entry_for(values, &label).ok_or_else(|| missing(&label))).collect()
 }
