@@ -5,7 +5,7 @@ mod ends;
 mod feasible;
 mod notes;
 
-use crate::stop::{GRACE, Stop};
+use crate::stop::{GRACE, Stop, Stopped};
 use rustc_hash::FxHashSet;
 
 use crate::data::{Element, OwnedElement};
@@ -155,16 +155,12 @@ impl<'a> Frame<'a> {
         } else {
             problem.settings.workers.stop.clone()
         };
-        let mut solution = Solution {
-            rounding_error,
-            notes,
-            ..answer::described(
-                &self.original,
-                &point,
-                self.can_afford_order(point.len()).then_some(0),
-                &stop,
-            )?
-        };
+        let described =
+            answer::described(&self.original, &point, self.can_afford_order(point.len()).then_some(0), &stop);
+        // A design that was cut short is singular through no fault of its constraints.
+        let cut_short = problem.stopped_by().filter(|_| self.original.properties().least_support > 0);
+        let described = described.map_err(|error| cut_short.map_or(error, Stopped::error))?;
+        let mut solution = Solution { rounding_error, notes, ..described };
         let mut properties = self.objective.properties();
         // A closure may have shown itself negative since the frame was made.
         if let Some(why) = self.original.properties().sign_note {

@@ -261,10 +261,11 @@ impl<'p> Problem<'p> {
         }
     }
 
-    /// The objective's formula on whole steps of the elements, if it has one.
+    /// The objective's formula on whole steps of the elements, if it has one and the run has time to build it.
     pub(crate) fn closed_form(&self) -> Option<ClosedForm<'_>> {
         let steps: Vec<_> = self.elements.iter().map(|&element| (element, 1.0)).collect();
-        self.objective().closed_form(&steps, &[]).filter(|_| !self.feasible.has_copies())
+        let is_wanted = !self.feasible.has_copies() && !self.should_stop();
+        is_wanted.then(|| self.objective().closed_form(&steps, &[]))?
     }
 
     /// Whether only sets need be searched: by request, or because no other amount is ever better.

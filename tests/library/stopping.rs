@@ -44,3 +44,13 @@ fn a_slow_function_is_hardly_called_once_the_run_is_interrupted() {
         }
     }
 }
+
+#[test]
+fn a_design_that_is_cut_short_does_not_blame_its_constraints() {
+    let design = drsub::objective::Design::new(drsub::generate::clusters(LEN, 10, 40, 0).unwrap()).unwrap();
+    let solve = |options: Options| maximize(&design, &Rows::indices(LEN), &options.k(20));
+    assert!(solve(Options::new().effort(0.01)).is_ok());
+    assert!(
+        solve(Options::new().interrupt(|| true)).unwrap_err().to_string().contains("stopped (interrupted)")
+    );
+}

@@ -97,7 +97,9 @@ impl<'e> ClosedForm<'e> {
         }
         let positions: rustc_hash::FxHashMap<usize, usize> =
             steps.iter().map(|step| step.0.id()).zip(0..).collect();
-        let mut pairs = Pairs { diagonal: vec![0.0; steps.len()], rows: vec![Vec::new(); steps.len()] };
+        // A symmetric matrix fills these exactly.
+        let rows = steps.iter().map(|step| Vec::with_capacity(2 * row(step.0).values().len())).collect();
+        let mut pairs = Pairs { diagonal: vec![0.0; steps.len()], rows };
         for (at, &(element, span)) in steps.iter().enumerate() {
             let known = row(element).entries().filter(|entry| entry.1 != 0.0);
             for (other, entry) in known.filter_map(|(id, entry)| Some((*positions.get(&id)?, entry))) {
@@ -112,10 +114,8 @@ impl<'e> ClosedForm<'e> {
         }
         for row in &mut pairs.rows {
             row.sort_by_key(|entry| entry.0);
-            *row = row
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|both| (both[0].0, both.iter().map(|entry| entry.1).sum()))
-                .collect();
+            row.dedup_by(|next, kept| (next.0 == kept.0).then(|| kept.1 += next.1).is_some());
+            row.shrink_to_fit();
         }
         Some(Self {
             linear: steps.iter().map(|&(element, span)| span * slope(element)).collect(),

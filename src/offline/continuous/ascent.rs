@@ -17,7 +17,7 @@ use crate::objective::{AnyObjective, Objective};
 use crate::offline::feasible::Projection;
 use crate::offline::problem::Problem;
 use crate::simd::dot;
-use crate::stop::Stopped;
+use crate::stop::{Stop, Stopped};
 
 /// With no start, the first working set is an even sample of this many coordinates.
 const FIRST_SET: usize = 256;
@@ -237,6 +237,7 @@ impl<'a> Ascent<'a, '_> {
                 break;
             }
         }
+        problem.note_stop(climber.projection.stopped_by);
         // Under a square root even such a residue may be what keeps a slope finite.
         let least = if climber.has_met_vertical {
             0.0
@@ -326,5 +327,9 @@ impl Surface for OnCoordinates<'_> {
         self.latest.as_ref()?.bends(&self.elements, &amounts, &mut bends);
         self.problem.count(x.len() as u64);
         Some(bends)
+    }
+
+    fn stop(&self) -> Stop {
+        self.problem.settings.workers.stop.clone()
     }
 }

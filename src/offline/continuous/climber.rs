@@ -15,6 +15,7 @@ use super::minimand::with_finite_slopes;
 use crate::error::Result;
 use crate::offline::feasible::Projection;
 use crate::simd::{add_scaled, dot};
+use crate::stop::Stop;
 
 /// How many earlier steps the curvature is learnt from.
 const MEMORY: usize = 10;
@@ -38,6 +39,11 @@ pub(crate) trait Surface {
     /// Roughly minus the second derivative along each coordinate, at the last probe.
     fn bends(&mut self, _x: &[f64]) -> Option<Vec<f64>> {
         None
+    }
+
+    /// What may end a step early.
+    fn stop(&self) -> Stop {
+        Stop::default()
     }
 }
 
@@ -78,6 +84,8 @@ impl Climber {
         prices: &[f64],
     ) -> Result<Option<Self>> {
         let Some(mut x) = projection.nearest(start, &vec![1.0; start.len()]) else { return Ok(None) };
+        // Even a stopped run needs that first point.
+        projection.stop = surface.stop();
         let (mut value, mut slopes) = surface.probe(&x)?;
         let has_met_vertical = has_infinite(&slopes);
         if let Some(inside) = off_the_ends(&mut projection, &x, &slopes) {

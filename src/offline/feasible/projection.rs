@@ -9,6 +9,7 @@
 use super::FeasibleSet;
 use super::row::{Name, Row};
 use crate::simd::{add_scaled, dot};
+use crate::stop::{Status, Stop};
 
 const MOST_STEPS: usize = 150;
 const MOST_HALVINGS: usize = 60;
@@ -18,6 +19,8 @@ const ACCURACY: f64 = 1e-13;
 const ACCEPTABLE: f64 = 1e-11;
 /// The estimated nanoseconds of visiting one coefficient.
 const VISIT: f64 = 1.5;
+/// A projection that takes longer than this looks at the stop after each further step.
+const UNWATCHED: f64 = 5e6;
 
 pub(crate) struct Projection {
     /// The coefficients, column after column.
@@ -29,6 +32,9 @@ pub(crate) struct Projection {
     multipliers: Vec<f64>,
     /// The work so far, in estimated nanoseconds.
     pub work: f64,
+    /// What may cut a long projection short, and why it has.
+    pub stop: Stop,
+    pub stopped_by: Option<Status>,
 }
 
 /// The state of the dual at some multipliers.
@@ -75,6 +81,8 @@ impl Projection {
             entries,
             norms,
             multipliers: vec![0.0; rows.len()],
+            stop: Stop::default(),
+            stopped_by: None,
         }
     }
 
@@ -190,8 +198,12 @@ impl Projection {
             return Some(target.iter().map(|z| z.clamp(0.0, 1.0)).collect());
         }
         let (mut dual, mut trust) = (self.dual(target, metric, self.multipliers.clone()), 0.01);
+        let watched_from = self.work + UNWATCHED;
         for _ in 0..MOST_STEPS {
-            if dual.error <= ACCURACY {
+            if self.work > watched_from {
+                self.stopped_by = self.stopped_by.or_else(|| self.stop.reason());
+            }
+            if dual.error <= ACCURACY || self.stopped_by.is_some() {
                 break;
             }
             let direction = self.newton_direction(&dual, metric, (trust * dual.error).max(1e-14));

@@ -109,7 +109,7 @@ impl Search<'_, '_> {
     /// Ascends on some members, and without k then on all coordinates.
     fn settle(&self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
         let summit = self.ascent(tolerance, effort::RESTARTS).on_support(members)?;
-        if self.problem.feasible.limits_support() {
+        if self.problem.feasible.limits_support() || (summit.is_some() && self.problem.was_stopped()) {
             return Ok(summit);
         }
         Ok(self
@@ -120,7 +120,8 @@ impl Search<'_, '_> {
 
     /// Ascends from these members, and keeps the summit if it is the best so far.
     fn offer(&mut self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
-        let summit = if members.is_empty() { None } else { self.settle(members, tolerance)? };
+        let is_late = self.best.is_some() && self.problem.was_stopped();
+        let summit = if members.is_empty() || is_late { None } else { self.settle(members, tolerance)? };
         let summit = summit.filter(|summit| self.problem.feasible.admits(&summit.members));
         if summit
             .as_ref()

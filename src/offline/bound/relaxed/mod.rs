@@ -91,7 +91,7 @@ pub(crate) fn of_form<'r>(
 
 /// The least bound on the whole feasible set from the objective's closed form.
 pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
-    let Some(form) = problem.closed_form().filter(|_| !problem.should_stop() && problem.k() > 0) else {
+    let Some(form) = problem.closed_form().filter(|_| problem.k() > 0 && !problem.should_stop()) else {
         return Ok(f64::INFINITY);
     };
     let (value, is_on_sets, mut least) = (problem.value(good)?, problem.is_on_sets(), f64::INFINITY);
