@@ -58,7 +58,7 @@ class Race:
     def apricot(
         self, name: str, solve: Callable[[Floats], Iterable[int]], data: Floats, tiny: Floats
     ) -> None:
-        """apricot compiles in every call. Its time on a tiny input shows how much that is, which is taken off."""
+        """apricot compiles in every call. A tiny input shows how long that takes, which is taken off."""
         (seconds, chosen), compiling = timed(lambda: solve(data), 1), timed(lambda: solve(tiny), 1)[0]
         self.record(f"apricot {name}", seconds - compiling, chosen, f"after {compiling:.1f} s of compilation")
 
