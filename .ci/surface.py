@@ -21,6 +21,8 @@ import drsub
 PROJECT = Path(__file__).resolve().parents[1]
 SNAPSHOT = PROJECT / ".ci" / "surface.txt"
 RELEASE = "4ca440d"
+# The shape of private fields is no promise.
+PRIVATE_FIELDS = "(/* private fields */);"
 
 
 def plain(markup: str) -> str:
@@ -35,8 +37,7 @@ def rust() -> Iterator[str]:
         own, *_ = re.split(r'id="(?:synthetic-implementations|implementors)"', (pages / link).read_text())
         inherent, _, traits = own.partition('id="trait-implementations"')
         declaration = plain(re.findall(r'<pre class="rust item-decl">(.*?)</pre>', own, re.S)[0])
-        # The shape of private fields is no promise.
-        declaration = declaration.replace("(/* private fields */);", " { }")
+        declaration = declaration.replace(PRIVATE_FIELDS, " { }")
         head, _, body = (
             declaration.partition(" { ") if "fn " not in declaration[:8] else (declaration, "", "")
         )
@@ -154,9 +155,8 @@ def released() -> list[str]:
 def main() -> int:
     surface = sorted({*rust(), *c_and_fortran(), *python(), *command_line()})
     recorded = SNAPSHOT.read_text().splitlines()
-    problems = [
-        f"changed or dropped: {line}" for line in broken_promises(sorted({*recorded, *released()}), surface)
-    ]
+    promised = sorted({line.removesuffix(PRIVATE_FIELDS) for line in [*recorded, *released()]})
+    problems = [f"changed or dropped: {line}" for line in broken_promises(promised, surface)]
     if "--update" in sys.argv and not problems:
         SNAPSHOT.write_text("\n".join(sorted({*recorded, *surface})) + "\n")
     else:

@@ -133,7 +133,7 @@ impl Default for Options {
 
 impl Options {
     /// The defaults, which search the whole box. Any of [`k`](Self::k), a [`total`](Self::total),
-    /// [`groups`](Self::groups) and [`linear`](Self::linear) rows restrict it, alone or together.
+    /// [`groups`](Self::groups) and [`constraints`](Self::constraints) restrict it, alone or together.
     pub fn new() -> Self {
         Self::default()
     }
