@@ -1,4 +1,4 @@
-use crate::objective::sweep::{Member, sweep};
+use crate::objective::sweep::{Asked, Member, sweep};
 use crate::simd::add_scaled;
 use crate::workers::Workers;
 use std::sync::Arc;
@@ -211,7 +211,7 @@ impl Objective for Multilinear<'_> {
                 (state_of(f, set.iter().map(|member| (elements[member.at], 1.0))), vec![0.0; x.len()]);
             let outside = (0..x.len()).filter(|at| set.binary_search_by_key(at, |member| member.at).is_err());
             outside.for_each(|at| gains[at] = f.gain(&state, elements[at], 1.0));
-            sweep(f, elements, f.empty(), set, &|| false, &mut |others, member| {
+            sweep(f, elements, f.empty(), set, (Asked::OnlyItsMember, &|| false), &mut |others, member| {
                 gains[member.at] = f.gain(others, elements[member.at], 1.0);
                 Ok(true)
             })

@@ -117,6 +117,15 @@ macro_rules! forward {
         ) -> Option<$crate::objective::Curve> {
             $inner.curve_with_memo($read(state), element, memo)
         }
+        fn narrow(
+            &$this,
+            state: &mut Self::State,
+            elements: &[$crate::data::Element<'_>],
+            halt: &dyn Fn() -> bool,
+            private: $crate::objective::abilities::Private,
+        ) {
+            $inner.narrow($write(state), elements, halt, private);
+        }
         fn value_at_once(
             &$this,
             members: &[($crate::data::Element<'_>, f64)],

@@ -4,8 +4,9 @@ use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
 use super::any::objective_by_forwarding;
+use super::cholesky::inverse_root;
 use super::composite::{Composite, CompositeState};
-use super::log_det::information::{gathered, inverse_root};
+use super::log_det::information::gathered;
 use super::{AnyObjective, LogDet, Properties};
 use crate::data::Rows;
 use crate::error::{Error, Result};

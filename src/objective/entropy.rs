@@ -1,6 +1,7 @@
 use std::sync::OnceLock;
 
-use super::abilities::{ClosedForm, GainError, Memo};
+use super::abilities::{ClosedForm, GainError, Linearization, Memo, Private};
+use super::determinant::{Determinant, ShiftedKernel};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Objective, Properties};
@@ -50,10 +51,11 @@ impl<'a> Entropy<'a> {
 
     /// ‖z‖² for an element, with M = C − I.
     fn explained(&self, state: &EntropyState, id: usize, memo: &mut Memo) -> f64 {
-        state.gram.project(memo, |at| {
-            let member = state.members[at];
-            self.covariance.entry(member, id) - if member == id { 1.0 } else { 0.0 }
-        })
+        state.gram.project(id, memo, |at| self.less_identity(state.members[at], id))
+    }
+
+    fn less_identity(&self, member: usize, id: usize) -> f64 {
+        self.covariance.entry(member, id) - if member == id { 1.0 } else { 0.0 }
     }
 
     /// The element's variance given the point.
@@ -84,11 +86,29 @@ impl<'a> Entropy<'a> {
         }
         (0..matrix.len()).all(|at| {
             let mut projection = Memo::default();
-            let explained = gram.project(&mut projection, |member| matrix.entry(at, member));
+            let explained = gram.project(at, &mut projection, |member| matrix.entry(at, member));
             let pivot = matrix.diagonal(at) - (1.0 - 1e-12) - explained;
-            gram.push(&projection, 1.0, pivot);
+            gram.push(at, &projection, 1.0, pivot);
             pivot > 0.0
         })
+    }
+}
+
+impl ShiftedKernel for Entropy<'_> {
+    const SHIFT: f64 = 1.0;
+
+    #[inline]
+    fn entry(&self, member: Element<'_>, element: Element<'_>) -> f64 {
+        self.covariance.entry(member.id(), element.id())
+    }
+
+    fn slope(&self, element: Element<'_>, explained: f64, minor: &dyn Fn() -> Vec<usize>) -> f64 {
+        let diagonal = self.covariance.diagonal(element.id());
+        if self.covariance.is_disproved(diagonal, explained, minor) {
+            f64::NAN
+        } else {
+            diagonal - explained - 1.0
+        }
     }
 }
 
@@ -122,7 +142,12 @@ impl Objective for Entropy<'_> {
         let pivot = 1.0 - amount + amount * variance;
         // A determined member tells nothing new about the others.
         let jitter = amount * JITTER * self.covariance.diagonal(element.id());
-        state.gram.push(&projection, if pivot <= SINGULAR { 0.0 } else { amount }, pivot + jitter);
+        state.gram.push(
+            element.id(),
+            &projection,
+            if pivot <= SINGULAR { 0.0 } else { amount },
+            pivot + jitter,
+        );
         state.members.push(element.id());
         state.amounts.push(amount);
     }
@@ -132,6 +157,20 @@ impl Objective for Entropy<'_> {
         let partial =
             |id| self.covariance.diagonal(id) - 1.0 - self.explained(&state, id, &mut Memo::default());
         Some(elements.iter().map(|element| partial(element.id())).collect())
+    }
+
+    fn narrow(
+        &self,
+        state: &mut EntropyState,
+        elements: &[Element<'_>],
+        halt: &dyn Fn() -> bool,
+        _: Private,
+    ) {
+        state.gram.narrow(elements, |at, element| self.less_identity(state.members[at], element.id()), halt);
+    }
+
+    fn linearize(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
+        Some(Box::new(Determinant::new(self, members)?))
     }
 
     fn properties(&self) -> Properties {

@@ -2,7 +2,7 @@
 
 use super::abilities::{Linearization, Private};
 use super::point::{checked_elements, failure, members_of, state_of, workers_for};
-use super::sweep::{Member, sweep};
+use super::sweep::{Asked, Member, sweep};
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
@@ -140,7 +140,7 @@ fn by_coordinates(
             elements,
             objective.empty(),
             &mut members,
-            &|| watch.is_due(),
+            (Asked::OnlyItsMember, &|| watch.is_due()),
             &mut |others, member| {
                 lines[member.at] = line(others, member.at, member.amount);
                 Ok(true)

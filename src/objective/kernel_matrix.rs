@@ -156,13 +156,13 @@ impl<'a> KernelMatrix<'a> {
         let (jitter, mut gram) = (1.0 + 2.0 * ENTRY_ERROR * (ids.len() as f64).sqrt(), Gram::default());
         for &at in ids {
             let mut projection = Memo::default();
-            let explained = gram.project(&mut projection, |member| self.entry(at, ids[member]));
+            let explained = gram.project(at, &mut projection, |member| self.entry(at, ids[member]));
             let pivot = jitter * self.diagonal[at] + f64::MIN_POSITIVE - explained;
             if pivot.is_nan() || pivot <= 0.0 {
                 let reason = "a principal minor with this row is negative".into();
                 return Err(Error::NotPositiveSemidefinite { place: Place::element(at), reason });
             }
-            gram.push(&projection, 1.0, pivot);
+            gram.push(at, &projection, 1.0, pivot);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 pub(crate) mod abilities;
 mod any;
 mod budget;
+mod cholesky;
 mod coefficients;
 mod composite;
 mod cost;
@@ -11,6 +12,7 @@ mod curve;
 mod cut;
 mod demand;
 mod design;
+mod determinant;
 mod entropy;
 mod facility_location;
 mod features;
@@ -178,6 +180,18 @@ pub trait Objective: Send + Sync {
     #[doc(hidden)]
     fn curve_with_memo(&self, state: &Self::State, element: Element<'_>, _memo: &mut Memo) -> Option<Curve> {
         self.curve(state, element)
+    }
+
+    /// Says that this state and its clones will be asked only about these elements, which may make that cheaper.
+    /// It voids their memos. On `halt` the state stays as it is.
+    #[doc(hidden)]
+    fn narrow(
+        &self,
+        _state: &mut Self::State,
+        _elements: &[Element<'_>],
+        _halt: &dyn Fn() -> bool,
+        _: Private,
+    ) {
     }
 
     /// The value at a whole point, if there is a faster way to it than adding one member at a time.

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::line_search::Maximum;
 use crate::objective::abilities::Memo;
 use crate::objective::point::{gain_at, value_of};
-use crate::objective::sweep::{Member, Visit, add_members, sweep};
+use crate::objective::sweep::{Asked, Member, Visit, add_members, sweep};
 use crate::objective::{AnyObjective, AnyState, Coefficients, Objective, priced};
 
 /// The step of an element that a stopped run has not evaluated: it is never taken, and bounds nothing.
@@ -132,12 +132,23 @@ impl<'p> Problem<'p> {
         Ok(self.singletons.get_or_init(|| steps))
     }
 
-    /// Visits each member with `state` plus all the others, until the run is stopped.
+    /// Visits each member with `state` plus all the others, until the run is stopped. A visit may ask that state
+    /// only about its own member.
     pub(crate) fn sweep(&self, state: AnyState, members: &mut [Member], visit: &mut Visit<'_>) -> Result<()> {
+        self.sweep_asking(Asked::OnlyItsMember, state, members, visit)
+    }
+
+    pub(crate) fn sweep_asking(
+        &self,
+        asked: Asked,
+        state: AnyState,
+        members: &mut [Member],
+        visit: &mut Visit<'_>,
+    ) -> Result<()> {
         // Without removal, most of a sweep is additions, which are not counted.
         let is_removable = self.objective().properties().removable;
         let halt = || if is_removable { self.is_due() } else { self.should_stop() };
-        sweep(self.objective(), self.elements, state, members, &halt, visit)
+        sweep(self.objective(), self.elements, state, members, (asked, &halt), visit)
     }
 
     /// How far rounding may move a value or a bound, for a point with `support` members. A bound adds

@@ -7,6 +7,7 @@ mod checkpoints;
 mod claims;
 mod constraints;
 mod continuous;
+mod determinants;
 mod every_combination;
 mod facilities;
 mod formulas;

@@ -125,6 +125,17 @@ impl Objective for Composite<'_> {
         true
     }
 
+    fn narrow(
+        &self,
+        state: &mut CompositeState,
+        elements: &[Element<'_>],
+        halt: &dyn Fn() -> bool,
+        _: Private,
+    ) {
+        let rows: Vec<_> = elements.iter().map(|&element| self.row(element)).collect();
+        self.change(state, |term, part| term.narrow(part, &rows, halt, Private));
+    }
+
     fn value_at_once(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<f64> {
         self.value_by_terms(members)
     }

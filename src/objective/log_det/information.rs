@@ -1,12 +1,12 @@
 //! ln det of the information matrix M = ridge·I + precision·Σ xₑ·aₑaₑᵀ, and its slopes aᵀM⁻¹a, by matrix products.
 
-use nalgebra::DMatrix;
+use ndarray::Array2;
 use ndarray::linalg::general_mat_mul;
-use ndarray::{Array2, ArrayView2};
 
 use crate::data::Element;
 use crate::objective::abilities::Linearization;
-use crate::simd::{self, LANES, dot};
+use crate::objective::cholesky::{inverse_root, squared_rows, times_triangle};
+use crate::simd::{self, LANES};
 
 /// Forming M cancels digits that adding one member at a time keeps. A pivot below this share of its
 /// diagonal has lost too many.
@@ -37,16 +37,6 @@ pub(in crate::objective) fn gathered<'e>(
         }
     }
     Array2::from_shape_vec((len, width), values).expect("each row has the width")
-}
-
-/// For M = L·Lᵀ: the diagonal of L, and L⁻ᵀ.
-pub(in crate::objective) fn inverse_root(matrix: ArrayView2<'_, f64>) -> Option<(Vec<f64>, Array2<f64>)> {
-    let width = matrix.nrows();
-    let factor =
-        DMatrix::from_fn(width, width, |row, column| matrix[(row, column)]).cholesky()?.unpack_dirty();
-    let inverse = factor.solve_lower_triangular(&DMatrix::identity(width, width))?;
-    // nalgebra stores column after column, which read as rows is the transpose.
-    Some((factor.diagonal().data.into(), Array2::from_shape_vec((width, width), inverse.data.into()).ok()?))
 }
 
 impl Information {
@@ -111,16 +101,9 @@ impl Linearization for Information {
             );
         }
         for (elements, slopes) in elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)) {
-            let mut whitened = Array2::zeros((elements.len(), width));
-            general_mat_mul(
-                1.0,
-                &gathered(elements.iter().map(|&row| (row, 1.0)), width),
-                &self.root,
-                0.0,
-                &mut whitened,
-            );
-            let rows = whitened.as_slice().expect("a product is stored row after row").chunks_exact(width);
-            rows.zip(slopes).for_each(|(row, slope)| *slope = dot(row, row));
+            let rows = gathered(elements.iter().map(|&row| (row, 1.0)), width);
+            let whitened = times_triangle(rows.view(), self.root.view());
+            squared_rows(&whitened).zip(slopes).for_each(|(square, slope)| *slope = square);
         }
     }
 

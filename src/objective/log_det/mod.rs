@@ -13,6 +13,7 @@ use std::sync::Arc;
 use super::abilities::{
     ClosedForm, GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker,
 };
+use super::determinant::{Determinant, ShiftedKernel};
 use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use super::{Curve, Kernel, Objective, Properties};
@@ -123,6 +124,11 @@ impl<'a> LogDet<'a> {
             .filter(|found| found.value() > 1e-2)
     }
 
+    /// Whether the kernel is an inner product of the rows, which the cosine is too.
+    fn is_linear(&self) -> bool {
+        matches!(self.source, Source::Features(Kernel(Formula::Linear | Formula::Cosine)))
+    }
+
     fn is_cosine(&self) -> bool {
         matches!(self.source, Source::Features(Kernel(Formula::Cosine)))
     }
@@ -149,20 +155,25 @@ impl<'a> LogDet<'a> {
             Form::Kernel(members) => members,
         };
         let (gram, member) = (&members.gram, |at: usize| members.points[at].0.view());
+        let explained = gram.project(element.id(), memo, |at| self.entry(member(at), element));
+        let minor = || (0..gram.len()).map(|at| member(at).id()).chain([element.id()]).collect();
+        self.residual(element, explained, gram.len(), minor)
+    }
+
+    /// What so many members leave of an element's diagonal, or NaN if `minor` is not semidefinite.
+    #[inline]
+    fn residual(
+        &self,
+        element: Element<'_>,
+        explained: f64,
+        members: usize,
+        minor: impl FnOnce() -> Vec<usize>,
+    ) -> f64 {
+        let diagonal = self.diagonal(element);
         match &self.source {
-            Source::Features(kernel) => {
-                let explained = gram.project(memo, |at| self.precision * kernel.between(member(at), element));
-                gram.residual(self.diagonal(element), explained)
-            }
-            Source::Precomputed(matrix) => {
-                let explained =
-                    gram.project(memo, |at| self.precision * matrix.entry(member(at).id(), element.id()));
-                let minor = || (0..gram.len()).map(|at| member(at).id()).chain([element.id()]).collect();
-                match matrix.is_disproved(self.diagonal(element), explained, minor) {
-                    true => f64::NAN,
-                    false => gram.residual(self.diagonal(element), explained),
-                }
-            }
+            Source::Precomputed(matrix) if matrix.is_disproved(diagonal, explained, minor) => f64::NAN,
+            _ if diagonal - explained < Gram::rounding(members, diagonal) => 0.0,
+            _ => diagonal - explained,
         }
     }
 
@@ -205,6 +216,23 @@ impl<'a> LogDet<'a> {
     }
 }
 
+impl ShiftedKernel for LogDet<'_> {
+    const SHIFT: f64 = 0.0;
+
+    #[inline]
+    fn entry(&self, member: Element<'_>, element: Element<'_>) -> f64 {
+        self.precision
+            * match &self.source {
+                Source::Features(kernel) => kernel.between(member, element),
+                Source::Precomputed(matrix) => matrix.entry(member.id(), element.id()),
+            }
+    }
+
+    fn slope(&self, element: Element<'_>, explained: f64, minor: &dyn Fn() -> Vec<usize>) -> f64 {
+        self.residual(element, explained, 0, minor)
+    }
+}
+
 impl Objective for LogDet<'_> {
     type State = LogDetState;
 
@@ -239,7 +267,12 @@ impl Objective for LogDet<'_> {
             Form::Whitened(whitening) => whitening.add(element, amount, self.precision),
             Form::Kernel(members) => {
                 // The projection of a member that is all rounding would only magnify it.
-                members.gram.push(&projection, if rate > 0.0 { amount } else { 0.0 }, 1.0 + amount * rate);
+                members.gram.push(
+                    element.id(),
+                    &projection,
+                    if rate > 0.0 { amount } else { 0.0 },
+                    1.0 + amount * rate,
+                );
                 members.trace += amount * self.diagonal(element);
                 members.points.push((element.into(), amount));
             }
@@ -264,7 +297,16 @@ impl Objective for LogDet<'_> {
     }
 
     fn linearize(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
-        Some(Box::new(self.information(members)?))
+        if self.is_linear() {
+            return Some(Box::new(self.information(members)?));
+        }
+        Some(Box::new(Determinant::new(self, members)?))
+    }
+
+    fn narrow(&self, state: &mut LogDetState, elements: &[Element<'_>], halt: &dyn Fn() -> bool, _: Private) {
+        if let Form::Kernel(Members { gram, points, .. }) = &mut state.form {
+            gram.narrow(elements, |at, element| self.entry(points[at].0.view(), element), halt);
+        }
     }
 
     fn true_value(&self, members: &[(Element<'_>, f64)], _: Private) -> Result<Option<f64>> {
@@ -329,11 +371,10 @@ impl Objective for LogDet<'_> {
 
     fn tracker<'t>(&'t self, steps: &[(Element<'t>, f64)], members: usize) -> Option<Box<dyn Tracker + 't>> {
         // The linear kernel has a cheaper form, and a huge diagonal would outgrow the tracker's margin.
-        let is_linear = matches!(self.source, Source::Features(Kernel(Formula::Linear | Formula::Cosine)));
         let is_moderate = |&(element, amount): &(Element<'_>, f64)| {
             (1e-6..1e6).contains(&(amount * self.diagonal(element)))
         };
-        (!is_linear && steps.iter().all(is_moderate))
+        (!self.is_linear() && steps.iter().all(is_moderate))
             .then(|| Box::new(tracker::Residuals::new(self, steps, members)) as _)
     }
 

@@ -19,7 +19,7 @@ use super::greedy;
 use super::problem::Problem;
 use crate::error::Result;
 use crate::objective::AnyState;
-use crate::objective::sweep::Member;
+use crate::objective::sweep::{Asked, Member};
 
 /// With no more elements than this, plain exchanges cost next to nothing, and run beside annealing.
 const FEW_ELEMENTS: usize = 64;
@@ -159,7 +159,7 @@ fn exchange(problem: &Problem<'_>, members: &mut Vec<Member>, allowance: u64) ->
         let group = start..members.len().min(start + size);
         let outside = problem.state(&[&members[..group.start], &members[group.end..]].concat());
         let rivals = rivals(problem, &outside, &mut members[group.clone()], &mut load)?;
-        problem.sweep(outside, &mut members[group], &mut |others, member| {
+        problem.sweep_asking(Asked::Any, outside, &mut members[group], &mut |others, member| {
             let own = problem.step(others, member.at, 0.0)?;
             let mut best = (problem.gain(others, *member)?, *member);
             if own.value > best.0 {
