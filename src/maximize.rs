@@ -137,16 +137,18 @@ impl<'a, 'r> GroundSet<'a, 'r> {
             && !self.settings.discrete
             && options.k.is_none()
             && !options.is_integer();
-        let mut solution = self.frame.solution(problem, &found.members, found.guarantee)?;
+        let mut solution =
+            if is_certificate && found.bound.is_finite() && problem.objective().properties().is_design {
+                // Its tangent planes come from the information matrix, without the prior whose digits a gain loses.
+                self.frame.solution_within(DESIGN_ROUNDING, problem, &found.members, found.guarantee)?
+            } else {
+                self.frame.solution(problem, &found.members, found.guarantee)?
+            };
         solution.closing = problem.closing.take();
         let is_final = found.bound.is_finite()
             && (is_certificate
                 || !solution.closing.is_empty()
                 || bound::is_tight(solution.value, found.bound));
-        if is_certificate && is_final && problem.objective().properties().is_design {
-            // Its tangent planes come from the information matrix, without the prior whose digits a gain loses.
-            solution.rounding_error = solution.rounding_error.min(DESIGN_ROUNDING);
-        }
         if options.wants_bound() && solution.guarantee == Some(1.0) {
             solution.upper_bound = Some(solution.value);
         } else if options.wants_bound() || is_certificate {

@@ -146,9 +146,19 @@ impl<'a> Frame<'a> {
         members: &[Member],
         guarantee: Guarantee,
     ) -> Result<Solution> {
+        self.solution_within(problem.rounding_error(members.len()), problem, members, guarantee)
+    }
+
+    /// The same, where the rounding error is known.
+    pub fn solution_within(
+        &self,
+        rounding_error: f64,
+        problem: &Problem<'_>,
+        members: &[Member],
+        guarantee: Guarantee,
+    ) -> Result<Solution> {
         let point = self.point(problem.point(members));
-        let (rounding_error, notes) =
-            (problem.rounding_error(members.len()), self.notes(problem, &point, members.len()));
+        let notes = self.notes(problem, &point, members.len());
         // A stopped run gets a moment for the order too.
         let stop = if problem.was_stopped() {
             Stop::new(Some(GRACE / 4), None)

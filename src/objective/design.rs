@@ -6,12 +6,11 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use super::any::objective_by_forwarding;
 use super::cholesky::inverse_root;
 use super::composite::{Composite, CompositeState};
-use super::log_det::information::gathered;
 use super::{AnyObjective, LogDet, Properties};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::workers::Workers;
-use crate::{limits, memory};
+use crate::{limits, memory, simd};
 
 /// The prior that keeps gains finite at singular points, for rows whose mean information is I.
 const NOISE: f64 = 1e-10;
@@ -92,14 +91,21 @@ fn whitened(workers: &Workers, candidates: &Rows<'_>) -> Result<(Vec<f64>, f64)>
         values.chunks_mut(BLOCK * width).enumerate().collect(),
         |(block, values): (usize, &mut [f64])| {
             let part = candidates.slice(block * BLOCK..len.min((block + 1) * BLOCK));
-            let rows = (0..part.len()).map(|at| part.at(at).with_id(candidates.id(block * BLOCK + at)));
-            rows.clone().try_for_each(|row| row.check_finite())?;
-            values
-                .copy_from_slice(gathered(rows.map(|row| (row, 1.0)), width).as_slice().unwrap_or_default());
             let mut largest = vec![0.0f64; width];
-            values.chunks_exact(width).for_each(|row| {
-                largest.iter_mut().zip(row).for_each(|(most, value)| *most = most.max(value.abs()))
-            });
+            for (row, copy) in part.iter().zip(values.chunks_exact_mut(width)) {
+                match row.columns() {
+                    None => copy.copy_from_slice(row.values()),
+                    Some(_) => row.entries().for_each(|(column, value)| copy[column] = value),
+                }
+                for (most, value) in largest.iter_mut().zip(copy) {
+                    *most = if value.abs() > *most { value.abs() } else { *most };
+                }
+            }
+            if !simd::all_within(values, f64::MIN, f64::MAX) {
+                (0..part.len()).try_for_each(|at| {
+                    part.at(at).with_id(candidates.id(block * BLOCK + at)).check_finite()
+                })?;
+            }
             Ok(largest)
         },
     )?;

@@ -16,17 +16,14 @@ const BLOCK: usize = 512;
 /// With no more columns than this, a matrix product spends most of its time on packing them.
 const NARROW: usize = 24;
 
-pub(in crate::objective) struct Information {
+pub(super) struct Information {
     /// The upper triangle T with T·Tᵀ = precision·M⁻¹, so that a slope is ‖a·T‖².
     root: Array2<f64>,
     value: f64,
 }
 
 /// Some dense rows, each times its factor.
-pub(in crate::objective) fn gathered<'e>(
-    rows: impl ExactSizeIterator<Item = (Element<'e>, f64)>,
-    width: usize,
-) -> Array2<f64> {
+fn gathered<'e>(rows: impl ExactSizeIterator<Item = (Element<'e>, f64)>, width: usize) -> Array2<f64> {
     let (len, mut values) = (rows.len(), Vec::with_capacity(rows.len() * width));
     for (row, factor) in rows {
         match row.columns() {

@@ -1,4 +1,4 @@
-pub(super) mod information;
+mod information;
 mod linear_screen;
 mod rates;
 mod rbf_screen;

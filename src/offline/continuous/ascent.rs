@@ -26,6 +26,9 @@ const LEAST_ADDED: usize = 48;
 const ADDED_ONE_IN: usize = 20;
 /// A working set is solved to this share of the last pass's gap.
 const INNER_GAP: f64 = 0.01;
+/// Where a pass costs more than solving the set once more, which is about this many slopes for each member, the
+/// set is solved further.
+const SLOPES_PER_SOLVE: f64 = 100.0;
 const MOST_PASSES: usize = 100;
 /// So many passes in a row may neither raise the value nor narrow the gap.
 const MOST_STALLS: usize = 3;
@@ -192,8 +195,10 @@ impl<'a> Ascent<'a, '_> {
                 .chain(entering.iter().map(|entry| coordinates[entry.1]))
                 .collect();
             set.sort_unstable();
+            let thrift = (SLOPES_PER_SOLVE * members.len() as f64 / coordinates.len() as f64).min(1.0);
+            let share = INNER_GAP * thrift * thrift;
             let inner =
-                Self { tolerance: (INNER_GAP * (gap / size).min(1.0)).max(0.5 * self.tolerance), ..*self };
+                Self { tolerance: (share * (gap / size).min(1.0)).max(0.5 * self.tolerance), ..*self };
             let next = self.unless_stopped(if 2 * set.len() > coordinates.len() {
                 inner.climb(&set, members, prices)
             } else {

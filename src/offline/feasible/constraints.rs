@@ -147,6 +147,7 @@ impl Constraints {
         let mut rows = Vec::new();
         if let Some(total) = self.total {
             let mut row = Row::new(Name::Total, f64::NEG_INFINITY, total);
+            row.entries.reserve_exact(elements.len());
             for (at, element) in all() {
                 self.weights.check(element.id())?;
                 enter(&mut row, at, self.weight(element));

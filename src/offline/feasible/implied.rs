@@ -17,9 +17,11 @@ fn refused(reason: String) -> Error {
 
 /// Refuses rows that no point with these spans meets, whole or not.
 pub(crate) fn require_a_point(rows: &[Row], spans: &[f64], stop: &Stop) -> Result<()> {
+    let mut admits_zero = true;
     for row in rows {
         let (least, most) = row.range(|at| spans[at]);
         let slack = row.slack();
+        admits_zero &= row.lower <= slack && row.upper >= -slack;
         if least > row.upper + slack {
             return Err(refused(format!(
                 "cannot be met: {} is exceeded by {} with the least that the box and the given elements allow",
@@ -34,7 +36,6 @@ pub(crate) fn require_a_point(rows: &[Row], spans: &[f64], stop: &Stop) -> Resul
             )));
         }
     }
-    let admits_zero = rows.iter().all(|row| row.lower <= row.slack() && row.upper >= -row.slack());
     if admits_zero { Ok(()) } else { a_point(rows, spans, None, stop).map(drop) }
 }
 

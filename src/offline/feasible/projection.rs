@@ -65,7 +65,11 @@ impl Projection {
             starts.push(entries.len());
         }
         let (mut norms, mut squares) = (vec![f64::MIN_POSITIVE.sqrt(); rows.len()], vec![0.0f64; rows.len()]);
-        entries.iter().for_each(|&(row, coefficient)| norms[row] = norms[row].max(coefficient.abs()));
+        for &(row, coefficient) in &entries {
+            if coefficient.abs() > norms[row] {
+                norms[row] = coefficient.abs();
+            }
+        }
         entries.iter().for_each(|&(row, coefficient)| squares[row] += (coefficient / norms[row]).powi(2));
         norms.iter_mut().zip(squares).for_each(|(norm, square)| *norm *= square.max(1.0).sqrt());
         entries.iter_mut().for_each(|(row, coefficient)| *coefficient /= norms[*row]);

@@ -58,8 +58,8 @@ impl Row {
 
     /// How far past a limit a sum may be. Terms of both signs also leave an error where the limit is 0.
     pub fn slack(&self) -> f64 {
-        let smallest =
-            self.entries.iter().map(|entry| entry.1.abs()).reduce(f64::min).filter(|_| !self.is_packing());
+        let entries = if self.is_packing() { &[] } else { &self.entries[..] };
+        let smallest = entries.iter().map(|entry| entry.1.abs()).reduce(f64::min);
         TOLERANCE * (self.size + smallest.unwrap_or(0.0))
     }
 
