@@ -228,7 +228,7 @@ impl Objective for Multilinear<'_> {
     }
 
     fn properties(&self) -> Properties {
-        let Properties { non_negative, monotone, serial, size, sign_note, sampling, .. } =
+        let Properties { non_negative, monotone, serial, size, sign_note, sampling, slope_surcharge, .. } =
             self.set_function.properties();
         let sampling = match sampling {
             _ if self.has_closed_form => sampling,
@@ -237,7 +237,7 @@ impl Objective for Multilinear<'_> {
                 .then_some(Sampling { exact_up_to: self.enumerated as isize, is_exact_on_sets: true }),
         };
         let own = Properties::new().multilinear().differentiable();
-        Properties { non_negative, monotone, serial, size, sign_note, sampling, ..own }
+        Properties { non_negative, monotone, serial, size, sign_note, sampling, slope_surcharge, ..own }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

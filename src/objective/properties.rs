@@ -64,6 +64,8 @@ pub struct Properties {
     pub(crate) removable: bool,
     /// `curve_with_memo` saves work.
     pub(crate) uses_memo: bool,
+    /// The work of a slope at a fractional point, beyond that of one gain, in gains.
+    pub(crate) slope_surcharge: u8,
     pub(crate) serial: bool,
     pub(crate) sampling: Option<Sampling>,
     pub(crate) domain: Domain,
@@ -209,6 +211,7 @@ impl Properties {
                 && self.has_exact_slopes()
                 && other.has_exact_slopes(),
             uses_memo: false,
+            slope_surcharge: self.slope_surcharge.max(other.slope_surcharge),
             least_support: self.least_support.max(other.least_support),
             is_design: false,
             must_serve: self.must_serve || other.must_serve,

@@ -273,8 +273,9 @@ impl Objective for FacilityLocation {
     }
 
     fn properties(&self) -> Properties {
-        let shared =
-            Properties::new().extends_sets().non_negative().monotone().multilinear().differentiable();
+        // A slope ranks or searches each client's offers, where a gain only compares two numbers.
+        let shared = Properties { slope_surcharge: 30, ..Properties::new() };
+        let shared = shared.extends_sets().non_negative().monotone().multilinear().differentiable();
         match self.distances {
             Some(_) => Properties {
                 must_serve: true,

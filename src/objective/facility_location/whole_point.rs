@@ -13,11 +13,12 @@ use crate::stop::Stop;
 
 /// A block has about this many offers.
 const OFFERS_AT_ONCE: usize = 1 << 17;
+const NOBODY: usize = usize::MAX;
 
 /// A member in a client's list, most similar first. The list ends with nobody, at similarity 0.
 struct Offer {
     client: usize,
-    member: Option<usize>,
+    member: usize,
     similarity: f64,
     /// The chance that no earlier member of the list is open.
     none_before: f64,
@@ -39,38 +40,44 @@ fn ranked_offers(
     clients: &Range<usize>,
     objective: &FacilityLocation,
 ) -> (Vec<Offer>, Tally<(usize, usize)>) {
-    let offer = |client, member, similarity| Offer {
-        client,
-        member,
-        similarity,
-        none_before: 1.0,
-        best_from_here: 0.0,
+    let each_offer = || {
+        let members = elements.iter().enumerate().filter(|&(at, _)| x[at] > 0.0);
+        members.flat_map(|(at, element)| {
+            let offers = objective.offers(element.entries_in(clients)).filter(|entry| entry.1 > 0.0);
+            offers.map(move |(client, similarity)| (client - clients.start, at, similarity))
+        })
     };
-    let (mut offers, mut lists) = (Vec::new(), Tally::<(usize, usize)>::default());
-    for (at, element) in elements.iter().enumerate().filter(|&(at, _)| x[at] > 0.0) {
-        for (client, similarity) in
-            objective.offers(element.entries_in(clients)).filter(|entry| entry.1 > 0.0)
-        {
-            offers.push(offer(client, Some(at), similarity));
-            if std::mem::replace(&mut lists.at(client - clients.start).1, 1) == 0 {
-                offers.push(offer(client, None, 0.0));
-            }
-        }
+    // Offers are counted into their clients' lists, so that only each short list is sorted.
+    let (mut lists, mut served, mut len) = (Tally::<(usize, usize)>::default(), Vec::new(), 0);
+    each_offer().for_each(|(client, ..)| {
+        let count = &mut lists.at(client).1;
+        served.extend((*count == 0).then_some(client));
+        *count += 1;
+    });
+    served.sort_unstable();
+    for &client in &served {
+        len += 1 + std::mem::replace(lists.at(client), (len, len)).1;
     }
-    offers.sort_unstable_by_key(|offer| (offer.client, Reverse(offer.similarity.to_bits()), offer.member));
-    let (chance, mut start) = (|offer: &Offer| offer.member.map_or(0.0, |at| x[at]), 0);
-    for list in offers.chunk_by_mut(|a, b| a.client == b.client) {
-        let (mut none_open, mut best) = (1.0, 0.0);
-        for offer in list.iter_mut() {
-            offer.none_before = none_open;
-            none_open *= 1.0 - chance(offer);
-        }
-        for offer in list.iter_mut().rev() {
-            best += chance(offer) * (offer.similarity - best);
+    let mut ranked = vec![(0.0f64, NOBODY); len];
+    each_offer().for_each(|(client, at, similarity)| {
+        let end = &mut lists.at(client).1;
+        (ranked[*end], *end) = ((similarity, at), *end + 1);
+    });
+    let (mut offers, chance) =
+        (Vec::with_capacity(len), |member: usize| x.get(member).copied().unwrap_or(0.0));
+    for client in served {
+        lists.at(client).1 += 1;
+        let ((start, end), mut none_open, mut best) = (lists.get(client), 1.0, 0.0);
+        ranked[start..end].sort_unstable_by_key(|offer| Reverse(offer.0.to_bits()));
+        offers.extend(ranked[start..end].iter().map(|&(similarity, member)| {
+            let none_before = none_open;
+            none_open *= 1.0 - chance(member);
+            Offer { client: clients.start + client, member, similarity, none_before, best_from_here: 0.0 }
+        }));
+        for offer in offers[start..].iter_mut().rev() {
+            best += chance(offer.member) * (offer.similarity - best);
             offer.best_from_here = best;
         }
-        *lists.at(list[0].client - clients.start) = (start, start + list.len());
-        start += list.len();
     }
     (offers, lists)
 }
@@ -130,8 +137,8 @@ pub(super) fn gradient(
             }
         }
         for (offer, next) in offers.iter().zip(offers.iter().skip(1)) {
-            if let Some(at) = offer.member {
-                gradient[at] +=
+            if offer.member != NOBODY {
+                gradient[offer.member] +=
                     demand.of(offer.client) * offer.none_before * (offer.similarity - next.best_from_here);
             }
         }

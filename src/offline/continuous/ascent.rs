@@ -304,8 +304,9 @@ impl Surface for OnCoordinates<'_> {
         problem.count(calls as u64);
         if let Some(&(element, _)) = members.first() {
             let usual = objective.gain_nanoseconds(element, problem.feasible.usual_support());
-            problem
-                .spend(calls as f64 * (objective.gain_nanoseconds(element, members.len()) - usual).max(0.0));
+            let own = objective.gain_nanoseconds(element, members.len());
+            let surcharge = (own - usual).max(0.0) + own * f64::from(properties.slope_surcharge);
+            problem.spend(calls as f64 * surcharge);
         }
         self.latest = linearization(objective, &members);
         let Some(latest) = &self.latest else {

@@ -154,10 +154,13 @@ impl FeasibleSet {
             .filter(|row| matches!(row.name, Name::Group(_)))
             .map(|row| row.upper)
             .reduce(|a, b| a + b);
+        // Each copy that is taken is a member of its own.
+        let copies = self.copies.iter().map(|copies| copies.0 as usize).sum::<usize>() / self.len.max(1);
+        let most = if self.limits_support() { self.k * copies.max(1) } else { self.k };
         budgets
             .map(filling)
             .chain(in_groups)
-            .fold(self.k, |least, count| least.min(((2.0 * count) as usize).saturating_add(8)))
+            .fold(most, |least, count| least.min(((2.0 * count) as usize).saturating_add(8)))
     }
 
     pub fn has_copies(&self) -> bool {
