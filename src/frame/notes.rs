@@ -31,6 +31,12 @@ impl Frame<'_> {
             let (chosen, k) = (raised + options.given.len(), options.k.unwrap_or(0));
             notes.push(format!("{chosen} elements are chosen, not k = {k}, since no further one was found to gain anything; exactly fills the set to k"));
         }
+        if self.original.properties().must_serve
+            && point.iter().all(|member| member.1 < 1.0)
+            && !point.is_empty()
+        {
+            notes.push("no site is wholly open, so a client may find none, which the value counts as more than the longest distance; discrete chooses whole sites".into());
+        }
         if options.implies_integer() {
             notes.push(
                 "the box is wider than 1, so discrete is taken to mean whole amounts, as with integer".into(),

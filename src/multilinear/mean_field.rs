@@ -128,8 +128,10 @@ impl Objective for MeanField<'_> {
         self.extension.gain_error(element, amount, support)
     }
 
-    /// Every member is fractional, and so adds to the work of a gain.
+    /// Every member is fractional. Where that makes slopes dearer, each adds to the work of a gain.
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
-        self.extension.gain_nanoseconds(element, support) * (2.0 + support as f64 / 4.0)
+        let surcharge =
+            if self.extension.properties().slope_surcharge > 0 { support as f64 / 4.0 } else { 0.0 };
+        self.extension.gain_nanoseconds(element, support) * (2.0 + surcharge)
     }
 }

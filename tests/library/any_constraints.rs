@@ -190,3 +190,39 @@ fn a_demand_counts_a_target_so_many_times() {
         );
     }
 }
+
+/// Each of `len` elements gains 1.
+fn counting(len: usize) -> Rows<'static> {
+    separate_roots(&vec![1.0; len])
+}
+
+#[test]
+fn greedy_finds_which_of_several_budgets_is_scarce() {
+    // The even elements take little of the first budget, and the odd ones nothing of the other three.
+    let of_parity = |even: f64, odd: f64| (0..400).flat_map(move |_| [even, odd]);
+    let coefficients: Vec<f64> =
+        of_parity(0.5, 1.0).chain((0..3).flat_map(|_| of_parity(0.45, 0.0))).collect();
+    let budgets = LinearConstraint::new(
+        Rows::dense(4, 800, coefficients).unwrap(),
+        &[f64::NEG_INFINITY; 4],
+        &[50.0; 4],
+    );
+    // Greedy by gain prefers the odd ones too, and takes 50 of them, where 100 even ones fit.
+    let rows = separate_roots(&of_parity(1.0, 1.1).collect::<Vec<_>>());
+    let options =
+        Options::new().discrete(true).constraints(budgets.unwrap()).offline(drsub::offline::Offline::Greedy);
+    assert_close(maximize(&Features::new(), &rows, &options).unwrap().value, 100.0, 1e-12);
+}
+
+#[test]
+fn a_stopped_run_on_many_elements_meets_k_and_a_lower_limit() {
+    // Only the three large coefficients together reach the limit, and no even sample has them.
+    let needed = [1001, 2503, 4999];
+    let coefficients: Vec<f64> = (0..5000).map(|id| if needed.contains(&id) { 1.0 } else { 0.01 }).collect();
+    let options = Options::new().k(4).constraints(row(&coefficients, 2.9, 10.0)).time_limit(Duration::ZERO);
+    for options in [options.clone(), options.clone().discrete(true), options.integer(true)] {
+        let found = maximize(&Features::new(), &counting(5000), &options).unwrap();
+        let sum: f64 = found.indices.iter().zip(&found.x).map(|(&id, x)| coefficients[id] * x).sum();
+        assert!(found.indices.len() <= 4 && sum >= 2.9 * (1.0 - 1e-9), "{found:?}");
+    }
+}

@@ -243,3 +243,19 @@ fn a_sampled_gradient_is_the_mean_gain_over_the_same_sets() {
         assert_close(slope, at(1.0) - at(0.0), 1e-9);
     }
 }
+
+#[test]
+fn a_mean_field_leaves_the_saddle_of_a_symmetric_model() {
+    // On a complete bipartite graph all marginals of ½ are stationary. The best are q on one side, and 1 − q on the other.
+    let (side, weight) = (150, 0.02);
+    let arcs = (0..side).flat_map(|a| (side..2 * side).flat_map(move |b| [(a, b, weight), (b, a, weight)]));
+    let graph = Rows::from_triplets(2 * side, 2 * side, arcs).unwrap();
+    let bound = |q: f64| {
+        let entropy = -(q * q.ln() + (1.0 - q) * (1.0 - q).ln());
+        (side * side) as f64 * weight * (q * q + (1.0 - q) * (1.0 - q)) + 2.0 * side as f64 * entropy
+    };
+    let best = (1..50_000).map(|step| bound(f64::from(step) / 1e5)).fold(0.0, f64::max);
+    let found = maximize(&MeanField::new(Cut::new()), &graph, &Options::new().effort(0.0)).unwrap();
+    assert!(best > 1.05 * bound(0.5));
+    assert_close(found.value, best, 1e-7);
+}

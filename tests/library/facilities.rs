@@ -196,3 +196,13 @@ fn bad_rows_are_named() {
     }
     assert_eq!(stream.elements_seen(), 0);
 }
+
+#[test]
+fn fractional_sites_on_distances_get_a_note() {
+    let distances = Rows::dense(2, 2, vec![0.0, 1.0, 1.0, 0.0]).unwrap();
+    let objective = FacilityLocation::new().on_distances(&distances).unwrap();
+    for (total, is_noted) in [(0.5, true), (2.0, false)] {
+        let found = maximize(&objective, &distances, &Options::new().discrete(false).total(total)).unwrap();
+        assert_eq!(found.notes.iter().any(|note| note.contains("wholly open")), is_noted, "{found:?}");
+    }
+}

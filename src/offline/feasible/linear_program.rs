@@ -43,6 +43,18 @@ pub(crate) fn maximize(
     whole: Combinatorial<'_>,
     stop: &Stop,
 ) -> Result<Outcome> {
+    maximize_within(effort::FEASIBILITY_NODES, rows, spans, direction, whole, stop)
+}
+
+/// The same, where the search for whole values may take only so many nodes.
+pub(super) fn maximize_within(
+    nodes: u64,
+    rows: &[&Row],
+    spans: &[f64],
+    direction: &[f64],
+    whole: Combinatorial<'_>,
+    stop: &Stop,
+) -> Result<Outcome> {
     let mut program = microlp::Problem::new(OptimizationDirection::Maximize);
     let steepest = direction.iter().fold(f64::MIN_POSITIVE, |most, slope| most.max(slope.abs()));
     // Each variable, with what a unit of it is of the coordinate.
@@ -96,8 +108,7 @@ pub(crate) fn maximize(
         program.add_constraint(count, if is_exactly { ComparisonOp::Eq } else { ComparisonOp::Le }, k as f64);
     }
     let mut options = SolveOptions::default();
-    (options.time_limit, options.node_limit, options.int_tol) =
-        (Some(SLICE), Some(effort::FEASIBILITY_NODES), 1e-9);
+    (options.time_limit, options.node_limit, options.int_tol) = (Some(SLICE), Some(nodes), 1e-9);
     let mut outcome = program.solve_with(options);
     loop {
         return Ok(match outcome {
@@ -110,7 +121,7 @@ pub(crate) fn maximize(
             ),
             Ok(paused)
                 if paused.termination_reason() == TerminationReason::TimeLimit
-                    && paused.stats().nodes_solved < effort::FEASIBILITY_NODES =>
+                    && paused.stats().nodes_solved < nodes =>
             {
                 stop.reason().map_or(Ok(()), |reason| Err(Stopped::error(reason)))?;
                 outcome = paused.resume();

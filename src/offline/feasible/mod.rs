@@ -3,6 +3,7 @@
 
 mod beside_given;
 mod constraints;
+mod first_point;
 mod implied;
 mod linear_program;
 mod load;
@@ -24,7 +25,6 @@ pub(crate) use row::{Name, Row};
 use crate::multilinear::Partition;
 use std::sync::Arc;
 
-use crate::error::Result;
 use crate::objective::sweep::Member;
 use crate::stop::Stop;
 use polytope::GroupedKnapsacks;
@@ -256,11 +256,5 @@ impl FeasibleSet {
             items,
             totals: self.rows.iter().map(|row| row.upper).chain([0.0]).collect(),
         })
-    }
-
-    /// Some feasible point, by a linear program, with whole variables as `support` asks. An error names
-    /// the rows that no point meets.
-    pub fn any_point(&self, support: Support<'_>, stop: &Stop) -> Result<Vec<f64>> {
-        implied::a_point(&self.rows, &vec![1.0; self.len], Some((self.k, self.is_exactly, support)), stop)
     }
 }

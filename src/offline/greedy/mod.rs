@@ -2,6 +2,7 @@
 
 pub(crate) mod distorted;
 pub(crate) mod guided;
+pub(crate) mod priced;
 mod ranking;
 
 use crate::meter::Unit;

@@ -17,6 +17,8 @@ pub(crate) const RATIO: f64 = 0.5;
 /// The searches' errors add up over all coordinates, so each must be far smaller than usual.
 const SEARCH_TOLERANCE: f64 = 1e-7;
 const MOST_PASSES: usize = 200;
+/// In a symmetric problem double greedy ends on a saddle. The ascent starts up to this share away from it.
+const NUDGE: f64 = 1e-2;
 
 pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
     let objective = problem.objective();
@@ -47,7 +49,14 @@ pub(crate) fn solve(problem: &Problem<'_>) -> Result<Found> {
     })?;
     let is_finished = decided == members.len();
     members.truncate(decided);
-    let mut members = problem.better(climb(problem, &stepper, members.clone())?, members)?;
+    let nudged = members.iter().map(|&Member { at, amount }| {
+        let room = amount.min(1.0 - amount);
+        Member {
+            at,
+            amount: if room > 0.0 { amount + room * random.random_range(-NUDGE..NUDGE) } else { amount },
+        }
+    });
+    let mut members = problem.better(climb(problem, &stepper, nudged.collect())?, members)?;
     members.retain(|member| member.amount > 0.0);
     if !problem.should_stop() {
         // With every element inside its box there is nothing to exchange, and only perturbations are left.

@@ -52,9 +52,8 @@ pub(crate) fn proven_by_bound(problem: &Problem<'_>, members: Vec<Member>, mut b
 pub(crate) fn greedily(problem: &Problem<'_>) -> Result<Option<Vec<Member>>> {
     let mut starts = vec![greedy::lazy(problem, Vec::new())?.0];
     if !problem.feasible.shares(false).is_sorted_by(|a, b| a == b) {
-        for of_k in [0.0, 1.0] {
-            starts.push(greedy::by_density(problem, Vec::new(), &repair::sizes(problem, of_k))?);
-        }
+        starts.push(greedy::by_density(problem, Vec::new(), &repair::sizes(problem, 0.0))?);
+        starts.push(greedy::priced::by_prices(problem)?);
     }
     if !problem.feasible.load(&[]).is_feasible() && !problem.feasible.rows().is_empty() {
         starts.push(Vec::new());
