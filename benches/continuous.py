@@ -10,6 +10,7 @@ import drsub
 import numpy as np
 from measure import Floats, data, graph, run, timed
 from scipy import linalg, optimize, sparse
+from scipy.spatial import distance
 
 # SciPy's constrained methods are stopped after this long.
 PEER_SECONDS = 5
@@ -186,6 +187,19 @@ def exact_designs() -> None:
         print(f"  {name}: {seconds:.2f}, {found.value - best:+.4f}, efficiency {found.efficiency:.3f}")
 
 
+def determinants() -> None:
+    """kernel determinants on 1,000 points with no k, where hundreds are chosen: seconds, and how many"""
+    points = np.random.default_rng(0).normal(size=(1000, 8))
+    covariance = 3 * np.exp(-0.3 * distance.cdist(points, points, "sqeuclidean")) + 0.01 * np.eye(1000)
+    runs = {
+        "entropy, a set": partial(drsub.maximize, drsub.Entropy(covariance), discrete=True),
+        "log-det, a total": partial(drsub.maximize, drsub.LogDet(points, kernel="rbf", gamma=0.3), total=200),
+    }
+    for name, work in runs.items():
+        seconds, found = timed(work, 1)
+        print(f"  {name}: {seconds:.2f}, {len(found.x)}")
+
+
 def mean_field() -> None:
     """FLID models: milliseconds, and the value less that of converged coordinate ascent"""
     references = {
@@ -207,4 +221,4 @@ def mean_field() -> None:
 
 
 if __name__ == "__main__":
-    run(designs, cvxpy, totals, calls, exact_designs, mean_field)
+    run(designs, cvxpy, totals, calls, exact_designs, determinants, mean_field)

@@ -52,7 +52,10 @@ impl<'k, K: ShiftedKernel> Determinant<'k, K> {
     /// `None` if the members are few, or B is too near to singular or to I for this way.
     pub fn new(kernel: &'k K, members: &[(Element<'_>, f64)]) -> Option<Self> {
         let size = members.len();
-        if size < LEAST_MEMBERS || memory::require(32 * size * size).is_err() {
+        let excess =
+            |&(element, amount): &(Element<'_>, f64)| (amount * shifted(kernel, element, element)).abs();
+        let is_suited = size >= LEAST_MEMBERS && members.iter().map(excess).sum::<f64>() >= LEAST_VALUE;
+        if !is_suited || memory::require(32 * size * size).is_err() {
             return None;
         }
         let roots: Vec<f64> = members.iter().map(|member| member.1.sqrt()).collect();

@@ -17,6 +17,8 @@ const SWEEPS_AT_THE_ROOT: usize = 400;
 const SWEEPS_IN_A_PART: usize = 25;
 /// A larger matrix is not factored, and gets the σ that makes it diagonally dominant.
 const LARGEST_FACTORED: usize = 2000;
+/// A factorization takes this many columns between two looks at the stop.
+const PANEL: usize = 128;
 /// The shares by which σ is raised, one after the other.
 const RAISES: [f64; 7] = [2e-4, 1e-3, 4e-3, 0.015, 0.05, 0.15, 0.4];
 
@@ -65,7 +67,7 @@ impl Mixing {
         for raise in RAISES.into_iter().skip(usize::from(len > 300)).take_while(|_| !problem.should_stop()) {
             (0..len).for_each(|at| matrix[(at, at)] = shift[at] + raise * 0.5 * (shift[at] + mean));
             problem.spend(0.1 * (len as f64).powi(3));
-            if matrix.clone().cholesky().is_some() {
+            if can_be_factored(matrix.clone(), &|| problem.should_stop()) {
                 // What is factored in floating point is within this of the matrix (Higham 2002, Theorem 10.3).
                 let rounding = 1.0 + 2.0 * (len as f64 + 1.0).powi(2) * f64::EPSILON;
                 return matrix.diagonal().iter().map(|entry| entry * rounding).collect();
@@ -73,6 +75,22 @@ impl Mixing {
         }
         dominant()
     }
+}
+
+/// Whether a Cholesky factorization succeeds before `halt`. By panels, most of its work is in matrix products.
+fn can_be_factored(mut matrix: DMatrix<f64>, halt: &dyn Fn() -> bool) -> bool {
+    while matrix.nrows() > PANEL {
+        let factor = matrix.view_range(..PANEL, ..PANEL).clone_owned().cholesky();
+        let below = matrix.view_range(PANEL.., ..PANEL).transpose();
+        let Some(panel) =
+            factor.and_then(|factor| factor.l().solve_lower_triangular(&below)).filter(|_| !halt())
+        else {
+            return false;
+        };
+        matrix = matrix.view_range(PANEL.., PANEL..).clone_owned();
+        matrix.gemm(-1.0, &panel.transpose(), &panel, 1.0);
+    }
+    matrix.cholesky().is_some()
 }
 
 /// Turns one vector to where its neighbours and its pull draw it, and returns how hard they do.
@@ -91,4 +109,20 @@ fn mix(vectors: &mut [[f64; RANK]], at: usize, row: &[(u32, f64)], pull: f64) ->
         vectors[at] = ahead.map(|entry: f64| entry * shrink);
     }
     force
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The least eigenvalue of σ·I less a matrix of ones is σ − n.
+    #[test]
+    fn a_matrix_is_factored_just_if_it_is_positive_definite() {
+        for len in [PANEL, PANEL + 1, 2 * PANEL + 9] {
+            let matrix =
+                |margin: f64| DMatrix::identity(len, len).scale(len as f64 + margin).add_scalar(-1.0);
+            assert!(can_be_factored(matrix(1e-6), &|| false) && !can_be_factored(matrix(-1e-6), &|| false));
+            assert_eq!(can_be_factored(matrix(1.0), &|| true), len == PANEL);
+        }
+    }
 }
