@@ -7,12 +7,12 @@ pub(crate) enum Fault {
     LowThreshold,
     /// The sieve accepts at four times its threshold.
     HighThreshold,
-    /// An element joins every solution of a rung that accepts it, so that all are the first.
+    /// An element joins every solution of a rung that accepts it, and not only the first.
     OverlappingSolutions,
     /// The stream reports 1.3 times the ratio that it proves.
     InflatedRatio,
-    /// The stream on Theorem 49's instance knows which elements to keep.
-    Clairvoyance,
+    /// The stream keeps every element, and does not count them among those that it stores.
+    HiddenBuffer,
     /// The Lagrangian bound counts a tenth too little for its columns.
     LowLagrangian,
     /// The one-pass bound forgets the elements that the stream has discarded.
@@ -21,6 +21,8 @@ pub(crate) enum Fault {
     EagerPruning,
     /// A screen rejects at a little above the threshold.
     EagerScreen,
+    /// The presolve forgets the last constraint.
+    LostConstraint,
 }
 
 #[cfg(test)]

@@ -67,7 +67,8 @@ impl Guarantee {
     /// Marks a solution whose input was cut short.
     pub fn withdraw(solution: &mut Solution, status: crate::Status) {
         Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
-        (solution.upper_bound, solution.status) = (None, status);
+        solution.upper_bound = None;
+        solution.status = status;
     }
 
     /// Sets the solution's guarantee, or its note. Nothing else does.

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use crate::data::{Element, Rows};
 use crate::error::Result;
-use crate::frame::Frame;
+use crate::frame::{Audit, Frame};
 use crate::guarantee::Guarantee;
 use crate::method::Method;
 use crate::objective::point::{check_size, checked_elements};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective};
 use crate::offline::feasible::{BesideGiven, FeasibleSet};
+use crate::offline::method::smooth;
 use crate::offline::{Found, Problem, Settings, bound};
 use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
@@ -19,6 +20,8 @@ use crate::stream::Stream;
 
 /// The error of ln det from a matrix whose pivots have kept all but five digits.
 const DESIGN_ROUNDING: f64 = 1e-8;
+/// A gap that is above its aim by no more than this counts as closed.
+const ROUNDING_OF_GAPS: f64 = 1e-9;
 
 /// Maximizes the objective over the elements in `rows`, under the constraints in the options.
 ///
@@ -58,8 +61,20 @@ pub(crate) fn maximize_any<'a>(
         solution =
             Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..ground.solve()? };
     }
+    ground.audit(rows, &mut solution)?;
     meter.finish(solution.value);
     Ok((solution, stream))
+}
+
+/// The note of a run that has ended by itself with its bound further above the value than the share `gap`.
+fn open_gap_note(solution: &Solution, gap: f64) -> Option<String> {
+    let excess = solution.upper_bound.map_or(f64::INFINITY, |bound| bound - solution.value);
+    let is_efficient =
+        solution.efficiency.is_some_and(|efficiency| efficiency >= 1.0 - gap - ROUNDING_OF_GAPS);
+    if excess <= (gap + ROUNDING_OF_GAPS) * solution.value.abs() || is_efficient {
+        return None;
+    }
+    Some("the gap is still open, so a better point may exist: the search has reached its limit, or rounding, samples or the want of a gradient allow no tighter bound".into())
 }
 
 /// A run's frame, and the elements that solvers may raise, if the run needs them all at once.
@@ -145,6 +160,7 @@ impl<'a, 'r> GroundSet<'a, 'r> {
                 self.frame.solution(problem, &found.members, found.guarantee)?
             };
         solution.closing = problem.closing.take();
+        solution.rests_on(found.bound);
         let is_final = found.bound.is_finite()
             && (is_certificate
                 || !solution.closing.is_empty()
@@ -157,19 +173,33 @@ impl<'a, 'r> GroundSet<'a, 'r> {
                 solution.limit_optimum(bound::least(problem, &found.members)?);
             }
         }
-        let (excess, size) = (
-            solution.upper_bound.map_or(f64::INFINITY, |bound| bound - solution.value),
-            solution.value.abs(),
-        );
-        if options.gap.is_some_and(|gap| excess > (gap + 1e-9) * size) && !problem.was_stopped() {
-            solution.notes.push("the gap is still open: the search has reached its limit, or rounding or samples allow no tighter bound".into());
-        }
         self.frame.conclude(&mut solution);
+        let aimed_gap = options.gap.or(is_certificate.then_some(smooth::DEFAULT_GAP));
+        if !problem.was_stopped() {
+            solution.notes.extend(aimed_gap.and_then(|gap| open_gap_note(&solution, gap)));
+        }
         Ok(Solution {
             oracle_calls: problem.calls(),
             status: problem.stopped_by().unwrap_or(found.status),
             ..solution
         })
+    }
+
+    fn audit(&self, rows: &Rows<'_>, solution: &mut Solution) -> Result<()> {
+        let spans = std::cell::LazyCell::new(|| {
+            let spans = self.elements.iter().map(|&element| (element.id(), self.frame.span(element)));
+            spans.collect::<rustc_hash::FxHashMap<usize, f64>>()
+        });
+        let scale = |id: usize| spans.get(&id).copied().unwrap_or(0.0);
+        let properties = self.frame.objective.properties();
+        Audit {
+            options: &self.frame.options,
+            is_discrete: self.settings.discrete,
+            is_black_box: properties.is_black_box,
+            rows,
+            scale: &scale,
+        }
+        .check(solution)
     }
 
     /// Lowers a stream's bound, now that all its elements can be read again.
@@ -187,5 +217,44 @@ impl<'a, 'r> GroundSet<'a, 'r> {
         solution.oracle_calls += problem.calls();
         solution.status = problem.stopped_by().unwrap_or(solution.status);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::fault::Fault;
+    use crate::multilinear::Partition;
+    use crate::objective::{Features, WithCost};
+    use crate::offline::LinearConstraint;
+    use crate::{Algorithm, Options, Rows, generate, maximize};
+
+    #[test]
+    fn the_last_gate_withholds_an_answer_that_breaks_a_lost_constraint() {
+        let rows = generate::features(4, 6, 0.8, 0).unwrap();
+        let pair = Rows::dense(1, 4, vec![1.0, 1.0, 0.0, 0.0]).unwrap();
+        let limited = [
+            (Options::new().weights(&[1.0, 2.0, 1.0, 2.0]).total(2.0), "the total"),
+            (Options::new().groups(Partition::new([0, 0, 1, 1], [2, 1]).unwrap()), "a group's capacity"),
+            (Options::new().constraints(LinearConstraint::new(pair, &[1.0], &[1.0]).unwrap()), "row 0"),
+        ];
+        for (options, name) in limited {
+            let options = options.discrete(true);
+            Fault::plant(None);
+            assert!(maximize(&Features::new(), &rows, &options).is_ok());
+            Fault::plant(Some(Fault::LostConstraint));
+            let error = maximize(&Features::new(), &rows, &options).unwrap_err().to_string();
+            assert!(error.contains("last check") && error.contains(name), "{error}");
+        }
+    }
+
+    #[test]
+    fn the_last_gate_withholds_a_value_above_its_bound() {
+        let rows = generate::features(30, 6, 0.8, 0).unwrap();
+        let objective = WithCost::new(Features::new(), 0.3).unwrap();
+        let options = Options::new().k(5).algorithm(Algorithm::Offline).bound(true).threads(1);
+        assert!(maximize(&objective, &rows, &options).is_ok());
+        Fault::plant(Some(Fault::LowLagrangian));
+        let error = maximize(&objective, &rows, &options).unwrap_err().to_string();
+        assert!(error.contains("is above the bound"), "{error}");
     }
 }

@@ -4,6 +4,9 @@ use crate::error::Result;
 use crate::stop::Status;
 use crate::vector::SparseVector;
 
+/// The share of a bound that is added for the rounding of its own last sums.
+const LAST_DIGITS: f64 = 1e-12;
+
 /// A point, its value, and what is proven about it.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +17,7 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The same ids in greedy order: each next one has the largest gain, given those before it. It is empty where
     /// it would multiply a closure's calls: with over 64 non-zero coordinates, or with a gradient and no k.
+    /// It is also empty where it would have delayed a stopped run.
     pub order: Vec<usize>,
     /// `gains[i]` is the gain of `order[i]`.
     pub gains: Vec<f64>,
@@ -48,14 +52,25 @@ pub struct Solution {
     pub(crate) is_guarantee_in_expectation: bool,
     /// How far rounding may have moved the value and the bounds, beyond their last digits.
     pub(crate) rounding_error: f64,
+    /// The least bound as it was computed, which the value is checked against.
+    pub(crate) least_bound: Option<f64>,
 }
 
 impl Solution {
+    /// Notes a bound that some claim rests on, whether or not it is reported.
+    pub(crate) fn rests_on(&mut self, bound: f64) {
+        if bound.is_finite() {
+            self.least_bound = Some(self.least_bound.map_or(bound, |least| least.min(bound)));
+        }
+    }
+
     /// Lowers the upper bound to `bound`, widened by its rounding error, unless that is infinite.
     pub(crate) fn limit_optimum(&mut self, bound: f64) {
-        let bound =
-            bound.is_finite().then(|| (bound + 1e-12 * bound.abs()).max(self.value) + self.rounding_error);
-        self.upper_bound = self.upper_bound.into_iter().chain(bound).reduce(f64::min);
+        self.rests_on(bound);
+        if bound.is_finite() {
+            let widened = (bound + LAST_DIGITS * bound.abs()).max(self.value) + self.rounding_error;
+            self.upper_bound = Some(self.upper_bound.map_or(widened, |least| least.min(widened)));
+        }
     }
 
     /// The point as a vector. An error only if the run's box reached outside \[0, 1\].

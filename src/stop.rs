@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 
 /// How long a stopped run may still spend on making an answer of what it has.
-pub(crate) const GRACE: Duration = Duration::from_millis(400);
+pub(crate) const GRACE: Duration = Duration::from_millis(200);
 /// A [`Watch`] asks for the stop this often.
 const WATCH_INTERVAL_MILLISECONDS: u64 = 5;
 
@@ -75,6 +75,11 @@ impl Stop {
             return Some(Status::Interrupted);
         }
         self.deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Status::TimeLimit)
+    }
+
+    /// A stop as an error, for work that has no partial result.
+    pub fn check(&self) -> Result<()> {
+        self.reason().map_or(Ok(()), |reason| Err(Stopped::error(reason)))
     }
 
     /// Starts watching one pass over many elements, from the thread that called the solver.

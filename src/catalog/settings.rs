@@ -67,7 +67,7 @@ pub(crate) static SETTINGS: LazyLock<Vec<Setting>> = LazyLock::new(|| vec![
 ]);
 
 fn with_weights(mut options: Options, weights: PerElement) -> Options {
-    options.constraints.weights = weights;
+    options.constraints.set_weights(weights);
     options
 }
 

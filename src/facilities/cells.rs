@@ -4,10 +4,11 @@
 //! have this member among their few nearest, as in an inverted-file index.
 
 use super::Facilities;
+use super::nearest::Nearest;
 use crate::data::Rows;
 use crate::error::Result;
 use crate::memory;
-use crate::workers::{Workers, blocks};
+use crate::workers::Workers;
 
 /// A client meets the cells of this many members.
 const NEAREST: usize = 10;
@@ -17,35 +18,6 @@ const LAST_USEFUL: usize = 2;
 const BLOCK: usize = 1024;
 /// A cell's candidates are judged by at most this many clients.
 const MOST_JUDGES: usize = 1024;
-
-/// For each row: (closeness, member's place), nearest first.
-pub(super) struct Nearest {
-    each: usize,
-    entries: Vec<(f32, u32)>,
-}
-
-impl Nearest {
-    fn of(&self, row: usize) -> &[(f32, u32)] {
-        &self.entries[row * self.each..][..self.each]
-    }
-
-    /// The closeness of this rank, or of the last.
-    pub fn closeness(&self, row: usize, rank: usize) -> f32 {
-        self.of(row)[rank.min(self.each - 1)].0
-    }
-
-    /// For each member, the rows that have it at one of these ranks.
-    fn by_member(&self, members: usize, ranks: std::ops::Range<usize>) -> Vec<Vec<u32>> {
-        let mut lists = vec![Vec::new(); members];
-        for (row, near) in self.entries.chunks_exact(self.each).enumerate() {
-            near.iter()
-                .take(ranks.end)
-                .skip(ranks.start)
-                .for_each(|&(_, member)| lists[member as usize].push(row as u32));
-        }
-        lists
-    }
-}
 
 pub(super) struct Cells<'c> {
     problem: &'c Facilities<'c>,
@@ -64,33 +36,8 @@ impl<'c> Cells<'c> {
         members: &'c [usize],
         workers: &'c Workers,
     ) -> Result<Self> {
-        let cells =
-            Self { problem, candidates, workers, members, clients: Nearest { each: 1, entries: Vec::new() } };
-        Ok(Self { clients: cells.nearest(&problem.clients, NEAREST)?, ..cells })
-    }
-
-    fn nearest(&self, rows: &Rows<'_>, most: usize) -> Result<Nearest> {
-        let (space, each) = (&self.problem.space, most.min(self.members.len()));
-        let (members, mut entries) =
-            (space.panel::<f32>(self.candidates, self.members.iter().copied()), Vec::new());
-        memory::reserve(&mut entries, rows.len() * each)?;
-        entries.resize(rows.len() * each, (f32::NEG_INFINITY, 0));
-        let block = (4 * BLOCK * BLOCK / self.members.len()).clamp(1, BLOCK);
-        let jobs = entries.chunks_mut(block * each).zip(blocks(rows.len(), block)).collect();
-        self.workers.try_map(jobs, |(entries, block): (&mut [(f32, u32)], _)| {
-            let table = space.panel(rows, block).closeness(&members);
-            for (near, line) in entries.chunks_exact_mut(each).zip(table.chunks_exact(self.members.len())) {
-                for (member, &closeness) in line.iter().enumerate() {
-                    if closeness > near[each - 1].0 {
-                        let rank = near.partition_point(|other| other.0 >= closeness);
-                        near.copy_within(rank..each - 1, rank + 1);
-                        near[rank] = (closeness, member as u32);
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        Ok(Nearest { each, entries })
+        let clients = Nearest::new(&problem.space, &problem.clients, candidates, members, NEAREST, workers)?;
+        Ok(Self { problem, candidates, workers, members, clients })
     }
 
     /// What a client falls back on, as a closeness and as a score, with no member of a rank before this one.
@@ -111,12 +58,13 @@ impl<'c> Cells<'c> {
         count: usize,
         merit: &(dyn Fn(usize, f64) -> f64 + Sync),
     ) -> Result<Vec<Vec<usize>>> {
-        let (space, clients, len) = (&self.problem.space, &self.problem.clients, self.members.len());
-        let [own, neighbours] = [0..1, 1..2].map(|ranks| self.clients.by_member(len, ranks));
+        let (space, clients) = (&self.problem.space, &self.problem.clients);
+        let [own, neighbours] = [0..1, 1..2].map(|ranks| self.clients.by_member(ranks));
         let cells = if self.candidates.is_same_as(clients) {
             own.clone()
         } else {
-            self.nearest(self.candidates, 1)?.by_member(len, 0..1)
+            Nearest::new(space, self.candidates, self.candidates, self.members, 1, self.workers)?
+                .by_member(0..1)
         };
         let parts = cells
             .iter()
@@ -174,7 +122,7 @@ impl<'c> Cells<'c> {
     /// A floor is below what the client would get if its nearest members all left.
     pub fn offers(&self, lists: &[Vec<usize>]) -> Result<Rows<'static>> {
         let (space, clients) = (&self.problem.space, &self.problem.clients);
-        let near = self.clients.by_member(self.members.len(), 0..NEAREST);
+        let near = self.clients.by_member(0..NEAREST);
         let jobs =
             lists.iter().zip(&near).flat_map(|(list, near)| near.chunks(BLOCK).map(move |part| (list, part)));
         let parts = self.workers.try_map(jobs.collect(), |(list, part): (&Vec<usize>, &[u32])| {
@@ -188,7 +136,7 @@ impl<'c> Cells<'c> {
                     .clients
                     .of(client as usize)
                     .get(LAST_USEFUL)
-                    .map_or(f32::NEG_INFINITY, |member| member.0);
+                    .map_or(f32::NEG_INFINITY, |member| member.closeness);
                 for (row, &closeness) in
                     rows.iter_mut().zip(line).filter(|(_, closeness)| **closeness > least)
                 {

@@ -8,10 +8,12 @@ use rand::SeedableRng;
 
 use super::Facilities;
 use super::cells::Cells;
+use super::nearest::Nearest;
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::maximize::maximize_any;
 use crate::meter::Unit;
+use crate::multilinear::Partition;
 use crate::objective::point::check_size;
 use crate::objective::{AnyObjective, Coefficients, FacilityLocation, Objective, priced};
 use crate::options::Options;
@@ -40,7 +42,7 @@ pub(super) struct Search<'s> {
     /// What each candidate adds by itself, such as minus its cost.
     pub bonuses: Vec<f64>,
     /// The positions of the given elements.
-    given: Vec<usize>,
+    pub given: Vec<usize>,
 }
 
 impl<'s> Search<'s> {
@@ -68,14 +70,45 @@ impl<'s> Search<'s> {
         Ok(Self { problem, objective, candidates, options, workers, bonuses, given })
     }
 
-    /// The best set found, as the solution of the last smaller problem.
-    pub fn run(&self) -> Result<Solution> {
+    /// The best set found, as the solution of the last smaller problem, and its clients' nearest members if they are known.
+    pub fn run(&self) -> Result<(Solution, Option<Nearest>)> {
         let mut best = self.on_a_sample()?;
+        let mut nearest = None;
         self.options.stop().meter.begin(Unit::Rounds, 0.9, MOST_ROUNDS as f64);
-        if let Err(error) = self.refine(&mut best) {
+        if let Err(error) = self.refine(&mut best, &mut nearest) {
             best.status = Stopped::reason_of(&error).ok_or(error)?;
         }
-        Ok(best)
+        Ok((best, nearest))
+    }
+
+    /// The lightest candidates that the quotas admit, up to k. Quotas form a matroid, so no set of as many is lighter:
+    /// if any set is feasible, one of these is. They also bring in the groups that a sample would miss.
+    fn lightest_basis(&self) -> Result<Vec<usize>> {
+        let constraints = &self.options.constraints;
+        if constraints.groups.is_none() && !(self.options.exactly && constraints.total.is_some()) {
+            return Ok(Vec::new());
+        }
+        let mut order: Vec<(f64, usize)> = (0..self.candidates.len())
+            .map(|at| (constraints.weight(self.candidates.blank(at)), at))
+            .collect();
+        for &at in &self.given {
+            order[at].0 = f64::NEG_INFINITY;
+        }
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+        let one_group = Partition::cardinality(usize::MAX);
+        let groups = constraints.groups.as_ref().unwrap_or(&one_group);
+        let mut places = groups.capacities().to_vec();
+        let most = if self.options.exactly { self.options.k.unwrap_or(0) } else { LEAST_SAMPLED };
+        let mut basis = Vec::new();
+        for (_, at) in order {
+            let left = &mut places[groups.group_of(self.candidates.blank(at).id())?];
+            if *left > 0 && basis.len() < most {
+                *left -= 1;
+                basis.push(at);
+            }
+        }
+        Ok(basis)
     }
 
     /// Solves a smaller problem, whose rows are those of the candidates at these positions.
@@ -105,6 +138,7 @@ impl<'s> Search<'s> {
             |len: usize, count: usize| rand::seq::index::sample(&mut random, len, count.min(len)).into_vec();
         let mut positions = sample(self.candidates.len(), LEAST_SAMPLED.max(2 * self.options.k.unwrap_or(0)));
         positions.extend(&self.given);
+        positions.extend(self.lightest_basis()?);
         positions.sort_unstable();
         positions.dedup();
         let judges =
@@ -138,7 +172,7 @@ impl<'s> Search<'s> {
     }
 
     /// After an error, `best` is the best set so far.
-    fn refine(&self, best: &mut Solution) -> Result<()> {
+    fn refine(&self, best: &mut Solution, nearest: &mut Option<Nearest>) -> Result<()> {
         let (find, effort, meter) = (self.candidates.finder(), self.options.effort, &self.workers.stop.meter);
         let (mut trial, mut values, mut rounds_left) = (best.clone(), Vec::<f64>::new(), MOST_ROUNDS);
         let mut has_more_effort = effort > 1.0;
@@ -156,6 +190,7 @@ impl<'s> Search<'s> {
             let highest = values.iter().fold(f64::NEG_INFINITY, |most, &value| most.max(value));
             if value > highest {
                 *best = Solution { oracle_calls: best.oracle_calls, ..trial.clone() };
+                *nearest = Some(cells.clients.clone());
             }
             meter.found(value, f64::INFINITY);
             let is_over = rounds_left == 0

@@ -2,7 +2,9 @@
 
 mod cells;
 mod large;
+mod nearest;
 mod report;
+mod stopped;
 
 use std::ops::Range;
 
@@ -14,9 +16,10 @@ use crate::meter::Unit;
 use crate::objective::kernel::{Formula, Space};
 use crate::objective::{AnyObjective, FacilityLocation, Kernel, Objective};
 use crate::offline::Offline;
+use crate::offline::feasible::is_infeasibility;
 use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
-use crate::stop::{Status, Stopped};
+use crate::stop::{Status, Stop, Stopped};
 use crate::stream::Stream;
 use crate::workers::{Workers, blocks};
 
@@ -24,6 +27,8 @@ use crate::workers::{Workers, blocks};
 const SIMILARITIES_AT_ONCE: usize = 1 << 21;
 /// With more similarities than this, which take 512 MB, the default search does without their table.
 const MOST_TABULATED: u128 = 1 << 26;
+/// A stopped run may still take so many multiplications, which is some hundredths of a second.
+const AFFORDABLE_PRODUCTS: usize = 1 << 30;
 
 /// Facility location on rows of features: the representatives of some clients, or with
 /// [`Kernel::euclidean`] their k-medoids.
@@ -114,7 +119,8 @@ impl<'a> Facilities<'a> {
             return Ok((stream.result().inspect(|found| meter.finish(found.value))?, Some(stream)));
         } else if is_plain && self.suits_the_large_search(&objective, candidates, options) {
             let search = large::Search::new(self, &objective, candidates, options)?;
-            let solution = report::of(&search, search.run()?)?;
+            let (found, nearest) = search.run()?;
+            let solution = report::of(&search, found, nearest)?;
             meter.finish(solution.value);
             return Ok((solution, None));
         }
@@ -123,19 +129,33 @@ impl<'a> Facilities<'a> {
             (rows, None) => maximize_any(objective, &rows, options),
             // Every row with a lower end is part of every feasible point.
             (_, Some(reason)) if !options.lower.is_all(0.0) => Err(Stopped::error(reason)),
-            (mut rows, Some(reason)) => {
-                // An answer needs some candidates, even if no band of the table was finished.
-                let wanted = options.k.unwrap_or(1).max(SIMILARITIES_AT_ONCE / self.clients.len().max(1));
-                if rows.len() < wanted.min(candidates.len()) {
-                    let grace = options.clone().winding_up().workers(&objective);
-                    let first = candidates.slice(0..wanted.min(candidates.len()));
-                    rows = self.space.table(&grace, &first, &self.clients)?.0;
-                }
-                let (mut solution, stream) = maximize_any(objective, &rows, &options.clone().winding_up())?;
-                Guarantee::withdraw(&mut solution, reason);
-                Ok((solution, stream))
-            }
+            (rows, Some(reason)) => self.on_part_of_the_table(objective, rows, candidates, options, reason),
         }
+    }
+
+    /// The answer of a run that was stopped when it had only the first `rows` of the table.
+    fn on_part_of_the_table<'o>(
+        &self,
+        objective: AnyObjective<'o>,
+        mut rows: Rows<'static>,
+        candidates: &Rows<'_>,
+        options: &Options,
+        reason: Status,
+    ) -> Result<(Solution, Option<Stream<'o>>)> {
+        // An answer needs some candidates, even if no band of the table was finished. These few are not stopped.
+        let affordable = AFFORDABLE_PRODUCTS / self.clients.stored().max(1);
+        let wanted = (SIMILARITIES_AT_ONCE / self.clients.len().max(1)).min(affordable).max(1);
+        let wanted = options.k.map_or(wanted, |k| if options.exactly { k.max(wanted) } else { wanted });
+        if rows.len() < wanted.min(candidates.len()) {
+            let first = candidates.slice(0..wanted.min(candidates.len()));
+            rows = self.table(&first, &options.workers(&objective).until(Stop::default()))?;
+        }
+
+        // That these candidates cannot meet the constraints says nothing of all of them.
+        let (mut solution, stream) = maximize_any(objective, &rows, &options.clone().winding_up())
+            .map_err(|error| if is_infeasibility(&error) { Stopped::error(reason) } else { error })?;
+        Guarantee::withdraw(&mut solution, reason);
+        Ok((solution, stream))
     }
 
     /// It searches among some of the candidates, so it takes only constraints that fewer of them can meet too.

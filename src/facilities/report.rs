@@ -1,15 +1,18 @@
 //! The true value of a large search's set, its order and its bound, in `f64` and without a table of k rows.
 
 use super::large::Search;
+use super::nearest::Nearest;
+use super::stopped;
 use crate::data::{Element, Rows};
 use crate::error::Result;
+use crate::frame::Audit;
 use crate::frame::answer::described;
 use crate::guarantee::Guarantee;
 use crate::objective::kernel::Formula;
 use crate::objective::order::ranked;
 use crate::objective::{AnyObjective, Coefficients, FacilityLocation, Objective, priced};
 use crate::solution::Solution;
-use crate::stop::{Status, Stop, Stopped};
+use crate::stop::{Status, Stopped};
 use crate::workers::blocks;
 
 /// With more pairs of a member and a client than this, a sample of the clients orders the first members.
@@ -20,21 +23,28 @@ const BLOCK: usize = 512;
 /// The multiplications that a bound may take, which is some seconds.
 const BOUND_PRODUCTS: f64 = 3e11;
 
-/// `found` is the smaller problem's solution.
-pub(super) fn of(search: &Search<'_>, found: Solution) -> Result<Solution> {
+/// `found` is the smaller problem's solution, and `nearest` has its members by ascending id.
+pub(super) fn of(search: &Search<'_>, found: Solution, nearest: Option<Nearest>) -> Result<Solution> {
     let members: Vec<usize> =
         found.indices.iter().copied().map(search.candidates.finder()).collect::<Result<_>>()?;
-    let (len, clients) = (search.candidates.len(), search.problem.clients.len());
-    let (members, settled) = match members.len() * clients <= MOST_PAIRS {
-        true => (members, 0),
-        false => (by_a_sample(search, &members)?, members.len().div_ceil(ORDERED_BY_SAMPLE)),
+    let mut status = found.status;
+    let mut ordered = None;
+    if status == Status::Complete {
+        match in_greedy_order(search, &members) {
+            Ok(both) => ordered = Some(both),
+            Err(error) => status = Stopped::reason_of(&error).ok_or(error)?,
+        }
+    }
+    let (mut solution, best) = match ordered {
+        Some(both) => both,
+        None => (stopped::answer(search, &found, nearest)?, Vec::new()),
     };
-    let (rows, best) = rows_that_count(search, &members, settled)?;
-    let point: Vec<(Element<'_>, f64)> = rows.iter().map(|row| (row, 1.0)).collect();
-    point.iter().try_for_each(|member| search.objective.check(member.0))?;
-    let mut solution = described(search.objective, &point, Some(settled), &Stop::default())?;
-    (solution.status, solution.oracle_calls) = (found.status, found.oracle_calls);
-    (solution.elements_seen, solution.elements_stored) = (len as u64, len);
+    solution.status = status;
+    solution.oracle_calls = found.oracle_calls;
+    solution.elements_seen = search.candidates.len() as u64;
+    solution.elements_stored = search.candidates.len();
+
+    let clients = search.problem.clients.len();
     let mut bound = ceiling(search);
     if search.options.bound && solution.status == Status::Complete && !members.is_empty() {
         let products = clients as f64 * search.candidates.stored() as f64;
@@ -54,10 +64,27 @@ pub(super) fn of(search: &Search<'_>, found: Solution) -> Result<Solution> {
         Guarantee::of(None, why_not)
     };
     guarantee.attach(search.objective.properties(), &mut solution);
+    solution.rests_on(bound);
     if search.options.bound {
         solution.limit_optimum(bound);
     }
+    let scale = &|_| 1.0;
+    Audit { options: search.options, is_discrete: true, is_black_box: false, rows: search.candidates, scale }
+        .check(&mut solution)?;
     Ok(solution)
+}
+
+/// The set's value with its order and gains, and each client's best closeness. A stop is an error.
+fn in_greedy_order(search: &Search<'_>, members: &[usize]) -> Result<(Solution, Vec<f64>)> {
+    let (members, settled) = if members.len() * search.problem.clients.len() <= MOST_PAIRS {
+        (members.to_vec(), 0)
+    } else {
+        (by_a_sample(search, members)?, members.len().div_ceil(ORDERED_BY_SAMPLE))
+    };
+    let (rows, best) = rows_that_count(search, &members, settled)?;
+    let point: Vec<(Element<'_>, f64)> = rows.iter().map(|row| (row, 1.0)).collect();
+    point.iter().try_for_each(|member| search.objective.check(member.0))?;
+    Ok((described(search.objective, &point, Some(settled), &search.workers.stop)?, best))
 }
 
 /// The members in the greedy order of a sample of the clients.
@@ -77,7 +104,8 @@ fn by_a_sample(search: &Search<'_>, members: &[usize]) -> Result<Vec<usize>> {
     let costs = Coefficients::varying(|row| -search.bonuses[members[row.id()]]);
     let objective = priced(AnyObjective::new(FacilityLocation::new().with_demand(&demand)?), costs, true);
     let order =
-        ranked(&objective, &rows.iter().map(|row| (row, 1.0)).collect::<Vec<_>>(), 0, &Stop::default())?;
+        ranked(&objective, &rows.iter().map(|row| (row, 1.0)).collect::<Vec<_>>(), 0, &search.workers.stop)?;
+    search.workers.stop.check()?;
     Ok(order.into_iter().map(|(place, _)| members[place]).collect())
 }
 
@@ -90,7 +118,7 @@ fn rows_that_count(
 ) -> Result<(Rows<'static>, Vec<f64>)> {
     let (space, clients) = (&search.problem.space, &search.problem.clients);
     let own = space.panel::<f64>(search.candidates, members.iter().copied());
-    let parts = search.workers.map_blocks(clients.len(), BLOCK, |block| {
+    let parts = search.workers.try_map(blocks(clients.len(), BLOCK), |block| {
         let (table, mut kept, mut best) =
             (space.panel(clients, block.clone()).closeness(&own), Vec::new(), Vec::new());
         for (client, line) in block.zip(table.chunks_exact(members.len().max(1))) {
@@ -103,8 +131,8 @@ fn rows_that_count(
             }
             best.push(line.iter().fold(f64::NEG_INFINITY, |most, &closeness| most.max(closeness)));
         }
-        (kept, best)
-    });
+        Ok((kept, best))
+    })?;
     let mut starts = vec![0; members.len() + 2];
     parts.iter().flat_map(|part| &part.0).for_each(|entry| starts[entry.0 as usize + 2] += 1);
     (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);

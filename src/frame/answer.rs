@@ -58,4 +58,5 @@ pub(crate) fn report_unserved(objective: &AnyObjective<'_>, solution: &mut Solut
     Guarantee::None("some clients are left unserved".into())
         .attach(crate::objective::Properties::new().non_negative(), solution);
     solution.upper_bound = None;
+    solution.least_bound = None;
 }

@@ -1,9 +1,12 @@
 //! Between the caller's box with its given elements, and the unit box that solvers work on.
 
 pub(crate) mod answer;
+mod audit;
 mod ends;
 mod feasible;
 mod notes;
+mod peaks;
+mod spans;
 
 use crate::stop::{GRACE, Stop, Stopped};
 use rustc_hash::FxHashSet;
@@ -16,7 +19,9 @@ use crate::objective::{AnyObjective, Coefficients, Objective, Properties, Shift}
 use crate::offline::Problem;
 use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
+pub(crate) use audit::Audit;
 use ends::Ends;
+use spans::{Presolve, Spans};
 
 const MOST_ORDERED_BY_CALLS: usize = 64;
 const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
@@ -32,9 +37,11 @@ pub(crate) struct Frame<'a> {
     given: FxHashSet<usize>,
     ends: Ends,
     /// How far each coordinate can rise, within its box and what the constraints leave of that.
-    span: Coefficients<'static>,
+    span: Coefficients<'a>,
     /// What the base leaves of the total.
     total_left: Option<f64>,
+    /// See [`Spans::first_point`].
+    first_point: Option<Vec<(usize, f64)>>,
     is_discrete: bool,
 }
 
@@ -64,7 +71,11 @@ impl<'a> Frame<'a> {
             base.extend(Some((element, ends.lower.get(element.id()))).filter(|member| member.1 != 0.0));
         }
         let is_discrete = options.is_discrete(original.properties());
-        let (span, total_left) = feasible::spans(options, &ends, is_discrete, &free, &base)?;
+        let from_corner =
+            Shift { base: &base, raises_base, span: Coefficients::Uniform(1.0), upper: ends.upper.clone() };
+        let objective = from_corner.apply(original.clone());
+        let Spans { spans: span, total_left, first_point } =
+            Presolve { options, ends: &ends, is_discrete, objective, free: &free, base: &base }.spans()?;
         let shift = Shift {
             base: &base,
             raises_base,
@@ -82,6 +93,7 @@ impl<'a> Frame<'a> {
             ends,
             span,
             total_left,
+            first_point,
             is_discrete,
         })
     }

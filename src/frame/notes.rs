@@ -2,7 +2,7 @@
 
 use super::Frame;
 use crate::data::Element;
-use crate::objective::{Domain, Objective, PerElement};
+use crate::objective::{Domain, Objective};
 use crate::offline::Problem;
 
 impl Frame<'_> {
@@ -15,10 +15,14 @@ impl Frame<'_> {
     ) -> Vec<String> {
         let (options, mut notes) = (&self.options, Vec::new());
         let has_wider_domain = self.original.properties().domain != Domain::Unit;
-        let is_at_default_end =
-            options.upper == PerElement::Uniform(1.0) && point.iter().any(|member| member.1 == 1.0);
-        if let Some(total) =
-            options.constraints.total.filter(|_| has_wider_domain && is_at_default_end && !self.is_discrete)
+        let is_at_default_end = !options.has_upper && point.iter().any(|member| member.1 == 1.0);
+        // Where k is used up, fewer elements are what the caller has asked for.
+        let has_room = options.k.is_none() || raised < options.room();
+        if let Some(total) = options.constraints.total
+            && has_wider_domain
+            && is_at_default_end
+            && has_room
+            && !self.is_discrete
         {
             let spent: f64 = point.iter().map(|&(element, x)| x * options.constraints.weight(element)).sum();
             if spent < total * (1.0 - 1e-4) {

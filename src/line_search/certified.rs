@@ -3,6 +3,8 @@ use crate::error::{Result, require};
 
 /// Enough to close in on a maximum at 10⁻⁶⁰; only a function that is not concave needs more.
 const MOST_EVALUATIONS: usize = 200;
+/// The share of their size by which a gain and a slope may be off, as sums of some terms.
+const CANCELLATION: f64 = 32.0 * f64::EPSILON;
 
 /// Maximizes a concave function H, and bounds its maximum from above by secants.
 ///
@@ -95,17 +97,23 @@ fn cell_bound(points: &[Point], cell: usize) -> f64 {
     bound_between(start, rise, end, fall)
 }
 
-/// The highest point below both the line through `start` and the line through `end`.
+/// The highest point below both the line through `start` with the slope `rise`, and that through `end` with `fall`.
 pub(super) fn bound_between(start: Point, rise: f64, end: Point, fall: f64) -> f64 {
+    let higher_end = start.1.max(end.1);
+    if rise <= 0.0 || fall >= 0.0 {
+        return higher_end;
+    }
     let width = end.0 - start.0;
-    let peak = if rise <= 0.0 || fall >= 0.0 {
-        f64::MIN
-    } else if rise == f64::INFINITY {
-        end.1 - fall * width
-    } else if fall == f64::NEG_INFINITY {
-        start.1 + rise * width
-    } else {
-        start.1 + rise * ((end.1 - start.1 - fall * width) / (rise - fall)).clamp(0.0, width)
-    };
-    peak.max(start.1).max(end.1)
+    if fall == f64::NEG_INFINITY {
+        return higher_end.max(start.1 + rise * width);
+    }
+
+    // The second line's height at `start` is a difference of two numbers that may be huge, in a box far wider than
+    // the peak. It must not come out too low.
+    let height = end.1 - fall * width + CANCELLATION * (end.1.abs() - fall * width);
+    if rise == f64::INFINITY {
+        return higher_end.max(height);
+    }
+    let crossing = (height - start.1) / (rise - fall);
+    higher_end.max(start.1 + rise * crossing.clamp(0.0, width))
 }

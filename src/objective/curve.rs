@@ -127,7 +127,9 @@ impl Curve {
             Bend::None => Bend::None,
             Bend::Quadratic { curvature } => Bend::Quadratic { curvature: span * span * curvature },
             Bend::Log { weight, rate, at_one } => {
-                Bend::Log { weight, rate: span * rate, at_one: 1.0 - span + span * at_one }
+                // Near a rate of −1 only `at_one` has the digits, and elsewhere only the rate.
+                let at_one = if rate < -0.5 { 1.0 - span + span * at_one } else { 1.0 + span * rate };
+                Bend::Log { weight, rate: span * rate, at_one }
             }
             Bend::Entropy { .. } if span == 0.0 => Bend::None,
             Bend::Entropy { weight, span: own } => Bend::Entropy { weight, span: own * span },

@@ -7,7 +7,7 @@ use super::point::{failed_gain, gain_at};
 use super::{AnyObjective, Objective};
 use crate::data::Element;
 use crate::error::Result;
-use crate::stop::Stop;
+use crate::stop::{GRACE, Stop};
 
 /// The estimated nanoseconds of choosing. After that the rest keep the order of their last gains.
 const MOST_WORK: f64 = 1e9;
@@ -34,7 +34,8 @@ impl PartialOrd for Ranked {
     }
 }
 
-/// Each member's place and gain. The first `settled` keep their order.
+/// Each member's place and gain. The first `settled` keep their order. After a stop the rest are not sorted, and if
+/// even their gains take long, the order is empty.
 pub(crate) fn ranked(
     objective: &AnyObjective<'_>,
     members: &[(Element<'_>, f64)],
@@ -46,7 +47,13 @@ pub(crate) fn ranked(
     let mut memos = vec![Memo::default(); if uses_memo { members.len() } else { 0 }];
     let mut heap: BinaryHeap<Ranked> =
         (0..members.len()).map(|place| Ranked { gain: f64::INFINITY, place, taken: usize::MAX }).collect();
+    let mut overtime: Option<Stop> = None;
     while let Some(mut top) = heap.pop() {
+        if watch.is_due()
+            && overtime.get_or_insert_with(|| Stop::new(Some(GRACE / 4), None)).reason().is_some()
+        {
+            return Ok(Vec::new());
+        }
         let (element, amount) = members[top.place];
         if top.taken != order.len() {
             top.gain = match memos
@@ -65,7 +72,7 @@ pub(crate) fn ranked(
         if top.place >= settled
             && work < MOST_WORK
             && heap.peek().is_some_and(|next| *next > top)
-            && !watch.is_due()
+            && overtime.is_none()
         {
             heap.push(top);
         } else {

@@ -11,10 +11,11 @@ use rand_chacha::ChaCha8Rng;
 use super::effort;
 use super::feasible::FeasibleSet;
 use crate::data::Element;
+use crate::error::Result;
 use crate::line_search::{Maximum, StepRule, Stepper};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective, Properties};
-use crate::stop::Status;
+use crate::stop::{Status, Stopped};
 use crate::workers::Workers;
 
 /// η of the offline line searches, for an objective that gives no slopes.
@@ -193,6 +194,14 @@ impl<'p> Problem<'p> {
 
     pub(crate) fn note_stop(&self, reason: Option<Status>) {
         reason.into_iter().for_each(|reason| _ = self.stopped.set(reason));
+    }
+
+    /// Notes a stop that has cut some work short, which then has no result.
+    pub(crate) fn unless_stopped<T: Default>(&self, outcome: Result<T>) -> Result<T> {
+        outcome.or_else(|error| {
+            self.note_stop(Some(Stopped::reason_of(&error).ok_or(error)?));
+            Ok(T::default())
+        })
     }
 
     pub(crate) fn was_stopped(&self) -> bool {

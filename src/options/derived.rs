@@ -51,9 +51,18 @@ impl Options {
         self.steps.unwrap_or(DEFAULT_STEPS)
     }
 
+    /// Whether an upper end is infinite, or so large that it most likely stands for that.
+    pub(crate) fn has_open_box(&self) -> bool {
+        self.has_open_box
+    }
+
     pub(crate) fn is_streaming(&self) -> bool {
-        let is_k_alone =
-            self.constraints.count() == 0 && !self.exactly && !self.integer && self.gap.is_none();
+        // An open box is best cut to each element's peak beforehand, which takes all the elements.
+        let is_k_alone = self.constraints.count() == 0
+            && !self.exactly
+            && !self.integer
+            && self.gap.is_none()
+            && !self.has_open_box();
         self.algorithm.map_or(self.k.is_some() && (is_k_alone || self.tunes_stream()), |algorithm| {
             matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear)
         })

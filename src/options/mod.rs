@@ -16,6 +16,8 @@ use crate::offline::{LinearConstraint, LinearOracle, Offline, OfflineSolver};
 use crate::stop::{Interrupt, Stop};
 
 const DEFAULT_BUFFER: usize = 5000;
+/// An upper end from here on most likely stands for none.
+const NO_LIMIT: f64 = 1e8;
 
 /// The method of a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,7 +80,8 @@ pub struct Options {
     pub(crate) steps: Option<usize>,
     pub(crate) gap: Option<f64>,
     /// Whether the upper end was given.
-    has_upper: bool,
+    pub(crate) has_upper: bool,
+    has_open_box: bool,
     pub(crate) lower: PerElement,
     pub(crate) upper: PerElement,
     pub(crate) given: Vec<(OwnedElement, f64)>,
@@ -118,6 +121,7 @@ impl Default for Options {
             steps: None,
             gap: None,
             has_upper: false,
+            has_open_box: false,
             lower: PerElement::Uniform(0.0),
             upper: PerElement::Uniform(1.0),
             given: Vec::new(),
@@ -150,21 +154,20 @@ impl Options {
 
     /// A budget: Σ weightₑ·xₑ ≤ `total`.
     pub fn total(mut self, total: f64) -> Self {
-        (self.constraints.total, self.constraints.replaceable.0) = (Some(total), false);
+        self.constraints.set_total(total);
         self
     }
 
     /// The weight in the total of each id; by default 1. Weights may also
     /// [come with the rows](crate::Rows::with_weights).
     pub fn weights(mut self, weights: &[f64]) -> Self {
-        self.constraints.weights = PerElement::Each(weights.into());
+        self.constraints.set_weights(PerElement::Each(weights.into()));
         self
     }
 
     /// Quotas: the amounts in each group add up to at most its capacity.
     pub fn groups(mut self, groups: Partition) -> Self {
-        (self.constraints.groups, self.constraints.group_names) = (Some(groups), Arc::default());
-        self.constraints.replaceable.1 = false;
+        self.constraints.set_groups(groups);
         self
     }
 
@@ -256,8 +259,9 @@ impl Options {
 
     /// A down-closed polytope, in place of any that this method was given before: a [`Knapsack`](crate::offline::Knapsack),
     /// a [`Partition`], or the caller's own, which goes with no other constraint.
-    pub fn constraint(self, constraint: impl LinearOracle) -> Self {
-        Self { constraints: self.constraints.with_polytope(constraint), ..self }
+    pub fn constraint(mut self, constraint: impl LinearOracle) -> Self {
+        self.constraints.set_polytope(constraint);
+        self
     }
 
     /// Runs Frank-Wolfe's proven phase with this many steps. By default it takes 100, and runs only where
@@ -277,7 +281,8 @@ impl Options {
         Self { lower: PerElement::Uniform(lower), ..self }
     }
 
-    /// The box's upper end, by default 1. It may be infinite where a constraint bounds the amounts.
+    /// The box's upper end, by default 1. It may be infinite where a constraint bounds the amounts, or where
+    /// the objective falls again, as under a cost.
     pub fn upper(self, upper: f64) -> Self {
         self.upper_ends(PerElement::Uniform(upper))
     }
@@ -298,7 +303,12 @@ impl Options {
     }
 
     pub(crate) fn upper_ends(self, upper: PerElement) -> Self {
-        Self { upper, has_upper: true, ..self }
+        Self {
+            has_open_box: upper.values().iter().any(|&end| end >= NO_LIMIT),
+            upper,
+            has_upper: true,
+            ..self
+        }
     }
 
     /// Elements that are already chosen, with their amounts. They stay as they are, count towards k

@@ -25,6 +25,7 @@ pub use summary::Rung;
 
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
+use crate::fault::Fault;
 use crate::frame::Frame;
 use crate::memory::Headroom;
 use crate::multilinear::Multilinear;
@@ -123,10 +124,17 @@ impl<'a> Stream<'a> {
         } else {
             (frame.objective.clone(), None)
         };
+        let most_buffered = if Fault::HiddenBuffer.is_planted() {
+            usize::MAX
+        } else if ladders[0].reserve > 0 {
+            options.buffer
+        } else {
+            0
+        };
         Ok(Self {
             settings: options.settings(&frame.objective),
             sieve: Sieve::new(objective, ladders)?,
-            buffer: Buffer::new(if ladders[0].reserve > 0 { options.buffer } else { 0 }),
+            buffer: Buffer::new(most_buffered),
             originals: Default::default(),
             frame: Arc::new(frame),
             samples,
@@ -304,7 +312,7 @@ impl<'a> Stream<'a> {
         check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
             batch.at(at)
         })?;
-        if self.sieve.parameters.pricing.is_in_total() {
+        if self.sieve.parameters.pricing.is_in_total() || self.frame.options.has_open_box() {
             (0..rows.len()).try_for_each(|at| self.frame.check_in_total(batch.at(at)))?;
         }
         Ok(batch)

@@ -12,6 +12,7 @@ use super::steps::{Offer, Steps, with_margin};
 use super::store::{EMPTY, Store};
 use crate::data::Element;
 use crate::error::Result;
+use crate::fault::Fault;
 use crate::line_search::{Maximum, Stepper};
 use crate::objective::point::{gain_at, value_at};
 use crate::objective::{AnyObjective, Objective};
@@ -116,7 +117,11 @@ impl<'a> Sieve<'a> {
             let reachable =
                 ladder.rungs.iter().take_while(|rung| ceiling >= with_margin(rung.threshold, offer.origin));
             for (number, rung) in reachable.enumerate() {
-                for position in 0..ladder.parameters.solutions_per_rung.min(rung.solutions.len() + 1) {
+                // Of the solutions that are still empty, only the first need be asked.
+                let empty = if Fault::OverlappingSolutions.is_planted() { usize::MAX } else { 1 };
+                for position in
+                    0..ladder.parameters.solutions_per_rung.min(rung.solutions.len().saturating_add(empty))
+                {
                     let place = rung.solutions.get(position).copied().unwrap_or(EMPTY);
                     let targets = if place == EMPTY {
                         ladder.empty_targets
@@ -141,7 +146,9 @@ impl<'a> Sieve<'a> {
                             amount,
                             gain,
                         });
-                        break;
+                        if !Fault::OverlappingSolutions.is_planted() {
+                            break;
+                        }
                     }
                 }
             }

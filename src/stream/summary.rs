@@ -64,7 +64,8 @@ impl Stream<'_> {
         let workers = if is_stopped { workers.until(Stop::new(Some(GRACE), None)) } else { workers.clone() };
         let settings = Settings { workers, ..self.settings.clone() };
         let pool = self.pool_of(&sieve.ladders[..1]);
-        let held = sieve.store.peak.max(if self.buffer.is_open() { pool.len() } else { 0 });
+        let is_buffered = self.buffer.is_open() && !Fault::HiddenBuffer.is_planted();
+        let held = sieve.store.peak.max(if is_buffered { pool.len() } else { 0 });
         let (problem, found, held_value) = self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
         let guarantee = self.guarantee(&found.guarantee, held_value);
         let mut solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;

@@ -8,7 +8,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::case::{Case, Constants};
 use super::optima::Optima;
 use crate::error::Result;
-use crate::fault::Fault;
 use crate::frame::Frame;
 use crate::line_search::{SMOOTH_TOLERANCE, StepRule};
 use crate::multilinear::{Partition, pipage_deterministic};
@@ -103,9 +102,7 @@ impl Case<'_> {
             parameters.rule = StepRule::Search { tolerance: SMOOTH_TOLERANCE };
         }
         let c = parameters.threshold_constant;
-        if Fault::OverlappingSolutions.is_planted() {
-            parameters.solutions_per_rung = 1;
-        }
+
         Ok((Stream::with_ladders(frame, &[parameters])?, c))
     }
 
@@ -131,14 +128,7 @@ impl Case<'_> {
 
         let (parameters, rungs) = (stream.parameters(), stream.rungs());
         let solutions = rungs.first().map_or(Vec::new(), |rung| rung.solutions.clone());
-        let (parameters, solutions) =
-            match Fault::OverlappingSolutions.is_planted() && variant.steps != Steps::Fraction {
-                true => (
-                    Parameters { solutions_per_rung: self.constants.p, ..parameters },
-                    solutions.iter().flat_map(|x| vec![x.clone(); self.constants.p]).collect(),
-                ),
-                false => (parameters, solutions),
-            };
+
         let mask = |solutions: &[SparseVector]| {
             solutions.iter().flat_map(SparseVector::support).fold(0u32, |mask, id| mask | 1 << id)
         };

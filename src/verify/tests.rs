@@ -54,10 +54,10 @@ fn a_low_lagrangian_bound_refutes_the_claim_on_bounds() {
 }
 
 #[test]
-fn a_stream_that_always_finds_the_optimum_refutes_theorem_49_at_every_size() {
+fn a_stream_that_hides_what_it_stores_refutes_theorem_49_at_every_size() {
     let mut sizes = std::collections::HashSet::new();
     for trial in 0..400 {
-        let run = Verification { fault: Some(Fault::Clairvoyance), ..Verification::new() };
+        let run = Verification { fault: Some(Fault::HiddenBuffer), ..Verification::new() };
         let finding = run.claim("theorem-49").replay(&format!("0-{trial}")).run().unwrap().remove(0);
         assert_eq!(finding.status, Verdict::Refuted, "{:?}", finding.witness);
         sizes.insert(finding.witness.unwrap().description);

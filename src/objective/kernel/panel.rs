@@ -121,6 +121,20 @@ impl<T: Real> Panel<'_, T> {
         })
     }
 
+    /// For each row, how far its closeness to any of `other`'s may be off, where numbers are rounded by `epsilon`.
+    ///
+    /// Rounding two rows and summing their d products errs by at most (d + 2)·ε·‖a‖·‖b‖ ≤ (d + 2)·ε·(‖a‖² + ‖b‖²)/2.
+    /// A distance doubles that, and adds four more roundings of at most 2·(‖a‖² + ‖b‖²). Underflow adds a constant.
+    pub fn closeness_errors(&self, other: &Self, epsilon: f64) -> impl Iterator<Item = f64> {
+        let largest = other.squares.iter().fold(0.0, |most: f64, &square| most.max(square.into()));
+        (0..self.len()).map(move |row| {
+            let terms =
+                if self.space.is_sparse { self.entries(row).count() } else { self.space.centre.len() };
+            (terms + 10) as f64
+                * (epsilon * (self.squares[row].into() + largest) + f64::from(f32::MIN_POSITIVE))
+        })
+    }
+
     /// The closeness of each of these rows to each of `other`'s, row after row.
     pub fn closeness(&self, other: &Panel<'_, T>) -> Vec<T> {
         let mut table = Array2::zeros((self.len(), other.len()));

@@ -38,8 +38,7 @@ pub(crate) fn by_frank_wolfe(
 /// The ascent that finds the lowest plane over the rows, with Σy ≤ k for k, to within a share of its height.
 pub(crate) fn within_rows(problem: &Problem<'_>, start: &[Member], tolerance: f64) -> Result<Option<Summit>> {
     let Some(above) = concave_above(problem) else { return Ok(None) };
-    let (set, allowance) = (&problem.feasible, problem.allowance(effort::TANGENT_BOUND));
-    let counts =
-        (set.limits_support() || set.is_exactly).then_some(set.is_exactly && problem.settings.discrete);
-    Ascent { problem, objective: &above, counts, tolerance, steps: 2000, allowance }.from(start)
+    let cardinality = problem.feasible.cardinality();
+    let allowance = problem.allowance(effort::TANGENT_BOUND);
+    Ascent { problem, objective: &above, cardinality, tolerance, steps: 2000, allowance }.from(start)
 }

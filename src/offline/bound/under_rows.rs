@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::objective::Envelope;
 use crate::objective::sweep::Member;
 use crate::offline::continuous::ascent::Ascent;
-use crate::offline::feasible::Projection;
+use crate::offline::feasible::{Cardinality, Projection};
 use crate::offline::problem::Problem;
 
 /// From the gains at 0 and at a good point: a few passes over the elements.
@@ -35,8 +35,7 @@ fn for_sets(problem: &Problem<'_>, good: &[Member]) -> Result<(f64, Vec<f64>)> {
         sums.push(net_raises(&above, &envelope.cost, good)?);
         problem.absorb(&above);
     }
-    let mut relaxation =
-        Projection::new(set, &all, (set.limits_support() || set.is_exactly).then_some(set.is_exactly));
+    let mut relaxation = Projection::new(set, &all, set.cardinality());
     let (mut least, mut prices) = (f64::INFINITY, vec![0.0; set.rows().len()]);
     for (value, gains) in sums.iter().filter(|(_, gains)| gains.iter().all(|gain| gain.is_finite())) {
         let (most, found) = relaxation.maximum(gains, &|| problem.should_stop());
@@ -50,7 +49,7 @@ fn for_amounts(problem: &Problem<'_>, good: &[Member]) -> Result<(f64, Vec<f64>)
     let ascent = Ascent {
         problem,
         objective: problem.objective(),
-        counts: None,
+        cardinality: Cardinality::Ignored,
         tolerance: 1e-6,
         steps: 20,
         allowance: u64::MAX,

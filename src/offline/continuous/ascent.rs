@@ -5,7 +5,7 @@
 //! while those at 0 leave. A large set is itself solved in this way. Each pass also gives the highest point
 //! of the tangent plane, which bounds the optimum of a concave objective, and that gap ends the ascent.
 
-use super::climber::{Climber, Surface};
+use super::climber::{Climber, Surface, tangent_gap};
 use crate::data::Element;
 use crate::error::{Place, Result};
 use crate::objective::abilities::Linearization;
@@ -14,10 +14,9 @@ use crate::objective::linearization::linearization;
 use crate::objective::point::{failure, value_of};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective};
-use crate::offline::feasible::Projection;
+use crate::offline::feasible::{Cardinality, Projection};
 use crate::offline::problem::Problem;
-use crate::simd::dot;
-use crate::stop::{Stop, Stopped};
+use crate::stop::Stop;
 
 /// With no start, the first working set is an even sample of this many coordinates.
 const FIRST_SET: usize = 256;
@@ -45,8 +44,7 @@ const RESIDUE: f64 = 1e-12;
 pub(crate) struct Ascent<'a, 'p> {
     pub problem: &'a Problem<'p>,
     pub objective: &'a AnyObjective<'a>,
-    /// Whether Σy ≤ k stands in for k, and whether as an equation.
-    pub counts: Option<bool>,
+    pub cardinality: Cardinality,
     /// It ends once the gap is below this share of the value, or after so many steps on one working set,
     /// or this much work.
     pub tolerance: f64,
@@ -70,7 +68,7 @@ pub(crate) fn polish(problem: &Problem<'_>, members: &mut [Member], steps: usize
     let ascent = Ascent {
         problem,
         objective: problem.objective(),
-        counts: None,
+        cardinality: Cardinality::Ignored,
         tolerance: 1e-10,
         steps,
         allowance: u64::MAX,
@@ -94,7 +92,11 @@ impl<'a> Ascent<'a, '_> {
     pub fn from(&self, start: &[Member]) -> Result<Option<Summit>> {
         let mut start = start.to_vec();
         start.sort_unstable_by_key(|member| member.at);
-        self.unless_stopped(self.among(&(0..self.problem.elements.len()).collect::<Vec<_>>(), &start, &[]))
+        self.problem.unless_stopped(self.among(
+            &(0..self.problem.elements.len()).collect::<Vec<_>>(),
+            &start,
+            &[],
+        ))
     }
 
     /// The same with all other coordinates at 0.
@@ -102,14 +104,10 @@ impl<'a> Ascent<'a, '_> {
         let mut start = start.to_vec();
         start.sort_unstable_by_key(|member| member.at);
         let coordinates: Vec<usize> = start.iter().map(|member| member.at).collect();
-        self.unless_stopped(if start.is_empty() { Ok(None) } else { self.climb(&coordinates, &start, &[]) })
-    }
-
-    fn unless_stopped<T: Default>(&self, outcome: Result<T>) -> Result<T> {
-        outcome.or_else(|error| {
-            Stopped::reason_of(&error)
-                .map(|reason| self.problem.note_stop(Some(reason)))
-                .map_or(Err(error), |()| Ok(T::default()))
+        self.problem.unless_stopped(if start.is_empty() {
+            Ok(None)
+        } else {
+            self.climb(&coordinates, &start, &[])
         })
     }
 
@@ -153,17 +151,19 @@ impl<'a> Ascent<'a, '_> {
         if summit.is_none() {
             return self.climb(coordinates, start, prices);
         }
-        let (mut surface, mut projection) =
-            (self.surface(coordinates), Projection::new(&self.problem.feasible, coordinates, self.counts));
+        let (mut surface, mut projection) = (
+            self.surface(coordinates),
+            Projection::new(&self.problem.feasible, coordinates, self.cardinality),
+        );
         let (mut bound, mut least_gap, mut stalls) = (f64::INFINITY, f64::INFINITY, 0);
         for _ in 0..MOST_PASSES {
             let Some(Summit { members, value, prices, .. }) = &summit else { break };
             let x = amounts(coordinates, members, 0.0);
-            let Some((_, slopes)) = self.unless_stopped(surface.probe(&x).map(Some))? else { break };
+            let Some((_, slopes)) = self.problem.unless_stopped(surface.probe(&x).map(Some))? else { break };
             projection.set_prices(prices);
             let (charges, size) = (projection.charges(), self.size(*value));
             let gap = if slopes.iter().all(|slope| slope.is_finite()) {
-                projection.bound(&slopes, &charges) - dot(&slopes, &x)
+                tangent_gap(&projection, &x, *value, &slopes, &charges)
             } else {
                 f64::INFINITY
             };
@@ -199,7 +199,7 @@ impl<'a> Ascent<'a, '_> {
             let share = INNER_GAP * thrift * thrift;
             let inner =
                 Self { tolerance: (share * (gap / size).min(1.0)).max(0.5 * self.tolerance), ..*self };
-            let next = self.unless_stopped(if 2 * set.len() > coordinates.len() {
+            let next = self.problem.unless_stopped(if 2 * set.len() > coordinates.len() {
                 inner.climb(&set, members, prices)
             } else {
                 inner.among(&set, members, prices)
@@ -216,7 +216,7 @@ impl<'a> Ascent<'a, '_> {
         let (problem, mut surface, properties) =
             (self.problem, self.surface(coordinates), self.objective.properties());
         let (projection, start) = (
-            Projection::new(&problem.feasible, coordinates, self.counts),
+            Projection::new(&problem.feasible, coordinates, self.cardinality),
             amounts(coordinates, start, if start.is_empty() { 0.5 } else { 0.0 }),
         );
         let Some(mut climber) = Climber::new(&mut surface, projection, &start, prices)? else {
@@ -238,7 +238,11 @@ impl<'a> Ascent<'a, '_> {
                 && step >= SETTLING
                 && climber.value - values[step - SETTLING] <= (0.1 * enough).max(climber.noise());
             let is_over = step >= self.steps || step > mark.0 + patience || problem.is_spent(self.allowance);
-            if gap <= enough || has_settled || is_over || !self.unless_stopped(climber.step(&mut surface))? {
+            if gap <= enough
+                || has_settled
+                || is_over
+                || !self.problem.unless_stopped(climber.step(&mut surface))?
+            {
                 break;
             }
         }

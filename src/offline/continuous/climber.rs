@@ -15,11 +15,15 @@ use super::minimand::with_finite_slopes;
 use crate::error::Result;
 use crate::offline::feasible::Projection;
 use crate::simd::{add_scaled, dot};
-use crate::stop::Stop;
+use crate::stop::{Stop, Stopped};
 
 /// How many earlier steps the curvature is learnt from.
 const MEMORY: usize = 10;
 const MOST_BACKTRACKS: usize = 20;
+/// After so many failures the function is far from a parabola, as in a box much wider than its peak, and each further
+/// trial is at most this share of the last.
+const GENTLE_BACKTRACKS: usize = 4;
+const STEEP_BACKTRACK: f64 = 0.1;
 /// No coordinate is aimed further than this outside the box, which keeps the projection's digits.
 const FURTHEST_AIM: f64 = 100.0;
 /// The scales are renewed after this many steps, or after each where slopes can be infinite.
@@ -30,6 +34,9 @@ const SHY_SHARE: f64 = 0.9;
 const STEEP: f64 = 1e3;
 /// Values tell nothing of a rise below this share of their size.
 const NOISE: f64 = 1e-11;
+
+/// The share of their size that a value and a product with its gradient may have lost, as sums of many terms.
+pub(crate) const CANCELLATION: f64 = 1e-13;
 
 /// What is climbed.
 pub(crate) trait Surface {
@@ -67,6 +74,21 @@ pub(crate) struct Climber {
     steps: usize,
 }
 
+/// How far the tangent plane at x rises above `value` on the polytope, with room for rounding.
+///
+/// The plane's height is value − gradient·x + max gradient·y. Far out in a wide box the first two terms nearly cancel,
+/// and each is known only to some units in its last place.
+pub(super) fn tangent_gap(
+    projection: &Projection,
+    x: &[f64],
+    value: f64,
+    gradient: &[f64],
+    charges: &[f64],
+) -> f64 {
+    let size: f64 = gradient.iter().zip(x).map(|(slope, x)| (slope * x).abs()).sum();
+    projection.bound(gradient, charges) - dot(gradient, x) + CANCELLATION * (value.abs() + size)
+}
+
 fn has_infinite(slopes: &[f64]) -> bool {
     slopes.iter().any(|slope| slope.is_infinite())
 }
@@ -79,13 +101,14 @@ impl Climber {
     /// Starts at the feasible point nearest to `start`, if there is one. `prices` are a first guess.
     pub fn new(
         surface: &mut impl Surface,
-        mut projection: Projection,
+        projection: Projection,
         start: &[f64],
         prices: &[f64],
     ) -> Result<Option<Self>> {
-        let Some(mut x) = projection.nearest(start, &vec![1.0; start.len()]) else { return Ok(None) };
-        // Even a stopped run needs that first point.
-        projection.stop = surface.stop();
+        let mut projection = projection.until(surface.stop());
+        let Some(mut x) = projection.nearest(start, &vec![1.0; start.len()]) else {
+            return projection.stopped_by.map_or(Ok(None), |reason| Err(Stopped::error(reason)));
+        };
         let (mut value, mut slopes) = surface.probe(&x)?;
         let has_met_vertical = has_infinite(&slopes);
         if let Some(inside) = off_the_ends(&mut projection, &x, &slopes) {
@@ -124,7 +147,7 @@ impl Climber {
         if self.is_vertical {
             f64::INFINITY
         } else {
-            self.projection.bound(&self.slopes, &self.charges) - dot(&self.slopes, &self.x)
+            tangent_gap(&self.projection, &self.x, self.value, &self.slopes, &self.charges)
         }
     }
 
@@ -264,7 +287,7 @@ impl Climber {
         let by_slopes = rise.abs() <= noise;
         let rise = if by_slopes { rise - charged } else { rise };
         let mut share = if self.has_met_vertical && !self.steps.is_multiple_of(4) { SHY_SHARE } else { 1.0 };
-        for _ in 0..if rise > 0.0 { MOST_BACKTRACKS } else { 0 } {
+        for backtracks in 0..if rise > 0.0 { MOST_BACKTRACKS } else { 0 } {
             let trial: Vec<f64> = if share == 1.0 {
                 aim.to_vec()
             } else {
@@ -286,7 +309,8 @@ impl Climber {
             } else if share * rise < 1e-3 * noise {
                 break;
             }
-            share *= (0.5 * share * rise / shortfall).max(0.05).clamp(0.0, 0.5);
+            let most = if backtracks < GENTLE_BACKTRACKS { 0.5 } else { STEEP_BACKTRACK };
+            share *= (0.5 * share * rise / shortfall).max(0.05).clamp(0.0, most);
         }
         Ok(None)
     }

@@ -2,6 +2,7 @@ use argmin::core::{
     CostFunction, Error as ArgminError, Gradient, KV, Problem, Solver, State, TerminationReason,
 };
 
+use super::climber::CANCELLATION;
 use super::minimand::{Iterate, unless_stopped, with_finite_slopes};
 use super::pairwise::Mixture;
 use super::slopes::{Slopes, Tangent};
@@ -181,7 +182,8 @@ impl<'o> FrankWolfe<'o> {
         let (vertex, rise) = self.best(&slopes)?;
         let gap = rise - dot(&slopes, x);
         if !tangent.is_vertical && tangent.intercept == 0.0 {
-            self.bounds.if_concave = self.bounds.if_concave.min(value + gap);
+            let rounding = CANCELLATION * (value.abs() + rise.abs() + gap.abs());
+            self.bounds.if_concave = self.bounds.if_concave.min(value + gap + rounding);
             if self.is_monotone {
                 self.bounds.always = self.bounds.always.min(value + rise);
             }

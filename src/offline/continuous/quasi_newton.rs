@@ -8,7 +8,10 @@ use super::climber::{Climber, Surface};
 use super::minimand::{Iterate, from_argmin};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_non_negative, require_size};
-use crate::offline::feasible::{Constraints, FeasibleSet, LinearConstraint, Projection, require_a_point};
+use crate::offline::feasible::{
+    Cardinality, Constraints, FeasibleSet, LinearConstraint, Projection, require_a_point,
+    require_each_reachable,
+};
 use crate::stop::Stop;
 
 /// Projected L-BFGS for F = −cost on \[0,1\]ⁿ and within linear rows, as an argmin `Solver`. It is what
@@ -41,10 +44,13 @@ impl QuasiNewton {
     /// The solver for `len` coordinates. It ends once the gap is at most the share `tolerance` of the value.
     pub fn new(len: usize, rows: Option<LinearConstraint>, tolerance: f64) -> Result<Self> {
         require_non_negative("the tolerance", tolerance)?;
-        let constraints = Constraints { linear: rows.map(Arc::new), ..Constraints::default() };
+        let mut constraints = Constraints::default();
+        constraints.linear = rows.map(Arc::new);
         constraints.check_size_of(&Rows::indices(len))?;
         let rows = constraints.rows(&(0..len).map(Element::index).collect::<Vec<_>>(), &[])?;
-        require_a_point(&rows, &vec![1.0; len], &Stop::default())?;
+        let widths = vec![1.0; len];
+        require_each_reachable(&rows, &widths)?;
+        require_a_point(&rows, &widths, &Stop::default())?;
         Ok(Self { set: FeasibleSet::under_k(len, len).with_rows(rows), tolerance, climber: None })
     }
 
@@ -87,7 +93,8 @@ where
             ((0..self.set.k).collect(), state.take_param().unwrap_or_else(|| vec![0.5; self.set.k]));
         require_size("the initial point's length", all.len(), start.len())?;
         Element::dense(0, &start).check_finite()?;
-        let climber = Climber::new(problem, Projection::new(&self.set, &all, None), &start, &[])?;
+        let climber =
+            Climber::new(problem, Projection::new(&self.set, &all, Cardinality::Ignored), &start, &[])?;
         let climber = self.climber.insert(
             climber.ok_or_else(|| Error::unsupported("the constraints are too tight to project onto"))?,
         );

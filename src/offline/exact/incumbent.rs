@@ -7,6 +7,7 @@ use crate::fault::Fault;
 use crate::objective::sweep::Member;
 use crate::offline::bound::relaxed::{Range, Region, rounded_down};
 use crate::offline::continuous::ascent::Ascent;
+use crate::offline::feasible::Cardinality;
 use crate::offline::local_search;
 use crate::offline::problem::Problem;
 
@@ -88,7 +89,10 @@ impl<'i> Incumbent<'i> {
 
     fn is_feasible(&self, members: &[Member]) -> bool {
         let set = &self.problem.feasible;
-        set.admits(members) && (!set.is_exactly || members.len() == set.k)
+        match self.grid {
+            Grid::Continuous => set.admits(members),
+            Grid::Sets | Grid::Levels(_) => set.admits_as_answer(members),
+        }
     }
 
     /// Whether the point is feasible and clearly better. It is kept if it is better at all.
@@ -133,7 +137,7 @@ impl<'i> Incumbent<'i> {
         let ascent = Ascent {
             problem,
             objective: problem.objective(),
-            counts: None,
+            cardinality: Cardinality::Ignored,
             tolerance: 1e-11,
             steps: 200,
             allowance: self.goal.allowance,

@@ -35,6 +35,7 @@ impl Grid<'_> {
     pub fn narrow(self, region: &mut Region, set: &FeasibleSet) -> bool {
         region.set_points_aside();
         let mut sums = vec![(0.0, 0.0); set.rows().len()];
+        let mut sizes = vec![0.0; set.rows().len()];
         let fixed = region.fixed.iter().map(|member| (member.at, member.amount, member.amount));
         let free = region
             .free
@@ -45,17 +46,18 @@ impl Grid<'_> {
             for &(row, coefficient) in set.column(at) {
                 let ends = (coefficient * lower, coefficient * upper);
                 sums[row] = (sums[row].0 + ends.0.min(ends.1), sums[row].1 + ends.0.max(ends.1));
+                sizes[row] += ends.1.abs();
             }
         }
         let has_room = region.room > 0;
         region.free.retain(|&range| {
             let fits = |&(row, coefficient): &(usize, f64)| {
                 let least = coefficient * self.used(range).lower;
-                set.can_meet(row, sums[row].0 + least.max(0.0), sums[row].1 + least.min(0.0))
+                set.can_meet(row, sums[row].0 + least.max(0.0), sums[row].1 + least.min(0.0), sizes[row])
             };
             range.is_counted || (has_room && set.column(range.at).iter().all(fits))
         });
-        sums.iter().enumerate().all(|(row, &(least, most))| set.can_meet(row, least, most))
+        sums.iter().enumerate().all(|(row, &(least, most))| set.can_meet(row, least, most, sizes[row]))
             && !(region.is_exactly && region.uncounted() < region.room)
     }
 

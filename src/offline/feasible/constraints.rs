@@ -45,6 +45,15 @@ impl LinearConstraint {
         }
         Ok(Self { coefficients, limits, names: Vec::new() })
     }
+
+    /// Each constraint's coefficients and limits.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (Element<'_>, (f64, f64))> {
+        self.coefficients.iter().zip(self.limits.iter().copied())
+    }
+
+    pub(crate) fn name(&self, number: usize) -> String {
+        self.names.get(number).cloned().unwrap_or_else(|| format!("row {number}"))
+    }
 }
 
 #[derive(Clone)]
@@ -57,8 +66,17 @@ pub(crate) struct Constraints {
     pub group_names: Arc<[String]>,
     pub linear: Option<Arc<LinearConstraint>>,
     pub oracle: Option<Arc<dyn LinearOracle>>,
-    /// Whether the total, and whether the groups, came as a polytope, which the next one replaces.
-    pub replaceable: (bool, bool),
+    /// What the last polytope has set, which the next one replaces.
+    from_polytope: FromPolytope,
+    /// The weights that were given apart from a polytope, and outlast it.
+    own_weights: PerElement,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum FromPolytope {
+    Nothing,
+    Total,
+    Groups,
 }
 
 impl Default for Constraints {
@@ -70,29 +88,61 @@ impl Default for Constraints {
             group_names: Arc::default(),
             linear: None,
             oracle: None,
-            replaceable: (false, false),
+            from_polytope: FromPolytope::Nothing,
+            own_weights: PerElement::Uniform(1.0),
         }
     }
 }
 
 impl Constraints {
-    /// The same, with `polytope` in place of any earlier one.
-    pub fn with_polytope(mut self, polytope: impl LinearOracle) -> Self {
-        if self.replaceable.0 {
-            (self.total, self.weights) = (None, PerElement::Uniform(1.0));
+    pub fn set_total(&mut self, total: f64) {
+        self.total = Some(total);
+        if self.from_polytope == FromPolytope::Total {
+            // The polytope's weights now belong to this total.
+            self.from_polytope = FromPolytope::Nothing;
+            self.own_weights = self.weights.clone();
         }
-        self.groups.take_if(|_| self.replaceable.1);
-        let (known, rest): (&dyn Any, _) =
-            (&polytope, Self { oracle: None, replaceable: (false, false), ..self });
-        match (known.downcast_ref::<Knapsack>().cloned(), known.downcast_ref::<Partition>().cloned()) {
-            (Some(Knapsack { weights, total }), _) => {
-                let weights = if weights.size().is_some() { weights } else { rest.weights.clone() };
-                Self { total: Some(total), weights, replaceable: (true, false), ..rest }
+        self.weights = self.own_weights.clone();
+    }
+
+    pub fn set_weights(&mut self, weights: PerElement) {
+        self.own_weights = weights.clone();
+        self.weights = weights;
+    }
+
+    pub fn set_groups(&mut self, groups: Partition) {
+        self.groups = Some(groups);
+        self.group_names = Arc::default();
+        if self.from_polytope == FromPolytope::Groups {
+            self.from_polytope = FromPolytope::Nothing;
+        }
+    }
+
+    /// Sets `polytope` in place of any earlier one.
+    pub fn set_polytope(&mut self, polytope: impl LinearOracle) {
+        match std::mem::replace(&mut self.from_polytope, FromPolytope::Nothing) {
+            FromPolytope::Nothing => {}
+            FromPolytope::Groups => self.groups = None,
+            FromPolytope::Total => {
+                self.total = None;
+                self.weights = PerElement::Uniform(1.0);
             }
-            (_, Some(groups)) => {
-                Self { groups: Some(groups), group_names: Arc::default(), replaceable: (false, true), ..rest }
+        }
+        self.oracle = None;
+
+        // The built-in polytopes are linear constraints, which go with all others.
+        let known: &dyn Any = &polytope;
+        if let Some(knapsack) = known.downcast_ref::<Knapsack>() {
+            self.set_total(knapsack.total);
+            if knapsack.weights.size().is_some() {
+                self.weights = knapsack.weights.clone();
             }
-            _ => Self { oracle: Some(Arc::new(polytope)), ..rest },
+            self.from_polytope = FromPolytope::Total;
+        } else if let Some(groups) = known.downcast_ref::<Partition>() {
+            self.set_groups(groups.clone());
+            self.from_polytope = FromPolytope::Groups;
+        } else {
+            self.oracle = Some(Arc::new(polytope));
         }
     }
 
@@ -176,11 +226,8 @@ impl Constraints {
                 require_known(element.id(), linear.coefficients.width())?;
                 places.entry(element.id()).or_default().push(at);
             }
-            for (number, (coefficients, &(lower, upper))) in
-                linear.coefficients.iter().zip(&linear.limits).enumerate()
-            {
-                let name = linear.names.get(number).cloned().unwrap_or_else(|| format!("row {number}"));
-                let mut row = Row::new(Name::Linear(name), lower, upper);
+            for (number, (coefficients, (lower, upper))) in linear.rows().enumerate() {
+                let mut row = Row::new(Name::Linear(linear.name(number)), lower, upper);
                 for (id, coefficient) in coefficients.entries() {
                     places.get(&id).into_iter().flatten().for_each(|&at| enter(&mut row, at, coefficient));
                 }

@@ -1,5 +1,8 @@
-//! Linear and mixed-integer programs on the rows, by the simplex method of `microlp`. Nothing is
-//! proven on its word: bounds come from [`Projection`](super::Projection)'s own weak-duality sums.
+//! Linear and mixed-integer programs on the constraints, by the simplex method of `microlp`.
+//!
+//! Its tolerances are absolute, on rows whose largest coefficient is 1. So a point that it finds is checked by
+//! its caller, and "infeasible" is believed only of a program that is relaxed by far more than those tolerances.
+//! No bound on an optimum comes from here.
 
 use std::time::Duration;
 
@@ -9,10 +12,14 @@ use super::polytope::LinearOracle;
 use super::row::Row;
 use crate::error::{Error, Result};
 use crate::offline::effort;
-use crate::stop::{Stop, Stopped};
+use crate::stop::Stop;
 
 /// The solver returns this often, so that a stop can take effect.
-const SLICE: Duration = Duration::from_millis(300);
+const SLICE: Duration = Duration::from_millis(100);
+/// How far from an integer a value may be.
+const INTEGRALITY: f64 = 1e-9;
+/// A relaxed row's limits move outwards by this share of its largest term: a thousand times the solver's tolerance.
+const RELAXATION: f64 = 1e-7;
 
 /// Which values a coordinate may take.
 #[derive(Clone, Copy)]
@@ -24,118 +31,163 @@ pub(crate) enum Support<'l> {
     Steps(&'l [f64]),
 }
 
+/// What makes a program combinatorial. Its spans are then all 1.
+#[derive(Clone, Copy)]
+pub(super) struct Combinatorial<'l> {
+    pub k: usize,
+    pub is_exactly: bool,
+    pub support: Support<'l>,
+}
+
 pub(crate) enum Outcome {
     Point(Vec<f64>),
     Infeasible,
     Unbounded,
-    /// The search for whole values has reached its limit.
+    /// The search has reached its limit, or rounding has kept it from an answer.
     Undecided,
 }
 
-/// k, whether it is exact, and the coordinates' values.
-pub(crate) type Combinatorial<'l> = Option<(usize, bool, Support<'l>)>;
-
-/// The best point in a direction, where each coordinate runs from 0 to its span.
-pub(crate) fn maximize(
-    rows: &[&Row],
-    spans: &[f64],
-    direction: &[f64],
-    whole: Combinatorial<'_>,
-    stop: &Stop,
-) -> Result<Outcome> {
-    maximize_within(effort::FEASIBILITY_NODES, rows, spans, direction, whole, stop)
+/// Constraints on coordinates that each run from 0 to their span.
+#[derive(Clone)]
+pub(super) struct Program<'p> {
+    pub rows: Vec<&'p Row>,
+    pub spans: &'p [f64],
+    pub combinatorial: Option<Combinatorial<'p>>,
+    pub most_nodes: u64,
+    /// Whether the limits are moved outwards, so that every point within the tolerances is well inside.
+    pub is_relaxed: bool,
 }
 
-/// The same, where the search for whole values may take only so many nodes.
-pub(super) fn maximize_within(
-    nodes: u64,
-    rows: &[&Row],
-    spans: &[f64],
-    direction: &[f64],
-    whole: Combinatorial<'_>,
-    stop: &Stop,
-) -> Result<Outcome> {
-    let mut program = microlp::Problem::new(OptimizationDirection::Maximize);
-    let steepest = direction.iter().fold(f64::MIN_POSITIVE, |most, slope| most.max(slope.abs()));
-    // Each variable, with what a unit of it is of the coordinate.
-    let mut variable = |at: usize| match whole.map(|whole| whole.2) {
-        Some(Support::Sets) => (program.add_binary_var(0.0), 1.0),
-        Some(Support::Steps(levels)) => {
-            (program.add_integer_var(0.0, (0, levels[at] as i32)), levels[at].max(1.0).recip())
+/// A variable of the solver, and how much of its coordinate one unit of it is.
+#[derive(Clone, Copy)]
+struct Column {
+    variable: Variable,
+    unit: f64,
+}
+
+impl<'p> Program<'p> {
+    pub fn new(rows: &'p [Row], spans: &'p [f64]) -> Self {
+        let most_nodes = effort::FEASIBILITY_NODES;
+        Self { rows: rows.iter().collect(), spans, combinatorial: None, most_nodes, is_relaxed: false }
+    }
+
+    pub fn relaxing(rows: &'p [Row], spans: &'p [f64]) -> Self {
+        Self { is_relaxed: true, ..Self::new(rows, spans) }
+    }
+
+    pub fn any_point(&self, stop: &Stop) -> Result<Outcome> {
+        self.maximize(&vec![0.0; self.spans.len()], stop)
+    }
+
+    /// The best point in a direction. Integer coordinates have no direction.
+    pub fn maximize(&self, direction: &[f64], stop: &Stop) -> Result<Outcome> {
+        stop.check()?;
+        let mut solver = microlp::Problem::new(OptimizationDirection::Maximize);
+        let columns = self.add_columns(&mut solver, direction);
+        for row in &self.rows {
+            if !self.add_row(&mut solver, row, &columns) {
+                return Ok(Outcome::Infeasible);
+            }
         }
-        _ if spans[at].is_finite() => {
-            (program.add_var(direction[at] * spans[at] / steepest, (0.0, 1.0)), spans[at])
-        }
-        _ => (program.add_var(direction[at] / steepest, (0.0, f64::INFINITY)), 1.0),
-    };
-    let variables: Vec<(Variable, f64)> = (0..spans.len()).map(&mut variable).collect();
-    for row in rows {
-        let terms: Vec<_> = row
-            .entries
-            .iter()
-            .map(|&(at, coefficient)| (variables[at].0, coefficient * variables[at].1))
-            .collect();
-        let size = terms.iter().fold(0.0, |most: f64, term| most.max(term.1.abs()));
-        if size == 0.0 && (row.upper < -row.slack() || row.lower > row.slack()) {
-            return Ok(Outcome::Infeasible);
-        }
-        let sides = match row.lower == row.upper {
-            true => vec![(ComparisonOp::Eq, row.upper)],
-            false => vec![(ComparisonOp::Le, row.upper), (ComparisonOp::Ge, row.lower)],
-        };
-        for (sense, limit) in sides.into_iter().filter(|side| (side.1 / size).is_finite()) {
-            program.add_constraint(
-                terms.iter().map(|&(variable, coefficient)| (variable, coefficient / size)),
-                sense,
-                limit / size,
-            );
+        self.add_cardinality(&mut solver, &columns);
+
+        let mut options = SolveOptions::default();
+        options.time_limit = Some(SLICE);
+        options.node_limit = Some(self.most_nodes);
+        options.int_tol = INTEGRALITY;
+        let mut outcome = solver.solve_with(options);
+        loop {
+            let paused = match outcome {
+                Ok(SolveOutcome::Solution(found)) => {
+                    let amounts = columns.iter().map(|column| column.unit * found.var_value(column.variable));
+                    let point = amounts.zip(self.spans).map(|(amount, &span)| amount.clamp(0.0, span));
+                    return Ok(Outcome::Point(point.collect()));
+                }
+                Ok(paused) => paused,
+                Err(microlp::Error::Infeasible) => return Ok(Outcome::Infeasible),
+                Err(microlp::Error::Unbounded) => return Ok(Outcome::Unbounded),
+                Err(_) => return Ok(Outcome::Undecided),
+            };
+            let is_between_slices = paused.termination_reason() == TerminationReason::TimeLimit;
+            if !is_between_slices || paused.stats().nodes_solved >= self.most_nodes {
+                return Ok(Outcome::Undecided);
+            }
+            stop.check()?;
+            outcome = paused.resume();
         }
     }
-    if let Some((k, is_exactly, support)) = whole.filter(|&(k, is_exactly, _)| k < spans.len() || is_exactly)
-    {
-        let mut is_used = |&(variable, unit): &(Variable, f64)| {
+
+    fn add_columns(&self, solver: &mut microlp::Problem, direction: &[f64]) -> Vec<Column> {
+        let steepest = direction.iter().fold(f64::MIN_POSITIVE, |most, slope| most.max(slope.abs()));
+        let column = |(at, &span): (usize, &f64)| {
+            let slope = direction[at] / steepest;
+            let (variable, unit) = match self.combinatorial.map(|combinatorial| combinatorial.support) {
+                Some(Support::Sets) => (solver.add_binary_var(0.0), 1.0),
+                Some(Support::Steps(levels)) => {
+                    (solver.add_integer_var(0.0, (0, levels[at] as i32)), levels[at].max(1.0).recip())
+                }
+                _ if span.is_finite() => (solver.add_var(slope * span, (0.0, 1.0)), span),
+                _ => (solver.add_var(slope, (0.0, f64::INFINITY)), 1.0),
+            };
+            Column { variable, unit }
+        };
+        self.spans.iter().enumerate().map(column).collect()
+    }
+
+    /// Returns false for a row without terms that 0 does not meet.
+    fn add_row(&self, solver: &mut microlp::Problem, row: &Row, columns: &[Column]) -> bool {
+        let term = |&(at, coefficient): &(usize, f64)| (coefficient * columns[at].unit).abs();
+        let largest = row.entries.iter().map(term).fold(0.0, f64::max);
+        if largest == 0.0 {
+            return row.admits_zero();
+        }
+
+        // To relax the row, widen it, and move the terms that the solver could not see into its limits.
+        let (mut lower, mut upper) = (row.lower, row.upper);
+        let mut terms = Vec::with_capacity(row.entries.len());
+        if self.is_relaxed {
+            lower -= RELAXATION * largest + row.slack();
+            upper += RELAXATION * largest + row.slack();
+        }
+        for entry @ &(at, coefficient) in &row.entries {
+            if self.is_relaxed && term(entry) < RELAXATION * largest && self.spans[at].is_finite() {
+                lower -= (coefficient * self.spans[at]).max(0.0);
+                upper -= (coefficient * self.spans[at]).min(0.0);
+            } else {
+                terms.push((columns[at].variable, coefficient * columns[at].unit / largest));
+            }
+        }
+
+        let sides: &[_] = if lower == upper {
+            &[(ComparisonOp::Eq, upper)]
+        } else {
+            &[(ComparisonOp::Le, upper), (ComparisonOp::Ge, lower)]
+        };
+        for &(sense, limit) in sides {
+            if (limit / largest).is_finite() {
+                solver.add_constraint(terms.iter().copied(), sense, limit / largest);
+            }
+        }
+        true
+    }
+
+    /// Counts the coordinates that are in use, with a binary variable for each that is not binary itself.
+    fn add_cardinality(&self, solver: &mut microlp::Problem, columns: &[Column]) {
+        let Some(Combinatorial { k, is_exactly, support }) = self.combinatorial else { return };
+        if k >= columns.len() && !is_exactly {
+            return;
+        }
+        let mut count = Vec::with_capacity(columns.len());
+        for &Column { variable, unit } in columns {
             if matches!(support, Support::Sets) {
-                return (variable, 1.0);
-            }
-            let used = program.add_binary_var(0.0);
-            program.add_constraint([(variable, unit), (used, -1.0)], ComparisonOp::Le, 0.0);
-            if is_exactly {
-                program.add_constraint([(variable, 1.0), (used, -1.0)], ComparisonOp::Ge, 0.0);
-            }
-            (used, 1.0)
-        };
-        let count: Vec<_> = variables.iter().map(&mut is_used).collect();
-        program.add_constraint(count, if is_exactly { ComparisonOp::Eq } else { ComparisonOp::Le }, k as f64);
-    }
-    let mut options = SolveOptions::default();
-    (options.time_limit, options.node_limit, options.int_tol) = (Some(SLICE), Some(nodes), 1e-9);
-    let mut outcome = program.solve_with(options);
-    loop {
-        return Ok(match outcome {
-            Ok(SolveOutcome::Solution(found)) => Outcome::Point(
-                variables
-                    .iter()
-                    .zip(spans)
-                    .map(|(&(variable, unit), &span)| (unit * found.var_value(variable)).clamp(0.0, span))
-                    .collect(),
-            ),
-            Ok(paused)
-                if paused.termination_reason() == TerminationReason::TimeLimit
-                    && paused.stats().nodes_solved < nodes =>
-            {
-                stop.reason().map_or(Ok(()), |reason| Err(Stopped::error(reason)))?;
-                outcome = paused.resume();
+                count.push((variable, 1.0));
                 continue;
             }
-            Ok(_) => Outcome::Undecided,
-            Err(microlp::Error::Infeasible) => Outcome::Infeasible,
-            Err(microlp::Error::Unbounded) => Outcome::Unbounded,
-            Err(other) => {
-                return Err(Error::unsupported(format!(
-                    "the constraints are too ill-conditioned for the simplex method: {other}"
-                )));
-            }
-        });
+            let is_used = solver.add_binary_var(0.0);
+            solver.add_constraint([(variable, unit), (is_used, -1.0)], ComparisonOp::Le, 0.0);
+            count.push((is_used, 1.0));
+        }
+        solver.add_constraint(count, if is_exactly { ComparisonOp::Eq } else { ComparisonOp::Le }, k as f64);
     }
 }
 
@@ -148,21 +200,20 @@ pub(crate) struct Vertices {
 
 impl LinearOracle for Vertices {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
-        let Outcome::Point(mut point) = maximize(
-            &self.rows.iter().collect::<Vec<_>>(),
-            &vec![1.0; self.len],
-            direction,
-            None,
-            &self.stop,
-        )?
+        let spans = vec![1.0; self.len];
+        let Outcome::Point(mut point) = Program::new(&self.rows, &spans).maximize(direction, &self.stop)?
         else {
-            return Err(Error::unsupported("the simplex method has found no vertex of the constraints"));
+            return Err(Error::unsupported("the constraints are too ill-conditioned for the simplex method"));
         };
-        // The solver's tolerance is wider than ours.
+
+        // The solver's tolerance is wider than ours, so shrink what passes a limit.
         for row in &self.rows {
-            let share =
-                row.upper / row.entries.iter().map(|&(at, coefficient)| coefficient * point[at]).sum::<f64>();
-            row.entries.iter().filter(|_| share < 1.0).for_each(|&(at, _)| point[at] *= share);
+            let sum: f64 = row.entries.iter().map(|&(at, coefficient)| coefficient * point[at]).sum();
+            if sum > row.upper {
+                for &(at, _) in &row.entries {
+                    point[at] *= row.upper / sum;
+                }
+            }
         }
         Ok(point)
     }

@@ -1,12 +1,13 @@
 //! What a set uses of k and of the rows, kept up to date as elements come and go.
 
 use super::FeasibleSet;
+use super::sum::Sum;
 use crate::objective::sweep::Member;
 
 /// Under whole amounts an element is a member once for each unit of it.
 pub(crate) struct Load<'f> {
     set: &'f FeasibleSet,
-    sums: Vec<f64>,
+    sums: Vec<Sum>,
     counts: Vec<u32>,
     support: usize,
     /// How many rows are not met.
@@ -15,10 +16,10 @@ pub(crate) struct Load<'f> {
 
 impl FeasibleSet {
     pub fn load(&self, members: &[Member]) -> Load<'_> {
-        let broken = (0..self.rows.len()).filter(|&row| self.excess(row, 0.0) > 0.0).count();
+        let broken = (0..self.rows.len()).filter(|&row| self.excess(row, Sum::default()) > 0.0).count();
         let mut load = Load {
             set: self,
-            sums: vec![0.0; self.rows.len()],
+            sums: vec![Sum::default(); self.rows.len()],
             counts: vec![0; self.len],
             support: 0,
             broken,
@@ -32,10 +33,9 @@ impl Load<'_> {
     /// Adds an element for 1, and drops it for −1.
     pub fn change(&mut self, at: usize, by: i32) {
         (self.broken, self.support) = (self.broken_after(at, by), self.support_after(at, by));
-        self.set
-            .column(at)
-            .iter()
-            .for_each(|&(row, coefficient)| self.sums[row] += f64::from(by) * coefficient);
+        for &(row, coefficient) in self.set.column(at) {
+            self.sums[row] = self.sums[row].changed(coefficient, f64::from(by));
+        }
         self.counts[at] = self.counts[at].saturating_add_signed(by);
     }
 
@@ -46,7 +46,7 @@ impl Load<'_> {
             (
                 row,
                 self.set.excess(row, self.sums[row]),
-                self.set.excess(row, self.sums[row] + f64::from(by) * coefficient),
+                self.set.excess(row, self.sums[row].changed(coefficient, f64::from(by))),
             )
         })
     }

@@ -3,23 +3,28 @@
 
 mod beside_given;
 mod constraints;
+mod enumeration;
 mod first_point;
-mod implied;
+mod infeasibility;
 mod linear_program;
 mod load;
 mod polytope;
 mod projection;
+mod propagation;
 mod row;
+mod sum;
 
 pub(crate) use beside_given::BesideGiven;
 pub(crate) use constraints::Constraints;
 pub use constraints::LinearConstraint;
-pub(crate) use implied::{implied_spans, require_a_point};
-pub(crate) use linear_program::Support;
+pub(crate) use first_point::require_a_point;
+pub(crate) use infeasibility::{is_infeasibility, require_each_reachable};
+pub(crate) use linear_program::{Outcome, Support};
 pub(crate) use load::Load;
 pub(crate) use polytope::checked_best;
 pub use polytope::{Knapsack, LinearOracle};
-pub(crate) use projection::Projection;
+pub(crate) use projection::{Cardinality, Projection};
+pub(crate) use propagation::{bound_jointly, propagate, unbounded_coordinate};
 pub(crate) use row::{Name, Row};
 
 use crate::multilinear::Partition;
@@ -28,6 +33,8 @@ use std::sync::Arc;
 use crate::objective::sweep::Member;
 use crate::stop::Stop;
 use polytope::GroupedKnapsacks;
+use row::{ROUNDING, TOLERANCE};
+use sum::Sum;
 
 #[derive(Clone, Default)]
 pub(crate) struct FeasibleSet {
@@ -37,7 +44,9 @@ pub(crate) struct FeasibleSet {
     /// No fewer may, either.
     pub is_exactly: bool,
     rows: Vec<Row>,
+    /// Each row's slack for any amounts, and for an answer.
     slacks: Vec<f64>,
+    strict_slacks: Vec<f64>,
     /// (row, coefficient), coordinate after coordinate.
     entries: Vec<(usize, f64)>,
     /// Where each coordinate's entries start. Empty if there are no rows.
@@ -45,6 +54,8 @@ pub(crate) struct FeasibleSet {
     usual_support: std::sync::OnceLock<usize>,
     /// For whole amounts: how often each element may be taken, and whether it counts towards k already.
     copies: Vec<(u32, bool)>,
+    /// A point that meets the rows where 0 does not, if one is known. It may exceed k, and be fractional.
+    pub first_point: Option<Vec<Member>>,
     /// The caller's own polytope.
     pub oracle: Option<Arc<dyn LinearOracle>>,
 }
@@ -62,7 +73,8 @@ impl FeasibleSet {
         (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
         let mut entries = vec![(0, 0.0); starts.last().copied().unwrap_or(0)];
         let slacks: Vec<f64> = rows.iter().map(Row::slack).collect();
-        for (index, (row, &slack)) in rows.iter_mut().zip(&slacks).enumerate() {
+        let strict_slacks: Vec<f64> = rows.iter().map(Row::strict_slack).collect();
+        for (index, (row, &slack)) in rows.iter_mut().zip(&strict_slacks).enumerate() {
             row.upper = if (-slack..0.0).contains(&row.upper) { 0.0 } else { row.upper };
             row.lower = if (0.0..=slack).contains(&row.lower) { 0.0 } else { row.lower };
             for &(at, coefficient) in &row.entries {
@@ -70,22 +82,24 @@ impl FeasibleSet {
                 starts[at + 1] += 1;
             }
         }
-        Self { rows, slacks, entries, starts, usual_support: Default::default(), ..self }
+        Self { rows, slacks, strict_slacks, entries, starts, usual_support: Default::default(), ..self }
     }
 
     /// For sets, a packing row with one coefficient for all elements is only another k.
     pub fn with_counts_as_k(mut self) -> Self {
-        let count = |row: &Row| {
-            let is_count = row.is_packing()
-                && row.entries.len() == self.len
-                && row.entries.is_sorted_by(|a, b| a.1 == b.1);
-            row.entries
-                .first()
-                .filter(|_| is_count && !self.is_exactly)
-                .map(|entry| ((row.upper + row.slack()) / entry.1) as usize)
-        };
-        let k = self.rows.iter().filter_map(count).fold(self.k, usize::min);
-        let rows = std::mem::take(&mut self.rows).into_iter().filter(|row| count(row).is_none()).collect();
+        let mut k = self.k;
+        let mut rows = Vec::new();
+        for row in std::mem::take(&mut self.rows) {
+            let is_uniform = row.entries.len() == self.len && row.entries.is_sorted_by(|a, b| a.1 == b.1);
+            // A negative limit is no count: not even the empty set meets it.
+            let is_count = is_uniform && row.is_packing() && row.upper >= 0.0 && !self.is_exactly;
+            match row.entries.first() {
+                Some(&(_, weight)) if is_count => {
+                    k = k.min(((row.upper + row.strict_slack()) / weight) as usize);
+                }
+                _ => rows.push(row),
+            }
+        }
         Self { k, ..self }.with_rows(rows)
     }
 
@@ -124,7 +138,7 @@ impl FeasibleSet {
         }
         let copies = end.iter().zip(start).map(|(end, &start)| ((end - start) as u32, start > 0.0)).collect();
         let k = self.k - start.iter().filter(|&&start| start > 0.0).count();
-        Self { k, copies, ..self.clone() }.with_rows(rows)
+        Self { k, copies, first_point: None, ..self.clone() }.with_rows(rows)
     }
 
     pub fn rows(&self) -> &[Row] {
@@ -138,6 +152,15 @@ impl FeasibleSet {
 
     pub fn limits_support(&self) -> bool {
         self.k < self.len
+    }
+
+    /// How k enters the polytope that relaxes the set.
+    pub fn cardinality(&self) -> Cardinality {
+        match (self.is_exactly, self.limits_support()) {
+            (true, _) => Cardinality::Exactly,
+            (false, true) => Cardinality::AtMost,
+            (false, false) => Cardinality::Ignored,
+        }
     }
 
     /// About how many members a point has: k, or fewer if a budget fills sooner.
@@ -211,31 +234,54 @@ impl FeasibleSet {
         if size.is_finite() { (charges, most + 1e-14 * size) } else { (vec![0.0; self.len], 0.0) }
     }
 
-    /// Whether a sum that runs from `least` to `most` can meet a row.
-    pub fn can_meet(&self, row: usize, least: f64, most: f64) -> bool {
-        let slack = 2.0 * self.slacks[row] + 1e-10 * least.abs().min(most.abs());
+    /// Whether a sum that runs from `least` to `most` can meet a row. `size` is at least its terms' absolute values.
+    pub fn can_meet(&self, row: usize, least: f64, most: f64, size: f64) -> bool {
+        let slack = 2.0 * (self.slacks[row] + TOLERANCE * size);
         least <= self.rows[row].upper + slack && most >= self.rows[row].lower - slack
+    }
+
+    fn sums(&self, members: &[Member]) -> Vec<Sum> {
+        let mut sums = vec![Sum::default(); self.rows.len()];
+        for member in members {
+            for &(row, coefficient) in self.column(member.at) {
+                sums[row] = sums[row].plus(coefficient * member.amount);
+            }
+        }
+        sums
+    }
+
+    fn meets_rows(&self, members: &[Member]) -> bool {
+        let meets =
+            |(row, sum): (usize, Sum)| self.violation(row, sum) <= self.slacks[row] + TOLERANCE * sum.size;
+        self.sums(members).into_iter().enumerate().all(meets)
     }
 
     /// Whether a point with any amounts meets k and the rows.
     pub fn admits(&self, members: &[Member]) -> bool {
-        let mut sums = vec![(0.0, 0.0); self.rows.len()];
-        for member in members {
-            for &(row, coefficient) in self.column(member.at) {
-                sums[row] = (
-                    sums[row].0 + coefficient * member.amount,
-                    sums[row].1 + (coefficient * member.amount).abs(),
-                );
-            }
-        }
-        let meets = |(row, &(sum, size)): (usize, &(f64, f64))| self.excess(row, sum) <= 1e-10 * size;
-        members.len() <= self.k && sums.iter().enumerate().all(meets)
+        members.len() <= self.k && self.meets_rows(members)
     }
 
-    /// How far a sum is past a row's limits and their slack.
+    /// Whether an integer point meets k, exactly if so asked, and the rows to within their strict slack.
+    pub fn admits_as_answer(&self, members: &[Member]) -> bool {
+        let meets_k = if self.is_exactly { members.len() == self.k } else { members.len() <= self.k };
+        meets_k && self.sums(members).into_iter().enumerate().all(|(row, sum)| self.excess(row, sum) == 0.0)
+    }
+
+    /// How far a sum is past a row's limits. It is negative within them.
     #[inline]
-    fn excess(&self, row: usize, sum: f64) -> f64 {
-        ((sum - self.rows[row].upper).max(self.rows[row].lower - sum) - self.slacks[row]).max(0.0)
+    fn violation(&self, row: usize, sum: Sum) -> f64 {
+        (sum.value() - self.rows[row].upper).max(self.rows[row].lower - sum.value())
+    }
+
+    #[inline]
+    fn strict_slack(&self, row: usize, sum: Sum) -> f64 {
+        self.strict_slacks[row] + ROUNDING * sum.size.abs()
+    }
+
+    /// How far an integer point's sum is past a row's limits and their slack.
+    #[inline]
+    fn excess(&self, row: usize, sum: Sum) -> f64 {
+        (self.violation(row, sum) - self.strict_slack(row, sum)).max(0.0)
     }
 
     /// The best vertex of the rows' polytope in each direction. k is left out.

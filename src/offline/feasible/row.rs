@@ -1,9 +1,19 @@
-//! One linear constraint on a problem's coordinates.
+//! One linear constraint on a problem's coordinates, and when a point counts as meeting it.
+//!
+//! There are two tolerances. A solver on *amounts* approaches a limit by iteration, so it may pass it by
+//! [`TOLERANCE`] of the constraint's size. On *integer* points that would be too much: beside a given element of
+//! weight 10¹², it would pay for a hundred elements of weight 1. They may pass a limit only by rounding, and by a
+//! negligible share of the smallest step that the sum can take.
 
 use std::fmt;
 
-/// The share of a row's size by which rounding may take a point past its limits.
-const TOLERANCE: f64 = 1e-10;
+/// The share of a constraint's size by which a point of any amounts may pass its limits.
+pub(super) const TOLERANCE: f64 = 1e-10;
+/// The share of the smallest step by which an integer point may pass them. It forgives a limit typed to 8 digits.
+const SHARE_OF_A_STEP: f64 = 1e-7;
+/// The error of a sum, as a share of its terms' absolute values. Our own sums are compensated, so this is for the
+/// caller's: a limit is often a sum of coefficients, and that of n terms errs by about √n·ε/2.
+pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Name {
@@ -35,15 +45,16 @@ pub(crate) struct Row {
     pub entries: Vec<(usize, f64)>,
     /// The size of the limits and of what was set aside from them, which sets their rounding error.
     size: f64,
+    /// The least change of the sum by one unit of a coordinate, if the coordinates are integers.
+    smallest_step: Option<f64>,
 }
 
 impl Row {
     pub fn new(name: Name, lower: f64, upper: f64) -> Self {
-        let size = [lower, upper]
-            .into_iter()
-            .filter(|limit| limit.is_finite())
-            .fold(f64::INFINITY, |size, limit| size.min(limit.abs()));
-        Self { name, lower, upper, entries: Vec::new(), size: if size.is_finite() { size } else { 0.0 } }
+        // Of two limits the smaller counts, as the other may be a huge number that stands for none.
+        let nearest_limit = lower.abs().min(upper.abs());
+        let size = if nearest_limit.is_finite() { nearest_limit } else { 0.0 };
+        Self { name, lower, upper, entries: Vec::new(), size, smallest_step: None }
     }
 
     /// The same limits, with no entries.
@@ -51,16 +62,43 @@ impl Row {
         Self { name: self.name.clone(), entries: Vec::new(), ..*self }
     }
 
+    /// Moves a constant term into the limits.
     pub fn set_aside(&mut self, amount: f64) {
-        (self.lower, self.upper, self.size) =
-            (self.lower - amount, self.upper - amount, self.size.max(amount.abs()));
+        self.lower -= amount;
+        self.upper -= amount;
+        self.size = self.size.max(amount.abs());
     }
 
-    /// How far past a limit a sum may be. Terms of both signs also leave an error where the limit is 0.
+    fn smallest_coefficient(&self) -> Option<f64> {
+        self.entries.iter().map(|(_, coefficient)| coefficient.abs()).reduce(f64::min)
+    }
+
+    /// What the tolerances are shares of. Terms of both signs leave an error even where the limit is 0.
+    pub(super) fn scale(&self) -> f64 {
+        if self.is_packing() { self.size } else { self.size + self.smallest_coefficient().unwrap_or(0.0) }
+    }
+
+    /// How far past a limit the sum of any amounts may be.
     pub fn slack(&self) -> f64 {
-        let entries = if self.is_packing() { &[] } else { &self.entries[..] };
-        let smallest = entries.iter().map(|entry| entry.1.abs()).reduce(f64::min);
-        TOLERANCE * (self.size + smallest.unwrap_or(0.0))
+        TOLERANCE * self.scale()
+    }
+
+    /// How far past a limit the sum of an answer may be: less than [`slack`](Self::slack) if it is an integer point.
+    pub fn strict_slack(&self) -> f64 {
+        match self.smallest_step {
+            Some(step) => self.slack().min(SHARE_OF_A_STEP * step),
+            None => self.slack(),
+        }
+    }
+
+    /// At least the strict slack if the coordinates are integers, where it may decide a whole unit, and otherwise 0.
+    pub(super) fn integer_slack(&self) -> f64 {
+        self.smallest_step.map_or(0.0, |step| SHARE_OF_A_STEP * step)
+    }
+
+    pub fn admits_zero(&self) -> bool {
+        let is_inside = self.lower <= 0.0 && self.upper >= 0.0;
+        is_inside || self.lower.max(-self.upper) <= self.strict_slack()
     }
 
     /// Whether it only limits a sum with positive coefficients from above, so that less always fits.
@@ -70,23 +108,42 @@ impl Row {
 
     /// The least and the most that the sum can be, if each coordinate runs from 0 to its span.
     pub fn range(&self, span: impl Fn(usize) -> f64) -> (f64, f64) {
-        let terms = self.entries.iter().map(|&(at, coefficient)| coefficient * span(at));
-        terms.fold((0.0, 0.0), |(least, most), term| (least + term.min(0.0), most + term.max(0.0)))
+        let mut least = 0.0;
+        let mut most = 0.0;
+        for &(at, coefficient) in &self.entries {
+            let term = coefficient * span(at);
+            least += term.min(0.0);
+            most += term.max(0.0);
+        }
+        (least, most)
     }
 
     /// For coordinates whose 1 stands for `span` of these.
     pub fn stretch(&mut self, span: impl Fn(usize) -> f64) {
-        self.entries.iter_mut().for_each(|(at, coefficient)| *coefficient *= span(*at));
+        for (at, coefficient) in &mut self.entries {
+            *coefficient *= span(*at);
+        }
         self.entries.retain(|entry| entry.1 != 0.0);
     }
 
-    /// For whole coordinates: a sum of whole coefficients is whole, so its limits may as well be.
-    pub fn round_limits_if_whole(&mut self) {
-        let slack = self.slack().min(0.5);
-        if self.entries.iter().all(|entry| entry.1.fract() == 0.0)
-            && (self.lower - slack).ceil() <= self.upper + slack
-        {
-            (self.lower, self.upper) = ((self.lower - slack).ceil(), (self.upper + slack).floor());
+    /// Declares the coordinates integers.
+    pub fn restrict_to_integers(&mut self) {
+        self.smallest_step = Some(self.smallest_coefficient().unwrap_or(f64::INFINITY));
+
+        // A limit that rounding has moved inwards could cut off a whole element, and bounds would then miss it.
+        let rounding = ROUNDING * self.size;
+        let widening = rounding + self.strict_slack();
+        let lowest_integer = (self.lower - widening.min(0.5)).ceil();
+        let highest_integer = (self.upper + widening.min(0.5)).floor();
+
+        // A sum of integers is an integer, so its limits may as well be.
+        let has_integer_sum = self.entries.iter().all(|entry| entry.1.fract() == 0.0);
+        if has_integer_sum && !self.entries.is_empty() && lowest_integer <= highest_integer {
+            self.lower = lowest_integer;
+            self.upper = highest_integer;
+        } else {
+            self.lower -= rounding;
+            self.upper += rounding;
         }
     }
 

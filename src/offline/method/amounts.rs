@@ -6,13 +6,13 @@
 
 use rand::Rng;
 
-use super::sets::{proven_by_bound, search_stop, too_delicate};
+use super::sets::{proven_by_bound, search_stop};
 use super::{relaxation, smooth};
 use crate::error::Result;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
 use crate::offline::continuous::ascent::{Ascent, Summit};
-use crate::offline::feasible::Support;
+use crate::offline::feasible::{Cardinality, Support};
 use crate::offline::problem::Problem;
 use crate::offline::solver::Found;
 use crate::offline::{effort, greedy, local_search};
@@ -57,19 +57,24 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
     if set.is_down_closed() {
         search.bisect_price()?;
     }
+    let mut first_point = Vec::new();
     if search.best.is_none() && !set.admits(&[]) {
-        let point = set.any_point(Support::Amounts, &search_stop(problem))?;
-        search.offer(
-            &point.iter().enumerate().filter(|x| *x.1 > 1e-9).map(Member::from).collect::<Vec<_>>(),
-            ROUGH,
-        )?;
+        first_point = match &set.first_point {
+            Some(known) if set.admits(known) => known.clone(),
+            _ => set.any_point(Support::Amounts, &search_stop(problem))?,
+        };
+        search.offer(&first_point, ROUGH)?;
     }
     search.improve()?;
-    let members =
-        search.best.map(|best| best.members).or(set.admits(&[]).then(Vec::new)).ok_or_else(too_delicate)?;
+
     // An ascent starts from the nearest feasible point, which may round a good hint down.
-    let known = [Vec::new(), problem.hint.clone()].into_iter().filter(|point| set.admits(point));
-    Ok((known.into_iter().try_fold(members, |best, point| problem.better(best, point))?, bound))
+    let mut best = search.best.map_or(first_point, |best| best.members);
+    for known in [Vec::new(), problem.hint.clone()] {
+        if set.admits(&known) {
+            best = problem.better(best, known)?;
+        }
+    }
+    Ok((best, bound))
 }
 
 /// Whether a gain is more than what a rough ascent leaves undone.
@@ -88,7 +93,7 @@ impl Search<'_, '_> {
         Ascent {
             problem,
             objective: problem.objective(),
-            counts: None,
+            cardinality: Cardinality::Ignored,
             tolerance,
             steps,
             allowance: problem.allowance(work),
@@ -103,7 +108,8 @@ impl Search<'_, '_> {
         } else {
             self.ascent(ROUGH, effort::RESTARTS)
         };
-        Ascent { counts: has_k.then_some(false), ..ascent }.from(&[])
+        let cardinality = if has_k { Cardinality::AtMost } else { Cardinality::Ignored };
+        Ascent { cardinality, ..ascent }.from(&[])
     }
 
     /// Ascends on some members, and without k then on all coordinates.

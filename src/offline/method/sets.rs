@@ -1,6 +1,6 @@
 //! Sets under any constraints: greedy by gain and by gain for the size, then exchanges.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::guarantee::Guarantee;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
@@ -72,18 +72,10 @@ pub(crate) fn greedily(problem: &Problem<'_>) -> Result<Option<Vec<Member>>> {
 /// For rows that no repair has met, or a run that was stopped before it had a feasible set.
 fn any_set(problem: &Problem<'_>) -> Result<Vec<Member>> {
     let set = &problem.feasible;
-    let chosen: Vec<usize> = match set.rows().is_empty() {
-        true => (0..problem.k()).collect(),
-        false => set
-            .any_point(Support::Sets, &search_stop(problem))?
-            .iter()
-            .enumerate()
-            .filter(|x| *x.1 > 0.5)
-            .map(|x| x.0)
-            .collect(),
-    };
-    let members = chosen.into_iter().map(|at| Member { at, amount: 1.0 }).collect();
-    repair::repaired(problem, members, &[])?.ok_or_else(too_delicate)
+    if set.rows().is_empty() {
+        return Ok((0..problem.k()).map(|at| Member { at, amount: 1.0 }).collect());
+    }
+    set.any_point(Support::Sets, &search_stop(problem))
 }
 
 /// A stopped run must still return a feasible point, and gets a little longer to find one.
@@ -92,12 +84,5 @@ pub(crate) fn search_stop(problem: &Problem<'_>) -> Stop {
         Stop::new(Some(crate::stop::GRACE), None)
     } else {
         problem.settings.workers.stop.clone()
-    }
-}
-
-pub(crate) fn too_delicate() -> Error {
-    Error::InvalidParameter {
-        name: "the constraints",
-        reason: "are met only to within about 1e-7, if at all, which rounding cannot decide".into(),
     }
 }

@@ -8,10 +8,11 @@ use crate::objective::sweep::Member;
 use crate::offline::bound::tangent;
 use crate::offline::continuous::ascent::Ascent;
 use crate::offline::effort;
+use crate::offline::feasible::Cardinality;
 use crate::offline::problem::Problem;
 use crate::offline::solver::Found;
 
-const DEFAULT_GAP: f64 = 1e-6;
+pub(crate) const DEFAULT_GAP: f64 = 1e-6;
 const MOST_STEPS: usize = 5000;
 /// A bound that only stands in for a worst-case ratio need be no tighter.
 const LOOSE: f64 = 0.02;
@@ -21,7 +22,14 @@ pub(super) fn to_the_gap<'a, 'p>(problem: &'a Problem<'p>) -> Ascent<'a, 'p> {
     let tolerance = 0.9 * problem.settings.gap.unwrap_or(DEFAULT_GAP);
     let allowance =
         if problem.objective().properties().concave { u64::MAX } else { problem.allowance(effort::ASCENT) };
-    Ascent { problem, objective: problem.objective(), counts: None, tolerance, steps: MOST_STEPS, allowance }
+    Ascent {
+        problem,
+        objective: problem.objective(),
+        cardinality: Cardinality::Ignored,
+        tolerance,
+        steps: MOST_STEPS,
+        allowance,
+    }
 }
 
 /// A stationary point, which the gap shows to be optimal if the objective is concave.

@@ -3,7 +3,7 @@
 //! Amounts may be in the millions, so the units that are searched are those near the best fractional
 //! point: all below them are taken as they are.
 
-use super::sets::{self, search_stop, too_delicate};
+use super::sets::{self, search_stop};
 use super::{amounts, auto, double_greedy};
 use crate::error::Result;
 use crate::guarantee::Guarantee;
@@ -28,9 +28,11 @@ pub(crate) fn solve(problem: &Problem<'_>, levels: &[f64]) -> Result<Found> {
     let found = match search_near(problem, levels, &units)? {
         Some(found) => found,
         None => {
-            let point = problem.feasible.any_point(Support::Steps(levels), &search_stop(problem))?;
-            let units: Vec<f64> = point.iter().zip(levels).map(|(y, levels)| (y * levels).round()).collect();
-            search_near(problem, levels, &units)?.ok_or_else(too_delicate)?
+            units.fill(0.0);
+            for member in problem.feasible.any_point(Support::Steps(levels), &search_stop(problem))? {
+                units[member.at] = (member.amount * levels[member.at]).round();
+            }
+            search_near(problem, levels, &units)?.unwrap_or(units)
         }
     };
     let members: Vec<Member> = (0..levels.len())

@@ -7,7 +7,6 @@ use super::general::upper_confidence;
 use super::{Claim, Comparison, Sides, at_most, holds};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::fault::Fault;
 use crate::objective::{AnyObjective, Cut, evaluate};
 use crate::offline::{Answer, Offline, OfflineSolver, Problem, ProblemKind};
 use crate::options::Options;
@@ -48,8 +47,8 @@ fn hardness(case: &Case<'_>) -> Sides {
             at_most(result.value, evaluate(&function, &rows, &reachable)?),
             holds(optimum == (2 * k - 1) as f64),
         ]);
-        let value = if Fault::Clairvoyance.is_planted() { optimum } else { result.value };
-        margins.push(k as f64 * (1.0 + result.elements_stored as f64 / last as f64) - value);
+
+        margins.push(k as f64 * (1.0 + result.elements_stored as f64 / last as f64) - result.value);
     }
     sides.push(at_most(0.0, upper_confidence(&margins, 1.0)));
     Ok(sides)

@@ -1,13 +1,14 @@
 //! The best feasible point of a grid on every support, refined by a pattern search.
 
 use super::function::Function;
-use super::region::Region;
+use super::region::{Region, Tolerance};
 use crate::optimum;
 
 /// The shares of a coordinate's range that the grid tries. In a very wide box only the last are good.
 const SHARES: [f64; 3] = [1.0, 0.5, 0.15];
 const REFINEMENTS: i32 = 45;
 
+/// The value is −∞ if no feasible point was found.
 pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     let start = region.start();
     let free = region.free();
@@ -21,10 +22,15 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     } else {
         3
     }];
-    let mut best = (function.at(&region.anchor), region.anchor.clone());
+    let anchor_value =
+        if region.is_anchor_feasible { function.at(&region.anchor) } else { f64::NEG_INFINITY };
+    let mut best = (anchor_value, region.anchor.clone());
     let offer = |best: &mut (f64, Vec<f64>), x: Vec<f64>| {
-        if let Some(value) =
-            region.admits(&x, 1e-15).ok().map(|()| function.at(&x)).filter(|&value| value > best.0)
+        if let Some(value) = region
+            .admits(&x, Tolerance::Rounding)
+            .ok()
+            .map(|()| function.at(&x))
+            .filter(|&value| value > best.0)
         {
             *best = (value, x);
         }
@@ -41,6 +47,9 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
             }
             offer(&mut best, x);
         }
+    }
+    if !region.is_discrete && !region.is_integer && !region.rows.is_empty() {
+        vertices(region, &most, &mut |x| offer(&mut best, x));
     }
     // Each step moves one coordinate, or trades it against another at their prices.
     let movable: Vec<usize> =
@@ -62,4 +71,35 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
         }
     }
     best
+}
+
+/// The points at which one or two limits hold with equality, and all other coordinates are at an end.
+fn vertices(region: &Region, most: &[f64], visit: &mut impl FnMut(Vec<f64>)) {
+    let (free, limits) = (region.free(), region.limits());
+    let sides = limits.iter().flat_map(|(row, lower, upper)| [(row, *lower), (row, *upper)]);
+    let sides: Vec<_> = sides.filter(|side| side.1.is_finite()).collect();
+    for raised in optimum::sets(free.len(), region.k.unwrap_or(free.len())) {
+        let mut corner = region.start();
+        raised.iter().for_each(|&at| corner[free[at]] = most[free[at]]);
+        let missing =
+            |(row, limit): (&Vec<f64>, f64)| limit - row.iter().zip(&corner).map(|(a, x)| a * x).sum::<f64>();
+        let others: Vec<usize> =
+            (0..free.len()).filter(|at| !raised.contains(at)).map(|at| free[at]).collect();
+        for (place, &first) in sides.iter().enumerate() {
+            for (at, &i) in others.iter().enumerate() {
+                let mut x = corner.clone();
+                x[i] += missing(first) / first.0[i];
+                visit(x);
+                for (&second, &j) in
+                    sides[..place].iter().flat_map(|side| others[..at].iter().map(move |j| (side, j)))
+                {
+                    let (a, b, mut x) = (first.0, second.0, corner.clone());
+                    let determinant = a[i] * b[j] - a[j] * b[i];
+                    x[i] += (missing(first) * b[j] - missing(second) * a[j]) / determinant;
+                    x[j] += (missing(second) * a[i] - missing(first) * b[i]) / determinant;
+                    visit(x);
+                }
+            }
+        }
+    }
 }

@@ -38,8 +38,34 @@ impl Function {
         (0..random.random_range(0..3)).fold(Self::built_in(len, random), |inner, _| inner.wrapped(random))
     }
 
+    /// A function that is defined for any amounts, less a cost that outweighs each gain from about 1 on.
+    pub fn with_peaks(len: usize, random: &mut impl Rng) -> Self {
+        let inner = Self::one_of(&["features", "sparse-features", "budget"], len, random);
+        let typical = Some(inner.typical_gain()).filter(|gain| gain.is_normal()).unwrap_or(1.0);
+        let costs: Vec<f64> = (0..len).map(|_| typical * random.random_range(0.05..1.0)).collect();
+        let Instance { objective, rows, formula } = inner.instance;
+        let objective = AnyObjective::new(WithCost::per_element(objective, costs.clone()).unwrap());
+        let formula =
+            Arc::new(move |x: &[f64]| formula(x) - x.iter().zip(&costs).map(|(x, c)| x * c).sum::<f64>());
+        Self {
+            name: format!("a positive cost of {}", inner.name),
+            instance: Instance { objective, rows, formula },
+            domain: (10.0, false),
+            rounding: inner.rounding + 1e-14 * typical,
+        }
+    }
+
+    pub fn is_concave(&self) -> bool {
+        let properties = objective::Objective::properties(&self.instance.objective);
+        properties == properties.concave()
+    }
+
     fn built_in(len: usize, random: &mut impl Rng) -> Self {
-        let (name, scale) = (*NAMES.choose(random).unwrap(), any_scale(random));
+        Self::one_of(&NAMES, len, random)
+    }
+
+    fn one_of(names: &[&str], len: usize, random: &mut impl Rng) -> Self {
+        let (name, scale) = (*names.choose(random).unwrap(), any_scale(random));
         let instance = scaled_instance(name, len, random.random(), scale);
         let (domain, rounding) = match name {
             "quadratic" => ((1e6, true), 1e-14 * scale),

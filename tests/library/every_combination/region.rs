@@ -10,6 +10,25 @@ use super::any_scale;
 use super::function::Function;
 use super::run::Method;
 
+/// By how much a sum may pass its limit.
+#[derive(Clone, Copy)]
+pub enum Tolerance {
+    /// For brute force, whose points every claim must cover.
+    Rounding,
+    /// For an answer that is a set or has whole amounts, and must not hold an element too many.
+    Integers,
+    Amounts,
+}
+
+/// In one case of three, scales some of the numbers down by up to 10¹².
+fn spread(numbers: &mut [f64], random: &mut impl Rng) {
+    if random.random_bool(1.0 / 3.0) {
+        for number in numbers {
+            *number *= 10f64.powi(if random.random() { 0 } else { random.random_range(-12..=0) });
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Region {
     pub lower: Vec<f64>,
@@ -25,8 +44,11 @@ pub struct Region {
     pub rows: Vec<(Vec<f64>, f64, f64)>,
     pub is_exactly: bool,
     pub is_integer: bool,
-    /// A feasible point.
+    /// A point that the limits were drawn around. It is feasible unless one was then moved.
     pub anchor: Vec<f64>,
+    pub is_anchor_feasible: bool,
+    /// What the solver is told for every upper end, where that is far above the box that brute force searches.
+    pub huge_upper: Option<f64>,
 }
 
 impl Region {
@@ -87,6 +109,8 @@ impl Region {
             anchor,
             is_integer,
             is_exactly: false,
+            is_anchor_feasible: true,
+            huge_upper: None,
         };
         let mut wants = |chance: f64| method.takes_anything() && random.random_bool(chance);
         let (has_k, has_budget, has_groups, has_rows) =
@@ -128,7 +152,14 @@ impl Region {
         region
     }
 
-    /// Each leaves room for the anchor, and sometimes no more.
+    /// Lets the solver go far beyond the box, as for a user who means no limit.
+    pub fn open_up(&mut self, random: &mut impl Rng) {
+        if !self.is_discrete && self.upper.iter().all(|end| end.is_finite()) {
+            self.huge_upper = [1e4, 1e8, 1e12, 1e20, 1e300, f64::INFINITY].choose(random).copied();
+        }
+    }
+
+    /// Each leaves room for the anchor, and sometimes no more, until some are moved.
     fn draw_limits(
         &mut self,
         [has_budget, has_groups, has_rows]: [bool; 3],
@@ -150,14 +181,32 @@ impl Region {
             let unit = if has_unit_weights { 1.0 } else { any_scale(random) };
             let weight =
                 |_| if has_unit_weights { 1.0 } else { unit * random.random_range(-0.2..2.0f64).max(0.0) };
-            let weights: Vec<f64> = (0..len).map(weight).collect();
+            let mut weights: Vec<f64> = (0..len).map(weight).collect();
+            if !has_unit_weights {
+                spread(&mut weights, random);
+            }
             let total = at_anchor(&weights) + unit * size * random.random_range(-0.3..3.0f64).max(0.0);
+            // A total that buys a whole number of the cheapest units is met with equality.
+            let cheapest =
+                weights.iter().copied().filter(|&weight| weight > 0.0).reduce(f64::min).unwrap_or(0.0);
+            let exact_total = at_anchor(&weights) + cheapest * f64::from(random.random_range(0..3));
+            let total = if random.random_bool(0.2) { exact_total } else { total };
             self.budget = Some((weights, total.max(0.0)));
         }
-        for _ in 0..if has_rows { random.random_range(1..3) } else { 0 } {
+        for _ in 0..if has_rows { random.random_range(1..4) } else { 0 } {
             let (unit, least) = (any_scale(random), if random.random() { 0 } else { -2 });
-            let row: Vec<f64> = (0..len).map(|_| unit * f64::from(random.random_range(least..3))).collect();
-            let (sum, room) = (at_anchor(&row), unit * self.upper[len - 1] * random.random::<f64>());
+            let mut row: Vec<f64> =
+                (0..len).map(|_| unit * f64::from(random.random_range(least..3))).collect();
+            spread(&mut row, random);
+            let narrowing =
+                if random.random_bool(0.2) { 10f64.powf(random.random_range(-12.0..0.0)) } else { 1.0 };
+            let room = unit * self.upper[len - 1] * narrowing * random.random::<f64>();
+            let mut sum = at_anchor(&row);
+            if random.random_bool(0.25) {
+                let id = random.random_range(0..len);
+                sum += row[id] * self.upper[id] * [-2.0, -1.0, -0.5, 0.5, 1.0, 2.0].choose(random).unwrap();
+                self.is_anchor_feasible = false;
+            }
             let limits = [
                 (f64::NEG_INFINITY, sum + room),
                 (sum - room, f64::INFINITY),
@@ -196,7 +245,9 @@ impl Region {
         } else {
             options.lower_per_element(&self.lower)
         };
-        options = if is_uniform(&self.upper) {
+        options = if let Some(huge) = self.huge_upper {
+            options.upper(huge)
+        } else if is_uniform(&self.upper) {
             options.upper(self.upper[0])
         } else {
             options.upper_per_element(&self.upper)
@@ -223,40 +274,60 @@ impl Region {
         options
     }
 
-    /// Sums may be over their limits by `tolerance` of their terms' size.
-    pub fn admits(&self, x: &[f64], tolerance: f64) -> Result<(), &'static str> {
+    /// Every limit as coefficients between two ends.
+    pub fn limits(&self) -> Vec<(Vec<f64>, f64, f64)> {
+        let mut limits = self.rows.clone();
+        limits
+            .extend(self.budget.iter().map(|(weights, total)| (weights.clone(), f64::NEG_INFINITY, *total)));
+        if let Some((groups, capacities)) = &self.groups {
+            for (group, &capacity) in capacities.iter().enumerate() {
+                let row = groups.iter().map(|&own| f64::from(own == group)).collect();
+                limits.push((row, f64::NEG_INFINITY, capacity as f64));
+            }
+        }
+        limits
+    }
+
+    pub fn admits(&self, x: &[f64], tolerance: Tolerance) -> Result<(), &'static str> {
         let ids = || 0..x.len();
-        let is_within = |weight: &dyn Fn(usize) -> f64, limit: f64| {
-            let terms = || ids().map(|id| weight(id) * x[id]);
-            terms().sum::<f64>() <= limit + tolerance * terms().map(f64::abs).sum::<f64>()
-        };
-        let is_in_groups = |(groups, capacities): &(Vec<usize>, Vec<usize>)| {
-            (0..capacities.len())
-                .all(|group| is_within(&|id| f64::from(groups[id] == group), capacities[group] as f64))
-        };
-        // A sum of both signs is known only to the digits of the box's size.
-        let is_in_row = |(row, lower, upper): &(Vec<f64>, f64, f64)| {
-            let slack = tolerance
-                * ids().map(|id| row[id].abs() * self.lower[id].abs().max(self.most(id).abs())).sum::<f64>();
-            is_within(&|id| row[id], upper + slack) && is_within(&|id| -row[id], slack - lower)
+        let upper = |id: usize| self.huge_upper.unwrap_or(self.upper[id]);
+        if !ids().all(|id| (self.lower[id]..=upper(id)).contains(&x[id])) {
+            return Err("the box");
+        }
+        let is_within = |(row, lower, upper): &(Vec<f64>, f64, f64)| {
+            let sum: f64 = ids().map(|id| row[id] * x[id]).sum();
+            let terms: f64 = ids().map(|id| (row[id] * x[id]).abs()).sum();
+            let corner: f64 = ids().map(|id| (row[id] * self.lower[id]).abs()).sum();
+            let in_row = || ids().filter(|&id| row[id] != 0.0);
+            let slack = match tolerance {
+                Tolerance::Rounding => 1e-15 * terms,
+                Tolerance::Integers => {
+                    let free = self.free();
+                    let steps =
+                        in_row().filter(|id| free.contains(id)).map(|id| row[id].abs() * self.upper[id]);
+                    2e-14 * (terms + corner) + steps.reduce(f64::min).map_or(1e-9 * terms, |step| 1e-6 * step)
+                }
+                // A sum of both signs is known only to the digits of the box's size.
+                Tolerance::Amounts => {
+                    let widest = if self.huge_upper.is_some() { 1e3 } else { 0.0 };
+                    1e-9 * (terms
+                        + corner
+                        + in_row().map(|id| row[id].abs() * self.most(id).abs().max(widest)).sum::<f64>())
+                }
+            };
+            lower - slack <= sum && sum <= upper + slack
         };
         let support = ids().filter(|&id| x[id] > self.lower[id]).count();
         let tests = [
             (!self.is_integer || x.iter().all(|x| x.fract() == 0.0), "whole amounts"),
             (!self.is_exactly || self.k == Some(support), "exactly k"),
-            (self.rows.iter().all(is_in_row), "the rows"),
-            (ids().all(|id| (self.lower[id]..=self.upper[id]).contains(&x[id])), "the box"),
+            (self.limits().iter().all(is_within), "a limit"),
             (
                 !self.is_discrete || ids().all(|id| x[id] == self.lower[id] || x[id] == self.upper[id]),
                 "a set",
             ),
             (self.given.iter().all(|&(id, amount)| x[id] == amount), "the given elements"),
             (self.k.is_none_or(|k| support <= k), "k"),
-            (
-                self.budget.as_ref().is_none_or(|(weights, total)| is_within(&|id| weights[id], *total)),
-                "the total",
-            ),
-            (self.groups.as_ref().is_none_or(is_in_groups), "the groups"),
         ];
         tests.into_iter().find(|test| !test.0).map_or(Ok(()), |test| Err(test.1))
     }

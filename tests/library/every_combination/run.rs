@@ -24,7 +24,7 @@ pub struct Method {
     algorithm: Option<Algorithm>,
     offline: Offline,
     tuning: Tuning,
-    steps: usize,
+    steps: Option<usize>,
     pub gap: Option<f64>,
     effort: f64,
     buffer: usize,
@@ -50,7 +50,7 @@ impl Method {
             algorithm: algorithms.choose(random).copied().filter(|_| random.random_bool(0.65)),
             offline: if random.random() { Offline::Auto } else { *solvers.choose(random).unwrap() },
             tuning: Tuning::Default,
-            steps: *[3, 30, 100].choose(random).unwrap(),
+            steps: *[None, None, Some(3), Some(30), Some(100)].choose(random).unwrap(),
             gap: None,
             effort: *[0.0, 1.0].choose(random).unwrap(),
             buffer: *[0, 0, 0, 55].choose(random).unwrap(),
@@ -97,8 +97,9 @@ impl Method {
         self.gap.is_some() || self.offline == Offline::Exact
     }
 
-    pub fn is_random(&self) -> bool {
-        self.algorithm != Some(Algorithm::FrankWolfe)
+    /// Whether the constraints alone choose the method.
+    pub fn is_default(&self) -> bool {
+        self.algorithm.is_none() && self.steps.is_none()
     }
 
     pub fn solve(&self, function: &Function, region: &Region, seed: u64) -> drsub::Result<Solution> {
@@ -108,7 +109,14 @@ impl Method {
             .fold(region.options(function), Options::algorithm)
             .offline(self.offline)
             .seed(seed);
-        let options = options.steps(self.steps).epsilon(0.15).samples(8).bound(true).threads(1);
+        let options = self
+            .steps
+            .into_iter()
+            .fold(options, Options::steps)
+            .epsilon(0.15)
+            .samples(8)
+            .bound(true)
+            .threads(1);
         let options = self
             .gap
             .into_iter()

@@ -7,7 +7,7 @@ use crate::objective::Objective;
 use crate::objective::point::value_at;
 use crate::objective::sweep::Member;
 use crate::offline::continuous::ascent::Ascent;
-use crate::offline::feasible::Projection;
+use crate::offline::feasible::{Cardinality, Projection};
 
 pub(super) struct Gains {
     pub is_on_sets: bool,
@@ -41,9 +41,10 @@ fn on_sets(Request { problem, region, .. }: Request<'_>, known: &mut Vec<f64>) -
         && region.choose(constant, &gains).bound.is_finite()
     {
         let polytope = region.polytope(set);
-        let mut projection = Projection::new(&polytope, &(0..gains.len()).collect::<Vec<_>>(), None);
+        let mut projection =
+            Projection::new(&polytope, &(0..gains.len()).collect::<Vec<_>>(), Cardinality::Ignored);
         let (charges, budget) =
-            polytope.row_charges(&projection.maximum(&gains, &|| false).1, set.rows().len());
+            polytope.row_charges(&projection.maximum(&gains, &|| problem.should_stop()).1, set.rows().len());
         problem.spend(projection.work);
         let priced: Vec<f64> = gains.iter().zip(charges).map(|(gain, charge)| gain - charge).collect();
         if region.choose(constant + budget, &priced).bound < region.choose(constant, &gains).bound {
@@ -64,7 +65,7 @@ fn on_amounts(Request { problem, region, .. }: Request<'_>) -> Result<Plane> {
         let ascent = Ascent {
             problem: &within,
             objective: within.objective(),
-            counts: None,
+            cardinality: Cardinality::Ignored,
             tolerance: 1e-9,
             steps: 15,
             allowance: u64::MAX,

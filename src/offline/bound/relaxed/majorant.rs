@@ -2,8 +2,8 @@
 
 use super::{Plane, Request};
 use crate::error::Result;
-use crate::offline::continuous::climber::{Climber, Surface};
-use crate::offline::feasible::Projection;
+use crate::offline::continuous::climber::{CANCELLATION, Climber, Surface};
+use crate::offline::feasible::{Cardinality, Projection};
 use crate::simd::dot;
 
 const STEPS_AT_THE_ROOT: usize = 1000;
@@ -18,7 +18,9 @@ pub(super) trait Majorant: Surface {
     /// A constant, and for each share t a slope and a bend that is not positive, so that the constant plus
     /// Σ slope·t + bend·t² lies above the objective. It touches at a point whose value and slopes these are.
     fn tangent(&self, point: &[f64], value: f64, slopes: &[f64]) -> (f64, Vec<(f64, f64)>) {
-        (value - dot(slopes, point) + self.rounding(), slopes.iter().map(|&slope| (slope, 0.0)).collect())
+        let size: f64 = slopes.iter().zip(point).map(|(slope, t)| (slope * t).abs()).sum();
+        let constant = value - dot(slopes, point) + CANCELLATION * size + self.rounding();
+        (constant, slopes.iter().map(|&slope| (slope, 0.0)).collect())
     }
 
     /// How far rounding may have lowered any tangent plane so far.
@@ -34,7 +36,8 @@ pub(super) fn lowest_plane(
 ) -> Result<Option<Plane>> {
     let Request { problem, region, cutoff, is_root, allowance } = request;
     let (polytope, all): (_, Vec<usize>) = (region.polytope(&problem.feasible), (0..start.len()).collect());
-    let climber = Climber::new(majorant, Projection::new(&polytope, &all, None), start, prices)?;
+    let climber =
+        Climber::new(majorant, Projection::new(&polytope, &all, Cardinality::Ignored), start, prices)?;
     let Some(mut climber) = climber.filter(|climber| climber.value.is_finite()) else { return Ok(None) };
     let (steps, near) =
         if is_root { (STEPS_AT_THE_ROOT, NEAR_AT_THE_ROOT) } else { (STEPS_IN_A_PART, NEAR_IN_A_PART) };

@@ -105,7 +105,7 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
             allowance: problem.allowance(effort::RELAXATION),
         };
         if least > cutoff
-            && let Some(plane) = relaxation.plane(request, &mut Vec::new())?
+            && let Some(plane) = problem.unless_stopped(relaxation.plane(request, &mut Vec::new()))?
         {
             least = least.min(plane.bound(&region));
         }
