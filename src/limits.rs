@@ -47,3 +47,17 @@ pub(crate) const ROWS_IN_MEMORY: Limit =
 #[cfg(feature = "cli")]
 pub(crate) const DENSE_COLUMNS: Limit =
     Limit { what: "the number of dense columns", most: 1 << 20, way_out: "use a sparse Matrix Market file" };
+
+#[cfg(feature = "cli")]
+pub(crate) const LABEL_BYTES: Limit = Limit {
+    what: "the number of bytes in the labels of one batch of rows",
+    most: 1 << 28,
+    way_out: "name a column of shorter ids, or none",
+};
+
+#[cfg(feature = "cli")]
+pub(crate) const PRINTED_BYTES: Limit = Limit {
+    what: "the number of bytes in a binary side file, as text,",
+    most: 1 << 28,
+    way_out: "save it as text, or make the values a column of the data",
+};

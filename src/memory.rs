@@ -44,7 +44,7 @@ pub(crate) fn require(bytes: usize) -> Result<()> {
 }
 
 /// Keeps some memory free ahead of a structure that grows a little at a time.
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Headroom {
     grown: usize,
 }

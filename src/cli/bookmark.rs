@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::{Deserialize, Serialize};
 
 use super::scaling::Scaling;
-use crate::data::Element;
+use crate::data::{Element, Terms};
 use crate::error::{Error, Result};
 use crate::io::Vertices;
 
@@ -29,14 +29,20 @@ pub(super) struct Bookmark {
     /// A graph's sources in the inputs before the latest, and in that one.
     pub earlier_sources: BTreeSet<usize>,
     pub sources: Vec<usize>,
+    /// Whether it was read from a checkpoint without [`Digest::of_terms`].
+    #[serde(skip)]
+    pub lacks_terms: bool,
 }
 
-/// Checksums of some rows' numbers.
+/// Checksums of some rows' numbers. The default is that of no rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Digest {
     pub rows: u64,
     pub of_head: u32,
-    of_all: u32,
+    pub of_all: u32,
+    /// Of the weights and costs. It is stored after the bookmark, and older checkpoints lack it.
+    #[serde(skip)]
+    pub of_terms: u32,
 }
 
 impl Digest {
@@ -54,6 +60,14 @@ impl Digest {
             self.of_head = self.of_all;
         }
     }
+
+    pub fn add_terms(&mut self, terms: Terms) {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.of_terms);
+        // Adding 0 makes −0 and 0 one number.
+        hasher.update(&(terms.weight + 0.0).to_le_bytes());
+        hasher.update(&(terms.cost + 0.0).to_le_bytes());
+        self.of_terms = hasher.finalize();
+    }
 }
 
 impl Bookmark {
@@ -64,20 +78,30 @@ impl Bookmark {
                 "a program wrote it through the library, so it has no labels or row numbers".into(),
             ));
         }
-        let bookmark = postcard::from_bytes::<Self>(&attachment).ok();
-        let is_sound = |bookmark: &Self| bookmark.first_id.max(bookmark.next_id) < usize::MAX / 4;
-        bookmark
-            .filter(is_sound)
-            .ok_or(Error::Checkpoint("it is damaged: its place in the input cannot be read".into()))
+        let damaged = || Error::Checkpoint("it is damaged: its place in the input cannot be read".into());
+        let (mut bookmark, rest) = postcard::take_from_bytes::<Self>(&attachment).map_err(|_| damaged())?;
+        if bookmark.first_id.max(bookmark.next_id) >= usize::MAX / 4 {
+            return Err(damaged());
+        }
+        match rest.first_chunk() {
+            Some(&checksum) => bookmark.read.of_terms = u32::from_le_bytes(checksum),
+            None => bookmark.lacks_terms = bookmark.read.rows > 0,
+        }
+        Ok(bookmark)
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        postcard::to_stdvec(self).expect("writing to memory cannot fail")
+        let mut bytes = postcard::to_stdvec(self).expect("writing to memory cannot fail");
+        if !self.lacks_terms {
+            bytes.extend(self.read.of_terms.to_le_bytes());
+        }
+        bytes
     }
 
     /// Moves on to an input with further data.
     pub fn begin_next_input(&mut self) {
         self.earlier_sources.extend(self.sources.drain(..));
+        self.lacks_terms = false;
         (self.read, self.is_finished, self.first_id) = (Digest::default(), false, self.next_id);
     }
 }

@@ -1,13 +1,13 @@
 //! The constraints that name elements, and so become options only once the data is read.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
 use super::arguments::Run;
 use super::input::{Input, column_named};
 use crate::catalog::Model;
 use crate::error::{Error, Result, require};
-use crate::io::{Batch, Numbering, Position, entry_for, excerpt, read_constraints, read_groups};
+use crate::io::{Batch, Extent, LabelIndex, Numbering, Position, excerpt, read_constraints, read_groups};
 use crate::multilinear::Partition;
 use crate::options::Options;
 
@@ -26,9 +26,9 @@ pub(super) fn with_rows(mut options: Options, run: &Run, input: &Input, all: &Ba
         options.constraints.group_names = names.iter().map(|name| excerpt(name)).collect();
     }
     if let Some(path) = &run.constraints {
-        let elements: Vec<(String, usize)> =
-            (0..all.ids.len()).map(|at| (input.label(all, at), all.ids[at])).collect();
-        options = options.constraints(read_constraints(&input.other(path, input.plain_format()), &elements)?);
+        let reading = input.other(path, input.plain_format());
+        let elements = input.keys(all, 0..all.ids.len());
+        options = options.constraints(read_constraints(&reading, &elements, &all.ids, &input.unused_ids)?);
     }
     Ok(options)
 }
@@ -38,8 +38,8 @@ pub(super) fn capacities(words: &[String]) -> Result<Vec<(Option<&str>, usize)>>
     let mut found: Vec<(Option<&str>, usize)> = Vec::new();
     for word in words {
         let (name, most) =
-            word.rsplit_once('=').map_or((None, word.as_str()), |(name, most)| (Some(name), most));
-        let most = most.parse().ok().filter(|_| found.iter().all(|earlier| earlier.0 != name));
+            word.rsplit_once('=').map_or((None, word.as_str()), |(name, most)| (Some(name.trim()), most));
+        let most = most.trim().parse().ok().filter(|_| found.iter().all(|earlier| earlier.0 != name));
         require(
             most.is_some(),
             "capacity",
@@ -51,45 +51,72 @@ pub(super) fn capacities(words: &[String]) -> Result<Vec<(Option<&str>, usize)>>
     require(found != [(None, 0)], "capacity", "at least 1", 0).map(|()| found)
 }
 
+/// The number of each id's group, and the groups' names.
+fn numbered_groups(input: &Input, all: &Batch, source: &Path) -> Result<(Vec<usize>, Vec<String>)> {
+    let mut numbers = Numbering::of("groups");
+    let mut groups = vec![0; all.ids.iter().max().map_or(0, |last| last + 1)];
+    if column_named(source.as_os_str()).is_some() {
+        for (at, name) in all.groups.iter().enumerate() {
+            let place = Position { line: all.lines.get(at).copied(), column: None };
+            groups[all.ids[at]] = numbers.number(name, &input.reading, place);
+        }
+        return Ok((groups, numbers.names));
+    }
+
+    let reading = input.other(source, input.plain_format());
+    let elements = input.keys(all, 0..all.ids.len());
+    let file = read_groups(&reading, &elements)?;
+    file.refuse_ids_of(&input.unused_ids)?;
+    for (&id, member) in all.ids.iter().zip(file.entries_for(&elements, Extent::All)?) {
+        groups[id] =
+            numbers.number(&member.group, &reading, Position { line: Some(member.line), column: None });
+    }
+    if !input.reading.was_stopped() {
+        file.finish(input.row_count(all.ids.len() as u64, all.ids.last().copied()))?;
+    }
+
+    // A group whose members are all absent from the data may still be given a capacity.
+    let mut names = numbers.names;
+    let known: HashSet<String> = names.iter().cloned().collect();
+    let absent: BTreeSet<&str> =
+        file.entries().iter().map(|member| &*member.group).filter(|name| !known.contains(*name)).collect();
+    names.extend(absent.into_iter().map(String::from));
+    Ok((groups, names))
+}
+
 fn partition(
     input: &Input,
     all: &Batch,
     source: &Path,
     words: &[String],
 ) -> Result<(Partition, Vec<String>)> {
-    let (reading, mut numbers) = (input.other(source, input.plain_format()), Numbering::of("groups"));
-    let group_of = column_named(source.as_os_str())
-        .is_none()
-        .then(|| read_groups(&reading, &mut numbers))
-        .transpose()?;
-    let mut groups = vec![0; all.ids.iter().max().map_or(0, |last| last + 1)];
-    for (at, &id) in all.ids.iter().enumerate() {
-        let label = input.label(all, at);
-        let missing =
-            || reading.error(Position::default(), format_args!("the id {} has no group", excerpt(&label)));
-        groups[id] = match (&group_of, all.groups.get(at)) {
-            (None, Some(name)) => numbers.number(
-                name,
-                &input.reading,
-                Position { line: all.lines.get(at).copied(), column: None },
-            ),
-            _ => group_of.as_ref().and_then(|group_of| entry_for(group_of, &label)).ok_or_else(missing)?,
+    let refuse = |reason: String| Error::InvalidParameter { name: "capacity", reason };
+    let (groups, mut names) = numbered_groups(input, all, source)?;
+    let index = LabelIndex::of(names.iter().map(String::as_str))?;
+
+    let mut stated = vec![None; names.len()];
+    let mut default = None;
+    for (name, most) in capacities(words)? {
+        let Some(name) = name else {
+            default = Some(most);
+            continue;
         };
+        let group =
+            index.find(name).ok_or_else(|| refuse(format!("names {}, which is no group", excerpt(name))))?;
+        if stated[group].replace(most).is_some() {
+            return Err(refuse(format!("names the group {} twice", excerpt(name))));
+        }
     }
-    let (given, refuse) = (capacities(words)?, |reason| Error::InvalidParameter { name: "capacity", reason });
-    if let Some(name) =
-        given.iter().filter_map(|given| given.0).find(|&name| numbers.names.iter().all(|known| known != name))
-    {
-        return Err(refuse(format!("names {}, which is no group", excerpt(name))));
+
+    // The groups without members are the last, and need no capacity.
+    names.truncate(groups.iter().max().map_or(0, |last| last + 1));
+    let mut capacities = Vec::new();
+    for (name, most) in names.iter().zip(stated) {
+        capacities.push(
+            most.or(default).ok_or_else(|| refuse(format!("has none for the group {}", excerpt(name))))?,
+        );
     }
-    let capacity = |name: &String| {
-        let found = [Some(name.as_str()), None]
-            .into_iter()
-            .find_map(|wanted| given.iter().find(|given| given.0 == wanted));
-        found.map(|given| given.1).ok_or_else(|| refuse(format!("has none for the group {}", excerpt(name))))
-    };
-    let capacities = numbers.names.iter().map(capacity).collect::<Result<Vec<_>>>()?;
-    Ok((Partition::new(groups, capacities)?, numbers.names))
+    Ok((Partition::new(groups, capacities)?, names))
 }
 
 /// The options with `--given`, and the labels of those elements.
@@ -104,13 +131,19 @@ pub(super) fn with_given(
     } else if !input.can_read_again() {
         return Err(Error::unsupported("--given looks its rows up first, which a pipe does not allow"));
     }
-    let with_amount =
-        |text| Some(str::rsplit_once(text, '=')?).and_then(|(label, x)| Some((label, Some(x.parse().ok()?))));
-    let given = run.given.iter().map(|text| {
-        with_amount(text).filter(|given: &(&str, Option<f64>)| !given.0.is_empty()).unwrap_or((text, None))
-    });
-    let (labels, amounts): (Vec<&str>, Vec<Option<f64>>) = given.unzip();
+    let mut labels = Vec::new();
+    let mut amounts = Vec::new();
+    for text in &run.given {
+        let (label, amount) =
+            match text.rsplit_once('=').map(|(label, amount)| (label, amount.trim().parse::<f64>())) {
+                Some((label, Ok(amount))) if !label.is_empty() => (label, Some(amount)),
+                _ => (text.as_str(), None),
+            };
+        labels.push(label.trim());
+        amounts.push(amount);
+    }
     let (picked, ids) = input.pick(&labels)?;
+    input.unused_ids.iter().for_each(|column| column.note_row_numbers(&input.reading));
     let x: Vec<(usize, f64)> =
         ids.iter().zip(amounts).map(|(&id, x)| (id, x.unwrap_or_else(|| options.upper.get(id)))).collect();
     let options = model.give(options, &input.elements(&picked, 0..picked.ids.len(), 0)?, &x)?;

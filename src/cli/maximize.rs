@@ -94,12 +94,7 @@ fn options(Maximize { run, instance, long_run, .. }: &Maximize, halt: &Halt) -> 
         options = (setting_named(name)?.apply)(options, value)?;
     }
     let options = with_placeholders(if run.continuous { options.discrete(false) } else { options }, run)?;
-    let size = instance
-        .file
-        .metadata()
-        .ok()
-        .filter(|found| found.is_file() && instance.file.as_os_str() != "-")
-        .map(|found| found.len());
+    let size = crate::io::size_of(&instance.file);
     let is_long = size.is_none_or(|size| size > MOST_LOADED_BYTES) || instance.format.grouped;
     let recipe = super::input::recipe(instance)?;
     let is_design = recipe.input() == catalog::Input::Candidates;

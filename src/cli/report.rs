@@ -9,7 +9,6 @@ use super::arguments::Output;
 use super::console::{self, printable, rounded};
 use super::input::Input;
 use super::{Outcome, plot};
-use crate::error::{Error, Result};
 use crate::io::{Contents, excerpt, listed};
 use crate::solution::Solution;
 
@@ -96,6 +95,24 @@ fn proofs(solution: &Solution) -> Vec<String> {
     }
 }
 
+/// A label as a cell that stays one cell of text, whichever separator a spreadsheet expects.
+fn csv_cell(label: &str) -> String {
+    let is_formula = label.starts_with(['=', '+', '-', '@', '\t', '\r']) && label.parse::<i64>().is_err();
+    let mut cell = String::from(if is_formula { "'" } else { "" });
+    for character in label.chars() {
+        // Quotes keep tabs and line breaks in their cell. Nothing tames an escape sequence.
+        match character {
+            '\t' | '\n' => cell.push(character),
+            _ => cell += &printable(&character.to_string()),
+        }
+    }
+    if cell.contains([',', ';', '|', '\t', '\n', '"']) {
+        format!("\"{}\"", cell.replace('"', "\"\""))
+    } else {
+        cell
+    }
+}
+
 impl Report {
     pub fn new(
         mut solution: Solution,
@@ -137,7 +154,7 @@ impl Report {
     pub fn deliver(&self, output: &Output) -> Outcome {
         let saved = output.output.iter().try_for_each(|path| {
             let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-            console::write(path, &if is_csv { self.csv()? } else { self.json() })
+            console::write(path, &if is_csv { self.csv() } else { self.json() })
         });
         let drawn = output.plot.iter().try_for_each(|path| {
             let ranked: Vec<(&str, f64)> =
@@ -184,20 +201,14 @@ impl Report {
         })
     }
 
-    fn csv(&self) -> Result<Vec<u8>> {
+    fn csv(&self) -> Vec<u8> {
         // Without the mark, spreadsheets take UTF-8 for their own code page.
         let needs_mark = self.coordinates.iter().any(|coordinate| !coordinate.id.is_ascii());
-        let mut writer = csv::Writer::from_writer(Vec::from(if needs_mark { "\u{feff}" } else { "" }));
-        let rows = self.coordinates.iter().map(|Coordinate { id, x }| {
-            let is_formula = id.starts_with(['=', '+', '-', '@', '\t', '\r']) && id.parse::<i64>().is_err();
-            // Quotes keep tabs and line breaks in their field. Nothing tames an escape sequence.
-            let escaped = |c: char| if "\t\n".contains(c) { c.into() } else { printable(&c.to_string()) };
-            let id: String = id.chars().map(escaped).collect();
-            [format!("{}{id}", if is_formula { "'" } else { "" }), x.to_string()]
-        });
-        let mut rows = [["id".into(), "x".into()]].into_iter().chain(rows);
-        rows.try_for_each(|row| writer.write_record(row)).map_err(|error| Error::Other(error.into()))?;
-        writer.into_inner().map_err(|error| Error::Other(error.into_error().into()))
+        let mut text = String::from(if needs_mark { "\u{feff}id,x\n" } else { "id,x\n" });
+        for Coordinate { id, x } in &self.coordinates {
+            text += &format!("{},{x}\n", csv_cell(id));
+        }
+        text.into_bytes()
     }
 
     fn table(&self) -> String {

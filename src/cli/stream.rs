@@ -51,6 +51,7 @@ impl<'a> Feeder<'a> {
             Some(_) if !self.was_stopped => Err(differs()),
             _ => Ok(()),
         });
+        let fed = fed.and_then(|()| self.finish_side_files(input));
         if self.passed.is_none() && !self.is_undecided {
             self.bookmark.is_finished = fed.is_ok() && !self.was_stopped;
         }
@@ -58,6 +59,14 @@ impl<'a> Feeder<'a> {
             self.save(input)?;
         }
         fed
+    }
+
+    fn finish_side_files(&self, input: &Input) -> Result<()> {
+        if self.was_stopped || input.all.is_some() {
+            return Ok(());
+        }
+        let last_id = self.bookmark.next_id.checked_sub(self.first_id(input) + 1);
+        input.finish_side_files(input.row_count(self.bookmark.read.rows, last_id))
     }
 
     /// Whether the stream has seen rows that are not in this input.
@@ -69,7 +78,7 @@ impl<'a> Feeder<'a> {
         if self.is_undecided && !batch.ids.is_empty() {
             self.recognize(input, batch)?;
         }
-        let mut start = self.pass_over(batch)?;
+        let mut start = self.pass_over(input, batch)?;
         while start < batch.ids.len() {
             let part = start..batch.ids.len().min((start / PART_ROWS + 1) * PART_ROWS);
             start = part.end;
@@ -137,21 +146,47 @@ impl<'a> Feeder<'a> {
     }
 
     /// How many of the batch's rows the checkpoint has already seen.
-    fn pass_over(&mut self, batch: &Batch) -> Result<usize> {
-        let Some(passed) = &mut self.passed else { return Ok(0) };
+    fn pass_over(&mut self, input: &Input, batch: &Batch) -> Result<usize> {
+        let Some(mut passed) = self.passed else { return Ok(0) };
         let count = batch.ids.len().min((self.bookmark.read.rows - passed.rows) as usize);
-        (0..count).for_each(|at| passed.add(batch.rows.at(at).with_id(batch.ids[at])));
-        if passed.rows == self.bookmark.read.rows {
-            if *passed != self.bookmark.read {
-                return Err(differs());
+        let rows = input.elements(batch, 0..count, self.first_id(input))?;
+        for (at, row) in rows.iter().enumerate() {
+            passed.add(batch.rows.at(at).with_id(batch.ids[at]));
+            passed.add_terms(row.terms());
+            // The rows that the stream still holds can be named, and checked in any checkpoint.
+            if self.stream.inner.terms_of(row.id()).is_some_and(|terms| terms != row.terms()) {
+                return Err(terms_differ(&format!("the id {}", excerpt(&input.label(batch, at)))));
             }
-            self.passed = None;
         }
+        self.passed = Some(passed);
+        if passed.rows < self.bookmark.read.rows {
+            return Ok(count);
+        }
+
+        if self.bookmark.lacks_terms {
+            self.bookmark.read.of_terms = passed.of_terms;
+            self.bookmark.lacks_terms = false;
+            if input.has_terms() {
+                input.reading.note(Position::default(), "the checkpoint is of an earlier release, so weights and costs were checked only for the rows that it holds");
+            }
+        }
+        if (Digest { of_terms: passed.of_terms, ..self.bookmark.read }) != passed {
+            return Err(differs());
+        }
+        if passed.of_terms != self.bookmark.read.of_terms {
+            return Err(terms_differ("a row that it had read"));
+        }
+        self.passed = None;
         Ok(count)
     }
 
+    /// What is added to the ids of this input.
+    fn first_id(&self, input: &Input) -> usize {
+        if input.is_graph() { 0 } else { self.bookmark.first_id }
+    }
+
     fn push(&mut self, input: &Input, batch: &Batch, part: Range<usize>) -> Result<()> {
-        let first_id = if input.is_graph() { 0 } else { self.bookmark.first_id };
+        let first_id = self.first_id(input);
         let rows = input.elements(batch, part.clone(), first_id)?;
         let before = self.stream.inner.elements_seen();
         let pushed = match self.bookmark.earlier_sources.is_empty() {
@@ -161,6 +196,7 @@ impl<'a> Feeder<'a> {
         let read = part.start..part.start + (self.stream.inner.elements_seen() - before) as usize;
         if self.flags.checkpoint.is_some() {
             read.clone().for_each(|at| self.bookmark.read.add(batch.rows.at(at).with_id(batch.ids[at])));
+            rows.iter().take(read.len()).for_each(|row| self.bookmark.read.add_terms(row.terms()));
             let has_arcs = |&at: &usize| input.is_graph() && !batch.rows.at(at).values().is_empty();
             self.bookmark.sources.extend(read.clone().filter(has_arcs).map(|at| batch.ids[at]));
         } else {
@@ -227,6 +263,12 @@ impl<'a> Feeder<'a> {
 /// None unless the file has a header.
 fn column_names(input: &Input) -> Vec<String> {
     input.columns.iter().map(|(_, name)| name.to_lowercase()).filter(|name| !name.is_empty()).collect()
+}
+
+fn terms_differ(of_what: &str) -> Error {
+    Error::Checkpoint(format!(
+        "the weight or the cost of {of_what} has changed since; run without --resume to start anew"
+    ))
 }
 
 fn differs() -> Error {

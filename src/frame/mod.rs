@@ -108,7 +108,7 @@ impl<'a> Frame<'a> {
     pub fn is_free(&self, element: Element<'_>) -> bool {
         !self.is_given(element.id())
             && self.span(element) > 0.0
-            && self.share_of_total(element) <= 1.0 + 1e-10
+            && self.share_of_total(element) <= 1.0 + crate::offline::feasible::ROUNDING
     }
 
     #[inline]

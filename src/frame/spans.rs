@@ -95,7 +95,14 @@ impl<'a> Presolve<'_, 'a> {
     /// The total is the first constraint.
     fn total_left(&self, rows: &[Row]) -> Option<f64> {
         self.options.constraints.total?;
-        Some(rows[0].upper.max(0.0) + if self.is_discrete { rows[0].slack() } else { 0.0 })
+        let total = &rows[0];
+        // A stream spends what is left. Other solvers only set aside the elements that cost more, and check the rest.
+        let allowance = match (self.is_discrete || self.options.is_integer(), self.options.is_streaming()) {
+            (false, _) => 0.0,
+            (true, true) => total.rounding(),
+            (true, false) => total.rounding() + total.slack(),
+        };
+        Some(total.upper.max(0.0) + allowance)
     }
 
     /// A stream finds each span from the element alone. Looking for its peak at every gain is slow, so that is left to

@@ -2,7 +2,8 @@
 
 use crate::data::Rows;
 use crate::error::Result;
-use crate::{limits, memory};
+use crate::limits;
+use crate::memory::{self, Headroom};
 
 /// Rows of a file, each with its id.
 #[derive(Debug, Default)]
@@ -19,9 +20,18 @@ pub(crate) struct Batch {
     /// From a long table: the label of each column, and perhaps its demand.
     pub clients: Vec<String>,
     pub demand: Option<Vec<f64>>,
+    /// Of the labels and groups.
+    pub text_bytes: usize,
+    pub headroom: Headroom,
 }
 
 impl Batch {
+    /// Counts the labels of a row that is being read. A few bytes of a compressed file can stand for many.
+    pub(super) fn admit_text(&mut self, bytes: usize) -> Result<()> {
+        self.text_bytes += bytes;
+        limits::LABEL_BYTES.check(self.text_bytes as u128)
+    }
+
     /// Adds a row of another batch.
     pub fn push(&mut self, other: &Self, at: usize) -> Result<()> {
         let mut scratch = Vec::new();
@@ -29,6 +39,9 @@ impl Batch {
         limits::ROWS_IN_MEMORY.check(self.ids.len() as u128 + 1)?;
         if row.columns().is_none() {
             limits::DENSE_ENTRIES.check((self.ids.len() as u128 + 1) * row.values().len() as u128)?;
+        }
+        for text in [other.labels.get(at), other.groups.get(at)].into_iter().flatten() {
+            self.headroom.grow(text.len() + size_of::<String>())?;
         }
         self.rows.push(row)?;
         self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());

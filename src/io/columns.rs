@@ -1,7 +1,7 @@
 //! Which columns of a table are read, and as what.
 
 use super::layout::{Holds, Layout};
-use super::{Position, Reading, Shape, excerpt, listed};
+use super::{LabelIndex, Position, Reading, excerpt, listed};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +73,73 @@ pub(super) fn resolve_one(
     }
 }
 
+/// A column of the data that could be its ids, while the rows go by their numbers.
+#[derive(Clone, Debug)]
+pub(crate) struct UnusedIds {
+    /// As `--id-column` would name it.
+    column: String,
+    first: Vec<String>,
+}
+
+impl UnusedIds {
+    /// `None` if the column's first entries repeat, or are the rows' numbers anyway.
+    pub(super) fn new(column: String, first: Vec<String>) -> Option<Self> {
+        let index = LabelIndex::of(first.iter().map(String::as_str)).ok()?;
+        (index.len() == first.len() && !index.counts_from(0)).then_some(Self { column, first })
+    }
+
+    fn are_numbers(&self) -> bool {
+        self.first.iter().all(|id| id.parse::<u64>().is_ok())
+    }
+
+    /// Refuses a side file whose labels are this column's, as they would be taken for row numbers or ignored.
+    pub(super) fn refuse_as_source_of(&self, labels: &LabelIndex, side_file: &Reading) -> Result<()> {
+        let matches = self.first.iter().filter(|id| labels.find(id).is_some()).count();
+
+        // Row numbers have much in common with a column of numbers. Those of one that counts from 1 also have a 0.
+        let counts_from_one = self.first.iter().zip(1u64..).all(|(id, count)| id.parse() == Ok(count));
+        let is_source = if self.are_numbers() {
+            matches == self.first.len() && !(counts_from_one && labels.find("0").is_some())
+        } else {
+            matches > 0
+        };
+        if !is_source {
+            return Ok(());
+        }
+        let column = excerpt(&self.column);
+        let message = format!(
+            "its ids are those in the data's column {column}; add --id-column {column} to match them"
+        );
+        Err(side_file.error(Position::default(), message))
+    }
+
+    /// For ids that could be meant either way.
+    pub(crate) fn note_row_numbers(&self, reading: &Reading) {
+        if self.are_numbers() {
+            let column = excerpt(&self.column);
+            let message = format!(
+                "ids are taken for row numbers from 0; with --id-column {column} they are that column's"
+            );
+            reading.note(Position::default(), message);
+        }
+    }
+}
+
 impl Layout {
+    pub(super) fn unused_ids(&self, roles: &[Role]) -> Vec<UnusedIds> {
+        if roles.contains(&Role::Label) {
+            return Vec::new();
+        }
+        let may_be_ids = |&at: &usize| {
+            roles[at] == Role::Ignored && (self.columns[at] == Holds::Text || self.is_index(at))
+        };
+        let unused = |at: usize| {
+            let column = if self.name(at).is_empty() { (at + 1).to_string() } else { self.name(at).into() };
+            UnusedIds::new(column, self.column(at).map(Into::into).collect())
+        };
+        (0..roles.len()).filter(may_be_ids).filter_map(unused).collect()
+    }
+
     pub(super) fn resolve(&self, option: &'static str, wanted: &[String]) -> Result<Vec<usize>> {
         resolve(option, wanted, self.columns.len(), &|at| self.name(at).into())
     }
@@ -125,8 +191,6 @@ impl Layout {
         label.into_iter().for_each(|at| roles[at] = Role::Label);
         if !reading.format.columns.is_empty() {
             return Ok(roles);
-        } else if reading.format.shape == Shape::Vector && self.columns.first() == Some(&Holds::Text) {
-            roles[0] = Role::Label;
         }
         let mut left_out = Vec::new();
         for (at, role) in roles.iter_mut().enumerate().filter(|(_, role)| **role == Role::Ignored) {

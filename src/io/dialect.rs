@@ -69,6 +69,11 @@ pub(super) fn detect(
     (best.unwrap_or(fallback), tied.first().map(|rival| rival.delimiter))
 }
 
+/// Whether a separator could be the one at work in a line.
+pub(super) fn fits(delimiter: Delimiter, line: &str) -> bool {
+    delimiter.split(line).map_or(true, |fields| explains(delimiter, line, &fields).is_some())
+}
+
 fn differ(lines: &[&str], one: Delimiter, other: Delimiter) -> bool {
     let filled = |delimiter: Delimiter, line| {
         delimiter.split(line).map(|mut fields| {
@@ -112,27 +117,42 @@ fn explains(delimiter: Delimiter, line: &str, fields: &Fields<'_>) -> Option<f64
 /// The mark that the numbers show. Where none does, semicolons suggest the comma, unless a great many
 /// numbers all have three digits after a point, as a program prints them.
 pub(super) fn notation<'f>(
-    numbers: impl Iterator<Item = &'f str>,
+    numbers: impl Iterator<Item = &'f str> + Clone,
     delimiter: Delimiter,
     stated: Option<DecimalMark>,
 ) -> Notation {
-    let cells: Vec<_> = numbers.take(100 * JUDGED).map(classify).collect();
-    let shown: Vec<DecimalMark> = cells.iter().filter_map(|cell| cell.1).collect();
+    let cells: Vec<Cell> = numbers.clone().take(100 * JUDGED).map(|number| classify(number).0).collect();
     let is_printed = cells.len() >= JUDGED
-        && cells.iter().all(|cell| matches!(cell.0, Cell::Either { mark: DecimalMark::Point, .. }));
+        && cells.iter().all(|cell| matches!(cell, Cell::Either { mark: DecimalMark::Point, .. }));
     let usual = (delimiter == Delimiter::Semicolon && !is_printed).then_some(DecimalMark::Comma);
-    let detected = [DecimalMark::Comma, DecimalMark::Point].into_iter().find(|mark| shown.contains(mark));
-    let detected = detected.filter(|_| delimiter != Delimiter::Comma || !shown.contains(&DecimalMark::Point));
-    Notation { mark: stated.or(detected).or(usual), is_stated: stated.is_some() }
+    Notation { mark: stated.or(shown_mark(numbers, delimiter)).or(usual), is_stated: stated.is_some() }
 }
 
-/// Where no number shows the mark, a point is taken for a decimal one. This finds the entry of a
-/// column that speaks against that: 1.200 beside 950, as no program writes decimals.
-pub(super) fn doubtful_point<'f>(column: impl Iterator<Item = &'f str> + Clone) -> Option<(usize, f64, f64)> {
+/// The mark of a number that can be read in only one way. Between commas, both marks together show nothing.
+pub(super) fn shown_mark<'f>(
+    numbers: impl Iterator<Item = &'f str>,
+    delimiter: Delimiter,
+) -> Option<DecimalMark> {
+    let shown: Vec<DecimalMark> =
+        numbers.take(100 * JUDGED).filter_map(|number| classify(number).1).collect();
+    match (shown.contains(&DecimalMark::Comma), shown.contains(&DecimalMark::Point)) {
+        (true, true) if delimiter == Delimiter::Comma => None,
+        (true, _) => Some(DecimalMark::Comma),
+        (false, true) => Some(DecimalMark::Point),
+        (false, false) => None,
+    }
+}
+
+/// The entry of a column that speaks against this mark being a decimal one: 1.200 beside 950, as no
+/// program writes decimals. It comes with both of its readings.
+pub(super) fn doubtful_mark<'f>(
+    column: impl Iterator<Item = &'f str> + Clone,
+    doubted: DecimalMark,
+) -> Option<(usize, f64, f64)> {
     let whole = || column.clone().filter_map(|field| field.parse::<i64>().ok());
     let is_grouped = whole().next().is_some() && whole().all(|number| number.abs() < 1000);
     let padded = |(at, field): (usize, &str)| match classify(field).0 {
-        Cell::Either { mark: DecimalMark::Point, decimal, grouped } if field.ends_with('0') => {
+        Cell::Either { mark, decimal, grouped } if mark == doubted && field.ends_with('0') => {
             Some((at, decimal, grouped))
         }
         _ => None,

@@ -15,6 +15,8 @@ pub(crate) enum Delimiter {
     Space,
 }
 
+pub(super) const OPEN_QUOTE: &str = "a quote is not closed, or text follows it";
+
 pub(super) type Fields<'l> = Vec<Cow<'l, str>>;
 
 impl Delimiter {
@@ -109,7 +111,7 @@ pub(super) fn comment(line: &str) -> Option<&str> {
         .strip_prefix("\"# ")
         .or_else(|| line.strip_prefix(['#', '%']))
         .or_else(|| line.strip_prefix("//"));
-    marked.filter(|_| !super::number::is_missing(first))
+    marked.filter(|_| !super::number::is_missing(first.trim_matches('"')))
 }
 
 /// An edge as NetworkX writes it by default, `a b {'weight': 9}`, with its weight in place of the

@@ -24,7 +24,12 @@ impl Layout {
             (numbers, text) => row.len() >= width && filled(row) <= width && numbers >= text,
         };
         let mut start = sample.iter().position(is_data).unwrap_or(sample.len());
-        let is_full = |at: usize| filled(&sample[at].1) + 1 >= width.max(3) || filled(&sample[at].1) == width;
+        // A header may lack one name. Over two columns that is the first, as pandas saves its index.
+        let is_full = |at: usize| {
+            let row = &sample[at].1;
+            let may_lack_one = width > 2 || (width == 2 && row[0].is_empty());
+            filled(row) + usize::from(may_lack_one) >= width
+        };
         // Rows whose numbers are all missing are data too: under a header, or with several labels.
         let is_gap = |(_, row): &&Row| has_numbers && self.tally(row) == (0, 0);
         let gap = start - sample[..start].iter().rev().take_while(is_gap).count();
@@ -174,7 +179,7 @@ impl Layout {
         let are_names = !names.iter().any(|name| is_number(name))
             && match content {
                 Content::Labels => has_usual_names(&names),
-                Content::Values => self.delimiter != Delimiter::Space,
+                Content::Values | Content::Amounts => self.delimiter != Delimiter::Space,
             };
         if names.first()?.is_empty() {
             names[0] = "#".into();
@@ -211,7 +216,7 @@ impl Layout {
     ) -> Result<()> {
         let is_open = stated.is_none()
             && reading.format.decimal.is_none()
-            && content == Content::Values
+            && content != Content::Labels
             && self.header.is_none();
         if !(is_open
             && self.delimiter == Delimiter::Comma

@@ -6,7 +6,7 @@ use super::left_out::LeftOut;
 use super::lines::Lines;
 use super::number::{DecimalMark, Notation, ambiguous, is_number, is_text};
 use super::sample::Sample;
-use super::{Position, Reading, foreign, matrix_market};
+use super::{Position, Reading, foreign, matrix_market, money};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,8 +20,12 @@ pub(super) enum Holds {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Content {
     Values,
+    /// Values that may be sums of money.
+    Amounts,
     Labels,
 }
+
+pub(super) const MARKED_DATA: &str = "lines that start with # or % and fit the columns are data";
 
 pub(super) type Row = (u64, Vec<String>);
 
@@ -38,6 +42,7 @@ pub(super) struct Layout {
     /// From this line on, a row of separators is a row of missing values. In a file that has one after
     /// every row they are only spacing.
     pub empty_rows_count_from: u64,
+    may_hold_money: bool,
     left_out: LeftOut,
 }
 
@@ -73,6 +78,11 @@ impl Layout {
             cut.or(whole).map_or_else(|| vec![text.into()], owned)
         };
         let mut sample: Vec<Row> = texts.iter().map(|(number, text)| (*number, split(text))).collect();
+        if content == Content::Amounts {
+            for field in sample.iter_mut().flat_map(|(_, row)| row) {
+                *field = money::without_symbol(field).0.into_owned();
+            }
+        }
         let mut layout = Self {
             delimiter,
             notation: Notation::default(),
@@ -81,6 +91,7 @@ impl Layout {
             comments: Vec::new(),
             sample: Vec::new(),
             empty_rows_count_from: 0,
+            may_hold_money: content == Content::Amounts,
             left_out: LeftOut::default(),
         };
 
@@ -135,7 +146,9 @@ impl Layout {
     pub fn require_plain_points(&self, column: usize, reading: &Reading) -> Result<()> {
         let is_open = self.notation.mark.is_none() && self.delimiter != Delimiter::Comma;
         let entries = self.sample.iter().map(|(_, row)| row.get(column).map_or("", String::as_str));
-        let Some((at, decimal, grouped)) = is_open.then(|| dialect::doubtful_point(entries)).flatten() else {
+        let Some((at, decimal, grouped)) =
+            is_open.then(|| dialect::doubtful_mark(entries, DecimalMark::Point)).flatten()
+        else {
             return Ok(());
         };
         let (line, row) = &self.sample[at];
@@ -145,6 +158,10 @@ impl Layout {
     /// The columns up to the last that is in use.
     pub fn used_width(&self) -> usize {
         self.columns.iter().rposition(|&holds| holds != Holds::Nothing).map_or(0, |last| last + 1)
+    }
+
+    pub fn filled_columns(&self) -> Vec<usize> {
+        (0..self.columns.len()).filter(|&at| self.columns[at] != Holds::Nothing).collect()
     }
 
     pub fn name(&self, column: usize) -> &str {
@@ -193,7 +210,7 @@ impl Layout {
                 && fields::is_label(&fields[0], numbers > 0)
         };
         if let Some(fields) = self.delimiter.split(line).ok().filter(fits) {
-            reading.note(Position::default(), "lines that start with # or % and fit the columns are data");
+            reading.note(Position::default(), MARKED_DATA);
             return Ok(Record::Fields(fields));
         }
         self.left_out.add(number, line);
@@ -224,16 +241,19 @@ impl Layout {
     /// How many of a row's fields in columns of numbers are numbers, and how many are text.
     pub fn tally(&self, row: &[impl AsRef<str>]) -> (usize, usize) {
         let fields = || {
-            row.iter()
-                .zip(&self.columns)
-                .filter(|(_, holds)| **holds == Holds::Numbers)
-                .map(|(field, _)| field.as_ref())
+            row.iter().zip(&self.columns).filter(|(_, holds)| **holds == Holds::Numbers).map(|(field, _)| {
+                if self.may_hold_money {
+                    money::without_symbol(field.as_ref()).0
+                } else {
+                    field.as_ref().into()
+                }
+            })
         };
         (fields().filter(|field| is_number(field)).count(), fields().filter(|field| is_text(field)).count())
     }
 }
 
-fn settle_dialect(
+pub(super) fn settle_dialect(
     texts: &[(u64, String)],
     stated: Option<Delimiter>,
     content: Content,

@@ -2,12 +2,13 @@
 
 mod batch;
 mod columns;
-mod constraint_file;
 mod contents;
 mod dialect;
 mod edge_columns;
 mod edge_list;
 mod fields;
+#[cfg(feature = "parquet")]
+mod folder;
 mod foreign;
 mod graph;
 mod header;
@@ -17,6 +18,7 @@ mod left_out;
 mod lines;
 mod long_table;
 mod matrix_market;
+mod money;
 mod npy;
 mod number;
 mod numbering;
@@ -24,13 +26,13 @@ mod numbering;
 mod parquet;
 mod sample;
 mod shapes;
-mod side_file;
+mod side;
 mod source;
 mod table;
 mod text_table;
 
 pub(crate) use batch::Batch;
-pub(crate) use constraint_file::read_constraints;
+pub(crate) use columns::UnusedIds;
 pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
@@ -39,8 +41,11 @@ pub(crate) use long_table::Long;
 pub(crate) use npy::mapped;
 pub(crate) use number::DecimalMark;
 pub(crate) use numbering::Numbering;
-pub(crate) use side_file::{entry_for, read_groups, read_values, read_vector, read_whole};
-pub(crate) use table::TableReader;
+pub(crate) use side::{
+    Extent, Key, LabelIndex, Labelled, Wanted, read_constraints, read_groups, read_values,
+};
+pub(crate) use source::size_of;
+pub(crate) use table::{TableReader, read_whole};
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -80,8 +85,6 @@ pub(crate) enum Shape {
     Similarities,
     /// The same elements, both ways.
     Square,
-    /// One value for each element, perhaps beside its label.
-    Vector,
 }
 
 /// One reading of one file.
@@ -126,10 +129,9 @@ impl Reading {
         self.path == Path::new("-")
     }
 
-    /// The size of a regular file, which unlike a pipe can be read again.
+    /// The size of a regular file or a folder, which unlike a pipe can be read again.
     pub fn file_size(&self) -> Option<u64> {
-        let found = self.path.metadata().ok().filter(|found| found.is_file() && !self.is_standard_input());
-        found.map(|found| found.len())
+        size_of(&self.path)
     }
 
     /// Whether the input was ended before its end.
@@ -164,6 +166,10 @@ impl Reading {
         (self.notify)(self.located(at, message));
     }
 
+    fn open_quote(&self, line: u64, column: usize) -> Error {
+        self.error(Position::field(line, column), fields::OPEN_QUOTE)
+    }
+
     fn foreign(&self, what: &str) -> Error {
         let read = "drsub reads delimited tables and edge lists, .npy and Matrix Market, plain or gzipped";
         self.error(Position::default(), format_args!("the file is {what}, which is not read; {read}"))
@@ -196,7 +202,7 @@ impl Reading {
 
     /// Refuses a number of rows that rests on a header's word alone.
     fn check_declared_rows(&self, declared: u64, entries: u64) -> Result<()> {
-        let limit = entries.saturating_mul(100).max(1 << 20);
+        let limit = most_rows_for(entries);
         if declared <= limit {
             return Ok(());
         }
@@ -206,6 +212,11 @@ impl Reading {
         );
         Err(self.error(Position::default(), message))
     }
+}
+
+/// The most rows that so many entries or ids can account for.
+fn most_rows_for(count: u64) -> u64 {
+    count.saturating_mul(100).max(1 << 20)
 }
 
 /// The start of a user's text, in quotes, for a message.

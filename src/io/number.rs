@@ -35,9 +35,9 @@ pub(super) struct Notation {
 }
 
 pub(super) fn is_missing(field: &str) -> bool {
-    const WORDS: [&str; 16] = [
+    const WORDS: [&str; 24] = [
         "", "na", "n/a", "nan", "null", "none", "?", "-", ".", "<na>", "#n/a", "#div/0!", "#value!", "#ref!",
-        "#num!", "#name?",
+        "#num!", "#name?", "#null!", "#spill!", "#calc!", "#error!", "#nv", "#wert!", "#bezug!", "#zahl!",
     ];
     WORDS.iter().any(|word| word.eq_ignore_ascii_case(field))
 }

@@ -7,7 +7,7 @@ use super::{Position, dialect};
 use crate::error::Result;
 use crate::{limits, memory};
 
-const SAMPLE_LINES: usize = 200;
+pub(super) const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;
 /// A sample has this many lines however long they are, and no more than this many that are not data.
 const LEAST_LINES: usize = 4;

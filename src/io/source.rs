@@ -1,6 +1,7 @@
 //! A file's bytes, unzipped, and as UTF-8 where they are in another encoding.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::Path;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
@@ -21,7 +22,24 @@ pub(super) enum Source {
     Parquet,
 }
 
+/// The bytes of a regular file, or of a folder's parts. `None` for a pipe.
+pub(crate) fn size_of(path: &Path) -> Option<u64> {
+    if path == Path::new("-") {
+        return None;
+    }
+    let found = path.metadata().ok()?;
+    #[cfg(feature = "parquet")]
+    if found.is_dir() {
+        return super::folder::size_of(path);
+    }
+    found.is_file().then_some(found.len())
+}
+
 pub(super) fn open(reading: &Reading) -> Result<Source> {
+    #[cfg(feature = "parquet")]
+    if reading.path.is_dir() && !reading.is_standard_input() {
+        return Ok(Source::Parquet);
+    }
     let failed = |error: io::Error| reading.error(Position::default(), error);
     let raw: Bytes = match reading.is_standard_input() {
         true => Box::new(io::stdin()),

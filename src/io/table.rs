@@ -1,14 +1,14 @@
 //! A table in any format, a batch at a time.
 
 use super::batch::{Batch, batch_rows};
-use std::collections::{HashMap, VecDeque};
+use std::collections::{HashMap, HashSet, VecDeque};
 
 use super::lines::Lines;
 use super::matrix_market::{self, Entry, MatrixMarket};
 use super::npy::Npy;
-use super::source::{self, Source};
+use super::source::{self, Bytes, Source};
 use super::text_table::TextTable;
-use super::{Contents, Long, Position, Reading, columns, excerpt, listed};
+use super::{Contents, Long, Position, Reading, UnusedIds, columns, excerpt, listed};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -44,20 +44,30 @@ enum Body {
 
 impl TableReader {
     pub fn open(reading: &Reading) -> Result<Self> {
-        let body = match source::open(reading)? {
-            Source::Npy(bytes) => Body::Npy(Box::new(Npy::new(bytes, reading)?)),
+        match source::open(reading)? {
+            Source::Text(bytes) => Self::of_lines(Lines::new(bytes, reading)),
+            Source::Npy(bytes) => Self::of_npy(bytes, reading),
             #[cfg(feature = "parquet")]
-            Source::Parquet => Body::Parquet(Box::new(super::parquet::Parquet::open(reading)?)),
-            Source::Text(bytes) => {
-                let mut lines = Lines::new(bytes, reading);
-                if matrix_market::is_next(&mut lines)? {
-                    let matrix @ MatrixMarket { len, width, is_array, .. } = MatrixMarket::new(lines)?;
-                    Body::Market { entries: matrix.into_entries()?.into(), len, width, is_array }
-                } else {
-                    Body::Text(Box::new(TextTable::new(lines)?))
-                }
+            Source::Parquet => {
+                Self::new(Body::Parquet(Box::new(super::parquet::Parquet::open(reading)?)), reading)
             }
-        };
+        }
+    }
+
+    pub(super) fn of_npy(bytes: Bytes, reading: &Reading) -> Result<Self> {
+        Self::new(Body::Npy(Box::new(Npy::new(bytes, reading)?)), reading)
+    }
+
+    pub(super) fn of_lines(mut lines: Lines) -> Result<Self> {
+        let reading = lines.reading.clone();
+        if !matrix_market::is_next(&mut lines)? {
+            return Self::new(Body::Text(Box::new(TextTable::new(lines)?)), &reading);
+        }
+        let matrix @ MatrixMarket { len, width, is_array, .. } = MatrixMarket::new(lines)?;
+        Self::new(Body::Market { entries: matrix.into_entries()?.into(), len, width, is_array }, &reading)
+    }
+
+    fn new(body: Body, reading: &Reading) -> Result<Self> {
         let mut reader = Self {
             body,
             reading: reading.clone(),
@@ -141,6 +151,15 @@ impl TableReader {
         let header = self.columns.iter().any(|column| !column.1.is_empty())
             || matches!(&self.body, Body::Text(text) if text.has_header());
         Contents::Table { rows: 0, columns, columns_used: self.columns.iter().map(name).collect(), header }
+    }
+
+    pub fn unused_ids(&self) -> Vec<UnusedIds> {
+        match &self.body {
+            Body::Text(text) => text.unused_ids(),
+            #[cfg(feature = "parquet")]
+            Body::Parquet(parquet) => parquet.unused_ids(),
+            _ => Vec::new(),
+        }
     }
 
     /// All of a long table, which has to be read before it has any row. `None` for any other table.
@@ -245,8 +264,18 @@ impl TableReader {
     }
 }
 
+/// All the rows, and the names of their columns.
+pub(crate) fn read_whole(reading: &Reading) -> Result<(Batch, Vec<String>)> {
+    let mut reader = TableReader::open(reading)?;
+    let mut all = Batch::default();
+    while let Some(batch) = reader.next_batch()? {
+        (0..batch.ids.len()).try_for_each(|at| all.push(&batch, at))?;
+    }
+    Ok((all, reader.columns.into_iter().map(|(_, name)| name).collect()))
+}
+
 /// For each of `wanted`, its place among `names`, if the two have the same distinct names in any case.
-pub(crate) fn places_by_name(names: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> Option<Vec<usize>> {
+fn places_by_name(names: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> Option<Vec<usize>> {
     let mut places: HashMap<String, usize> =
         names.iter().map(|name| name.as_ref().to_lowercase()).zip(0..).collect();
     let is_comparable = places.len() == names.len() && names.len() == wanted.len();
@@ -264,10 +293,8 @@ fn order_by_names(columns: &[(usize, String)], reading: &Reading) -> Result<Opti
         return Ok(Some(order));
     }
     let theirs = listed(wanted.iter().map(|name| excerpt(name)), 8);
-    let places: HashMap<&String, usize> = wanted.iter().zip(0..).collect();
-    if names.len() != wanted.len()
-        || names.iter().zip(0..).any(|(name, at)| name != &wanted[at] && places.contains_key(name))
-    {
+    let known: HashSet<&String> = wanted.iter().collect();
+    if names.len() != wanted.len() || names.iter().any(|name| known.contains(name)) {
         return Err(reading.error(
             Position::default(),
             format_args!(

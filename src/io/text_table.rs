@@ -1,11 +1,12 @@
 //! Rows of numbers from delimited text.
 
 use super::batch::{Batch, batch_rows};
-use super::columns::Role;
-use super::fields::Delimiter;
-use super::layout::{Content, Layout, Record};
+use super::columns::{Role, UnusedIds};
+use super::fields::{Delimiter, OPEN_QUOTE};
+use super::layout::{Content, Holds, Layout, Record};
 use super::lines::{Lines, decode};
 use super::long_table::LongColumns;
+use super::money::Amounts;
 use super::number::{DecimalMark, is_number, leading_number};
 use super::{Position, Reading, Shape, excerpt};
 use crate::data::Rows;
@@ -27,6 +28,8 @@ struct RowParser {
     roles: Vec<Role>,
     /// A row may end here: only trailing separators follow.
     least_fields: usize,
+    /// The columns that a flag names though they look like text, as sums of money do.
+    money: Vec<(usize, Amounts)>,
     has_noted_empty_row: bool,
     reading: Reading,
 }
@@ -57,11 +60,20 @@ impl TextTable {
         (0..roles.len())
             .filter(|&at| roles[at] == Role::Value)
             .try_for_each(|at| layout.require_plain_points(at, &reading))?;
+        let mut money = Vec::new();
+        for at in (0..roles.len()).filter(|&at| roles[at] == Role::Value && layout.columns[at] == Holds::Text)
+        {
+            let cells = layout
+                .sample
+                .iter()
+                .filter_map(|(line, row)| Some((Position::field(*line, at), row.get(at)?.as_str())));
+            money.push((at, Amounts::of(&cells.collect::<Vec<_>>(), layout.delimiter, &reading)?));
+        }
         let least_fields = roles.iter().rposition(|&role| role != Role::Empty).map_or(0, |last| last + 1);
         Ok(Self {
             lines,
             long,
-            parser: RowParser { layout, roles, least_fields, has_noted_empty_row: false, reading },
+            parser: RowParser { layout, roles, least_fields, money, has_noted_empty_row: false, reading },
             next_row: 0,
             empty_row: None,
             failure: None,
@@ -77,6 +89,10 @@ impl TextTable {
     /// The names of all the columns, which are empty without a header.
     pub fn names(&self) -> Vec<String> {
         (0..self.parser.roles.len()).map(|at| self.parser.layout.name(at).into()).collect()
+    }
+
+    pub fn unused_ids(&self) -> Vec<UnusedIds> {
+        self.parser.layout.unused_ids(&self.parser.roles)
     }
 
     pub fn has_header(&self) -> bool {
@@ -126,6 +142,10 @@ impl TextTable {
         if let Some(line) = self.empty_row.take() {
             self.parser.note_empty_row(line);
         }
+        let text_bytes = label.iter().flatten().map(String::len).sum();
+        batch
+            .admit_text(text_bytes)
+            .map_err(|error| self.parser.reading.error(Position::line(number), error))?;
         batch.ids.push(self.next_row);
         batch.lines.push(number);
         let [label, group] = label;
@@ -146,7 +166,10 @@ impl RowParser {
         labels: &mut [Option<String>; 2],
     ) -> Option<()> {
         let (delimiter, mut rest) = (self.layout.delimiter.byte(), line);
-        if self.layout.notation.mark == Some(DecimalMark::Comma) || self.least_fields == 0 {
+        if self.layout.notation.mark == Some(DecimalMark::Comma)
+            || !self.money.is_empty()
+            || self.least_fields == 0
+        {
             return None;
         }
         for (at, &role) in self.roles[..self.least_fields].iter().enumerate() {
@@ -197,7 +220,7 @@ impl RowParser {
                 return Ok(Parsed::EmptyRow);
             }
             Ok(_) => return Ok(Parsed::Nothing),
-            Err(at) => return Err((at, "a quote is not closed, or text follows it".into())),
+            Err(at) => return Err((at, OPEN_QUOTE.into())),
         };
         let (expected, filled) = (
             self.least_fields,
@@ -216,7 +239,13 @@ impl RowParser {
         }
         for (at, (field, role)) in fields.iter().zip(&self.roles).enumerate() {
             match role {
-                Role::Value => values.push(self.layout.notation.parse(field).map_err(|why| (at, why))?),
+                Role::Value => {
+                    let value = match self.money.iter_mut().find(|(column, _)| *column == at) {
+                        Some((_, amounts)) => amounts.parse(field),
+                        None => self.layout.notation.parse(field),
+                    };
+                    values.push(value.map_err(|why| (at, why))?);
+                }
                 Role::Label if field.is_empty() => return Err((at, "the id is missing".into())),
                 Role::Label => labels[0] = Some(field.to_string()),
                 Role::Group if field.is_empty() => return Err((at, "a name is missing".into())),

@@ -81,8 +81,11 @@ impl<'py> Keywords<'py> {
         }
         options.constraints.groups = self.partition()?;
         options.constraints.group_names = self.take::<Vec<String>>("group_names")?.unwrap_or_default().into();
+        let constraint_names = self.take::<Vec<String>>("constraint_names")?.unwrap_or_default();
         if let Some((table, lower, upper)) = self.take::<(Py<Table>, Vec<f64>, Vec<f64>)>("constraints")? {
-            options = options.constraints(LinearConstraint::new(table.get().rows.clone(), &lower, &upper)?);
+            let mut linear = LinearConstraint::new(table.get().rows.clone(), &lower, &upper)?;
+            linear.names = constraint_names;
+            options = options.constraints(linear);
         }
         if let Some(given) = self.take::<Vec<(usize, f64)>>("given")?.filter(|given| !given.is_empty()) {
             options = model.give(options, model.data()?, &given)?;

@@ -33,6 +33,11 @@ impl Buffer {
         self.rows.as_ref().is_some_and(|rows| rows.contains_key(&id))
     }
 
+    #[cfg(feature = "cli")]
+    pub fn get(&self, id: usize) -> Option<&OwnedElement> {
+        self.rows.as_ref()?.get(&id)
+    }
+
     /// Lets go now if so many more rows are coming, which spares copying them first.
     pub fn expect(&mut self, rows: usize, values: usize) {
         self.rows.take_if(|_| rows > self.rows_left || values > self.values_left);

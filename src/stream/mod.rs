@@ -290,6 +290,12 @@ impl<'a> Stream<'a> {
         self.sieve.store.holds(id) || self.buffer.holds(id) || self.frame.is_given(id)
     }
 
+    /// The weight and the cost that came with an element that the stream still holds.
+    #[cfg(feature = "cli")]
+    pub(crate) fn terms_of(&self, id: usize) -> Option<crate::data::Terms> {
+        self.sieve.store.get(id).or(self.buffer.get(id)).map(|element| element.terms)
+    }
+
     fn checked<'b>(
         &self,
         rows: &'b Rows<'b>,

@@ -254,7 +254,10 @@ fn taken(
     Ok(match (parameters.pricing, &solution.state) {
         // Algorithm 3 tests a slope, and then takes a fraction.
         _ if parameters.fraction.is_some() => Some((amount, step.value * amount)),
-        (Pricing::SetsInTotal, _) if weight > left + SPENT_TOLERANCE => None,
+        // Each member has added at most one rounding error to what is spent.
+        (Pricing::SetsInTotal, _) if weight > left + (solution.members.len() + 1) as f64 * f64::EPSILON => {
+            None
+        }
         (Pricing::AmountsInTotal, Some(state)) if amount * weight > left + SPENT_TOLERANCE => {
             Some((left / weight, gain_at(&offer.stepper.objective, state, offer.element, left / weight)?))
         }

@@ -57,6 +57,11 @@ impl Store {
         self.pool.contains_key(&id)
     }
 
+    #[cfg(feature = "cli")]
+    pub fn get(&self, id: usize) -> Option<&OwnedElement> {
+        self.pool.get(&id).map(|(element, _)| element)
+    }
+
     pub fn is_open(&self, place: usize) -> bool {
         self.solutions[place].state.is_some()
     }

@@ -153,6 +153,14 @@ fn version_2_checkpoints_open_whole() {
         let resumed = folder.json(&format!("{} --resume c", run.replace("FILE", "second")));
         assert_eq!(answer(&resumed), answer(&folder.json(&run.replace("FILE", "both"))), "{name}");
     }
+
+    // They have no checksum of the weights, so the rows that they hold are compared.
+    let resume = format!("{} --resume c", runs[0].1.replace("FILE", "first"));
+    std::fs::copy(fixture("short"), folder.path("c")).unwrap();
+    folder.write("first", table(0..30));
+    assert!(folder.json(&resume)["notes"].to_string().contains("only for the rows that it holds"));
+    folder.write("first", table(0..30).replacen("\n7,2,1", "\n7,3,1", 1));
+    folder.fails(&resume, 1, &["weight or the cost of the id \"1\""]);
 }
 
 /// A run on a pipe that has had some rows and stays open.

@@ -13,6 +13,7 @@ mod mutations;
 mod outputs;
 mod public_data;
 mod reading_rules;
+mod side_files;
 mod tables;
 
 use std::path::{Path, PathBuf};

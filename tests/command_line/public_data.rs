@@ -195,9 +195,7 @@ fn quadratics_on_polytopes_reach_their_best_known_values() {
         let k = given["k"].as_u64().map_or(String::new(), |k| format!("-k {k}"));
         let found = folder
             .json(&format!("maximize quadratic h --linear linear --constraints rows --upper upper {k}"));
-        // That file's figure cannot be met: the semidefinite relaxation with all products of rows ends at 2.475.
-        // This is the best feasible point of 2,400 runs of SLSQP.
-        let best = if path.ends_with("n16-m24.json") { 2.4654 } else { number(&given, "best_known") };
+        let best = number(&given, "best_known");
         assert!(number(&found, "value") >= 0.999 * best, "{found}");
     }
 }

@@ -8,6 +8,7 @@ mod claims;
 mod constraints;
 mod continuous;
 mod determinants;
+mod edges;
 mod every_combination;
 mod facilities;
 mod formulas;

@@ -124,9 +124,9 @@ def test_a_time_limit_and_ctrl_c_reach_the_building_of_a_kernel(ctrl_c):
     located = drsub.FacilityLocation(
         np.random.default_rng(0).random((10_000, 1000)), kernel="rbf", gamma=0.01
     )
-    found = drsub.maximize(located, k=3, algorithm="offline", offline="greedy", time_limit=0.2)
-    # How many members a stopped run has found depends on the machine.
-    assert (found.status, found.guarantee) == ("time-limit", None) and len(found.indices) <= 3
+    # This limit has passed before the first row, on any machine.
+    found = drsub.maximize(located, k=3, algorithm="offline", offline="greedy", time_limit=1e-9)
+    assert (found.status, found.guarantee, len(found.indices)) == ("time-limit", None, 3)
     for call in [lambda: drsub.check(located), lambda: drsub.WeightedSum([(1, located)])]:
         threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):

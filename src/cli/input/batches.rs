@@ -65,6 +65,8 @@ impl Input {
     fn each_of_table(&mut self, visit: &mut Visit<'_>) -> Result<()> {
         let (mut reader, scaling) = (TableReader::open(&self.reading)?, self.scaling.clone());
         (self.columns, self.contents) = (reader.columns.clone(), reader.contents());
+        self.unused_ids = reader.unused_ids();
+        self.refuse_unused_ids()?;
         if let Some(all) = reader.pivoted()? {
             self.columns = all.clients.iter().cloned().enumerate().collect();
             self.contents = Contents::Pairs {
@@ -138,6 +140,7 @@ impl Input {
             if let Some(at) = (0..all.labels.len()).find(|&at| lines.insert(&all.labels[at], at).is_some()) {
                 return Err(self.repeated_id(&all, at));
             }
+            self.match_side_files(&all)?;
             self.all = Some(Arc::new(all));
         }
         Ok(self.all.clone().unwrap_or_default())

@@ -1,12 +1,12 @@
 //! Between the ids that solvers use, and the file's own labels and lines.
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 
 use super::Input;
 use crate::catalog;
 use crate::error::{Error, Result};
-use crate::io::{Batch, Position, excerpt};
+use crate::io::{Batch, Key, Position, excerpt};
 
 impl Input {
     pub fn repeated_id(&self, batch: &Batch, at: usize) -> Error {
@@ -19,6 +19,17 @@ impl Input {
 
     pub fn label(&self, batch: &Batch, at: usize) -> String {
         batch.labels.get(at).cloned().unwrap_or_else(|| self.default_label(batch.ids[at]))
+    }
+
+    /// What side files find some of a batch's rows by.
+    pub fn keys(&self, batch: &Batch, part: Range<usize>) -> Vec<Key> {
+        let position = |at: usize| (!self.is_graph()).then(|| batch.ids[at]);
+        part.map(|at| Key { label: self.label(batch, at), position: position(at) }).collect()
+    }
+
+    /// How many rows the table has, with those that were skipped.
+    pub fn row_count(&self, read: u64, last_id: Option<usize>) -> usize {
+        ((read + self.skipped()) as usize).max(last_id.map_or(0, |last| last + 1))
     }
 
     pub fn default_label(&self, id: usize) -> String {

@@ -21,7 +21,7 @@ use crate::catalog::{self, Form, Model, Parameter, Recipe, Value, objective_name
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::io::{
-    Batch, Contents, Format, GraphOptions, Long, Position, Reading, Shape, Vertices, read_whole,
+    Batch, Contents, Format, GraphOptions, Long, Position, Reading, Shape, UnusedIds, Vertices, read_whole,
 };
 use crate::objective::PerElement;
 use crate::stop::Stop;
@@ -43,6 +43,8 @@ pub(super) struct Input {
     pub contents: Contents,
     /// The flags that have a value for each element.
     sources: Vec<(&'static str, Source)>,
+    /// The columns that could be ids, once the file has been opened.
+    pub unused_ids: Vec<UnusedIds>,
     passes: usize,
 }
 
@@ -108,6 +110,7 @@ impl Input {
             all: None,
             contents: Contents::default(),
             sources: Vec::new(),
+            unused_ids: Vec::new(),
             passes: 0,
         };
         input
@@ -229,7 +232,6 @@ impl Input {
                 .reading
                 .error(Position::default(), "a matrix is of no use without all its rows"));
         }
-        self.note_unused_values(all);
         let rows = rows_of(all).and_then(|rows| self.with_terms(rows, all, 0..all.ids.len()));
         rows.and_then(|rows| self.recipe.build(Some(rows), &workers))
             .map_err(|error| self.locate(error, all, 0))

@@ -1,6 +1,6 @@
 //! What flags say of each element or client, from a column of the table or from a file beside it.
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::ops::Range;
 use std::path::Path;
@@ -9,7 +9,7 @@ use super::Input;
 use crate::catalog::{self, Parameter};
 use crate::data::Rows;
 use crate::error::{Error, Result};
-use crate::io::{Batch, Format, Position, Reading, Shape, entry_for, excerpt, read_values, read_vector};
+use crate::io::{Batch, Extent, Key, Labelled, Wanted, excerpt, read_values};
 use crate::objective::PerElement;
 
 /// Names a column whose name would pass for a number or a file.
@@ -18,7 +18,7 @@ const COLUMN_PREFIX: &str = "column:";
 pub(super) enum Source {
     /// Its place among the side columns.
     Column(usize),
-    File(Box<Reading>, HashMap<String, f64>),
+    File(Box<Labelled<f64>>),
 }
 
 /// The column that a flag's text names, unless it names a file.
@@ -42,13 +42,55 @@ impl Input {
 
     pub(super) fn source(&mut self, flag: &'static str, text: &OsStr) -> Result<Source> {
         let Some(column) = column_named(text) else {
-            let reading = self.other(text.as_ref(), self.plain_format());
-            return read_values(&reading, flag == "upper")
-                .map(|values| Source::File(Box::new(reading), values));
+            return Ok(Source::File(Box::new(self.read_values(flag, text, None)?)));
         };
         self.require_columns(flag, &column)?;
         self.reading.format.side_columns.push((flag, column));
         Ok(Source::Column(self.reading.format.side_columns.len() - 1))
+    }
+
+    fn read_values(&self, flag: &'static str, path: &OsStr, count: Option<usize>) -> Result<Labelled<f64>> {
+        let wanted = Wanted { flag, id_column: self.reading.format.id_column.as_deref(), count };
+        read_values(&self.other(path.as_ref(), self.plain_format()), wanted)
+    }
+
+    fn side_files(&self) -> impl Iterator<Item = &Labelled<f64>> {
+        self.sources.iter().filter_map(|(_, source)| match source {
+            Source::File(values) => Some(&**values),
+            Source::Column(_) => None,
+        })
+    }
+
+    pub(super) fn refuse_unused_ids(&self) -> Result<()> {
+        self.side_files().try_for_each(|values| values.refuse_ids_of(&self.unused_ids))
+    }
+
+    pub fn has_side_files(&self) -> bool {
+        self.side_files().next().is_some()
+    }
+
+    pub(super) fn match_side_files(&self, all: &Batch) -> Result<()> {
+        if !self.has_side_files() {
+            return Ok(());
+        }
+        let keys = self.keys(all, 0..all.ids.len());
+        let extent = if self.reading.was_stopped() { Extent::Part } else { Extent::All };
+        for values in self.side_files() {
+            values.entries_for(&keys, extent)?;
+        }
+        self.finish_side_files(self.row_count(all.ids.len() as u64, all.ids.last().copied()))
+    }
+
+    /// Checks the side files against the number of rows, unless the reading was stopped before the last.
+    pub fn finish_side_files(&self, rows: usize) -> Result<()> {
+        if self.reading.was_stopped() {
+            return Ok(());
+        }
+        self.side_files().try_for_each(|values| values.finish(rows))
+    }
+
+    pub fn has_terms(&self) -> bool {
+        ["weights", "cost", "bonus"].into_iter().any(|flag| self.has_values(flag))
     }
 
     pub fn has_values(&self, flag: &str) -> bool {
@@ -58,7 +100,7 @@ impl Input {
     fn values(&self, flag: &str, batch: &Batch, part: Range<usize>) -> Result<Option<Vec<f64>>> {
         let found = self.sources.iter().find(|source| source.0 == flag).map(|(_, source)| match source {
             Source::Column(at) => Ok(batch.sides.get(*at).map_or(Vec::new(), |side| side[part].into())),
-            Source::File(reading, values) => by_label(reading, values, part.map(|at| self.label(batch, at))),
+            Source::File(values) => values.entries_for(&self.keys(batch, part), Extent::Part),
         });
         found.transpose()
     }
@@ -88,61 +130,54 @@ impl Input {
         Ok(Some(PerElement::Each(table.into())))
     }
 
-    /// An id that is misspelt on one side is also missing on the other, but a further one only gets a note.
-    pub(super) fn note_unused_values(&self, all: &Batch) {
-        for (_, source) in &self.sources {
-            if let Source::File(reading, values) = source
-                && values.len() > all.ids.len()
-            {
-                reading.note(
-                    Position::default(),
-                    format_args!("{} of its ids are not in the data", values.len() - all.ids.len()),
-                );
-            }
-        }
-    }
-
     /// A number for each target, client or column. `clients` are the rows that a kernel compares with.
     pub(super) fn vector(&self, parameter: &Parameter, text: &OsStr, clients: &Batch) -> Result<Vec<f64>> {
-        let reading = self.other(text.as_ref(), self.plain_format());
-        let names: Vec<String> = match self.recipe.input() {
-            catalog::Input::Bipartite => {
-                let (values, mut vector) = (read_values(&reading, false)?, vec![0.0; clients.rows.width()]);
-                for (target, _) in clients.rows.iter().flat_map(|row| row.entries()) {
-                    vector[target] =
-                        by_label(&reading, &values, [self.vertices.targets.label(target)].into_iter())?[0];
-                }
-                return Ok(vector);
-            }
+        let keys = match self.recipe.input() {
+            catalog::Input::Bipartite => return self.vector_by_target(parameter, text, clients),
             catalog::Input::Points if column_named(text).is_some() => {
                 return Ok(clients.sides.last().cloned().unwrap_or_default());
             }
-            catalog::Input::Points => (0..clients.ids.len()).map(|at| self.label(clients, at)).collect(),
-            _ => self
-                .columns
-                .iter()
-                .map(|(at, name)| if name.is_empty() { at.to_string() } else { name.clone() })
-                .collect(),
+            catalog::Input::Points => self.keys(clients, 0..clients.ids.len()),
+            _ => self.column_keys(clients),
         };
-        let quietly = Reading { notify: std::sync::Arc::new(drop), ..reading.clone() };
-        match read_values(&quietly, true).ok().filter(|values| values.len() > 1 && parameter.name != "linear")
+        let values = self.read_values(parameter.name, text, Some(keys.len()))?;
+        if self.recipe.input() == catalog::Input::Points
+            || self.holds_matrix() && keys.iter().all(Key::is_plain)
         {
-            Some(values) => by_label(&reading, &values, names.into_iter()),
-            None => read_vector(
-                &self.other(text.as_ref(), Format { shape: Shape::Vector, ..self.plain_format() }),
-                &names,
-            ),
+            values.refuse_ids_of(&self.unused_ids)?;
         }
+        let vector = values.entries_for(&keys, Extent::All)?;
+        let last = keys.last().and_then(|key| key.position);
+        values.finish(last.map_or(0, |last| last + 1))?;
+        Ok(vector)
     }
-}
 
-fn by_label(
-    reading: &Reading,
-    values: &HashMap<String, f64>,
-    labels: impl Iterator<Item = String>,
-) -> Result<Vec<f64>> {
-    let missing = |label: &str| {
-        reading.error(Position::default(), format_args!("the id {} has no value", excerpt(label)))
-    };
-    labels.map(|label| entry_for(values, &label).ok_or_else(|| missing(&label))).collect()
+    /// The columns go by their names; in a matrix without a header, by the ids of the rows.
+    fn column_keys(&self, all: &Batch) -> Vec<Key> {
+        let key = |position: usize| {
+            let label = match self.columns.get(position) {
+                Some((_, name)) if !name.is_empty() => name.clone(),
+                _ if self.holds_matrix() && position < all.ids.len() => self.label(all, position),
+                Some((column, _)) => column.to_string(),
+                None => position.to_string(),
+            };
+            Key { label, position: Some(position) }
+        };
+        (0..all.rows.width()).map(key).collect()
+    }
+
+    /// A number for each target that has an arc, and 0 for the others.
+    fn vector_by_target(&self, parameter: &Parameter, text: &OsStr, arcs: &Batch) -> Result<Vec<f64>> {
+        let targets: BTreeSet<usize> =
+            arcs.rows.iter().flat_map(|row| row.entries()).map(|(target, _)| target).collect();
+        let key = |&target: &usize| Key { label: self.vertices.targets.label(target), position: None };
+        let keys: Vec<Key> = targets.iter().map(key).collect();
+        let values = self.read_values(parameter.name, text, None)?;
+        let mut vector = vec![0.0; arcs.rows.width()];
+        for (&target, value) in targets.iter().zip(values.entries_for(&keys, Extent::All)?) {
+            vector[target] = value;
+        }
+        values.finish(targets.len())?;
+        Ok(vector)
+    }
 }

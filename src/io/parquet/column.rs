@@ -1,60 +1,38 @@
-//! One column of a row group.
+//! The cells of one column of a row group.
 
-use parquet::basic::{ConvertedType, LogicalType, Type};
-use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use parquet::data_type::DataType;
-use parquet::errors::{ParquetError, Result};
-use parquet::file::reader::RowGroupReader;
+use chrono::DateTime;
+use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
+use parquet::data_type::{ByteArray, DataType};
+use parquet::errors::Result;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Holds {
-    Numbers,
-    /// Of numbers.
-    Lists,
-    Text,
-    /// Dates, decimals and what is nested further.
-    Other,
-}
+use super::pages::Pages;
+use super::schema::Meaning;
 
-impl Holds {
-    pub fn of(column: &ColumnDescriptor) -> Self {
-        let is_plain = column
-            .logical_type_ref()
-            .map_or(column.converted_type() == ConvertedType::NONE || is_unsigned(column), |logical| {
-                matches!(logical, LogicalType::Integer { .. })
-            });
-        let is_number = match column.physical_type() {
-            Type::BOOLEAN | Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE => is_plain,
-            Type::FIXED_LEN_BYTE_ARRAY => matches!(column.logical_type_ref(), Some(LogicalType::Float16)),
-            _ => false,
-        };
-        match column.max_rep_level() {
-            0 if is_number => Self::Numbers,
-            0 if column.converted_type() == ConvertedType::UTF8 => Self::Text,
-            1 if is_number && column.path().parts().len() <= 3 => Self::Lists,
-            _ => Self::Other,
-        }
-    }
-}
-
-fn is_unsigned(column: &ColumnDescriptor) -> bool {
-    matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64)
-}
+const SECONDS_PER_DAY: i64 = 86_400;
 
 pub(super) struct Column {
     reader: ColumnReader,
     descriptor: ColumnDescPtr,
+    meaning: Meaning,
+}
+
+/// One value. Bytes are shared with their page, so that a label which repeats is not copied.
+enum Cell {
+    Missing,
+    Float(f64),
+    Integer(i128),
+    Bytes(ByteArray),
 }
 
 /// Some rows of a column.
-#[derive(Default)]
 pub(super) struct Cells {
-    /// NaN where a value is missing.
+    meaning: Meaning,
+    /// NaN where a value is missing or no number.
     numbers: Vec<f64>,
-    /// For text, and for whole numbers that `f64` would round.
-    texts: Vec<Option<String>>,
-    /// Where each row's values end.
+    /// One for each row, unless the column holds lists.
+    cells: Vec<Cell>,
+    /// Where each row's numbers end.
     ends: Vec<usize>,
 }
 
@@ -68,76 +46,146 @@ impl Cells {
         &self.numbers[row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row]]
     }
 
+    /// The bytes of all the texts together.
+    pub fn text_bytes(&self) -> usize {
+        self.cells.iter().map(|cell| if let Cell::Bytes(bytes) = cell { bytes.len() } else { 0 }).sum()
+    }
+
     pub fn text(&self, row: usize) -> Option<String> {
-        self.texts[row].clone().or_else(|| {
-            Some(self.numbers[row]).filter(|number| number.is_finite()).map(|number| number.to_string())
-        })
+        match (&self.cells[row], self.meaning) {
+            (Cell::Missing, _) => None,
+            (Cell::Bytes(bytes), Meaning::Uuid) => Some(uuid(bytes.data())),
+            (Cell::Bytes(bytes), _) => bytes.as_utf8().ok().map(Into::into),
+            (&Cell::Integer(days), Meaning::Date) => instant(days as i64 * SECONDS_PER_DAY, 1),
+            (&Cell::Integer(ticks), Meaning::Timestamp(per_second)) => instant(ticks as i64, per_second),
+            (Cell::Integer(whole), Meaning::Signed | Meaning::Unsigned | Meaning::Decimal(0)) => {
+                Some(whole.to_string())
+            }
+            _ if self.numbers[row].is_nan() => None,
+            _ => Some(self.numbers[row].to_string()),
+        }
+    }
+}
+
+fn uuid(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for (at, byte) in bytes.iter().enumerate() {
+        if [4, 6, 8, 10].contains(&at) {
+            text.push('-');
+        }
+        text += &format!("{byte:02x}");
+    }
+    text
+}
+
+/// A time since 1970 as pandas prints it: the date alone at midnight.
+fn instant(ticks: i64, per_second: i64) -> Option<String> {
+    let nanoseconds = ticks.rem_euclid(per_second) * (1_000_000_000 / per_second);
+    let instant = DateTime::from_timestamp(ticks.div_euclid(per_second), nanoseconds as u32)?.naive_utc();
+    let is_midnight = ticks % (per_second * SECONDS_PER_DAY) == 0;
+    Some(if is_midnight { instant.date().to_string() } else { instant.to_string() })
+}
+
+impl Cell {
+    fn of_bytes(bytes: ByteArray, meaning: Meaning) -> Self {
+        match (meaning, bytes.data()) {
+            (Meaning::Float, &[low, high]) => Self::Float(half::f16::from_le_bytes([low, high]).into()),
+            // Two's complement, with the highest byte first.
+            (Meaning::Decimal(_), [first, rest @ ..]) => Self::Integer(
+                rest.iter().fold(i128::from(*first as i8), |high, &byte| high << 8 | i128::from(byte)),
+            ),
+            _ => Self::Bytes(bytes),
+        }
+    }
+
+    fn number(&self, meaning: Meaning) -> f64 {
+        match (self, meaning) {
+            (&Self::Float(number), _) => number,
+            // Parsing rounds once, so the number is the one that the same table gives as text.
+            (Self::Integer(digits), Meaning::Decimal(scale)) => {
+                format!("{digits}e{}", -scale).parse().unwrap_or(f64::NAN)
+            }
+            (&Self::Integer(whole), _) => whole as f64,
+            _ => f64::NAN,
+        }
     }
 }
 
 impl Column {
-    pub fn open(group: &dyn RowGroupReader, at: usize) -> Result<Self> {
-        Ok(Self {
-            reader: group.get_column_reader(at)?,
-            descriptor: group.metadata().column(at).column_descr_ptr(),
-        })
+    pub fn new(pages: Pages, descriptor: ColumnDescPtr, meaning: Meaning) -> Self {
+        Self { reader: get_column_reader(descriptor.clone(), Box::new(pages)), descriptor, meaning }
     }
 
     pub fn read(&mut self, rows: usize) -> Result<Cells> {
-        let (column, unsigned) = ((&*self.descriptor, rows), is_unsigned(&self.descriptor));
-        let whole = |value: i128| (value as f64, (value.abs() > 1 << 53).then(|| value.to_string()));
+        let meaning = self.meaning;
+        let request = Request { column: &self.descriptor, meaning, rows };
+        let is_unsigned = meaning == Meaning::Unsigned;
         match &mut self.reader {
-            ColumnReader::BoolColumnReader(reader) => cells(reader, column, |value| (value.into(), None)),
-            ColumnReader::Int32ColumnReader(reader) => cells(reader, column, |value| {
-                whole(if unsigned { (value as u32).into() } else { value.into() })
+            ColumnReader::BoolColumnReader(reader) => request.read(reader, |value| Cell::Float(value.into())),
+            ColumnReader::Int32ColumnReader(reader) => request.read(reader, |value| {
+                Cell::Integer(if is_unsigned { (value as u32).into() } else { value.into() })
             }),
-            ColumnReader::Int64ColumnReader(reader) => cells(reader, column, |value| {
-                whole(if unsigned { (value as u64).into() } else { value.into() })
+            ColumnReader::Int64ColumnReader(reader) => request.read(reader, |value| {
+                Cell::Integer(if is_unsigned { (value as u64).into() } else { value.into() })
             }),
-            ColumnReader::FloatColumnReader(reader) => cells(reader, column, |value| (value.into(), None)),
-            ColumnReader::DoubleColumnReader(reader) => cells(reader, column, |value| (value, None)),
-            ColumnReader::ByteArrayColumnReader(reader) => {
-                cells(reader, column, |text| (f64::NAN, text.as_utf8().ok().map(Into::into)))
+            ColumnReader::Int96ColumnReader(reader) => {
+                request.read(reader, |value| Cell::Integer(value.to_nanos().into()))
             }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => cells(reader, column, |bytes| {
-                (
-                    bytes.data().try_into().map_or(f64::NAN, |bytes| half::f16::from_le_bytes(bytes).into()),
-                    None,
-                )
-            }),
-            ColumnReader::Int96ColumnReader(_) => {
-                Err(ParquetError::General("a column of times is taken for numbers".into()))
+            ColumnReader::FloatColumnReader(reader) => {
+                request.read(reader, |value| Cell::Float(value.into()))
+            }
+            ColumnReader::DoubleColumnReader(reader) => request.read(reader, Cell::Float),
+            ColumnReader::ByteArrayColumnReader(reader) => {
+                request.read(reader, |bytes| Cell::of_bytes(bytes, meaning))
+            }
+            ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+                request.read(reader, |bytes| Cell::of_bytes(bytes.into(), meaning))
             }
         }
     }
 }
 
-fn cells<T: DataType>(
-    reader: &mut ColumnReaderImpl<T>,
-    (column, rows): (&ColumnDescriptor, usize),
-    convert: impl Fn(T::T) -> (f64, Option<String>),
-) -> Result<Cells> {
-    let (mut definitions, mut repetitions, mut values, mut cells) =
-        (Vec::new(), Vec::new(), Vec::new(), Cells::default());
-    let (_, _, levels) =
-        reader.read_records(rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
-    let (mut values, is_list) = (values.into_iter(), column.max_rep_level() > 0);
-    for level in 0..levels {
-        let depth = definitions.get(level).copied().unwrap_or(0);
-        let (number, text) = (depth == column.max_def_level())
-            .then(|| values.next())
-            .flatten()
-            .map_or((f64::NAN, None), &convert);
-        if repetitions.get(level).is_none_or(|&repetition| repetition == 0) {
-            cells.ends.push(0);
+struct Request<'r> {
+    column: &'r ColumnDescriptor,
+    meaning: Meaning,
+    rows: usize,
+}
+
+impl Request<'_> {
+    /// Parquet gives each entry a *repetition* level, 0 where a row begins, and a *definition* level, which
+    /// is the column's highest where a value is stored and lower the further out something is missing.
+    fn read<T: DataType>(
+        &self,
+        reader: &mut ColumnReaderImpl<T>,
+        convert: impl Fn(T::T) -> Cell,
+    ) -> Result<Cells> {
+        let mut definitions = Vec::new();
+        let mut repetitions = Vec::new();
+        let mut values = Vec::new();
+        let (_, _, entries) =
+            reader.read_records(self.rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+
+        let is_list = self.column.max_rep_level() > 0;
+        let stored_level = self.column.max_def_level();
+        let missing_entry_level = stored_level - i16::from(self.column.self_type().is_optional());
+        let mut values = values.into_iter();
+        let mut cells =
+            Cells { meaning: self.meaning, numbers: Vec::new(), cells: Vec::new(), ends: Vec::new() };
+        for entry in 0..entries {
+            let level = definitions.get(entry).copied().unwrap_or(0);
+            let value = if level == stored_level { values.next() } else { None };
+            let cell = value.map_or(Cell::Missing, &convert);
+            if !is_list || level >= missing_entry_level {
+                cells.numbers.push(cell.number(self.meaning));
+            }
+            if !is_list {
+                cells.cells.push(cell);
+            }
+            if repetitions.get(entry).is_some_and(|&repetition| repetition > 0) {
+                cells.ends.pop();
+            }
+            cells.ends.push(cells.numbers.len());
         }
-        if !is_list || depth >= column.max_def_level() - i16::from(column.self_type().is_optional()) {
-            cells.numbers.push(number);
-        }
-        if !is_list {
-            cells.texts.push(text);
-        }
-        cells.ends.last_mut().into_iter().for_each(|end| *end = cells.numbers.len());
+        Ok(cells)
     }
-    Ok(cells)
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::polytope::{Knapsack, LinearOracle, require_elements};
 use super::row::{Name, Row};
+use super::sum::Sum;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require, require_known, require_non_negative, require_size};
 use crate::multilinear::Partition;
@@ -190,9 +191,10 @@ impl Constraints {
     /// The rows for raising `elements` from `base`, which may hold other elements too.
     pub fn rows(&self, elements: &[Element<'_>], base: &[(Element<'_>, f64)]) -> Result<Vec<Row>> {
         let all = || elements.iter().copied().chain(base.iter().map(|member| member.0)).enumerate();
-        let enter = |row: &mut Row, at: usize, coefficient: f64| match at.checked_sub(elements.len()) {
-            Some(at) => row.set_aside(coefficient * base[at].1),
-            None => row.entries.extend((coefficient != 0.0).then_some((at, coefficient))),
+        let enter = |row: &mut Row, at: usize, coefficient: f64| {
+            if coefficient != 0.0 {
+                row.entries.push((at, coefficient));
+            }
         };
         let mut rows = Vec::new();
         if let Some(total) = self.total {
@@ -233,6 +235,15 @@ impl Constraints {
                 }
                 rows.push(row);
             }
+        }
+
+        // Move the base's terms into the limits.
+        for row in rows.iter_mut().filter(|_| !base.is_empty()) {
+            let mut terms = Sum::default();
+            for (at, coefficient) in row.entries.extract_if(.., |(at, _)| *at >= elements.len()) {
+                terms = terms.plus_product(coefficient, base[at - elements.len()].1);
+            }
+            row.set_aside_exactly(terms);
         }
         Ok(rows)
     }

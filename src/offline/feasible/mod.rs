@@ -25,7 +25,7 @@ pub(crate) use polytope::checked_best;
 pub use polytope::{Knapsack, LinearOracle};
 pub(crate) use projection::{Cardinality, Projection};
 pub(crate) use propagation::{bound_jointly, propagate, unbounded_coordinate};
-pub(crate) use row::{Name, Row};
+pub(crate) use row::{Name, ROUNDING, Row};
 
 use crate::multilinear::Partition;
 use std::sync::Arc;
@@ -33,7 +33,7 @@ use std::sync::Arc;
 use crate::objective::sweep::Member;
 use crate::stop::Stop;
 use polytope::GroupedKnapsacks;
-use row::{ROUNDING, TOLERANCE};
+use row::TOLERANCE;
 use sum::Sum;
 
 #[derive(Clone, Default)]

@@ -7,13 +7,15 @@
 
 use std::fmt;
 
+use super::sum::Sum;
+
 /// The share of a constraint's size by which a point of any amounts may pass its limits.
 pub(super) const TOLERANCE: f64 = 1e-10;
 /// The share of the smallest step by which an integer point may pass them. It forgives a limit typed to 8 digits.
 const SHARE_OF_A_STEP: f64 = 1e-7;
 /// The error of a sum, as a share of its terms' absolute values. Our own sums are compensated, so this is for the
 /// caller's: a limit is often a sum of coefficients, and that of n terms errs by about √n·ε/2.
-pub(super) const ROUNDING: f64 = 16.0 * f64::EPSILON;
+pub(crate) const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Name {
@@ -67,6 +69,18 @@ impl Row {
         self.lower -= amount;
         self.upper -= amount;
         self.size = self.size.max(amount.abs());
+    }
+
+    /// The same for a sum of terms. Beside a coefficient 10¹² times smaller, its last digit is a whole step.
+    pub(super) fn set_aside_exactly(&mut self, terms: Sum) {
+        self.lower = terms.taken_from(self.lower);
+        self.upper = terms.taken_from(self.upper);
+        self.size = self.size.max(terms.size);
+    }
+
+    /// By how much the caller's own arithmetic may have moved a limit.
+    pub fn rounding(&self) -> f64 {
+        ROUNDING * self.size
     }
 
     fn smallest_coefficient(&self) -> Option<f64> {
@@ -131,7 +145,7 @@ impl Row {
         self.smallest_step = Some(self.smallest_coefficient().unwrap_or(f64::INFINITY));
 
         // A limit that rounding has moved inwards could cut off a whole element, and bounds would then miss it.
-        let rounding = ROUNDING * self.size;
+        let rounding = self.rounding();
         let widening = rounding + self.strict_slack();
         let lowest_integer = (self.lower - widening.min(0.5)).ceil();
         let highest_integer = (self.upper + widening.min(0.5)).floor();

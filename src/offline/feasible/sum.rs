@@ -21,6 +21,18 @@ impl Sum {
         self.changed(term, 1.0)
     }
 
+    /// With one more term a·b, whose own rounding error a fused multiply-add gives exactly.
+    pub fn plus_product(self, a: f64, b: f64) -> Self {
+        let product = a * b;
+        let sum = self.plus(product);
+        Self { compensation: sum.compensation + a.mul_add(b, -product), ..sum }
+    }
+
+    /// `limit` less the sum, right to its own last digits however much of the limit cancels.
+    pub fn taken_from(self, limit: f64) -> f64 {
+        (limit - self.leading) - self.compensation
+    }
+
     /// With the term added if `sign` is 1, and taken away again if it is −1.
     #[inline]
     pub fn changed(self, term: f64, sign: f64) -> Self {

@@ -2,21 +2,21 @@
 
 import operator
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._labels import Labels, by_element
+from ._labels import Labels, by_element, ids_of, is_series, labels_for, places_of, row_labels
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
 # A NumPy array, a pandas frame, nested lists or a SciPy sparse matrix; SciPy has no type to name.
 Data: TypeAlias = Any
-# Every coordinate in order, or the non-zero ones by id.
-Point: TypeAlias = ArrayLike | Mapping[int, float]
+# Every coordinate in order, or the non-zero ones by id or by label.
+Point: TypeAlias = ArrayLike | Mapping[Any, float]
 
 
 def floats(values: Any, name: str) -> Floats:
@@ -86,9 +86,9 @@ def matrix(data: Data, name: str = "the data") -> Data:
     return converted.tocsr() if hasattr(converted, "tocsr") else converted
 
 
-def table(rows: Data, ids: ArrayLike | None = None) -> _native.Table:
+def table(rows: Data, row_ids: ArrayLike | None = None) -> _native.Table:
     """The rows from `matrix`."""
-    own_ids = None if ids is None else sizes(ids, "ids")
+    own_ids = None if row_ids is None else sizes(row_ids, "ids")
     if isinstance(rows, np.ndarray):
         return (_native.Table.single if rows.dtype == np.float32 else _native.Table.dense)(rows, own_ids)
     used = rows.indptr[-1]
@@ -96,12 +96,31 @@ def table(rows: Data, ids: ArrayLike | None = None) -> _native.Table:
     return _native.Table.sparse(rows.shape[1], starts, columns, floats(rows.data[:used], "the data"), own_ids)
 
 
-def pairs(x: Point, length: int | None = None, labels: Labels = None) -> list[tuple[int, float]]:
+def ids(keys: Iterable[Any], labels: Labels, aliases: Labels, name: str) -> list[int]:
+    """The rows that some positions or labels name."""
+    listed = list(keys)
+    rows = ids_of(listed, labels_for(listed, labels, aliases), name)
+    if any(isinstance(row, str) for row in rows):
+        raise ValueError(f"{name} must be a list of whole numbers from 0, as the data has no labels")
+    found: list[int] = sizes(rows, name).tolist()
+    return found
+
+
+def pairs(
+    x: Point, length: int | None = None, labels: Labels = None, aliases: Labels = None
+) -> list[tuple[int, float]]:
+    """The non-zero coordinates, each with its position."""
     if isinstance(x, Mapping):
-        return list(
-            zip(sizes(list(x), "the ids").tolist(), vector(list(x.values()), "x").tolist(), strict=True)
-        )
-    dense = vector(by_element(x, labels), "x")
+        amounts = vector(list(x.values()), "x").tolist()
+        return list(zip(ids(x, labels, aliases, "the ids"), amounts, strict=True))
+
+    # A series with labels for only some rows, as a result's frame has them.
+    own = row_labels(x) if is_series(x) else None
+    if length is not None and isinstance(own, list) and len(own) < length:
+        rows = places_of(own, labels_for(own, labels, aliases) or range(length), "x")
+        return list(zip(rows, vector(x, "x").tolist(), strict=True))
+
+    dense = vector(by_element(x, labels, "x", aliases), "x")
     if length is not None and len(dense) != length:
         raise ValueError(f"x has {len(dense)} coordinates, and the objective {length}")
     return [(at, float(dense[at])) for at in np.flatnonzero(dense).tolist()]

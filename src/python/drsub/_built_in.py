@@ -3,7 +3,7 @@
 Each takes its data as a NumPy array, a pandas frame or a SciPy sparse matrix, with one element in
 each row. A C-contiguous float32 or float64 array is not copied, and must not change while it is in use. The
 data may be left out where a `Stream` is to bring the rows. Frames and series are matched by their
-labels; ids are always positions.
+labels; the ids in a result are always positions.
 """
 
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Data, matrix, plain, table, vector
-from ._labels import by_element, column_labels, row_labels, squared, with_columns
+from ._labels import by_element, column_labels, is_plain, row_labels, squared, with_columns
 from ._objective import Objective
 from ._pairs import pivoted
 
@@ -34,9 +34,14 @@ class _BuiltIn(Objective):
         if reads in ("matrix", "graph"):
             data = squared(data)
         self._labels, self._columns = row_labels(data), column_labels(data) or column_labels(clients)
+        if reads in ("matrix", "graph") and is_plain(self._labels):
+            self._aliases = None if is_plain(self._columns) else self._columns
+        if parameters.get("linear") is not None:
+            linear = by_element(parameters["linear"], self._labels, "linear", self._aliases)
+            parameters["linear"] = vector(linear, "linear")
         if parameters.get("demand") is not None:
             targets = row_labels(data if clients is None else clients) if reads == "points" else self._columns
-            parameters["demand"] = vector(by_element(parameters["demand"], targets), "demand")
+            parameters["demand"] = vector(by_element(parameters["demand"], targets, "demand"), "demand")
         self._kind, self._parameters = kind, plain(parameters)
         self._data = None if data is None else matrix(data)
         clients = with_columns(clients, self._columns, "the clients' frame")
@@ -131,14 +136,7 @@ class Quadratic(_BuiltIn):
         cost: ArrayLike = 0.0,
         bonus: ArrayLike = 0.0,
     ) -> None:
-        super().__init__(
-            "quadratic",
-            H,
-            cost,
-            bonus,
-            linear=None if linear is None else vector(by_element(linear, row_labels(H)), "linear"),
-            constant=constant,
-        )
+        super().__init__("quadratic", H, cost, bonus, linear=linear, constant=constant)
 
 
 class Cut(_BuiltIn):
@@ -205,10 +203,16 @@ class FacilityLocation(_BuiltIn):
         Sites and clients are numbered in the order in which they first come. It needs SciPy.
         """
         rows, site_labels, client_labels, demands = pivoted(sites, clients, distances, demand)
-        cost, bonus = by_element(cost, site_labels), by_element(bonus, site_labels)
+        cost = _in_order(cost, site_labels, "cost")
+        bonus = _in_order(bonus, site_labels, "bonus")
         objective = cls(rows, kernel="distances", demand=demands, cost=cost, bonus=bonus)
         objective._labels, objective._columns = site_labels, client_labels
         return objective
+
+
+def _in_order(values: Any, labels: list[Any], name: str) -> Any:
+    """The values in the labels' order, and without labels of their own."""
+    return plain({name: by_element(values, labels, name)})[name]
 
 
 class Entropy(_BuiltIn):

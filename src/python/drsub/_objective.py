@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, Point, count, pairs, plain, vector
-from ._labels import Labels, by_element, places
+from ._labels import Labels, by_element, is_plain, match
 
 
 class Objective:
@@ -27,13 +27,23 @@ class Objective:
     # The labels of the data's rows and columns, if it came as a frame.
     _labels: Labels = None
     _columns: Labels = None
+    # Other names of the rows: the header of a square frame whose index only counts.
+    _aliases: Labels = None
     # Whether batches may differ in width, as a graph's do when later ones name further targets.
     _is_graph = False
     _bonus: ArrayLike = 0.0
 
     def __init__(self, n: int | None, cost: ArrayLike, bonus: ArrayLike) -> None:
-        self.n, self._cost, self._bonus = n, by_element(cost, self._labels), by_element(bonus, self._labels)
+        self.n = n
+        self._cost = by_element(cost, self._labels, "cost", self._aliases)
+        self._bonus = by_element(bonus, self._labels, "bonus", self._aliases)
+        self._connect()
+
+    def _connect(self) -> None:
         self._native = self._build().less(plain({"cost": self._cost, "bonus": self._bonus}))
+
+    def _pairs(self, x: Point) -> list[tuple[int, float]]:
+        return pairs(x, self.n, self._labels, self._aliases)
 
     def _build(self) -> _native.Objective:
         raise NotImplementedError
@@ -43,7 +53,7 @@ class Objective:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        Objective.__init__(self, self.n, self._cost, self._bonus)
+        self._connect()
 
 
 def native(objective: Objective) -> _native.Objective:
@@ -138,9 +148,12 @@ class WeightedSum(Objective):
         if len(lengths) != 1:
             raise ValueError(f"the terms must have one number of elements, not {reprlib.repr(lengths)}")
         labelled = [objective._labels for _, objective in self._terms if objective._labels is not None]
-        if any(places(labels, labelled[0]) for labels in labelled):
-            raise ValueError("the terms' frames have the same rows in different orders; reindex them alike")
         self._labels = labelled[0] if labelled else None
+        named = next((labels for labels in labelled if not is_plain(labels)), None)
+        if any(match(labels, named, "a term's frame") for labels in labelled):
+            raise ValueError("the terms' frames have the same rows in different orders; reindex them alike")
+        if is_plain(self._labels):
+            self._aliases = named
         super().__init__(lengths.pop(), cost, bonus)
 
     def _build(self) -> _native.Objective:
@@ -156,6 +169,7 @@ class _Derived(Objective):
             objective._columns,
             objective._is_graph,
         )
+        self._aliases = objective._aliases
         super().__init__(objective.n, cost, bonus)
 
 
@@ -183,7 +197,7 @@ class Multilinear(_Derived):
 
     def standard_error(self, x: Point) -> float:
         """The sampling error of the value at x, which is 0 where that is exact."""
-        return self._inner._native.estimate(pairs(x, self.n, self._labels), *self._sampling)[1]
+        return self._inner._native.estimate(self._pairs(x), *self._sampling)[1]
 
 
 class MeanField(_Derived):
@@ -206,7 +220,8 @@ class Lifted(_Derived):
     def __init__(
         self, objective: Objective, x: Point, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0
     ) -> None:
-        self._base = pairs(x, objective.n, objective._labels)
+        native(objective)
+        self._base = objective._pairs(x)
         super().__init__(objective, cost, bonus)
 
     def _build(self) -> _native.Objective:

@@ -6,8 +6,8 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import pairs, plain, sizes, table
-from ._constraints import numbered_groups, stacked
+from ._arrays import ids, plain, table, vector
+from ._constraints import linear_keywords, numbered_groups
 from ._display import bar
 from ._labels import by_element, is_series
 from ._objective import Objective
@@ -28,26 +28,27 @@ class Options(TypedDict, total=False):
     """Multiplies the work of the local search; by default 1."""
     progress: bool | Callable[[float, float], object] | None
     """True for a bar, or a function that is told the share done and the best value, at first -inf."""
-    given: Iterable[int] | Mapping[int, float] | None
-    """Rows of the objective's data that are already chosen, whole or with amounts."""
+    given: Iterable[Any] | Mapping[Any, float] | None
+    """Rows of the objective's data that are already chosen, whole or with amounts: positions, or labels."""
     exactly: bool | None
     """A set of exactly k elements."""
     integer: bool | None
     """Whole amounts within the box."""
     total: float | None
     """Σ weights·x is at most this."""
-    weights: ArrayLike | None
+    weights: ArrayLike | Mapping[Any, float] | None
     """One for each element; by default 1."""
     groups: ArrayLike | None
     """Each element's group: a number or a text label."""
     capacities: ArrayLike | Mapping[Any, int] | None
     """How much each group may give: one number for all, a dict by label, or a list by group number."""
     constraints: Any
-    """A `scipy.optimize.LinearConstraint`, dense or sparse, or a list of them."""
+    """A `scipy.optimize.LinearConstraint`, dense or sparse; or a frame with a column for each element that it
+    limits, and the columns sense and rhs, or lb and ub; or (frame, lb, ub); or a list of those."""
     lower: ArrayLike | None
     """The box's lower end, for all elements or for each; by default 0."""
     upper: ArrayLike | None
-    """Its upper end; by default 1. It may be infinite where a constraint bounds the amounts."""
+    """Its upper end; by default 1. It may be infinite where a constraint or a cost bounds the amounts."""
     offline: Literal["auto", "greedy", "stochastic", "random-greedy", "guided", "exact"] | None
     """The offline solver."""
     epsilon: float | None
@@ -80,24 +81,37 @@ class Options(TypedDict, total=False):
 
 def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
     """The options in the order of the objective's rows, as values that pickle."""
-    given = options.get("given")
-    aligned = {
-        name: by_element(value, objective._labels) for name, value in options.items() if name != "given"
-    }
+    labels, aliases = objective._labels, objective._aliases
+    aligned: dict[str, Any] = {name: value for name, value in options.items() if name != "given"}
+    for name in ("weights", "groups", "lower", "upper"):
+        if name in aligned:
+            aligned[name] = by_element(aligned[name], labels, name, aliases)
+    for name in ("lower", "upper"):
+        # SciPy's Bounds holds one end for all as an array of one.
+        if isinstance(aligned.get(name), np.ndarray) and aligned[name].shape == (1,):
+            aligned[name] = aligned[name][0]
+
     keywords = plain({"k": k, **aligned})
     keywords["progress"] = listener(options.get("progress"))
     if options.get("groups") is not None and options.get("capacities") is not None:
         keywords.update(numbered_groups(aligned["groups"], options["capacities"]))
     if options.get("constraints") is not None:
-        keywords["constraints"] = stacked(options["constraints"])
-    if isinstance(given, Mapping):
-        keywords["given"] = pairs(given)
-    elif given is not None:
-        upper = np.asarray(1.0 if keywords.get("upper") is None else keywords["upper"]).ravel()
-        _refuse_amounts_by_id(given, float(upper.max(initial=0)))
-        ids = sizes(list(given), "given").tolist()
-        keywords["given"] = [(at, float(upper[min(at, len(upper) - 1)])) for at in ids]
+        keywords.update(linear_keywords(options["constraints"], objective.n, labels, aliases))
+    if options.get("given") is not None:
+        keywords["given"] = _given(options["given"], objective, keywords.get("upper"))
     return keywords
+
+
+def _given(given: Any, objective: Objective, upper: ArrayLike | None) -> list[tuple[int, float]]:
+    """Each row with its amount, which unless it is stated is the box's upper end."""
+    rows = [given] if isinstance(given, str) else given
+    if isinstance(given, Mapping):
+        amounts = vector(list(given.values()), "given").tolist()
+        return list(zip(ids(rows, objective._labels, objective._aliases, "given"), amounts, strict=True))
+    ends = np.asarray(1.0 if upper is None else upper).ravel()
+    _refuse_amounts_by_id(given, float(ends.max(initial=0)))
+    positions = ids(rows, objective._labels, objective._aliases, "given")
+    return [(at, float(ends[min(at, len(ends) - 1)])) for at in positions]
 
 
 def listener(progress: Any) -> Callable[[float, float], object] | None:

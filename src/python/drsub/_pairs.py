@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Data, Floats, Indices, vector
+from ._labels import by_element, row_labels
 
 
 def _numbered(labels: Any, name: str) -> tuple[Indices, list[Any]]:
@@ -25,6 +26,11 @@ def pivoted(
     """The matrix, the labels of its rows and columns, and each client's demand."""
     from scipy.sparse import csr_matrix
 
+    # Series are the columns of one table only if they have its index.
+    index = next((row_labels(column) for column in (sites, clients, distances) if row_labels(column)), None)
+    clients = by_element(clients, index, "clients")
+    distances = by_element(distances, index, "distances")
+    demand = by_element(demand, index, "demand")
     (rows, site_labels), (columns, client_labels) = _numbered(sites, "site"), _numbered(clients, "client")
     values, weights = vector(distances, "distances"), None if demand is None else vector(demand, "demand")
     if len({len(rows), len(columns), len(values), len(values if weights is None else weights)}) > 1:

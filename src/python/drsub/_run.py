@@ -57,7 +57,7 @@ def _with_terms(
     bonus: ArrayLike | None,
 ) -> _native.Table:
     def for_each(values: ArrayLike | None, name: str) -> Floats:
-        array = floats(0.0 if values is None else by_element(values, row_labels(batch)), name)
+        array = floats(0.0 if values is None else by_element(values, row_labels(batch), name), name)
         length = np.shape(batch)[0]
         if array.shape not in ((), (length,)):
             raise ValueError(f"{name} has the shape {array.shape}, and the batch {length} rows")

@@ -1,6 +1,6 @@
 """Values, line searches and roundings, each usable on its own.
 
-A point x is every coordinate in order, or a mapping from ids to the non-zero ones.
+A point x is every coordinate in order, or a mapping from ids or labels to the non-zero ones.
 """
 
 from collections.abc import Callable
@@ -12,27 +12,29 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Floats, Indices, Point, count, pairs, plain, vector
+from ._constraints import numbered_groups
+from ._labels import Labels, by_element, row_labels
 from ._objective import Objective, native
 
 
 def evaluate(objective: Objective, x: Point) -> float:
     """F(x)."""
-    return native(objective).evaluate(pairs(x, objective.n, objective._labels))
+    return native(objective).evaluate(objective._pairs(x))
 
 
 def gradient(objective: Objective, x: Point) -> Floats:
     """∇F(x). A partial derivative may be infinite where its coordinate is 0."""
-    return native(objective).gradient(pairs(x, objective.n, objective._labels))
+    return native(objective).gradient(objective._pairs(x))
 
 
 def lovasz(objective: Objective, x: Point) -> float:
     """The Lovász extension of the objective's set function."""
-    return native(objective).lovasz(pairs(x, objective.n, objective._labels))
+    return native(objective).lovasz(objective._pairs(x))
 
 
 def compose(x: ArrayLike, y: ArrayLike) -> Floats:
     """The thesis's x * y, with coordinates 1 − (1 − x)(1 − y)."""
-    return _native.compose(vector(x, "x"), vector(y, "y"))
+    return _native.compose(vector(x, "x"), vector(by_element(y, row_labels(x), "y"), "y"))
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,12 @@ def certified_search(f: Callable[[float], float], tolerance: float) -> Maximum:
     return Maximum(*_native.search(f, tolerance, False))
 
 
-def _matroid(k: int | None, groups: ArrayLike | None, capacities: ArrayLike | None) -> dict[str, Any]:
-    return plain({"k": k, "groups": groups, "capacities": capacities})
+def _matroid(
+    k: int | None, groups: ArrayLike | None, capacities: ArrayLike | None, labels: Labels
+) -> dict[str, Any]:
+    if groups is None or capacities is None:
+        return plain({"k": k, "groups": groups, "capacities": capacities})
+    return plain({"k": k, **numbered_groups(by_element(groups, labels, "groups"), capacities)})
 
 
 def pipage(
@@ -73,7 +79,9 @@ def pipage(
     Each e is chosen with probability x[e], and no submodular function loses on average.
     """
     return np.array(
-        _native.round_randomly("pipage", pairs(x), _matroid(k, groups, capacities), count(seed, "seed")),
+        _native.round_randomly(
+            "pipage", pairs(x), _matroid(k, groups, capacities, row_labels(x)), count(seed, "seed")
+        ),
         dtype=np.int64,
     )
 
@@ -88,7 +96,9 @@ def swap(
 ) -> Indices:
     """Swap rounding, with the arguments and guarantees of `pipage`."""
     return np.array(
-        _native.round_randomly("swap", pairs(x), _matroid(k, groups, capacities), count(seed, "seed")),
+        _native.round_randomly(
+            "swap", pairs(x), _matroid(k, groups, capacities, row_labels(x)), count(seed, "seed")
+        ),
         dtype=np.int64,
     )
 
@@ -103,6 +113,6 @@ def pipage_deterministic(
 ) -> Indices:
     """Pipage rounding that never loses against the objective's multilinear extension, where that is exact."""
     return np.array(
-        native(objective).pipage(pairs(x, objective.n, objective._labels), _matroid(k, groups, capacities)),
+        native(objective).pipage(objective._pairs(x), _matroid(k, groups, capacities, objective._labels)),
         dtype=np.int64,
     )

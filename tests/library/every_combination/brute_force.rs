@@ -22,9 +22,7 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
     } else {
         3
     }];
-    let anchor_value =
-        if region.is_anchor_feasible { function.at(&region.anchor) } else { f64::NEG_INFINITY };
-    let mut best = (anchor_value, region.anchor.clone());
+    let mut best = (f64::NEG_INFINITY, region.anchor.clone());
     let offer = |best: &mut (f64, Vec<f64>), x: Vec<f64>| {
         if let Some(value) = region
             .admits(&x, Tolerance::Rounding)
@@ -35,6 +33,7 @@ pub fn optimum(function: &Function, region: &Region) -> (f64, Vec<f64>) {
             *best = (value, x);
         }
     };
+    offer(&mut best, region.anchor.clone());
     for set in optimum::sets(free.len(), region.k.map_or(free.len(), |k| k - region.given.len())) {
         for code in 0..shares.len().pow(set.len() as u32) {
             let mut x = start.clone();

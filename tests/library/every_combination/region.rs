@@ -29,6 +29,22 @@ fn spread(numbers: &mut [f64], random: &mut impl Rng) {
     }
 }
 
+/// row·x − limit, in twice the precision.
+fn excess(row: &[f64], x: &[f64], limit: f64) -> f64 {
+    if limit.is_infinite() {
+        return -limit;
+    }
+    let (mut sum, mut lost) = (-limit, 0.0);
+    for (a, x) in row.iter().zip(x) {
+        let (product, before) = (a * x, sum);
+        sum += product;
+        lost += a.mul_add(*x, -product);
+        lost +=
+            if before.abs() >= product.abs() { (before - sum) + product } else { (product - sum) + before };
+    }
+    sum + lost
+}
+
 #[derive(Clone, Debug)]
 pub struct Region {
     pub lower: Vec<f64>,
@@ -44,7 +60,7 @@ pub struct Region {
     pub rows: Vec<(Vec<f64>, f64, f64)>,
     pub is_exactly: bool,
     pub is_integer: bool,
-    /// A point that the limits were drawn around. It is feasible unless one was then moved.
+    /// A point that the limits were drawn around. But for rounding, it is feasible unless one was then moved.
     pub anchor: Vec<f64>,
     pub is_anchor_feasible: bool,
     /// What the solver is told for every upper end, where that is far above the box that brute force searches.
@@ -300,7 +316,13 @@ impl Region {
             let corner: f64 = ids().map(|id| (row[id] * self.lower[id]).abs()).sum();
             let in_row = || ids().filter(|&id| row[id] != 0.0);
             let slack = match tolerance {
-                Tolerance::Rounding => 1e-15 * terms,
+                Tolerance::Rounding if self.is_discrete || self.is_integer => 1e-15 * terms,
+                // The last digit of a fixed term can buy much of an amount whose coefficient is 10¹² times smaller.
+                Tolerance::Rounding => {
+                    let start = self.start();
+                    let slack = 1e-15 * ids().map(|id| (row[id] * (x[id] - start[id])).abs()).sum::<f64>();
+                    return excess(row, x, *lower) >= -slack && excess(row, x, *upper) <= slack;
+                }
                 Tolerance::Integers => {
                     let free = self.free();
                     let steps =
