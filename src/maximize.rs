@@ -191,11 +191,10 @@ impl<'a, 'r> GroundSet<'a, 'r> {
             spans.collect::<rustc_hash::FxHashMap<usize, f64>>()
         });
         let scale = |id: usize| spans.get(&id).copied().unwrap_or(0.0);
-        let properties = self.frame.objective.properties();
         Audit {
             options: &self.frame.options,
             is_discrete: self.settings.discrete,
-            is_black_box: properties.is_black_box,
+            properties: self.frame.objective.properties(),
             rows,
             scale: &scale,
         }

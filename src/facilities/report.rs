@@ -69,8 +69,14 @@ pub(super) fn of(search: &Search<'_>, found: Solution, nearest: Option<Nearest>)
         solution.limit_optimum(bound);
     }
     let scale = &|_| 1.0;
-    Audit { options: search.options, is_discrete: true, is_black_box: false, rows: search.candidates, scale }
-        .check(&mut solution)?;
+    Audit {
+        options: search.options,
+        is_discrete: true,
+        properties: search.objective.properties(),
+        rows: search.candidates,
+        scale,
+    }
+    .check(&mut solution)?;
     Ok(solution)
 }
 

@@ -23,17 +23,27 @@ const CONTRADICTED: &str = "the function's own values are above a bound that fol
 pub(crate) struct Audit<'a> {
     pub options: &'a Options,
     pub is_discrete: bool,
-    pub is_black_box: bool,
+    /// Of the caller's objective.
+    pub properties: Properties,
     /// All the elements. Only their ids and weights are read.
     pub rows: &'a Rows<'a>,
     /// The size of an id's amounts, by which a sum that should be 0 is judged.
     pub scale: &'a dyn Fn(usize) -> f64,
 }
 
+const SUBJECT: &str = "the answer";
+
 fn failed(what: String) -> Error {
-    Error::unsupported(format!(
-        "the answer has failed its last check, and is withheld: {what}. Rescaling the problem may help; if not, this is a defect of drsub or of the objective"
-    ))
+    let advice = "Rescaling the problem may help; if not, this is a defect of drsub or of the objective";
+    Error::InvalidParameter {
+        name: SUBJECT,
+        reason: format!("has failed its last check, and is withheld: {what}. {advice}"),
+    }
+}
+
+/// Whether the error is the gate's.
+pub(crate) fn is_withheld(error: &Error) -> bool {
+    matches!(error, Error::InvalidParameter { name: SUBJECT, .. })
 }
 
 impl Audit<'_> {
@@ -157,12 +167,16 @@ impl Audit<'_> {
     /// A closure that passes its bound is not what it was declared to be. Its point is still good, but no proof is.
     fn check_bound(&self, solution: &mut Solution) -> Result<()> {
         let Some(bound) = solution.least_bound else { return Ok(()) };
+        // A value from samples may be above the true one, which is what bounds are for.
+        if self.properties.sampling.is_some_and(|sampling| sampling.applies_to(solution.x.iter().copied())) {
+            return Ok(());
+        }
         let value = solution.value;
         let size = value.abs() + solution.gains.iter().map(|gain| gain.abs()).sum::<f64>();
         if value <= bound + AGREEMENT * size + solution.rounding_error {
             return Ok(());
         }
-        if !self.is_black_box {
+        if !self.properties.is_black_box {
             return Err(failed(format!("its value {value} is above the bound {bound}")));
         }
         Guarantee::None(CONTRADICTED.into()).attach(Properties::new().non_negative(), solution);

@@ -19,7 +19,7 @@ use crate::objective::{AnyObjective, Coefficients, Objective, Properties, Shift}
 use crate::offline::Problem;
 use crate::options::{Algorithm, Options};
 use crate::solution::Solution;
-pub(crate) use audit::Audit;
+pub(crate) use audit::{Audit, is_withheld};
 use ends::Ends;
 use spans::{Presolve, Spans};
 

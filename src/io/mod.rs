@@ -12,6 +12,7 @@ mod folder;
 mod foreign;
 mod graph;
 mod header;
+mod label_index;
 mod labels;
 mod layout;
 mod left_out;
@@ -30,22 +31,22 @@ mod side;
 mod source;
 mod table;
 mod text_table;
+mod unused_ids;
 
 pub(crate) use batch::Batch;
-pub(crate) use columns::UnusedIds;
 pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
 pub(crate) use graph::{Duplicates, GraphOptions, GraphReader};
+pub(crate) use label_index::LabelIndex;
 pub(crate) use labels::Vertices;
 pub(crate) use long_table::Long;
 pub(crate) use npy::mapped;
 pub(crate) use number::DecimalMark;
 pub(crate) use numbering::Numbering;
-pub(crate) use side::{
-    Extent, Key, LabelIndex, Labelled, Wanted, read_constraints, read_groups, read_values,
-};
+pub(crate) use side::{Extent, Key, Labelled, Wanted, read_constraints, read_groups, read_values};
 pub(crate) use source::size_of;
 pub(crate) use table::{TableReader, read_whole};
+pub(crate) use unused_ids::UnusedIds;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

@@ -1,14 +1,14 @@
 //! Rows of numbers from delimited text.
 
 use super::batch::{Batch, batch_rows};
-use super::columns::{Role, UnusedIds};
+use super::columns::Role;
 use super::fields::{Delimiter, OPEN_QUOTE};
 use super::layout::{Content, Holds, Layout, Record};
 use super::lines::{Lines, decode};
 use super::long_table::LongColumns;
 use super::money::Amounts;
 use super::number::{DecimalMark, is_number, leading_number};
-use super::{Position, Reading, Shape, excerpt};
+use super::{Position, Reading, Shape, UnusedIds, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 

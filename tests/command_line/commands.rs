@@ -119,7 +119,9 @@ fn slips_in_a_groups_file_are_named() {
     assert_eq!(ids(&found), ["1", "2"]);
     assert_eq!(found["notes"][0], r#"groups, line 2: "north" and "North." are two groups"#);
     folder.write("groups", "north,0\nsouth,1\nnorth,2\n");
-    folder.fails(command, 1, &["line 3", "\"north\"", "id,group"]);
+    assert_eq!(ids(&folder.json(command)), ["1", "2"]);
+    folder.write("groups", "0,north\n1,south\n0,south\n");
+    folder.fails(command, 1, &["line 3", "\"0\"", "another group"]);
 }
 
 #[test]

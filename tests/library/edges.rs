@@ -94,7 +94,10 @@ fn spending_stops_where_the_marginal_return_is_the_cost_however_far_the_box_ends
     let optimum = sales(&best) - best.iter().sum::<f64>();
 
     let declared = Properties::new().non_negative().monotone().concave();
-    let profit = WithCost::new(Function::new(3, sales).declare(declared), 1.0).unwrap();
+    let returns =
+        move |x: &[f64]| (0..3).map(|at| ceilings[at] * halves[at] / (x[at] + halves[at]).powi(2)).collect();
+    let profit =
+        WithCost::new(Function::new(3, sales).with_gradient(returns).declare(declared), 1.0).unwrap();
     let roots = WithCost::new(Features::new(), 1.0).unwrap();
     for upper in [1e6, 1e8, 1e13, 1e20, 1e300, NONE] {
         let found = maximize(&profit, &Rows::indices(3), &Options::new().upper(upper)).unwrap();

@@ -9,9 +9,9 @@ mod schema;
 use std::sync::atomic::Ordering;
 
 use super::batch::{Batch, batch_rows};
-use super::columns::{UnusedIds, resolve, resolve_one};
+use super::columns::{resolve, resolve_one};
 use super::sample::SAMPLE_LINES;
-use super::{Position, Reading, excerpt, listed};
+use super::{Position, Reading, UnusedIds, excerpt, listed};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::limits;

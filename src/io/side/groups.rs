@@ -5,13 +5,13 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use super::labelled::{Key, LabelIndex, Labelled};
+use super::labelled::{Key, Labelled};
 use super::sheet::{Sheet, lines_of};
 use crate::error::Result;
 use crate::io::columns::is_one_of;
 use crate::io::layout::{Content, Holds, Row};
 use crate::io::number::is_number;
-use crate::io::{Delimiter, Position, Reading, excerpt, listed};
+use crate::io::{Delimiter, LabelIndex, Position, Reading, excerpt, listed};
 
 const GROUP_NAMES: [&str; 2] = ["group", "groups"];
 

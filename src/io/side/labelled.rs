@@ -4,86 +4,14 @@
 //! without labels goes by position; so, with a note, does one of whose labels none matches. Labels that
 //! only count the rows are none, unless they are exactly the ids that are asked for.
 
-use std::cell::{Cell, OnceCell, RefCell};
-use std::collections::HashMap;
-use std::hash::BuildHasher;
+use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use crate::error::{Error, Result};
-use crate::io::columns::UnusedIds;
-use crate::io::labels::spelling;
-use crate::io::{Position, Reading, excerpt, listed};
-use crate::memory::Headroom;
+use crate::io::{LabelIndex, Position, Reading, UnusedIds, excerpt, listed};
 
 /// A message names this many labels.
 const MOST_NAMED: usize = 5;
-/// What a label takes in a table beside its text, in bytes.
-const LABEL_OVERHEAD: usize = 128;
-
-/// Distinct labels, numbered in the order in which they came.
-#[derive(Default)]
-pub(crate) struct LabelIndex {
-    places: HashMap<String, usize>,
-    /// `None` for a spelling that several labels share. It is made at the first label that is not found.
-    places_by_spelling: OnceCell<HashMap<String, Option<usize>>>,
-    headroom: Headroom,
-}
-
-impl LabelIndex {
-    pub fn of<'l>(labels: impl IntoIterator<Item = &'l str>) -> Result<Self> {
-        let mut index = Self::default();
-        for label in labels {
-            index.insert(label)?;
-        }
-        Ok(index)
-    }
-
-    pub fn len(&self) -> usize {
-        self.places.len()
-    }
-
-    /// The label's place, which is the next one if it is new.
-    fn insert(&mut self, label: &str) -> Result<usize> {
-        if let Some(&known) = self.places.get(label) {
-            return Ok(known);
-        }
-        self.headroom.grow(label.len() + LABEL_OVERHEAD)?;
-        let place = self.len();
-        self.places
-            .try_reserve(1)
-            .map_err(|_| Error::OutOfMemory { bytes: (place * LABEL_OVERHEAD) as u128 })?;
-        self.places.insert(label.into(), place);
-        Ok(place)
-    }
-
-    /// The place of this label, or else of the only one that differs from it in no more than letter case,
-    /// the form of its accents or the way a number is written.
-    pub fn find(&self, label: &str) -> Option<usize> {
-        if let Some(&place) = self.places.get(label) {
-            return Some(place);
-        }
-        let by_spelling = self.places_by_spelling.get_or_init(|| {
-            let mut by_spelling = HashMap::new();
-            for (own, &place) in &self.places {
-                by_spelling.entry(spelling(own)).and_modify(|shared| *shared = None).or_insert(Some(place));
-            }
-            by_spelling
-        });
-        by_spelling.get(&spelling(label)).copied().flatten()
-    }
-
-    fn in_order(&self) -> Vec<&str> {
-        let mut labels = vec![""; self.len()];
-        for (label, &place) in &self.places {
-            labels[place] = label;
-        }
-        labels
-    }
-
-    /// Whether the labels are `first`, `first` + 1 and so on.
-    pub fn counts_from(&self, first: usize) -> bool {
-        self.places.iter().all(|(label, place)| label.parse() == Ok(first + place))
-    }
-}
 
 /// What an entry is looked up by.
 pub(crate) struct Key {
@@ -214,7 +142,7 @@ impl<T: Clone + PartialEq> Labelled<T> {
         let Some(place) = self.labels.find(&key.label) else { return Err(self.unmatched(keys)) };
 
         // "a" in the file must not stand for both "a" and "A" in the data.
-        let taker = self.labels.places.hasher().hash_one(&key.label);
+        let taker = BuildHasherDefault::<DefaultHasher>::default().hash_one(&key.label);
         let mut takers = self.takers.borrow_mut();
         takers.resize(self.len(), None);
         if *takers[place].get_or_insert(taker) != taker {

@@ -10,7 +10,7 @@ mod values;
 
 pub(crate) use constraints::read_constraints;
 pub(crate) use groups::read_groups;
-pub(crate) use labelled::{Extent, Key, LabelIndex, Labelled};
+pub(crate) use labelled::{Extent, Key, Labelled};
 pub(crate) use values::{Wanted, read_values};
 
 use super::{Position, Reading};

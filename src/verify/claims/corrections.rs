@@ -163,7 +163,11 @@ fn bounds(case: &Case<'_>) -> Sides {
     one_pass.push_batch(&case.rows)?;
     let options = case.options(with_ladder(Exact, Tight)).algorithm(Algorithm::Offline);
     let options = options.offline(Offline::RandomGreedy).bound(true);
-    let results = [one_pass.result()?, crate::maximize(&case.continuous, &case.rows, &options)?];
+    let offline = match crate::maximize(&case.continuous, &case.rows, &options) {
+        Err(error) if crate::frame::is_withheld(&error) => return Ok(vec![holds(false)]),
+        other => other?,
+    };
+    let results = [one_pass.result()?, offline];
     let optimum = case.value(&case.optimum()?)?;
     Ok(results
         .into_iter()

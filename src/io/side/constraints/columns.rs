@@ -3,8 +3,8 @@
 use super::Elements;
 use super::statement::{Cells, Limit, NO_SENSE, Number, Statement, is_amount, sense_of};
 use crate::error::Result;
+use crate::io::LabelIndex;
 use crate::io::columns::is_one_of;
-use crate::io::side::LabelIndex;
 use crate::io::side::labelled::named;
 use crate::io::{Position, Reading, excerpt};
 

@@ -7,16 +7,16 @@
 mod columns;
 mod statement;
 
-use super::labelled::{Key, LabelIndex};
+use super::labelled::Key;
 use super::sheet::lines_of;
 use crate::data::Rows;
 use crate::error::Result;
-use crate::io::columns::UnusedIds;
+
 use crate::io::left_out::LeftOut;
 use crate::io::lines::decode;
 use crate::io::money::Amounts;
 use crate::io::sample::Sample;
-use crate::io::{Delimiter, Position, Reading, dialect, excerpt, fields, layout};
+use crate::io::{Delimiter, LabelIndex, Position, Reading, UnusedIds, dialect, excerpt, fields, layout};
 use crate::memory;
 use crate::offline::LinearConstraint;
 use columns::Columns;
@@ -151,7 +151,7 @@ impl<'p> Parser<'p> {
         for (number, line) in
             lines[..body].iter().filter(|(number, line)| *number != header_line && is_unmarked(line))
         {
-            if self.cells(*number, line).is_ok_and(|cells| cells.are_mostly_numbers()) {
+            if statement::resembles_a_constraint(line) {
                 return Err(self.reading.error(Position::line(*number), statement::NO_SENSE));
             }
             titles.add(*number, line);

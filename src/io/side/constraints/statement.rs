@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use crate::error::Result;
+use crate::io::LabelIndex;
 use crate::io::money::without_symbol;
 use crate::io::number::{is_number, is_text};
-use crate::io::side::LabelIndex;
 use crate::io::{DecimalMark, Delimiter, Position, Reading, excerpt};
 
 pub(super) const NO_SENSE: &str = "the line has none of <=, = and >=, and is no header of the elements' ids";
@@ -114,14 +114,15 @@ impl Cells {
     pub fn starts_with_text(&self) -> bool {
         self.is_name(0)
     }
+}
 
-    /// Whether the line is rather a constraint without its sense than a title.
-    pub fn are_mostly_numbers(&self) -> bool {
-        let filled = self.0.iter().filter(|cell| !cell.is_empty()).count();
-        let numbers =
-            self.0.iter().flat_map(|cell| cell.split([' ', ':'])).filter(|word| is_amount(word)).count();
-        numbers > 1 && 2 * numbers > filled
-    }
+/// Whether a line without a sense is rather a faulty constraint than a title.
+pub(super) fn resembles_a_constraint(line: &str) -> bool {
+    let is_separator = |character: char| SEPARATORS.contains(&character) || ":<>\"".contains(character);
+    let words: Vec<&str> = line.split(is_separator).filter(|word| !word.is_empty()).collect();
+    let numbers = words.iter().filter(|word| is_amount(word)).count();
+    let ends_in_a_limit = line.contains(['<', '>']) && words.last().is_some_and(|word| is_amount(word));
+    ends_in_a_limit || (numbers > 1 && 2 * numbers >= words.len())
 }
 
 /// The line up to a `#` that follows a constraint's limit.
