@@ -153,13 +153,21 @@ def test_an_id_is_printed_as_python_prints_it(tmp_path, label):
     assert run(written(tmp_path, {"key": [label], "a": [1.0]}), "--id-column", "key")["order"] == [str(label)]
 
 
-def test_side_files_may_be_parquet_too(tmp_path):
+@pytest.mark.parametrize("index", [pd.Index([10, 20, 30], name="key"), pd.RangeIndex(10, 40, 10)])
+def test_side_files_may_be_parquet_too(tmp_path, index):
     table = written(tmp_path, {"key": [30, 20, 10], "a": [16.0, 0, 0], "b": [0, 9.0, 4]})
-    pd.Series({10: 0.0, 20: 9.0, 30: 1.125}, name="rent").to_frame().to_parquet(tmp_path / "costs")
+    pd.DataFrame({"rent": [0, 9, 1.125]}, index).to_parquet(tmp_path / "costs")
     pl.DataFrame({"10": [1], "30": [1], "sense": ["<="], "rhs": [1]}).write_parquet(tmp_path / "limits")
     flags = ["--id-column", "key", "--discrete", "--cost", tmp_path / "costs"]
     assert run(table, *flags)["value"] == 2.875 + 2
     assert run(table, *flags, "--constraints", tmp_path / "limits")["value"] == 2.875
+
+
+def test_an_index_that_pandas_does_not_store_can_be_the_id(tmp_path):
+    FRAME.set_axis(pd.RangeIndex(5, 5 + 2 * len(X), 2, name="key")).to_parquet(
+        tmp_path / "table", row_group_size=99
+    )
+    assert run(tmp_path / "table", "--id-column", "key")["order"] == [str(5 + 2 * at) for at in BEST.order]
 
 
 def test_a_small_file_that_expands_hugely_is_refused(tmp_path):

@@ -11,7 +11,12 @@ use super::schema::Meaning;
 
 const SECONDS_PER_DAY: i64 = 86_400;
 
-pub(super) struct Column {
+pub(super) enum Column {
+    Stored(Box<Stored>),
+    Range { next: i128, step: i128 },
+}
+
+pub(super) struct Stored {
     reader: ColumnReader,
     descriptor: ColumnDescPtr,
     meaning: Meaning,
@@ -112,11 +117,30 @@ impl Cell {
 }
 
 impl Column {
-    pub fn new(pages: Pages, descriptor: ColumnDescPtr, meaning: Meaning) -> Self {
-        Self { reader: get_column_reader(descriptor.clone(), Box::new(pages)), descriptor, meaning }
+    pub fn stored(pages: Pages, descriptor: ColumnDescPtr, meaning: Meaning) -> Self {
+        let reader = get_column_reader(descriptor.clone(), Box::new(pages));
+        Self::Stored(Box::new(Stored { reader, descriptor, meaning }))
     }
 
     pub fn read(&mut self, rows: usize) -> Result<Cells> {
+        match self {
+            Self::Stored(stored) => stored.read(rows),
+            Self::Range { next, step } => {
+                let labels: Vec<i128> = (0..rows as i128).map(|row| *next + row * *step).collect();
+                *next += rows as i128 * *step;
+                Ok(Cells {
+                    meaning: Meaning::Signed,
+                    numbers: labels.iter().map(|&label| label as f64).collect(),
+                    cells: labels.into_iter().map(Cell::Integer).collect(),
+                    ends: (1..=rows).collect(),
+                })
+            }
+        }
+    }
+}
+
+impl Stored {
+    fn read(&mut self, rows: usize) -> Result<Cells> {
         let meaning = self.meaning;
         let request = Request { column: &self.descriptor, meaning, rows };
         let is_unsigned = meaning == Meaning::Unsigned;

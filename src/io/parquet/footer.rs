@@ -22,6 +22,20 @@ pub(super) fn index_columns(file: &FileMetaData) -> Vec<String> {
     columns.iter().filter_map(Value::as_str).map(Into::into).collect()
 }
 
+/// An index of evenly spaced numbers, which pandas notes here and does not store.
+pub(super) struct RangeIndex {
+    pub name: Option<String>,
+    pub start: i64,
+    pub step: i64,
+}
+
+pub(super) fn range_index(file: &FileMetaData) -> Option<RangeIndex> {
+    let columns = pandas_list(file, "index_columns")?;
+    let range = columns.iter().find(|column| column["kind"] == "range")?;
+    let name = range["name"].as_str().map(String::from);
+    Some(RangeIndex { name, start: range["start"].as_i64()?, step: range["step"].as_i64()? })
+}
+
 /// The columns of durations and periods, which Parquet stores as plain integers.
 pub(super) fn time_columns(file: &FileMetaData) -> Vec<String> {
     let mut names = arrow_durations(file).unwrap_or_default();

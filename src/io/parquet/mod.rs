@@ -59,6 +59,7 @@ impl Chosen {
             let kind = if has_list { Holds::Lists } else { Holds::Numbers };
             let others =
                 (0..fields.len()).filter(|&at| ![label, group].contains(&Some(at)) && !sides.contains(&at));
+            let others = others.filter(|&at| fields[at].range.is_none());
             let left_out: Vec<usize>;
             (features, left_out) = others.partition(|&at| fields[at].holds == kind && !fields[at].is_index);
             if !left_out.is_empty() {

@@ -11,7 +11,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
 use super::column::{Cells, Column};
 use super::pages::Pages;
-use super::schema::{self, Field, Holds};
+use super::schema::{self, Field};
 use crate::error::Result;
 use crate::io::{Position, Reading, excerpt, folder};
 use crate::limits;
@@ -75,6 +75,13 @@ impl Part {
 
     fn column(&self, group: usize, at: usize) -> Result<Column> {
         let refuse = |message: String| self.reading.error(Position::default(), message);
+        if let Some((start, step)) = self.fields[at].range {
+            let rows_before: i128 =
+                self.metadata.row_groups()[..group].iter().map(|group| i128::from(group.num_rows())).sum();
+            let next = rows_before.saturating_mul(step.into()).clamp(i64::MIN.into(), i64::MAX.into())
+                + i128::from(start);
+            return Ok(Column::Range { next, step: step.into() });
+        }
         let group = self.metadata.row_group(group);
         let rows = group.num_rows().max(0) as usize;
         let chunk = group
@@ -95,7 +102,7 @@ impl Part {
         limits::DENSE_COLUMNS.check(mean_length).map_err(|error| refuse(error.to_string()))?;
         decoded(&self.reading, || {
             let pages = Pages::new(self.file.clone(), chunk, rows)?;
-            Ok(Column::new(pages, chunk.column_descr_ptr(), self.fields[at].meaning))
+            Ok(Column::stored(pages, chunk.column_descr_ptr(), self.fields[at].meaning))
         })
     }
 }
@@ -195,13 +202,16 @@ impl Scan {
     }
 
     fn require_same_columns(&self, part: &Part) -> Result<()> {
-        let described = |fields: &[Field], at: usize| -> Option<(String, Holds)> {
-            fields.get(at).map(|field| (field.name.clone(), field.holds))
-        };
         let (first, own) = (&self.table.fields, &part.fields);
-        let is_alike = |at: usize| match (described(first, at), described(own, at)) {
-            (Some(one), Some(other)) => one.0 == other.0 && (one.1 == other.1 || !self.wanted.contains(&at)),
-            _ => false,
+        let is_alike = |at: usize| {
+            let is_wanted = self.wanted.contains(&at);
+            match (first.get(at), own.get(at)) {
+                (Some(one), Some(other)) => {
+                    one.name == other.name && (one.holds == other.holds || !is_wanted)
+                }
+                (Some(field), None) | (None, Some(field)) => field.is_index && !is_wanted,
+                (None, None) => true,
+            }
         };
         let Some(at) = (0..first.len().max(own.len())).find(|&at| !is_alike(at)) else { return Ok(()) };
         let name = excerpt(&own.get(at).unwrap_or_else(|| &first[at]).name);

@@ -7,6 +7,7 @@ use parquet::schema::types::ColumnDescriptor;
 use super::footer;
 use crate::io::columns::is_one_of;
 
+const UNNAMED_INDEX: &str = "__index_level_0__";
 /// A decimal of more digits does not fit in 128 bits.
 const MOST_DECIMAL_DIGITS: i32 = 38;
 
@@ -79,6 +80,8 @@ pub(super) struct Field {
     pub meaning: Meaning,
     /// Whether it numbers or labels the rows, and so is no feature.
     pub is_index: bool,
+    /// The start and step of an index that is not stored.
+    pub range: Option<(i64, i64)>,
 }
 
 pub(super) fn fields(file: &FileMetaData) -> Vec<Field> {
@@ -106,8 +109,20 @@ pub(super) fn fields(file: &FileMetaData) -> Vec<Field> {
             _ => Holds::Labels,
         };
         let is_index =
-            index_columns.contains(&name) || is_one_of(&name, &["id", "index", "idx", "__index_level_0__"]);
-        Field { name, holds, meaning, is_index }
+            index_columns.contains(&name) || is_one_of(&name, &["id", "index", "idx", UNNAMED_INDEX]);
+        Field { name, holds, meaning, is_index, range: None }
     };
-    schema.columns().iter().enumerate().map(field).collect()
+    let mut fields: Vec<Field> = schema.columns().iter().enumerate().map(field).collect();
+    if let Some(footer::RangeIndex { name, start, step }) = footer::range_index(file) {
+        let name = name.filter(|name| fields.iter().all(|field| field.name != *name));
+        let name = name.unwrap_or(UNNAMED_INDEX.into());
+        fields.push(Field {
+            name,
+            holds: Holds::Numbers,
+            meaning: Meaning::Signed,
+            is_index: true,
+            range: Some((start, step)),
+        });
+    }
+    fields
 }

@@ -52,6 +52,10 @@ pub(crate) fn read_groups(reading: &Reading, elements: &[Key]) -> Result<Labelle
         sheet.layout.header = Some(header);
     }
     rows.iter().try_for_each(|row| refuse_cut_names(&sheet, row))?;
+    let are_ids = |cell: &str| !is_number(cell) && ids.find(cell).is_some();
+    if id_column.is_none() && cells(&rows, 0).all(are_ids) {
+        return Err(sheet.refusal("it has the ids, but no column of groups"));
+    }
     let group_column = group_column(&sheet, &rows, id_column)?;
 
     let mut groups = Labelled::new(reading, "group");

@@ -4,6 +4,8 @@
 //! its caller, and "infeasible" is believed only of a program that is relaxed by far more than those tolerances.
 //! No bound on an optimum comes from here.
 
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use microlp::{ComparisonOp, OptimizationDirection, SolveOptions, SolveOutcome, TerminationReason, Variable};
@@ -16,6 +18,9 @@ use crate::stop::Stop;
 
 /// The solver returns this often, so that a stop can take effect.
 const SLICE: Duration = Duration::from_millis(100);
+/// A program with this many coefficients is solved on a thread of its own, which is waited for this long at a time.
+const LARGE: usize = 10_000;
+const WAIT: Duration = Duration::from_millis(10);
 /// How far from an integer a value may be.
 const INTEGRALITY: f64 = 1e-9;
 /// A relaxed row's limits move outwards by this share of its largest term: a thousand times the solver's tolerance.
@@ -65,6 +70,63 @@ struct Column {
     unit: f64,
 }
 
+/// A program in the solver's form.
+struct Job {
+    solver: microlp::Problem,
+    columns: Vec<Column>,
+    most_nodes: u64,
+}
+
+impl Job {
+    fn run(&self, stop: &Stop) -> Result<Outcome> {
+        let mut options = SolveOptions::default();
+        options.time_limit = Some(SLICE);
+        options.node_limit = Some(self.most_nodes);
+        options.int_tol = INTEGRALITY;
+        let mut outcome = self.solver.solve_with(options);
+        loop {
+            let paused = match outcome {
+                Ok(SolveOutcome::Solution(found)) => {
+                    let amounts =
+                        self.columns.iter().map(|column| column.unit * found.var_value(column.variable));
+                    return Ok(Outcome::Point(amounts.collect()));
+                }
+                Ok(paused) => paused,
+                Err(microlp::Error::Infeasible) => return Ok(Outcome::Infeasible),
+                Err(microlp::Error::Unbounded) => return Ok(Outcome::Unbounded),
+                Err(_) => return Ok(Outcome::Undecided),
+            };
+            let is_between_slices = paused.termination_reason() == TerminationReason::TimeLimit;
+            if !is_between_slices || paused.stats().nodes_solved >= self.most_nodes {
+                return Ok(Outcome::Undecided);
+            }
+            stop.check()?;
+            outcome = paused.resume();
+        }
+    }
+
+    /// The solver looks at the clock only now and then, which in a large program is seconds apart. So that runs on
+    /// a thread of its own, which a stopped run leaves to end by itself at its next look.
+    fn run_apart(self, stop: &Stop) -> Result<Outcome> {
+        let job = Arc::new(self);
+        let (sender, receiver) = mpsc::channel();
+        let own_job = job.clone();
+        let wanted = Arc::new(());
+        let still_wanted = Arc::downgrade(&wanted);
+        let abandonment = Stop::new(None, Some(Arc::new(move || still_wanted.strong_count() == 0)));
+        if std::thread::Builder::new().spawn(move || sender.send(own_job.run(&abandonment))).is_err() {
+            return job.run(stop);
+        }
+        loop {
+            match receiver.recv_timeout(WAIT) {
+                Ok(outcome) => return outcome,
+                Err(RecvTimeoutError::Timeout) => stop.check()?,
+                Err(RecvTimeoutError::Disconnected) => return Ok(Outcome::Undecided),
+            }
+        }
+    }
+}
+
 impl<'p> Program<'p> {
     pub fn new(rows: &'p [Row], spans: &'p [f64]) -> Self {
         let most_nodes = effort::FEASIBILITY_NODES;
@@ -91,30 +153,15 @@ impl<'p> Program<'p> {
         }
         self.add_cardinality(&mut solver, &columns);
 
-        let mut options = SolveOptions::default();
-        options.time_limit = Some(SLICE);
-        options.node_limit = Some(self.most_nodes);
-        options.int_tol = INTEGRALITY;
-        let mut outcome = solver.solve_with(options);
-        loop {
-            let paused = match outcome {
-                Ok(SolveOutcome::Solution(found)) => {
-                    let amounts = columns.iter().map(|column| column.unit * found.var_value(column.variable));
-                    let point = amounts.zip(self.spans).map(|(amount, &span)| amount.clamp(0.0, span));
-                    return Ok(Outcome::Point(point.collect()));
-                }
-                Ok(paused) => paused,
-                Err(microlp::Error::Infeasible) => return Ok(Outcome::Infeasible),
-                Err(microlp::Error::Unbounded) => return Ok(Outcome::Unbounded),
-                Err(_) => return Ok(Outcome::Undecided),
-            };
-            let is_between_slices = paused.termination_reason() == TerminationReason::TimeLimit;
-            if !is_between_slices || paused.stats().nodes_solved >= self.most_nodes {
-                return Ok(Outcome::Undecided);
+        let entries: usize = self.rows.iter().map(|row| row.entries.len()).sum();
+        let job = Job { solver, columns, most_nodes: self.most_nodes };
+        let mut outcome = if entries < LARGE { job.run(stop)? } else { job.run_apart(stop)? };
+        if let Outcome::Point(point) = &mut outcome {
+            for (amount, &span) in point.iter_mut().zip(self.spans) {
+                *amount = amount.clamp(0.0, span);
             }
-            stop.check()?;
-            outcome = paused.resume();
         }
+        Ok(outcome)
     }
 
     fn add_columns(&self, solver: &mut microlp::Problem, direction: &[f64]) -> Vec<Column> {

@@ -32,6 +32,12 @@ fn matches(names: &Cells, elements: &Elements<'_>) -> usize {
     names.0.iter().filter(|name| elements.index.find(name).is_some()).count()
 }
 
+/// Whether a line has several ids, and at most a name, a sense and a limit beside them.
+pub(super) fn are_mostly_ids(names: &Cells, elements: &Elements<'_>) -> bool {
+    let ids = matches(names, elements);
+    ids > 1 && ids + 3 >= names.0.len()
+}
+
 /// Whether a line is a header with columns of least or most values.
 pub(super) fn names_limits(names: &Cells, elements: &Elements<'_>) -> bool {
     let is_limit = |name: &String| is_one_of(name, &LEAST_NAMES) || is_one_of(name, &MOST_NAMES);

@@ -135,7 +135,16 @@ impl<'p> Parser<'p> {
         let mut header_line = 0;
         if let Some(first_row) = &first_row {
             self.has_named_rows = first_row.starts_with_text();
-            for (number, line) in lines[..body].iter().rev().filter(|(_, line)| !statement::has_sense(line)) {
+            let mut candidates = &lines[..body];
+            // A row of units or remarks may stand between the ids and the constraints.
+            let has_ids = |(number, line): &&(u64, String)| {
+                let names = self.cells(*number, line).unwrap_or_default();
+                is_unmarked(line) && columns::are_mostly_ids(&names, self.elements)
+            };
+            if let Some(last) = candidates.iter().rposition(has_ids) {
+                candidates = &candidates[..=last];
+            }
+            for (number, line) in candidates.iter().rev().filter(|(_, line)| !statement::has_sense(line)) {
                 self.columns = self.header(*number, line, first_row)?;
                 if self.columns.is_some() {
                     header_line = *number;
