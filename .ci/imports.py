@@ -14,19 +14,23 @@ Module = tuple[str, ...]
 
 SOURCE = Path(__file__).resolve().parents[1] / "src"
 LAYERS = [
-    "error fault meter",
-    "atomic_file limits memory simd stop",
-    "workers",
-    "vector data",
+    "error fault",
+    "runtime simd",
+    "vector data linalg",
     "solution",
     "objective",
     "line_search multilinear guarantee",
+    "feasible",
+    "problem",
+    "solvers/greedy solvers/continuous",
+    "bounds",
+    "solvers",
+    "methods",
     "offline",
-    "options",
-    "frame",
-    "stream method",
-    "maximize generate",
-    "facilities verify",
+    "model",
+    "stream",
+    "driver generate",
+    "verify",
     "catalog io",
     "cli capi python",
     "lib bin",
@@ -80,10 +84,16 @@ def imports(sources: dict[Module, str]) -> dict[Module, set[Module]]:
     }
 
 
+def height(module: Module) -> int:
+    """The number of a module's layer. A layer may name a part of a folder, which then outranks the folder's."""
+    heights = {tuple(name.split("/")): at for at, names in enumerate(LAYERS) for name in names.split()}
+    return heights.get(module[:2], heights[module[:1]])
+
+
 def problems(sources: dict[Module, str]) -> Iterator[str]:
-    graph, height = imports(sources), {name: at for at, names in enumerate(LAYERS) for name in names.split()}
+    graph = imports(sources)
     for module, used in graph.items():
-        for above in (other for other in used if module and height[other[0]] > height[module[0]]):
+        for above in (other for other in used if module and height(other) > height(module)):
             yield f"{'/'.join(module)} imports from {'/'.join(above)}, which is above it"
     try:
         TopologicalSorter(graph).prepare()

@@ -8,7 +8,7 @@ use rand_distr::{Distribution, Gamma, StandardNormal};
 use crate::data::Rows;
 use crate::error::{Error, Result, require, require_positive};
 use crate::objective::{Function, Properties, Quadratic};
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 fn table(len: usize, width: usize, entry: impl FnMut(usize) -> f64) -> Result<Rows<'static>> {
     limits::DENSE_ENTRIES.check(len as u128 * width as u128)?;

@@ -18,7 +18,7 @@
 //! [`maximize`] takes data that is at hand, and a [`Stream`] takes it as it comes. Both take an
 //! [`objective`] and [`Options`], and give a [`Solution`].
 
-mod atomic_file;
+mod bounds;
 #[cfg(feature = "capi")]
 mod capi;
 #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
@@ -27,41 +27,39 @@ mod catalog;
 #[doc(hidden)]
 pub mod cli;
 mod data;
+mod driver;
 mod error;
-mod facilities;
 mod fault;
-mod frame;
+mod feasible;
 pub mod generate;
 mod guarantee;
 #[cfg(feature = "cli")]
 mod io;
-mod limits;
+mod linalg;
 pub mod line_search;
-mod maximize;
-mod memory;
-mod meter;
-mod method;
+mod methods;
+mod model;
 pub mod multilinear;
 pub mod objective;
 pub mod offline;
-mod options;
+mod problem;
 #[cfg(feature = "python")]
 mod python;
+mod runtime;
 mod simd;
 mod solution;
-mod stop;
+mod solvers;
 mod stream;
 pub mod vector;
 pub mod verify;
-mod workers;
 
 pub use data::{Element, Rows};
+pub use driver::facilities::Facilities;
+pub use driver::maximize;
 pub use error::{Error, Place, Result};
-pub use facilities::Facilities;
-pub use maximize::maximize;
-pub use options::{Algorithm, LineSearch, Options};
+pub use model::options::{Algorithm, LineSearch, Options};
+pub use runtime::stop::Status;
 pub use solution::Solution;
-pub use stop::Status;
 pub use stream::{Parameters, Rung, Stream};
 
 /// Runs the Rust snippets of the docs as doctests.

@@ -1,7 +1,7 @@
 //! What every solver returns.
 
 use crate::error::Result;
-use crate::stop::Status;
+use crate::runtime::stop::Status;
 use crate::vector::SparseVector;
 
 /// The share of a bound that is added for the rounding of its own last sums.

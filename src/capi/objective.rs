@@ -9,7 +9,7 @@ use crate::data::Rows;
 use crate::error::{Result, require};
 use crate::objective::function::dense;
 use crate::objective::{AnyObjective, Function, Properties};
-use crate::workers::Workers;
+use crate::runtime::workers::Workers;
 
 /// What is maximized, with its data. The data may be null where a stream is to bring the rows.
 pub struct drsub_objective(pub(super) Model<'static>);
@@ -240,7 +240,7 @@ pub unsafe extern "C" fn drsub_callback_with_gradient(
 
 fn declared_objective(function: Function<'static>, count: usize, declared: c_int) -> Result<drsub_objective> {
     require((0..16).contains(&declared), "declared", "a sum of the header's constants", declared)?;
-    crate::limits::ROWS_IN_MEMORY.check(count as u128)?;
+    crate::runtime::limits::ROWS_IN_MEMORY.check(count as u128)?;
     let properties = Properties {
         non_negative: declared & DRSUB_NON_NEGATIVE != 0,
         monotone: declared & DRSUB_MONOTONE != 0,

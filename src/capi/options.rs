@@ -6,8 +6,9 @@ use super::arrays::{pairs, partition, per_element};
 use super::boundary::{array, choice, create, guard, numbered, present};
 use super::objective::drsub_objective;
 use crate::error::Result;
-use crate::offline::{Knapsack, LinearConstraint, Offline};
-use crate::options::Options;
+use crate::feasible::{Knapsack, LinearConstraint};
+use crate::methods::Offline;
+use crate::model::options::Options;
 
 /// How a run is configured. Most values are checked when it starts.
 pub struct drsub_options(pub(super) Options);
@@ -173,7 +174,7 @@ pub extern "C" fn drsub_set_threads(options: Option<&mut drsub_options>, threads
 /// Ends the run with the best answer so far, this long after it began.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_set_time_limit(options: Option<&mut drsub_options>, seconds: f64) -> c_int {
-    set(options, |options| Ok(options.time_limit(crate::stop::duration("the time limit", seconds)?)))
+    set(options, |options| Ok(options.time_limit(crate::runtime::stop::duration("the time limit", seconds)?)))
 }
 
 /// The coordinates sum to at most `total`. This, `drsub_set_knapsack` and `drsub_set_partition` replace

@@ -5,8 +5,8 @@ use super::boundary::{array, choice, fill, guard, present};
 use super::objective::drsub_objective;
 use crate::error::Result;
 use crate::multilinear::Rounding;
+use crate::runtime::workers::Workers;
 use crate::vector::{DenseVector, SparseVector};
-use crate::workers::Workers;
 
 /// x * y, with coordinates 1 - (1 - x)(1 - y). `out` may be `x` or `y`.
 #[unsafe(no_mangle)]

@@ -6,7 +6,7 @@ use ndarray::ArrayView2;
 use super::boundary::{array, create, guard, present};
 use crate::data::Rows;
 use crate::error::{Error, require};
-use crate::memory;
+use crate::runtime::memory;
 
 /// A table with one element in each row.
 pub struct drsub_rows(pub(super) Rows<'static>);

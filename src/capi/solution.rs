@@ -5,8 +5,8 @@ use super::boundary::{Out, c_string, create, fill, guard, present, put};
 use super::objective::drsub_objective;
 use super::options::drsub_options;
 use crate::error::require;
+use crate::runtime::stop::Status;
 use crate::solution::Solution;
-use crate::stop::Status;
 
 /// A point, its value, and what is proven about it.
 pub struct drsub_solution {

@@ -4,17 +4,17 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::data::{OwnedElement, Rows};
+use crate::driver::facilities::Facilities;
+use crate::driver::maximize_any;
 use crate::error::{Error, Result};
-use crate::facilities::Facilities;
-use crate::maximize::maximize_any;
+use crate::model::options::Options;
 use crate::multilinear::MeanField;
 use crate::objective::point::reported_value;
 use crate::objective::{AnyObjective, Objective, PerElement, WithCost};
-use crate::options::Options;
+use crate::runtime::stop::Status;
+use crate::runtime::workers::Workers;
 use crate::solution::Solution;
-use crate::stop::Status;
 use crate::stream::Stream;
-use crate::workers::Workers;
 
 /// An objective, perhaps with its data, that takes rows as the user has them.
 #[derive(Clone)]

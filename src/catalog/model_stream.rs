@@ -3,9 +3,9 @@
 use super::model::Model;
 use crate::data::Rows;
 use crate::error::{Error, Result};
+use crate::model::options::Options;
 use crate::objective::WithCost;
-use crate::options::Options;
-use crate::stop::Status;
+use crate::runtime::stop::Status;
 use crate::stream::{Stream, stored_objective};
 
 #[derive(Clone)]

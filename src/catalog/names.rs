@@ -1,6 +1,6 @@
+use crate::methods::Offline;
+use crate::model::options::{Algorithm, LineSearch};
 use crate::multilinear::Rounding;
-use crate::offline::Offline;
-use crate::options::{Algorithm, LineSearch};
 
 /// A choice with the same name in every language. C numbers the choices in this order, so a new
 /// one goes at the end.

@@ -5,14 +5,14 @@ use super::names::{KernelName, find};
 use super::parameter::Parameter;
 use super::recipe::{Descriptor, Input, Recipe, plain};
 use crate::data::Rows;
+use crate::driver::facilities::Facilities;
 use crate::error::{Error, Result};
-use crate::facilities::Facilities;
-use crate::objective::kernel::Space;
+use crate::objective::builtin::kernel::Space;
 use crate::objective::{AnyObjective, renamed};
 use crate::objective::{
     Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet, Quadratic, Revenue,
 };
-use crate::workers::Workers;
+use crate::runtime::workers::Workers;
 use std::sync::OnceLock;
 
 const EXPONENT: Parameter =

@@ -5,7 +5,7 @@ use super::parameter::{FromValue, Parameter, Value};
 use crate::data::Rows;
 use crate::error::{Error, Result, require_size};
 use crate::objective::{AnyObjective, PerElement};
-use crate::workers::Workers;
+use crate::runtime::workers::Workers;
 
 /// What an objective's data is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,9 +6,9 @@ use std::sync::LazyLock;
 use super::names::find;
 use super::parameter::{FromValue, Parameter, Value};
 use crate::error::Result;
+use crate::methods::Offline;
+use crate::model::options::Options;
 use crate::objective::PerElement;
-use crate::offline::Offline;
-use crate::options::Options;
 
 type Setter = Box<dyn Fn(Options, &Value) -> Result<Options> + Send + Sync>;
 
@@ -72,7 +72,7 @@ fn with_weights(mut options: Options, weights: PerElement) -> Options {
 }
 
 fn with_time_limit(options: Options, seconds: f64) -> Result<Options> {
-    Ok(options.time_limit(crate::stop::duration("time_limit", seconds)?))
+    Ok(options.time_limit(crate::runtime::stop::duration("time_limit", seconds)?))
 }
 
 pub(crate) fn setting_named(name: &str) -> Result<&'static Setting> {

@@ -10,10 +10,10 @@ use super::constraints::with_ends;
 use super::input::{Extras, Input};
 use super::{Failure, Outcome};
 use crate::catalog::setting_named;
-use crate::options::Options;
-use crate::stop::Stop;
+use crate::model::options::Options;
+use crate::runtime::stop::Stop;
+use crate::runtime::workers::Workers;
 use crate::verify::{self, Property};
-use crate::workers::Workers;
 
 /// A witness's point shows this many coordinates; the JSON has them all.
 const MOST_SHOWN: usize = 12;

@@ -1,6 +1,6 @@
 //! Standard output and standard error, either of which may be closed, and the files that are written.
 
-use crate::meter::Listener;
+use crate::runtime::meter::Listener;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -9,8 +9,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Outcome;
-use crate::atomic_file;
 use crate::error::Error;
+use crate::runtime::atomic_file;
 
 pub(super) fn print(text: &[u8]) -> Outcome {
     let mut output = std::io::stdout().lock();

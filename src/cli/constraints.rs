@@ -8,8 +8,8 @@ use super::input::{Input, column_named};
 use crate::catalog::Model;
 use crate::error::{Error, Result, require};
 use crate::io::{Batch, Extent, LabelIndex, Numbering, Position, excerpt, read_constraints, read_groups};
+use crate::model::options::Options;
 use crate::multilinear::Partition;
-use crate::options::Options;
 
 /// The options with the ends of the box that come from a column or a file.
 pub(super) fn with_ends(mut options: Options, input: &Input, all: &Batch) -> Result<Options> {

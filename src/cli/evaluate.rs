@@ -11,7 +11,7 @@ use super::console::{self, Console, Working};
 use super::input::Input;
 use crate::error::{Error, Result};
 use crate::io::excerpt;
-use crate::stop::Stop;
+use crate::runtime::stop::Stop;
 
 #[derive(Deserialize)]
 struct Point {

@@ -14,15 +14,15 @@ use super::stream::Feeder;
 use super::{Failure, Outcome, constraints};
 use crate::catalog::{self, Model, ModelStream, Value, setting_named};
 use crate::data::Rows;
+use crate::driver::GroundSet;
 use crate::error::{Error, Result, require_non_negative};
+use crate::feasible::LinearConstraint;
 use crate::guarantee::Guarantee;
 use crate::io::{Batch, Position};
-use crate::maximize::GroundSet;
+use crate::model::options::Options;
 use crate::multilinear::Partition;
-use crate::offline::LinearConstraint;
-use crate::options::Options;
+use crate::runtime::stop::{Status, Stopped};
 use crate::solution::Solution;
-use crate::stop::{Status, Stopped};
 use crate::stream::read_checkpoint;
 
 /// Under k and a total, a file of more bytes than this is streamed.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::data::Rows;
 use crate::error::{Result, require_size};
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 /// Each column's mean and spread, by Welford's updates.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

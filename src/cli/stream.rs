@@ -8,11 +8,11 @@ use super::arguments::{LongRun, ResumeInput};
 use super::bookmark::{Bookmark, Digest, HEAD_ROWS};
 use super::console::rounded;
 use super::input::Input;
-use crate::atomic_file::write_atomically;
 use crate::catalog::ModelStream;
 use crate::error::{Error, Result};
 use crate::io::{Batch, Position, excerpt};
-use crate::stop::Status;
+use crate::runtime::atomic_file::write_atomically;
+use crate::runtime::stop::Status;
 
 /// A file that is held whole is still fed in parts of this size, between which checkpoints are written.
 const PART_ROWS: usize = 16_384;

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Place, Result, require_size};
-use crate::{limits, simd};
+use crate::runtime::limits;
+use crate::simd;
 
 /// One candidate: an id and the row of numbers that describes it.
 ///

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::buffer::Buffer;
 use super::element::{Element, Terms};
 use crate::error::{Error, Place, Result, require, require_known, require_size};
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 /// A dense or sparse table with one element in each row. Row-major data is borrowed, not copied.
 ///

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use super::buffer::Buffer;
 use crate::error::Result;
-use crate::memory;
+use crate::runtime::memory;
 
 /// An [`Element`](super::Element) lends out `f64`, so these are widened when a row is first asked for.
 /// A slice of a table has a copy of its own, which is how a block at a time is read.

@@ -2,8 +2,8 @@
 
 use crate::data::Rows;
 use crate::error::Result;
-use crate::limits;
-use crate::memory::{self, Headroom};
+use crate::runtime::limits;
+use crate::runtime::memory::{self, Headroom};
 
 /// Rows of a file, each with its id.
 #[derive(Debug, Default)]

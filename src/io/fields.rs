@@ -75,7 +75,7 @@ impl Delimiter {
             let next = after.trim_start_matches(is_padding);
             rest = match next.strip_prefix(|c| self.separates(c)) {
                 _ if next.is_empty() || (ends_at_remark && next.starts_with("# ")) => return Ok(fields),
-                _ if fields.len() as u128 > crate::limits::DENSE_COLUMNS.most => return Ok(fields),
+                _ if fields.len() as u128 > crate::runtime::limits::DENSE_COLUMNS.most => return Ok(fields),
                 Some(following) => following.trim_start_matches(is_padding),
                 None if self == Self::Space && next.len() < after.len() => next,
                 None => return Err(fields.len() - 1),

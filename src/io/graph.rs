@@ -10,7 +10,7 @@ use super::source::{self, Source};
 use super::{Batch, Contents, Position, Reading, Vertices, excerpt};
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::runtime::memory;
 
 /// A batch of a grouped file ends with the source that reaches this many arcs.
 const BATCH_ARCS: usize = 1 << 18;

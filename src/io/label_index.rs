@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::labels::spelling;
 use crate::error::{Error, Result};
-use crate::memory::Headroom;
+use crate::runtime::memory::Headroom;
 
 /// What a label takes in a table beside its text, in bytes.
 const LABEL_OVERHEAD: usize = 128;

@@ -284,7 +284,7 @@ pub(super) fn settle_dialect(
         }
         (None, _) => {}
     }
-    crate::limits::DENSE_COLUMNS
+    crate::runtime::limits::DENSE_COLUMNS
         .check(found.width as u128)
         .map_err(|error| reading.error(Position::default(), error))?;
     Ok(found)

@@ -117,7 +117,7 @@ impl Lines {
             if self.end == self.buffer.len() {
                 let size = (2 * self.end).min(LONGEST_LINE + 4 * LONGEST_QUOTED).max(self.end + 4096);
                 // A line is copied a few times before its fields are known.
-                crate::memory::require(4 * size)?;
+                crate::runtime::memory::require(4 * size)?;
                 self.buffer.resize(size, 0);
             }
             let at = Position::line(self.count + 1);

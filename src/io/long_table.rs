@@ -8,7 +8,7 @@ use super::numbering::Numbering;
 use super::{Batch, Position, Reading, excerpt};
 use crate::data::Rows;
 use crate::error::{Error, Result};
-use crate::memory;
+use crate::runtime::memory;
 
 const SITES: [&str; 9] =
     ["site", "facility", "store", "depot", "warehouse", "candidate", "origin", "source", "from"];

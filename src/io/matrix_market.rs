@@ -4,7 +4,7 @@ use super::lines::{Lines, decode};
 use super::number::Notation;
 use super::{Position, Reading, excerpt};
 use crate::error::Result;
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 /// One stored entry, counted from 0.
 #[derive(Clone, Copy, Debug)]

@@ -53,7 +53,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::error::{Error, Result};
-use crate::stop::Stop;
+use crate::runtime::stop::Stop;
 
 /// What the user has said about a file. What is `None` is detected.
 #[derive(Clone, Debug, Default)]

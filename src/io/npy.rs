@@ -7,7 +7,7 @@ use std::io::Seek;
 use super::source::{Bytes, read_fully};
 use super::{Position, Reading};
 use crate::error::Result;
-use crate::limits;
+use crate::runtime::limits;
 
 /// A plain array's header is about a hundred bytes.
 const LONGEST_HEADER: usize = 4096;
@@ -107,7 +107,7 @@ impl Npy {
         let (mut values, mut buffer, entry) = (Vec::new(), vec![0; 1 << 16], self.entry);
         while values.len() < count {
             let wanted = (count - values.len()).min(buffer.len() / entry.size) * entry.size;
-            crate::memory::reserve(&mut values, wanted / entry.size)?;
+            crate::runtime::memory::reserve(&mut values, wanted / entry.size)?;
             let found =
                 read_fully(&mut self.bytes, &mut buffer[..wanted], &self.reading, Position::default())?;
             match entry {

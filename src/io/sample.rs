@@ -5,7 +5,7 @@ use super::lines::{Lines, OwnedLine, decode};
 use super::number::is_number;
 use super::{Position, dialect};
 use crate::error::Result;
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 pub(super) const SAMPLE_LINES: usize = 200;
 const SAMPLE_BYTES: usize = 1 << 20;

@@ -11,7 +11,7 @@ use super::text_table::TextTable;
 use super::{Contents, Long, Position, Reading, UnusedIds, columns, excerpt, listed};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
-use crate::limits;
+use crate::runtime::limits;
 
 pub(crate) struct TableReader {
     body: Body,

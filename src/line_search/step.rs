@@ -3,8 +3,8 @@
 use super::{Certified, Maximum, SMOOTH_TOLERANCE, by_one_tangent, by_tangents, grid_with_cells};
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::objective::abilities::Memo;
 use crate::objective::point::failed_gain;
+use crate::objective::structure::Memo;
 use crate::objective::{AnyObjective, AnyState, Objective, Properties};
 
 /// Which amounts are considered.

@@ -1,6 +1,6 @@
 use crate::objective::sweep::{Asked, Member, sweep};
+use crate::runtime::workers::Workers;
 use crate::simd::add_scaled;
-use crate::workers::Workers;
 use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
@@ -8,8 +8,8 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
-use crate::objective::abilities::GainError;
 use crate::objective::point::{members_of, state_of, value_at};
+use crate::objective::structure::GainError;
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, Sampling};
 use crate::vector::SparseVector;
 

@@ -1,10 +1,10 @@
 use super::Multilinear;
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::objective::abilities::{GainError, Private};
 use crate::objective::gradient::gradient_at;
+use crate::objective::structure::{GainError, Private};
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, binary_entropy};
-use crate::workers::Workers;
+use crate::runtime::workers::Workers;
 
 /// The evidence lower bound of the distribution p(S) ∝ exp f(S): M(x) + Σ H(xₑ), with M the multilinear
 /// extension of f and H the binary entropy in nats (Bian, Buhmann and Krause 2019).

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use super::Objective;
-use super::abilities::Private;
+use super::structure::Private;
 
 /// Any [`Objective`], chosen at run time. Clones share the objective.
 #[derive(Clone)]
@@ -113,7 +113,7 @@ macro_rules! forward {
             &$this,
             state: &Self::State,
             element: $crate::data::Element<'_>,
-            memo: &mut $crate::objective::abilities::Memo,
+            memo: &mut $crate::objective::structure::Memo,
         ) -> Option<$crate::objective::Curve> {
             $inner.curve_with_memo($read(state), element, memo)
         }
@@ -122,14 +122,14 @@ macro_rules! forward {
             state: &mut Self::State,
             elements: &[$crate::data::Element<'_>],
             halt: &dyn Fn() -> bool,
-            private: $crate::objective::abilities::Private,
+            private: $crate::objective::structure::Private,
         ) {
             $inner.narrow($write(state), elements, halt, private);
         }
         fn value_at_once(
             &$this,
             members: &[($crate::data::Element<'_>, f64)],
-            private: $crate::objective::abilities::Private,
+            private: $crate::objective::structure::Private,
         ) -> Option<f64> {
             $inner.value_at_once(members, private)
         }
@@ -137,57 +137,57 @@ macro_rules! forward {
             &$this,
             elements: &[$crate::data::Element<'_>],
             x: &[f64],
-            workers: &$crate::workers::Workers,
+            workers: &$crate::runtime::workers::Workers,
         ) -> Option<$crate::error::Result<Vec<f64>>> {
             $inner.gradient_within(elements, x, workers)
         }
         fn linearize(
             &$this,
             members: &[($crate::data::Element<'_>, f64)],
-            private: $crate::objective::abilities::Private,
-        ) -> Option<Box<dyn $crate::objective::abilities::Linearization + '_>> {
+            private: $crate::objective::structure::Private,
+        ) -> Option<Box<dyn $crate::objective::structure::Linearization + '_>> {
             $inner.linearize(members, private)
         }
         fn true_value(
             &$this,
             members: &[($crate::data::Element<'_>, f64)],
-            private: $crate::objective::abilities::Private,
+            private: $crate::objective::structure::Private,
         ) -> $crate::error::Result<Option<f64>> {
             $inner.true_value(members, private)
         }
-        fn assign(&$this, members: &[($crate::data::Element<'_>, f64)]) -> Option<$crate::objective::abilities::Assignment> {
+        fn assign(&$this, members: &[($crate::data::Element<'_>, f64)]) -> Option<$crate::objective::structure::Assignment> {
             $inner.assign(members)
         }
         fn screen<'r>(
             &'r $this,
-            request: &$crate::objective::abilities::ScreenRequest<'_, 'r, Self::State>,
-        ) -> Option<Box<dyn $crate::objective::abilities::Screen + 'r>> {
+            request: &$crate::objective::structure::ScreenRequest<'_, 'r, Self::State>,
+        ) -> Option<Box<dyn $crate::objective::structure::Screen + 'r>> {
             $inner.screen(&request.project(|state| Some($read(state)))?)
         }
         fn gain_lines<'r>(
             &'r $this,
-            request: &$crate::objective::abilities::ScreenRequest<'_, 'r, Self::State>,
-        ) -> Option<Box<dyn $crate::objective::abilities::GainLines + 'r>> {
+            request: &$crate::objective::structure::ScreenRequest<'_, 'r, Self::State>,
+        ) -> Option<Box<dyn $crate::objective::structure::GainLines + 'r>> {
             $inner.gain_lines(&request.project(|state| Some($read(state)))?)
         }
         fn tracker<'t>(
             &'t $this,
             steps: &[($crate::data::Element<'t>, f64)],
             members: usize,
-        ) -> Option<Box<dyn $crate::objective::abilities::Tracker + 't>> {
+        ) -> Option<Box<dyn $crate::objective::structure::Tracker + 't>> {
             $inner.tracker(steps, members)
         }
-        fn gain_error(&$this, element: $crate::data::Element<'_>, amount: f64, support: usize) -> $crate::objective::abilities::GainError {
+        fn gain_error(&$this, element: $crate::data::Element<'_>, amount: f64, support: usize) -> $crate::objective::structure::GainError {
             $inner.gain_error(element, amount, support)
         }
-        fn power_sum(&$this) -> Option<$crate::objective::abilities::PowerSum<'_>> {
+        fn power_sum(&$this) -> Option<$crate::objective::structure::PowerSum<'_>> {
             $inner.power_sum()
         }
         fn closed_form<'e>(
             &'e $this,
             steps: &[($crate::data::Element<'e>, f64)],
             base: &[($crate::data::Element<'e>, f64)],
-        ) -> Option<$crate::objective::abilities::ClosedForm<'e>> {
+        ) -> Option<$crate::objective::structure::ClosedForm<'e>> {
             $inner.closed_form(steps, base)
         }
     };
@@ -205,7 +205,7 @@ macro_rules! objective_by_forwarding {
                 self.0.empty()
             }
 
-            fn erased(&self, private: $crate::objective::abilities::Private) -> Option<$crate::objective::AnyObjective<'_>> {
+            fn erased(&self, private: $crate::objective::structure::Private) -> Option<$crate::objective::AnyObjective<'_>> {
                 self.0.erased(private)
             }
 

@@ -1,13 +1,13 @@
 //! Slopes at whole points: the objective's own, or finite differences with a bound on their error.
 
-use super::abilities::{Linearization, Private};
 use super::point::{checked_elements, failure, members_of, state_of, workers_for};
+use super::structure::{Linearization, Private};
 use super::sweep::{Asked, Member, sweep};
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
+use crate::runtime::workers::{Workers, blocks};
 use crate::vector::SparseVector;
-use crate::workers::{Workers, blocks};
 
 /// The step of a central difference: near the cube root of the rounding error.
 const CENTRAL_STEP: f64 = 4e-6;

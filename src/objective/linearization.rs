@@ -1,6 +1,6 @@
 //! Linearizations from tangents, for an objective that has none of its own.
 
-use super::abilities::{Linearization, Private};
+use super::structure::{Linearization, Private};
 use crate::data::Element;
 use crate::objective::Objective;
 use crate::objective::point::state_of;

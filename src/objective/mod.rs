@@ -1,74 +1,54 @@
 //! What is maximized: the [`Objective`] trait, the built-in objectives, and ways to combine them.
 
-pub(crate) mod abilities;
 mod any;
-mod budget;
-mod cholesky;
+pub(crate) mod builtin;
 mod coefficients;
-mod composite;
-mod cost;
-mod coverage;
+mod combinators;
 mod curve;
-mod cut;
-mod demand;
-mod design;
-mod determinant;
-mod entropy;
-mod facility_location;
-mod features;
 pub(crate) mod function;
 pub(crate) mod gradient;
-mod gram;
-pub(crate) mod kernel;
-mod kernel_matrix;
 pub(crate) mod linearization;
-mod log_det;
-mod on_rows;
 pub(crate) mod order;
 mod per_element;
 pub(crate) mod point;
 mod properties;
-mod quadratic;
-mod revenue;
-mod shifted;
-mod sum;
+pub(crate) mod structure;
 pub(crate) mod sweep;
-mod tally;
 
 pub use any::{AnyObjective, AnyState};
-pub use budget::Budget;
+pub use builtin::budget::Budget;
+pub use builtin::coverage::Coverage;
+pub use builtin::cut::Cut;
+pub use builtin::design::Design;
+pub use builtin::entropy::Entropy;
+pub use builtin::facility_location::FacilityLocation;
+pub use builtin::features::Features;
+pub use builtin::kernel::Kernel;
+pub use builtin::log_det::LogDet;
+pub use builtin::quadratic::Quadratic;
+pub use builtin::revenue::Revenue;
 pub(crate) use coefficients::Coefficients;
-pub use cost::WithCost;
-pub(crate) use cost::priced;
+pub use combinators::cost::WithCost;
+pub(crate) use combinators::cost::priced;
 #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
-pub(crate) use cost::renamed;
-pub use coverage::Coverage;
+pub(crate) use combinators::cost::renamed;
+pub use combinators::on_rows::OnRows;
+pub(crate) use combinators::shifted::Shift;
+pub use combinators::shifted::lift;
+pub use combinators::sum::WeightedSum;
 pub use curve::Curve;
 pub(crate) use curve::binary_entropy;
-pub use cut::Cut;
-pub use design::Design;
-pub use entropy::Entropy;
-pub use facility_location::FacilityLocation;
-pub use features::Features;
 pub use function::Function;
 pub use gradient::gradient;
-pub use kernel::Kernel;
-pub use log_det::LogDet;
-pub use on_rows::OnRows;
 pub(crate) use per_element::PerElement;
 pub use point::evaluate;
 pub use properties::Properties;
 pub(crate) use properties::{Domain, Sampling};
-pub use quadratic::Quadratic;
-pub use revenue::Revenue;
-pub(crate) use shifted::Shift;
-pub use shifted::lift;
-pub use sum::WeightedSum;
 
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::workers::Workers;
-use abilities::{
+use crate::runtime::workers::Workers;
+use structure::{
     Assignment, BoundedByCurves, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private,
     Screen, ScreenRequest, Tracker,
 };

@@ -2,12 +2,12 @@
 
 use std::collections::BinaryHeap;
 
-use super::abilities::Memo;
 use super::point::{failed_gain, gain_at};
+use super::structure::Memo;
 use super::{AnyObjective, Objective};
 use crate::data::Element;
 use crate::error::Result;
-use crate::stop::{GRACE, Stop};
+use crate::runtime::stop::{GRACE, Stop};
 
 /// The estimated nanoseconds of choosing. After that the rest keep the order of their last gains.
 const MOST_WORK: f64 = 1e9;

@@ -1,11 +1,11 @@
 //! Values at whole points, from an objective's one-coordinate methods.
 
-use super::abilities::Private;
+use super::structure::Private;
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
+use crate::runtime::workers::Workers;
 use crate::vector::SparseVector;
-use crate::workers::Workers;
 
 /// With fewer, adding one member at a time is always fast enough.
 const MANY_MEMBERS: usize = 64;
@@ -43,8 +43,8 @@ pub(crate) fn checked_elements<'r>(
     workers: &Workers,
 ) -> Result<Vec<Element<'r>>> {
     check_size(objective, rows)?;
-    crate::limits::ROWS_IN_MEMORY.check(rows.len() as u128)?;
-    crate::memory::require(rows.len().saturating_mul(BYTES_PER_ELEMENT))?;
+    crate::runtime::limits::ROWS_IN_MEMORY.check(rows.len() as u128)?;
+    crate::runtime::memory::require(rows.len().saturating_mul(BYTES_PER_ELEMENT))?;
     rows.widen()?;
     check_each(objective, workers, (rows.len(), rows.width()), |at| rows.at(at))?;
     Ok(rows.iter().collect())

@@ -1,6 +1,6 @@
 //! The states that each leave one member of a point out.
 
-use super::abilities::Private;
+use super::structure::Private;
 use super::{AnyObjective, AnyState, Objective};
 use crate::data::Element;
 use crate::error::Result;

@@ -8,10 +8,10 @@ use super::rows::Table;
 use super::signals::Signals;
 use crate::catalog::{Form, Model, Parameter, SETTINGS, Value};
 use crate::error::abridged;
+use crate::feasible::LinearConstraint;
+use crate::model::options::Options;
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
-use crate::offline::LinearConstraint;
-use crate::options::Options;
 
 /// A message shows this many characters of a value.
 const MOST_SHOWN: usize = 60;

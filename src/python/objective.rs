@@ -14,8 +14,8 @@ use crate::objective::function::{dense, sorted_ids};
 use crate::objective::gradient::gradient_on;
 use crate::objective::point::{members_of, workers_for};
 use crate::objective::{AnyObjective, Function, PerElement, Properties, Shift, WeightedSum};
+use crate::runtime::workers::Workers;
 use crate::vector::SparseVector;
-use crate::workers::Workers;
 
 pub(super) type Point = Vec<(usize, f64)>;
 
@@ -85,7 +85,7 @@ impl Objective {
         gradient: Option<Py<PyAny>>,
         declared: Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        crate::limits::ROWS_IN_MEMORY.check(len as u128)?;
+        crate::runtime::limits::ROWS_IN_MEMORY.check(len as u128)?;
         let keywords = Keywords(declared);
         let is = |name| keywords.take(name).map(|declared| declared == Some(true));
         let declared = Properties {

@@ -16,7 +16,7 @@ pub(super) struct Table {
 }
 
 fn copied<T: numpy::Element + Copy>(array: &PyReadonlyArray1<'_, T>) -> PyResult<Vec<T>> {
-    Ok(crate::memory::collected(array.as_slice()?.iter().copied())?)
+    Ok(crate::runtime::memory::collected(array.as_slice()?.iter().copied())?)
 }
 
 /// The array's own values, which may be read for as long as the owners are held.

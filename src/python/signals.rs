@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 
-use crate::stop::Stop;
-use crate::workers::Workers;
+use crate::runtime::stop::Stop;
+use crate::runtime::workers::Workers;
 
 /// Taking the GIL to look for a signal is slow while other threads hold it.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);

@@ -7,9 +7,9 @@ use super::keywords::Keywords;
 use super::objective::Objective;
 use super::signals::Signals;
 use crate::error::Error;
-use crate::stop::Stop;
+use crate::runtime::stop::Stop;
+use crate::runtime::workers::Workers;
 use crate::verify::{Verification, check_on};
-use crate::workers::Workers;
 
 fn json(value: &impl serde::Serialize) -> crate::Result<String> {
     serde_json::to_string(value).map_err(|error| Error::Other(error.into()))

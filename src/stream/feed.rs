@@ -5,16 +5,16 @@
 //! for the next chunk. A copy is then up to two chunks old. That only lets more rows through, since
 //! what a solution rejects it rejects for good.
 
-use crate::meter::Unit;
+use crate::runtime::meter::Unit;
 use std::ops::Range;
 
 use super::Stream;
 use super::screening::{Batch, Vectorized};
 use crate::data::Element;
 use crate::error::{Error, Result};
-use crate::objective::abilities::Hits;
+use crate::objective::structure::Hits;
 use crate::objective::{Coefficients, Objective};
-use crate::stop::{Status, Stop};
+use crate::runtime::stop::{Status, Stop};
 
 /// A chunk is this share of the stream so far, within bounds: early on, the solutions change too
 /// fast for a long look ahead. Nothing here depends on the number of threads.

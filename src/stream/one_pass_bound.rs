@@ -5,10 +5,10 @@ use super::Stream;
 use super::ladder::LiveRung;
 use super::parameters::Pricing;
 use super::summary::members;
+use crate::bounds::{self, Unseen};
 use crate::error::Result;
 use crate::objective::sweep::Member;
-use crate::offline::Problem;
-use crate::offline::bound::{self, Unseen};
+use crate::problem::Problem;
 
 /// The lowest open rungs give the tightest bounds, and only so many are tried.
 const RUNGS_BY_ENVELOPE: usize = 8;
@@ -19,7 +19,7 @@ impl Stream<'_> {
         let (sieve, parameters) = (&self.sieve, self.sieve.parameters);
         let unseen = |gain: f64| Unseen { k: parameters.k, gain: gain / (1.0 - parameters.slack()) };
         let alone = unseen(sieve.freeze().empty_threshold());
-        let mut least = bound::by_singletons(problem, alone)?;
+        let mut least = bounds::by_singletons(problem, alone)?;
         if parameters.fraction.is_some() {
             return Ok(least);
         }
@@ -38,14 +38,14 @@ impl Stream<'_> {
                 }
                 _ => 0.0,
             };
-            let bound = bound::by_envelope(&priced, &solution(&rung.solutions[0]), unseen(rung.threshold))?;
+            let bound = bounds::by_envelope(&priced, &solution(&rung.solutions[0]), unseen(rung.threshold))?;
             least = least.min(bound + price + too_large);
             problem.absorb(&priced);
         }
         for rung in self.open_rungs().filter(|_| parameters.pricing == Pricing::Free).take(RUNGS_BY_DISJOINT)
         {
             let disjoint: Vec<Vec<Member>> = rung.solutions.iter().map(solution).collect();
-            least = least.min(bound::by_disjoint(problem, &disjoint, unseen(rung.threshold))?);
+            least = least.min(bounds::by_disjoint(problem, &disjoint, unseen(rung.threshold))?);
         }
         Ok(least)
     }

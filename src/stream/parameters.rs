@@ -8,10 +8,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::limits;
 use crate::line_search::StepRule;
+use crate::model::options::{LineSearch, Options};
 use crate::objective::Properties;
-use crate::options::{LineSearch, Options};
+use crate::runtime::limits;
 
 /// One solution on a rung proves the ratio for a monotone objective. The others leave the offline
 /// solver more elements to choose from, which raises the value in practice.

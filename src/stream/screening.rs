@@ -12,10 +12,10 @@ use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::fault::Fault;
 use crate::line_search::StepRule;
-use crate::objective::abilities::{Hit, Hits, LineScreen, Memo, Screen, ScreenRequest, Target};
+use crate::objective::structure::{Hit, Hits, LineScreen, Memo, Screen, ScreenRequest, Target};
 use crate::objective::{AnyObjective, AnyState, Coefficients, Objective};
-use crate::stop::{Stopped, Watch};
-use crate::workers::{Workers, blocks};
+use crate::runtime::stop::{Stopped, Watch};
+use crate::runtime::workers::{Workers, blocks};
 
 /// An objective's fastest screen takes every row at the least weight. That is too lenient once
 /// weights vary by more than this factor.

@@ -16,7 +16,7 @@ use crate::fault::Fault;
 use crate::line_search::{Maximum, Stepper};
 use crate::objective::point::{gain_at, value_at};
 use crate::objective::{AnyObjective, Objective};
-use crate::stop::Stop;
+use crate::runtime::stop::Stop;
 
 /// In estimated nanoseconds.
 const SLOW_GAIN: f64 = 2000.0;

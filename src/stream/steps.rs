@@ -5,8 +5,8 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::line_search::{Maximum, StepRule, Stepper};
 use crate::objective::Objective;
-use crate::objective::abilities::Memo;
-use crate::stop::{Stop, Stopped};
+use crate::objective::structure::Memo;
+use crate::runtime::stop::{Stop, Stopped};
 
 pub(super) struct Offer<'o, 'a> {
     pub stepper: &'o Stepper<'a>,

@@ -9,13 +9,14 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
 use crate::guarantee::Guarantee;
+use crate::methods::Offline;
+use crate::methods::{amounts, sets};
 use crate::multilinear::Partition;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::offline::method::{amounts, sets};
-use crate::offline::{Found, Offline, Problem, Settings};
+use crate::problem::{Found, Problem, Settings};
+use crate::runtime::stop::{GRACE, Status, Stop};
 use crate::solution::Solution;
-use crate::stop::{GRACE, Status, Stop};
 use crate::vector::SparseVector;
 
 /// One guess of the optimum, with its solutions.

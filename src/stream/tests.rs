@@ -2,8 +2,8 @@
 
 use super::screening::Batch;
 use crate::fault::Fault;
+use crate::methods::Offline;
 use crate::objective::*;
-use crate::offline::Offline;
 use crate::{Options, Rows, Stream, generate};
 
 fn screened_objectives() -> Vec<(AnyObjective<'static>, Rows<'static>)> {

@@ -8,11 +8,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::case::{Case, Constants};
 use super::optima::Optima;
 use crate::error::Result;
-use crate::frame::Frame;
 use crate::line_search::{SMOOTH_TOLERANCE, StepRule};
+use crate::methods::Offline;
+use crate::model::options::{Algorithm, LineSearch, Options};
+use crate::model::presolve::Frame;
 use crate::multilinear::{Partition, pipage_deterministic};
-use crate::offline::{Answer, Offline, OfflineSolver, Problem, ProblemKind};
-use crate::options::{Algorithm, LineSearch, Options};
+use crate::problem::{Answer, OfflineSolver, Problem, ProblemKind};
 use crate::stream::{Parameters, Rung, Stream};
 use crate::vector::SparseVector;
 

@@ -123,7 +123,7 @@ impl Input {
         if let Contents::Table { rows: count, .. } = &mut self.contents {
             *count = rows.len() as u64;
         }
-        Ok(Batch { ids: crate::memory::collected(0..rows.len())?, rows, ..Batch::default() })
+        Ok(Batch { ids: crate::runtime::memory::collected(0..rows.len())?, rows, ..Batch::default() })
     }
 
     pub fn load(&mut self) -> Result<Arc<Batch>> {

@@ -24,8 +24,8 @@ use crate::io::{
     Batch, Contents, Format, GraphOptions, Long, Position, Reading, Shape, UnusedIds, Vertices, read_whole,
 };
 use crate::objective::PerElement;
-use crate::stop::Stop;
-use crate::workers::Workers;
+use crate::runtime::stop::Stop;
+use crate::runtime::workers::Workers;
 use side_values::Source;
 
 pub(super) struct Input {

@@ -14,7 +14,7 @@ use super::sample::SAMPLE_LINES;
 use super::{Position, Reading, UnusedIds, excerpt, listed};
 use crate::data::Rows;
 use crate::error::Result;
-use crate::limits;
+use crate::runtime::limits;
 use column::Cells;
 use scan::{Scan, Table};
 use schema::{Field, Holds};

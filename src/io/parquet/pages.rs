@@ -13,7 +13,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
-use crate::memory;
+use crate::runtime::memory;
 
 /// What an entry of a list takes while it is decoded, in bytes: two levels and two copies, in growing vectors.
 const DECODED_ENTRY_BYTES: usize = 40;

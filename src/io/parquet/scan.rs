@@ -14,7 +14,7 @@ use super::pages::Pages;
 use super::schema::{self, Field};
 use crate::error::Result;
 use crate::io::{Position, Reading, excerpt, folder};
-use crate::limits;
+use crate::runtime::limits;
 
 /// The files of a table, and the columns that each of them must have.
 #[derive(Clone)]

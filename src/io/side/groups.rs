@@ -33,11 +33,11 @@ pub(crate) fn read_groups(reading: &Reading, elements: &[Key]) -> Result<Labelle
     lines.reading.format.header = Some(false);
     let mut sheet = Sheet::new(lines, Content::Labels)?;
     let mut rows = Vec::new();
-    let mut headroom = crate::memory::Headroom::default();
+    let mut headroom = crate::runtime::memory::Headroom::default();
     while let Some(row) = sheet.next_row()? {
         super::check_length(reading, row.0, rows.len(), elements.len())?;
         headroom.grow(row.1.iter().map(|cell| cell.len() + size_of::<[String; 2]>()).sum())?;
-        crate::memory::push(&mut rows, row)?;
+        crate::runtime::memory::push(&mut rows, row)?;
     }
     if rows.is_empty() {
         return Err(sheet.refusal("there is no group in it"));

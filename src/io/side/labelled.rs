@@ -89,7 +89,7 @@ impl<T: Clone + PartialEq> Labelled<T> {
             let message = format!("the id {} has another {} above", excerpt(label), self.what);
             return Err(self.reading.error(Position::line(line), message));
         }
-        crate::memory::push(&mut self.entries, entry)
+        crate::runtime::memory::push(&mut self.entries, entry)
     }
 
     /// Refuses labels that belong to a column of the data which is not taken for its ids.

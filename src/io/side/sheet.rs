@@ -7,7 +7,7 @@ use crate::io::layout::{Content, Layout, Record, Row};
 use crate::io::lines::{Lines, decode};
 use crate::io::source::{self, Source};
 use crate::io::{DecimalMark, Delimiter, Format, Position, Reading, TableReader, matrix_market};
-use crate::{limits, memory};
+use crate::runtime::{limits, memory};
 
 /// The file's lines. A binary table is printed first, so that one reader serves every format.
 pub(super) fn lines_of(reading: &Reading) -> Result<Lines> {

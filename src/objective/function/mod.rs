@@ -3,7 +3,7 @@ mod state;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::abilities::Private;
+use super::structure::Private;
 use super::{Domain, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Place, Result, require_known, require_size};

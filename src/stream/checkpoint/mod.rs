@@ -14,8 +14,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::Stream;
-use crate::atomic_file::write_atomically;
 use crate::error::{Error, Result};
+use crate::runtime::atomic_file::write_atomically;
 use snapshot::{Snapshot, refused};
 
 const MAGIC: &[u8] = b"drsub checkpoint\n";

@@ -6,10 +6,10 @@ use rand_chacha::ChaCha8Rng;
 use super::{MOST_SUPPORT, Property, TOLERANCE, Violation};
 use crate::data::Element;
 use crate::error::Result;
-use crate::frame::Frame;
+use crate::model::presolve::Frame;
 use crate::objective::point::{state_of, value_of};
 use crate::objective::{Curve, Envelope, Objective};
-use crate::stop::Watch;
+use crate::runtime::stop::Watch;
 
 /// A witness has a point, and the same with one more element.
 pub(super) fn check(

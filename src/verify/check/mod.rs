@@ -2,8 +2,8 @@
 
 mod abilities;
 
-use crate::frame::Frame;
-use crate::options::Options;
+use crate::model::options::Options;
+use crate::model::presolve::Frame;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -13,8 +13,8 @@ use crate::data::{Element, Rows};
 use crate::error::{Result, require};
 use crate::objective::point::{check_size, checked_elements, value_of, workers_for};
 use crate::objective::{AnyObjective, Objective};
-use crate::stop::Watch;
-use crate::workers::Workers;
+use crate::runtime::stop::Watch;
+use crate::runtime::workers::Workers;
 
 /// A grid is enumerated if it has at most this many points.
 const MOST_GRID_POINTS: usize = 20_000;

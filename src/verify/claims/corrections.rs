@@ -9,11 +9,13 @@ use super::general::{largest_chance, upper_confidence};
 use super::{Claim, Sides, always, at_most, hard_instance, holds, with_ladder};
 use crate::data::Element;
 use crate::error::Result;
+use crate::feasible::FeasibleSet;
+use crate::methods::Offline;
+use crate::model::options::Algorithm;
 use crate::multilinear::{Partition, Rounding, lovasz};
 use crate::objective::{AnyObjective, Objective};
-use crate::offline::feasible::FeasibleSet;
-use crate::offline::{Offline, Problem, greedy};
-use crate::options::Algorithm;
+use crate::problem::Problem;
+use crate::solvers::greedy;
 use crate::stream::Stream;
 use crate::vector::SparseVector;
 
@@ -164,7 +166,7 @@ fn bounds(case: &Case<'_>) -> Sides {
     let options = case.options(with_ladder(Exact, Tight)).algorithm(Algorithm::Offline);
     let options = options.offline(Offline::RandomGreedy).bound(true);
     let offline = match crate::maximize(&case.continuous, &case.rows, &options) {
-        Err(error) if crate::frame::is_withheld(&error) => return Ok(vec![holds(false)]),
+        Err(error) if crate::driver::audit::is_withheld(&error) => return Ok(vec![holds(false)]),
         other => other?,
     };
     let results = [one_pass.result()?, offline];

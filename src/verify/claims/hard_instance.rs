@@ -7,9 +7,10 @@ use super::general::upper_confidence;
 use super::{Claim, Comparison, Sides, at_most, holds};
 use crate::data::Rows;
 use crate::error::Result;
+use crate::methods::Offline;
+use crate::model::options::Options;
 use crate::objective::{AnyObjective, Cut, evaluate};
-use crate::offline::{Answer, Offline, OfflineSolver, Problem, ProblemKind};
-use crate::options::Options;
+use crate::problem::{Answer, OfflineSolver, Problem, ProblemKind};
 use crate::stream::Stream;
 use crate::vector::SparseVector;
 

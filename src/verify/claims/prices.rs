@@ -8,12 +8,12 @@ use super::super::optima::members;
 use super::{Claim, Sides, at_most};
 use crate::data::Element;
 use crate::error::Result;
+use crate::feasible::FeasibleSet;
 use crate::guarantee::Guarantee;
+use crate::model::options::Options;
 use crate::objective::{AnyObjective, Envelope, Objective, WithCost};
-use crate::offline::Problem;
-use crate::offline::feasible::FeasibleSet;
-use crate::offline::greedy::distorted;
-use crate::options::Options;
+use crate::problem::Problem;
+use crate::solvers::greedy::distorted;
 use crate::stream::Stream;
 use crate::vector::SparseVector;
 

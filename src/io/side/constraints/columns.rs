@@ -1,7 +1,9 @@
 //! What each column of a table of constraints holds.
 
 use super::Elements;
-use super::statement::{Cells, Limit, NO_SENSE, Number, Statement, is_amount, sense_of};
+use super::statement::{
+    Cells, Limit, NO_SENSE, Number, Statement, is_amount, resembles_a_constraint, sense_of,
+};
 use crate::error::Result;
 use crate::io::LabelIndex;
 use crate::io::columns::is_one_of;
@@ -231,7 +233,10 @@ fn rows_of(
 
     let is_index =
         own.counts_from(0) || (own.counts_from(1) && elements.keys.iter().all(|key| key.is_plain()));
-    let has_no_match = unknown.len() == labels.len() && !are_numbers;
+    let has_no_match = unknown.len() == labels.len();
+    if has_no_match && !is_index && resembles_a_constraint(&labels.join(" ")) {
+        return refuse(NO_SENSE.into());
+    }
     if labels.len() == elements.keys.len() && (is_index || has_no_match) {
         let message = format!(
             "its names ({}) are not the data's ids, so the coefficients go by position",

@@ -12,13 +12,13 @@ use super::sheet::lines_of;
 use crate::data::Rows;
 use crate::error::Result;
 
+use crate::feasible::LinearConstraint;
 use crate::io::left_out::LeftOut;
 use crate::io::lines::decode;
 use crate::io::money::Amounts;
 use crate::io::sample::Sample;
 use crate::io::{Delimiter, LabelIndex, Position, Reading, UnusedIds, dialect, excerpt, fields, layout};
-use crate::memory;
-use crate::offline::LinearConstraint;
+use crate::runtime::memory;
 use columns::Columns;
 use statement::{Cells, Limit, Statement};
 

@@ -1,0 +1,146 @@
+use super::demand::Demand;
+use super::tally::Tally;
+use crate::data::Element;
+use crate::error::{Error, Result, require_positive};
+use crate::objective::{Objective, Properties};
+
+/// Budget allocation: the expected number of targets reached, F(x) = Σ_t [1 − Π_s (1 − p_st)^(B·x_s)].
+///
+/// An element is a source, with a weight in each target's column; p = scale·weight must be below 1.
+/// A whole coordinate buys B units. F is non-negative, monotone and concave.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    scale: f64,
+    units: f64,
+    demand: Demand,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Target {
+    /// The logarithm of `missed`, which does not underflow.
+    log_missed: f64,
+    missed: f64,
+}
+
+impl Default for Target {
+    fn default() -> Self {
+        Self { log_missed: 0.0, missed: 1.0 }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct BudgetState(Tally<Target>);
+
+impl Budget {
+    /// The objective with p = `scale`·weight and B = `units`.
+    pub fn new(scale: f64, units: f64) -> Result<Self> {
+        require_positive("scale", scale)?;
+        require_positive("units", units)?;
+        Ok(Self { scale, units, demand: Demand::default() })
+    }
+
+    /// Weights each target by its demand, with one for each column.
+    pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
+        Ok(Self { demand: Demand::new(demand)?, ..self })
+    }
+
+    /// ln of the chance that a whole coordinate misses a target.
+    fn log_miss(&self, weight: f64) -> f64 {
+        self.units * (-self.scale * weight).ln_1p()
+    }
+
+    fn along(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> (f64, f64) {
+        if amount == 0.0 {
+            let slope = |(target, weight)| {
+                -self.demand.of(target) * state.0.get(target).missed * self.log_miss(weight)
+            };
+            return (0.0, element.entries().fold(0.0, |sum, entry| sum + slope(entry)));
+        }
+        // Weights are mostly ratings or all 1, so a few remembered ones spare most logarithms.
+        let mut known = [(0.0, 0.0, 0.0); 16];
+        let (mut gain, mut slope) = (0.0, 0.0);
+        for (target, weight) in element.entries() {
+            let entry = &mut known[(weight.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 60) as usize];
+            if entry.0 != weight {
+                let log_miss = self.log_miss(weight);
+                *entry = (weight, -(amount * log_miss).exp_m1(), -log_miss * (amount * log_miss).exp());
+            }
+            let missed = self.demand.of(target) * state.0.get(target).missed;
+            gain += missed * entry.1;
+            slope += missed * entry.2;
+        }
+        (gain, slope)
+    }
+}
+
+impl Objective for Budget {
+    type State = BudgetState;
+
+    fn empty(&self) -> BudgetState {
+        BudgetState::default()
+    }
+
+    fn value(&self, state: &BudgetState) -> f64 {
+        state.0.indexed_sum(|at, target| -self.demand.of(at) * target.log_missed.exp_m1())
+    }
+
+    fn gain(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> f64 {
+        self.along(state, element, amount).0
+    }
+
+    fn tangent(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
+        Some(self.along(state, element, amount))
+    }
+
+    fn add(&self, state: &mut BudgetState, element: Element<'_>, amount: f64) {
+        for (target, weight) in element.entries() {
+            let target = state.0.at(target);
+            target.log_missed = (target.log_missed + amount * self.log_miss(weight)).min(0.0);
+            target.missed = target.log_missed.exp();
+        }
+    }
+
+    fn remove(&self, state: &mut BudgetState, element: Element<'_>, amount: f64) {
+        self.add(state, element, -amount);
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::concave_increasing().removable()
+    }
+
+    fn check(&self, element: Element<'_>) -> Result<()> {
+        self.demand.check(element)?;
+        check_probabilities(
+            element,
+            self.scale,
+            |p| p < 1.0,
+            "below 1; a target's worth goes in demand, and only a rating is made a probability by scale",
+        )
+    }
+
+    fn fingerprint(&self) -> String {
+        format!("budget(scale={}, units={}){}", self.scale, self.units, self.demand)
+    }
+
+    fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
+        200.0 + 5.0 * element.values().len() as f64
+    }
+}
+
+pub(crate) fn check_probabilities(
+    element: Element<'_>,
+    scale: f64,
+    is_allowed: impl Fn(f64) -> bool,
+    range: &'static str,
+) -> Result<()> {
+    element.check_non_negative("a probability cannot be negative")?;
+    match element.entries().find(|&(_, weight)| !is_allowed(scale * weight)) {
+        None => Ok(()),
+        Some((column, weight)) => Err(Error::OutOfRange {
+            what: "the probability scale × weight",
+            value: scale * weight,
+            place: crate::error::Place::entry(element.id(), column),
+            range,
+        }),
+    }
+}

@@ -1,0 +1,111 @@
+//! ln det of the information matrix M = ridge·I + precision·Σ xₑ·aₑaₑᵀ, and its slopes aᵀM⁻¹a, by matrix products.
+
+use ndarray::Array2;
+use ndarray::linalg::general_mat_mul;
+
+use crate::data::Element;
+use crate::linalg::cholesky::{inverse_root, squared_rows, times_triangle};
+use crate::objective::structure::Linearization;
+use crate::simd::{self, LANES};
+
+/// Forming M cancels digits that adding one member at a time keeps. A pivot below this share of its
+/// diagonal has lost too many.
+const LEAST_PIVOT: f64 = 1e-5;
+/// Rows are gathered this many at a time, which keeps them in the cache.
+const BLOCK: usize = 512;
+/// With no more columns than this, a matrix product spends most of its time on packing them.
+const NARROW: usize = 24;
+
+pub(super) struct Information {
+    /// The upper triangle T with T·Tᵀ = precision·M⁻¹, so that a slope is ‖a·T‖².
+    root: Array2<f64>,
+    value: f64,
+}
+
+/// Some dense rows, each times its factor.
+fn gathered<'e>(rows: impl ExactSizeIterator<Item = (Element<'e>, f64)>, width: usize) -> Array2<f64> {
+    let (len, mut values) = (rows.len(), Vec::with_capacity(rows.len() * width));
+    for (row, factor) in rows {
+        match row.columns() {
+            None if row.values().len() == width => {
+                values.extend(row.values().iter().map(|value| factor * value))
+            }
+            _ => values.extend((0..width).map(|column| factor * row.get(column))),
+        }
+    }
+    Array2::from_shape_vec((len, width), values).expect("each row has the width")
+}
+
+impl Information {
+    /// `None` if M is too near to singular for this way.
+    pub fn new(members: &[(Element<'_>, f64)], width: usize, ridge: f64, precision: f64) -> Option<Self> {
+        let mut matrix = Array2::from_diag_elem(width, ridge);
+        for block in members.chunks(BLOCK) {
+            let rows = gathered(block.iter().map(|&(row, amount)| (row, amount.sqrt())), width);
+            general_mat_mul(precision, &rows.t(), &rows, 1.0, &mut matrix);
+        }
+        let (diagonal, root) = inverse_root(matrix.view())?;
+        let is_accurate =
+            diagonal.iter().zip(matrix.diag()).all(|(root, entry)| root * root >= LEAST_PIVOT * entry);
+        let value = 2.0 * diagonal.iter().map(|root| root.ln()).sum::<f64>();
+        (is_accurate && value.is_finite()).then(|| Self { root: root * precision.sqrt(), value })
+    }
+
+    /// The slopes of narrow, dense rows, one row in each lane.
+    #[inline(always)]
+    fn narrow_slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
+        let (width, mut columns) = (self.root.nrows(), [[0.0; LANES]; NARROW]);
+        let lower: Vec<f64> = self.root.t().iter().copied().collect();
+        for (elements, slopes) in elements.chunks(LANES).zip(slopes.chunks_mut(LANES)) {
+            let mut rows = [&elements[0].values()[..width]; LANES];
+            for (row, element) in rows.iter_mut().zip(elements) {
+                *row = &element.values()[..width];
+            }
+            for (at, column) in columns[..width].iter_mut().enumerate() {
+                *column = rows.map(|row| row[at]);
+            }
+            let mut squares = [0.0; LANES];
+            for (last, factors) in lower.chunks_exact(width.max(1)).enumerate() {
+                let mut whitened = [0.0; LANES];
+                for (factor, column) in factors[..=last].iter().zip(&columns) {
+                    for lane in 0..LANES {
+                        whitened[lane] += factor * column[lane];
+                    }
+                }
+                for lane in 0..LANES {
+                    squares[lane] += whitened[lane] * whitened[lane];
+                }
+            }
+            slopes.copy_from_slice(&squares[..slopes.len()]);
+        }
+    }
+}
+
+impl Linearization for Information {
+    fn value(&self) -> f64 {
+        self.value
+    }
+
+    fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
+        let width = self.root.nrows();
+        if width <= NARROW
+            && elements.iter().all(|row| row.columns().is_none() && row.values().len() == width)
+        {
+            return simd::widest(
+                elements.len(),
+                #[inline(always)]
+                || self.narrow_slopes(elements, slopes),
+            );
+        }
+        for (elements, slopes) in elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)) {
+            let rows = gathered(elements.iter().map(|&row| (row, 1.0)), width);
+            let whitened = times_triangle(rows.view(), self.root.view());
+            squared_rows(&whitened).zip(slopes).for_each(|(square, slope)| *slope = square);
+        }
+    }
+
+    fn bends(&self, elements: &[Element<'_>], _amounts: &[f64], bends: &mut [f64]) {
+        self.slopes(elements, bends);
+        bends.iter_mut().for_each(|slope| *slope *= *slope);
+    }
+}

@@ -1,0 +1,107 @@
+//! The types of [`Objective`](super::Objective)'s hidden methods. They cannot be named outside the
+//! crate, so those methods are no promise.
+
+mod closed_form;
+mod lines;
+mod screen;
+
+pub use closed_form::ClosedForm;
+pub(crate) use closed_form::{Core, Determinant, Pairs, Service};
+pub(crate) use lines::{BoundedByCurves, LineScreen};
+pub use lines::{GainLines, Lines};
+pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};
+
+use super::coefficients::Coefficients;
+use crate::data::{Element, Rows};
+use crate::runtime::workers::Workers;
+
+/// Work on one element that later gains, against a grown state, can reuse.
+#[derive(Clone, Debug, Default)]
+pub struct Memo {
+    pub(crate) values: Vec<f64>,
+    /// How many of the state's members `values` accounts for.
+    pub(crate) members: usize,
+}
+
+impl Memo {
+    /// The memo of an element that has not been seen, with the storage of this one.
+    pub(crate) fn cleared(&mut self) -> &mut Self {
+        self.values.clear();
+        self.members = 0;
+        self
+    }
+}
+
+pub struct GainError(pub(crate) f64);
+
+/// Which member of a set serves each client.
+pub struct Assignment {
+    /// For each client, the member's place in the set.
+    pub(crate) representatives: Vec<Option<usize>>,
+    /// For each member, the demand of its clients.
+    pub(crate) loads: Vec<f64>,
+}
+
+/// Makes a method that has no other hidden type impossible to call or implement outside the crate.
+#[derive(Clone, Copy)]
+pub struct Private;
+
+/// An objective's value and derivatives at one whole point, for a block of elements at a time.
+pub trait Linearization: Sync {
+    fn value(&self) -> f64;
+
+    fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]);
+
+    /// Roughly minus the second derivative along each coordinate, whose usual size is in `amounts`.
+    fn bends(&self, elements: &[Element<'_>], amounts: &[f64], bends: &mut [f64]);
+}
+
+/// Follows a set that grows from nothing, for all the elements of a list at once.
+pub trait Tracker {
+    /// Adds the element at a position, and lowers each element's bound towards its new gain.
+    fn add(&mut self, at: usize, bounds: &mut [f64], workers: &Workers);
+}
+
+/// F(x) = constant + weight·Σⱼ (baseⱼ + Σₑ xₑ·scaleₑ·aₑⱼ)^exponent − Σₑ costₑ·xₑ, for rows a.
+#[derive(Clone)]
+pub struct PowerSum<'a> {
+    pub(crate) exponent: f64,
+    /// A row's entry in the column of its own id does not count.
+    pub(crate) skips_loops: bool,
+    pub(crate) weight: f64,
+    pub(crate) constant: f64,
+    /// (column, value), perhaps with a column more than once.
+    pub(crate) base: Vec<(usize, f64)>,
+    pub(crate) scale: Coefficients<'a>,
+    pub(crate) cost: Coefficients<'a>,
+    /// The tables in which an element is looked up to find its row, the last one first.
+    pub(crate) tables: Vec<&'a Rows<'a>>,
+}
+
+impl<'a> PowerSum<'a> {
+    pub(crate) fn new(exponent: f64, skips_loops: bool) -> Self {
+        let (scale, cost) = (Coefficients::Uniform(1.0), Coefficients::Uniform(0.0));
+        Self {
+            exponent,
+            skips_loops,
+            weight: 1.0,
+            constant: 0.0,
+            base: Vec::new(),
+            scale,
+            cost,
+            tables: Vec::new(),
+        }
+    }
+
+    /// (j, scaleₑ·aₑⱼ) for the entries that count.
+    pub(crate) fn entries<'e>(&self, element: Element<'e>) -> impl Iterator<Item = (usize, f64)> + use<'e>
+    where
+        'a: 'e,
+    {
+        let row = self.tables.iter().rev().fold(element, |row, table| table.at(row.id()));
+        let (skipped, scale) = (self.skips_loops.then_some(row.id()), self.scale.of(element));
+        let counted =
+            row.entries().filter(move |&(column, entry)| entry * scale > 0.0 && Some(column) != skipped);
+        counted.map(move |(column, entry)| (column, entry * scale))
+    }
+}

@@ -1,9 +1,0 @@
-//! Whole methods, each for one kind of problem. `crate::method` has the table that chooses among them.
-
-pub(crate) mod amounts;
-pub(crate) mod auto;
-pub(crate) mod double_greedy;
-pub(crate) mod relaxation;
-pub(crate) mod sets;
-pub(crate) mod smooth;
-pub(crate) mod whole_amounts;
