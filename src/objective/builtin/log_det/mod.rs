@@ -10,8 +10,8 @@ use super::kernel::Formula;
 use crate::objective::point::state_of;
 use std::sync::Arc;
 
-use super::super::gram::Gram;
 use super::determinant::{Determinant, ShiftedKernel};
+use super::gram::Gram;
 use super::kernel_matrix::KernelMatrix;
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require_known, require_positive};
