@@ -1,15 +1,17 @@
 //! From a solver's ratio and an objective's properties to what a solution may claim.
 
 use crate::objective::Properties;
+use crate::runtime::stop::Status;
 use crate::solution::Solution;
 
 /// Rounding below this share of the value does not count against a claim.
 const NEGLIGIBLE: f64 = 1e-9;
-/// A design's value depends on its units, so there it is this share of the D-efficiency.
+/// The size of a logarithm depends on its units, so there it is this share of the efficiency.
 const NEGLIGIBLE_EFFICIENCY: f64 = 1e-5;
 
 const ILL_CONDITIONED: &str =
     "the kernel is so large beside the noise that rounding hides its gains; for no noise at all, use design";
+const NO_BOUND: &str = "no ratio is known under these constraints, and no bound has shown one here";
 
 /// The ratio that a solver proves for a non-negative objective, or why it proves none.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,15 +38,19 @@ impl Guarantee {
         Self::None(format!("the run was stopped, and covers only the {elements_read} elements read"))
     }
 
+    /// The ratio if it is positive.
     pub fn of(ratio: Option<f64>, why_not: &str) -> Self {
-        ratio.filter(|&ratio| ratio > 0.0).map_or_else(|| Self::None(why_not.into()), Self::Ratio)
+        match ratio {
+            Some(ratio) if ratio > 0.0 => Self::Ratio(ratio),
+            _ => Self::None(why_not.into()),
+        }
     }
 
     /// What a proven bound shows of a value.
     pub fn by_bound(value: f64, bound: f64) -> Self {
+        let ratio = if bound > value { value / bound } else { 1.0 };
         // A ratio of 1 would read as optimal, which the bound's own rounding leaves open.
-        let ratio = if bound > value { value / bound } else { 1.0 }.min(1.0 - NEGLIGIBLE);
-        Self::of(Some(ratio), "no ratio is known under these constraints, and no bound has shown one here")
+        Self::of(Some(ratio.min(1.0 - NEGLIGIBLE)), NO_BOUND)
     }
 
     /// The ratio, whether certain or not.
@@ -56,52 +62,65 @@ impl Guarantee {
         }
     }
 
-    /// Makes a ratio one in expectation, unless it holds for every seed.
-    pub fn certain_if(self, is_certain: bool) -> Self {
+    /// For a method whose ratio does not hold for every seed.
+    pub fn in_expectation(self) -> Self {
         match self {
-            Self::Ratio(ratio) if !is_certain => Self::Expected(ratio),
+            Self::Ratio(ratio) => Self::Expected(ratio),
             other => other,
         }
     }
 
-    /// Marks a solution whose input was cut short.
-    pub fn withdraw(solution: &mut Solution, status: crate::Status) {
+    /// Takes back a solution's ratio and bound.
+    pub fn withdraw(solution: &mut Solution, why: &str) {
+        Self::None(why.into()).attach(Properties::new().non_negative(), solution);
+        solution.upper_bound = None;
+    }
+
+    /// The same for a solution whose input was cut short.
+    pub fn mark_partial(solution: &mut Solution, status: Status) {
         Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
         solution.upper_bound = None;
         solution.status = status;
     }
 
     /// Sets the solution's guarantee, or its note. Nothing else does.
-    ///
-    /// Gains with errors prove value ≥ ratio·OPT − error, and OPT is at least the value less the
-    /// error, so the ratio falls by error/(value − error).
     pub fn attach(self, properties: Properties, solution: &mut Solution) {
-        let (value, error) = (solution.value, solution.rounding_error);
-        let is_negligible = error <= NEGLIGIBLE * if value == 0.0 { 1.0 } else { value.abs() }
-            || (properties.is_design && error <= NEGLIGIBLE_EFFICIENCY * properties.least_support as f64);
-        let lost = if is_negligible { 0.0 } else { error / (value - error).max(0.0) };
-        let sign_note = properties.sign_note.unwrap_or("the objective is not declared non-negative");
         solution.is_guarantee_in_expectation = matches!(self, Self::Expected(_));
-        let proven = match self {
-            Self::Optimal => Ok(1.0),
-            Self::WithCost { limit, share } if is_negligible => Err(with_cost(limit, share)),
-            Self::WithCost { .. } => Ok(0.0),
-            _ if !properties.non_negative => Err(format!("every ratio needs F >= 0, and {sign_note}")),
-            Self::Ratio(ratio) | Self::Expected(ratio) => Ok(ratio),
+        let lost = lost_to_rounding(properties, solution);
+        let claim = match self {
+            Self::WithCost { limit, share } if lost == 0.0 => Err(with_cost(limit, share)),
+            Self::WithCost { .. } => Err(ILL_CONDITIONED.into()),
+            Self::Optimal => after_rounding(1.0, lost),
+            _ if !properties.non_negative => {
+                let why = properties.sign_note.unwrap_or("the objective is not declared non-negative");
+                Err(format!("every ratio needs F >= 0, and {why}"))
+            }
+            Self::Ratio(ratio) | Self::Expected(ratio) => after_rounding(ratio, lost),
             Self::None(note) => Err(note),
         };
-        (solution.guarantee, solution.guarantee_note) = match proven {
-            Ok(ratio) if ratio > lost => (Some(ratio - lost), None),
-            Ok(_) => (None, Some(ILL_CONDITIONED.into())),
-            Err(note) => (None, Some(note)),
-        };
+        solution.guarantee = claim.as_ref().ok().copied();
+        solution.guarantee_note = claim.err();
     }
+}
+
+/// Gains with errors prove value ≥ ratio·OPT − error. OPT is at least the value less the error, so the ratio falls by
+/// at most error/(value − error).
+fn lost_to_rounding(properties: Properties, solution: &Solution) -> f64 {
+    let error = solution.rounding_error;
+    let size = if solution.value == 0.0 { 1.0 } else { solution.value.abs() };
+    let is_negligible = error <= NEGLIGIBLE * size
+        || properties.log_degree().is_some_and(|degree| error <= NEGLIGIBLE_EFFICIENCY * degree as f64);
+    if is_negligible { 0.0 } else { error / (solution.value - error).max(0.0) }
+}
+
+fn after_rounding(ratio: f64, lost: f64) -> std::result::Result<f64, String> {
+    if ratio > lost { Ok(ratio - lost) } else { Err(ILL_CONDITIONED.into()) }
 }
 
 fn with_cost(limit: f64, share: f64) -> String {
     let origin = if share < limit { format!(" ({limit:.3} - epsilon)") } else { String::new() };
+    let share = (1000.0 * share).floor() / 1000.0;
     format!(
-        "every ratio needs F >= 0, and a cost can make the objective negative; but for F = g - cost the value is at least {}{origin} times g(x), less cost(x), for every feasible x",
-        (1000.0 * share).floor() / 1000.0
+        "every ratio needs F >= 0, and a cost can make the objective negative; but for F = g - cost the value is at least {share}{origin} times g(x), less cost(x), for every feasible x"
     )
 }

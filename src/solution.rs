@@ -50,6 +50,10 @@ pub struct Solution {
     /// (nodes, value, bound) as branch and bound went on.
     pub(crate) closing: Vec<(u64, f64, f64)>,
     pub(crate) is_guarantee_in_expectation: bool,
+    /// The note that most likely shows a mistake, which a front may raise as a warning.
+    pub(crate) warning: Option<String>,
+    /// Whether the value leaves out a client that has no representative.
+    pub(crate) must_serve_all: bool,
     /// How far rounding may have moved the value and the bounds, beyond their last digits.
     pub(crate) rounding_error: f64,
     /// The least bound as it was computed, which the value is checked against.

@@ -1,9 +1,11 @@
-//! Facility location without the offers that no good set would use.
+//! Facility location without the similarities that no good set would use.
 //!
-//! Each client gets a floor: what its third-best member of a good set offers, say. Only offers above the floor
-//! are kept, which leaves about 3n/k for each client. With every client granted its floor for free the objective
-//! is at least the true one, and equal to it on nearly every set that is as good.
+//! Each client gets a *floor*: its similarity to its third-best member of a good set, say. Only similarities above the
+//! floor are kept, which leaves about 3n/k for each client. Since max s ≤ floor + max (s − floor)⁺, the objective with
+//! every floor granted for free is at least the true one. It is equal on each set that serves every client at least
+//! as well as its floor, which nearly all good sets do.
 
+use crate::data::Element;
 use crate::error::Result;
 use crate::objective::structure::Service;
 use crate::objective::sweep::Member;
@@ -11,87 +13,116 @@ use crate::problem::Problem;
 use crate::runtime::memory;
 
 /// 200 MB.
-const MOST_OFFERS: usize = 1 << 24;
+const MOST_KEPT: usize = 1 << 24;
+const BYTES_PER_ENTRY: usize = 16;
+/// So many rows tell how many similarities would be kept.
+const SAMPLED_ROWS: usize = 64;
+/// A thread takes about this many entries at a time.
+const ENTRIES_PER_JOB: usize = 1 << 16;
 
-pub(crate) struct Offers {
-    /// Each candidate's clients, and demand·(offer − floor) for each.
-    rows: Vec<(Vec<u32>, Vec<f64>)>,
+/// What one candidate offers above the floors.
+struct Candidate {
+    clients: Vec<u32>,
+    /// demand·(similarity − floor) for each.
+    values: Vec<f64>,
+}
+
+pub(crate) struct Similarities {
+    candidates: Vec<Candidate>,
     pub floors: Vec<f64>,
-    /// What the floors are worth.
+    /// What the floors are worth beyond what the clients had already.
     pub granted: f64,
 }
 
 impl Service<'_> {
-    /// For each client, the offer of its member of this rank, from 0, or else what it has already.
+    /// For each client, its similarity to its member of this rank, from 0; or what it has already, if that is more.
     pub(crate) fn floors(&self, members: &[Member], rank: usize) -> Vec<f64> {
+        if self.is_coverage {
+            return self.served.clone();
+        }
+
+        // Keep each client's rank + 1 best, by insertion.
+        let kept = rank + 1;
         let mut best: Vec<f64> =
-            self.served.iter().flat_map(|&served| std::iter::repeat_n(served, rank + 1)).collect();
-        for (client, entry) in
-            members.iter().flat_map(|member| self.rows[member.at].entries()).filter(|_| !self.is_chance)
-        {
-            let mut offer = self.offset + self.factor * entry;
-            for held in &mut best[client * (rank + 1)..][..=rank] {
-                (*held, offer) = (held.max(offer), held.min(offer));
+            self.served.iter().flat_map(|&served| std::iter::repeat_n(served, kept)).collect();
+        for (client, entry) in members.iter().flat_map(|member| self.rows[member.at].entries()) {
+            let mut displaced = self.similarity(entry);
+            for held in &mut best[client * kept..][..kept] {
+                let lower = held.min(displaced);
+                *held = held.max(displaced);
+                displaced = lower;
             }
         }
-        best.into_iter().skip(rank).step_by(rank + 1).collect()
+        best.into_iter().skip(rank).step_by(kept).collect()
     }
 
     pub(crate) fn entries(&self) -> usize {
         self.rows.iter().map(|row| row.values().len()).sum()
     }
+
+    fn above_floors(&self, row: Element<'_>, floors: &[f64]) -> Candidate {
+        let mut clients = Vec::new();
+        let mut values = Vec::new();
+        let mut keep = |client: usize, excess: f64| {
+            if excess > 0.0 && self.demand[client] > 0.0 {
+                clients.push(client as u32);
+                values.push(self.demand[client] * excess);
+            }
+        };
+
+        // The loop over a dense row needs no indexing, and is most of the work.
+        if row.columns().is_none() {
+            for (client, (&entry, floor)) in row.values().iter().zip(floors).enumerate() {
+                keep(client, self.similarity(entry) - floor);
+            }
+        } else {
+            for (client, entry) in row.entries() {
+                keep(client, self.similarity(entry) - floors[client]);
+            }
+        }
+        // The copies have no spare capacity.
+        Candidate { clients: clients.to_vec(), values: values.to_vec() }
+    }
 }
 
-impl Offers {
+impl Similarities {
     /// `None` if there are too many, or the run is stopped.
     pub fn above(problem: &Problem<'_>, service: &Service<'_>, floors: Vec<f64>) -> Result<Option<Self>> {
-        let Service { rows, offset, factor, demand, served, .. } = service;
-        let kept = |row: &crate::Element<'_>| {
-            let (mut clients, mut values) = (Vec::new(), Vec::new());
-            let mut keep = |client: usize, excess: f64| {
-                if excess > 0.0 && demand[client] > 0.0 {
-                    clients.push(client as u32);
-                    values.push(demand[client] * excess);
-                }
-            };
-            match row.columns() {
-                None => row
-                    .values()
-                    .iter()
-                    .zip(&floors)
-                    .enumerate()
-                    .for_each(|(client, (entry, floor))| keep(client, offset + factor * entry - floor)),
-                Some(_) => row
-                    .entries()
-                    .for_each(|(client, entry)| keep(client, offset + factor * entry - floors[client])),
-            }
-            (clients.to_vec(), values.to_vec())
-        };
-        let stride = rows.len() / 64 + 1;
-        let expected = stride * rows.iter().step_by(stride).map(|row| kept(row).0.len()).sum::<usize>();
-        if expected > MOST_OFFERS || memory::require(16 * expected).is_err() {
+        let rows = &service.rows;
+        let above_floors = |&row: &Element<'_>| service.above_floors(row, &floors);
+
+        // Estimate their number.
+        let stride = rows.len() / SAMPLED_ROWS + 1;
+        let in_sample: usize = rows.iter().step_by(stride).map(|row| above_floors(row).clients.len()).sum();
+        let expected = stride * in_sample;
+        if expected > MOST_KEPT || memory::require(BYTES_PER_ENTRY * expected).is_err() {
             return Ok(None);
         }
-        let (workers, block) = (&problem.settings.workers, (rows.len() << 16) / service.entries().max(1) + 1);
+
+        // Collect them on all threads.
+        let workers = &problem.settings.workers;
+        let rows_per_job = rows.len() * ENTRIES_PER_JOB / service.entries().max(1) + 1;
         let watch = workers.stop.watch();
-        let parts = workers.map(rows.chunks(block).collect(), |part| {
-            (!watch.is_due()).then(|| part.iter().map(kept).collect::<Vec<_>>())
+        let parts = workers.map(rows.chunks(rows_per_job).collect(), |part| {
+            if watch.is_due() { None } else { Some(part.iter().map(above_floors).collect::<Vec<_>>()) }
         });
         problem.note_stop(watch.reason());
         problem.spend(service.entries() as f64);
         let Some(parts) = parts.into_iter().collect::<Option<Vec<_>>>() else { return Ok(None) };
-        let granted =
-            (0..floors.len()).map(|client| demand[client] * (floors[client] - served[client])).sum();
-        Ok(Some(Self { rows: parts.into_iter().flatten().collect(), floors, granted }))
+
+        let granted_to = |client: usize| service.demand[client] * (floors[client] - service.served[client]);
+        let granted = (0..floors.len()).map(granted_to).sum();
+        Ok(Some(Self { candidates: parts.into_iter().flatten().collect(), floors, granted }))
     }
 
+    /// A candidate's clients, each with what it is worth above its floor.
     #[inline]
     pub fn of(&self, at: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
-        let (clients, values) = &self.rows[at];
+        let Candidate { clients, values } = &self.candidates[at];
         clients.iter().zip(values).map(|(&client, &value)| (client as usize, value))
     }
 
     pub fn len(&self) -> usize {
-        self.rows.iter().map(|row| row.0.len()).sum()
+        self.candidates.iter().map(|candidate| candidate.clients.len()).sum()
     }
 }

@@ -1,10 +1,10 @@
-use super::rows::drsub_rows;
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 
 use super::arrays::{pairs, partition, per_element};
 use super::boundary::{array, choice, create, guard, numbered, present};
 use super::objective::drsub_objective;
+use super::rows::drsub_rows;
 use crate::error::Result;
 use crate::feasible::{Knapsack, LinearConstraint};
 use crate::methods::Offline;

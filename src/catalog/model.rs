@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::data::{OwnedElement, Rows};
-use crate::driver::facilities::Facilities;
-use crate::driver::maximize_any;
+use crate::driver::facilities::{Candidates, Facilities};
+use crate::driver::{self, Data, Outcome};
 use crate::error::{Error, Result};
 use crate::model::options::Options;
 use crate::multilinear::MeanField;
@@ -157,12 +157,12 @@ impl<'a> Model<'a> {
 
     /// Also returns the stream, if one ran.
     pub fn maximize(&self, options: &Options) -> Result<(Solution, Option<Stream<'a>>)> {
-        let (mut solution, stream) = match &self.facilities {
-            Some(facilities) => {
-                facilities.maximize_as(self.objective.clone(), self.is_plain, self.data()?, options)
-            }
-            None => maximize_any(self.objective.clone(), self.data()?, options),
-        }?;
+        let rows = self.data()?;
+        let data = match &self.facilities {
+            Some(facilities) => Data::Candidates(Candidates { facilities, rows, is_plain: self.is_plain }),
+            None => Data::Rows(rows),
+        };
+        let Outcome { mut solution, stream } = driver::run(self.objective.clone(), data, options)?;
         solution.notes.extend_from_slice(&self.notes);
         Ok((solution, stream))
     }

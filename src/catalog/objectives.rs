@@ -1,5 +1,7 @@
 //! The built-in objectives: for each its name, parameters, kind of data and builder.
 
+use std::sync::OnceLock;
+
 use super::model::Model;
 use super::names::{KernelName, find};
 use super::parameter::Parameter;
@@ -8,12 +10,11 @@ use crate::data::Rows;
 use crate::driver::facilities::Facilities;
 use crate::error::{Error, Result};
 use crate::objective::builtin::kernel::Space;
-use crate::objective::{AnyObjective, renamed};
 use crate::objective::{
-    Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet, Quadratic, Revenue,
+    AnyObjective, Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet,
+    Quadratic, Revenue, renamed,
 };
 use crate::runtime::workers::Workers;
-use std::sync::OnceLock;
 
 const EXPONENT: Parameter =
     Parameter::of::<f64>("exponent", "EXPONENT", "the power of each vertex's influence, in (0, 1]");

@@ -1,6 +1,5 @@
 //! Standard output and standard error, either of which may be closed, and the files that are written.
 
-use crate::runtime::meter::Listener;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -11,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::Outcome;
 use crate::error::Error;
 use crate::runtime::atomic_file;
+use crate::runtime::meter::Listener;
 
 pub(super) fn print(text: &[u8]) -> Outcome {
     let mut output = std::io::stdout().lock();

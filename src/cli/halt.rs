@@ -4,8 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use crate::error::Result;
-use crate::runtime::stop::Status;
-use crate::runtime::stop::{Stop, duration};
+use crate::runtime::stop::{Status, Stop, duration};
 
 /// After a stop, the rows that are already parsed get this long.
 pub(super) const GRACE: Duration = Duration::from_millis(200);

@@ -14,11 +14,12 @@ use super::stream::Feeder;
 use super::{Failure, Outcome, constraints};
 use crate::catalog::{self, Model, ModelStream, Value, setting_named};
 use crate::data::Rows;
-use crate::driver::GroundSet;
+use crate::driver::proofs;
 use crate::error::{Error, Result, require_non_negative};
 use crate::feasible::LinearConstraint;
 use crate::guarantee::Guarantee;
 use crate::io::{Batch, Position};
+use crate::model::CompiledModel;
 use crate::model::options::Options;
 use crate::multilinear::Partition;
 use crate::runtime::stop::{Status, Stopped};
@@ -68,7 +69,7 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
     };
     let reason = halt.stop(Duration::ZERO).reason().map(|_| halt.status());
     match (reason, report.solution.status) {
-        (Some(status), _) if was_cut => Guarantee::withdraw(&mut report.solution, status),
+        (Some(status), _) if was_cut => Guarantee::mark_partial(&mut report.solution, status),
         (Some(status), Status::Interrupted) => report.solution.status = status,
         _ => {}
     }
@@ -210,5 +211,5 @@ fn tighten(solution: &mut Solution, input: &mut Input, model: &Model<'_>, option
     let options = &options.started();
     let rows = input.elements(&all, 0..all.ids.len(), 0)?;
     let rows = model.prepare(&rows, &options.workers(&model.objective))?;
-    GroundSet::new(model.objective.clone(), &rows, options)?.tighten(solution)
+    proofs::tighten(&CompiledModel::new(model.objective.clone(), &rows, options)?, solution)
 }

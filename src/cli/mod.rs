@@ -18,10 +18,10 @@ mod verify;
 
 use std::process::ExitCode;
 
+use arguments::{Command, CommandLine};
 use clap::{CommandFactory, Parser};
 
 use crate::error::{Error, MOST_SHOWN, abridged};
-use arguments::{Command, CommandLine};
 
 /// Why the command ends with a status other than 0.
 enum Failure {

@@ -1,12 +1,12 @@
 //! Pictures, as SVG.
 
-use crate::solution::Solution;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use unicode_width::UnicodeWidthStr;
 
 use super::console::{printable, rounded};
 use crate::error::{Error, Result};
+use crate::solution::Solution;
 
 const INK: RGBColor = RGBColor(38, 102, 168);
 const ACCENT: RGBColor = RGBColor(200, 82, 40);

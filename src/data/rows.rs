@@ -1,11 +1,10 @@
-use super::single::Single;
 use std::borrow::Cow;
-
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::buffer::Buffer;
 use super::element::{Element, Terms};
+use super::single::Single;
 use crate::error::{Error, Place, Result, require, require_known, require_size};
 use crate::runtime::{limits, memory};
 

@@ -76,7 +76,8 @@ impl Audit<'_> {
         let mut support = 0;
         for id in ids {
             let x = amounts.get(&id).copied().unwrap_or(0.0);
-            let (lower, upper) = (options.lower.get(id), options.upper.get(id));
+            let lower = options.lower.get(id);
+            let upper = options.upper.get(id);
             let lowest = if is_integer { lower.ceil() } else { lower };
             let is_allowed = match (is_integer, self.is_discrete) {
                 (true, _) => x.fract() == 0.0,
@@ -168,7 +169,7 @@ impl Audit<'_> {
     fn check_bound(&self, solution: &mut Solution) -> Result<()> {
         let Some(bound) = solution.least_bound else { return Ok(()) };
         // A value from samples may be above the true one, which is what bounds are for.
-        if self.properties.sampling.is_some_and(|sampling| sampling.applies_to(solution.x.iter().copied())) {
+        if self.properties.is_sampled_at(solution.x.iter().copied()) {
             return Ok(());
         }
         let value = solution.value;
@@ -179,8 +180,7 @@ impl Audit<'_> {
         if !self.properties.is_black_box {
             return Err(failed(format!("its value {value} is above the bound {bound}")));
         }
-        Guarantee::None(CONTRADICTED.into()).attach(Properties::new().non_negative(), solution);
-        solution.upper_bound = None;
+        Guarantee::withdraw(solution, CONTRADICTED);
         solution.notes.push(CONTRADICTED.into());
         Ok(())
     }

@@ -1,28 +1,37 @@
-//! Which solver runs on a problem whose elements are all at hand.
+//! The one table that chooses a run's method, from its options and the shape of its problem.
+//!
+//! A method may then choose among its own solvers by what the objective declares, such as concavity or a closed form.
 
-use crate::bounds;
+use super::Data;
+use crate::bounds::relaxations::Grid;
 use crate::error::{Error, Result};
-use crate::feasible::FeasibleSet;
 use crate::guarantee::Guarantee;
-use crate::methods::Offline;
-use crate::methods::{amounts, relaxation, sets, smooth, whole_amounts};
+use crate::methods::{Offline, amounts, gap, integers, relaxation, sets, smooth};
+use crate::model::CompiledModel;
 use crate::model::options::{Algorithm, Options};
-use crate::model::presolve::Frame;
 use crate::multilinear::Multilinear;
-use crate::objective::Objective;
+use crate::objective::{Objective, Properties};
 use crate::problem::{Found, Problem, effort};
-use crate::runtime::stop::Status;
-use crate::solvers::branch_and_bound::{self, Goal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Method {
+pub(super) enum Method {
+    /// One pass of the sieve.
+    Stream,
+    /// Facility location without its table of similarities.
+    NearNeighbours,
+    Offline(OfflineMethod),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum OfflineMethod {
     /// The offline solver of the options.
     UnderK,
-    /// Double greedy, or an ascent where that is enough.
+    /// An ascent, or double greedy where that is better or adds a guarantee.
     OnTheBox,
-    /// The working-set ascent, after continuous greedy where that adds a guarantee.
+    DoubleGreedy,
+    /// The working-set ascent, and continuous greedy where that adds a guarantee.
     InAPolytope,
-    /// Continuous greedy and pairwise steps, for an oracle or a given number of steps.
+    /// Continuous greedy and pairwise steps.
     FrankWolfe,
     /// Frank-Wolfe on the multilinear extension, then pipage rounding.
     RoundedRelaxation,
@@ -30,14 +39,16 @@ pub(crate) enum Method {
     Sets,
     /// Local ascents from several starts.
     Amounts,
-    WholeAmounts,
+    /// Exchanges of units near the best fractional point.
+    Integers,
 }
 
+/// What a coordinate may be.
 #[derive(Clone, Copy)]
 enum Values {
     Sets,
-    Whole,
-    Any,
+    Integers,
+    Amounts,
 }
 
 #[derive(Clone, Copy)]
@@ -50,116 +61,125 @@ enum Limits {
 }
 
 impl Method {
-    pub fn choose(options: &Options, set: &FeasibleSet, is_discrete: bool) -> Self {
-        let values = match (is_discrete, options.is_integer()) {
-            (true, _) => Values::Sets,
-            (_, true) => Values::Whole,
-            _ => Values::Any,
+    pub fn choose(options: &Options, properties: Properties, data: Data<'_>) -> Self {
+        let values = if options.is_discrete(properties) {
+            Values::Sets
+        } else if options.is_integer() {
+            Values::Integers
+        } else {
+            Values::Amounts
         };
-        let kinds = options.constraints.count();
-        let limits = match (options.k, kinds) {
+        let limits = match (options.k, options.constraints.count()) {
             (None, 0) => Limits::BoxAlone,
-            _ if set.is_only_k() && set.oracle.is_none() && (kinds == 0 || is_discrete) => Limits::KAlone,
+            (Some(_), 0) if !options.exactly => Limits::KAlone,
             (None, 1) if options.constraints.linear.is_none() => Limits::OnePolytope,
             _ => Limits::Several,
         };
-        let in_polytope = if set.oracle.is_some() || options.steps.is_some() {
-            Self::FrankWolfe
-        } else {
-            Self::InAPolytope
-        };
-        match (options.algorithm, values, limits) {
-            (_, Values::Whole, _) => Self::WholeAmounts,
-            (Some(Algorithm::FrankWolfe), Values::Sets, _) => Self::RoundedRelaxation,
-            (Some(Algorithm::FrankWolfe), Values::Any, _) => in_polytope,
-            (_, _, Limits::BoxAlone) => Self::OnTheBox,
-            (_, _, Limits::KAlone) => Self::UnderK,
-            (_, Values::Sets, _) => Self::Sets,
-            (_, Values::Any, Limits::OnePolytope) => in_polytope,
-            (_, Values::Any, Limits::Several) => Self::Amounts,
-        }
-    }
+        // An ascent must project, which an oracle cannot, and has no steps to be told.
+        let needs_vertices = options.constraints.oracle.is_some() || options.steps.is_some();
+        let in_a_polytope =
+            if needs_vertices { OfflineMethod::FrankWolfe } else { OfflineMethod::InAPolytope };
 
-    pub fn run(self, frame: &Frame<'_>, problem: &Problem<'_>) -> Result<Found> {
-        let (options, set) = (&frame.options, &problem.feasible);
-        match self {
-            Self::UnderK => problem.solve_with(&*options.offline),
-            Self::OnTheBox => smooth::on_box(problem, options.algorithm == Some(Algorithm::DoubleGreedy)),
-            Self::InAPolytope | Self::FrankWolfe if !set.is_down_closed() => Err(Error::unsupported(
-                "Frank-Wolfe takes only upper limits with coefficients of at least 0; leave the algorithm out",
-            )),
-            Self::InAPolytope => smooth::in_polytope(problem, options.steps_in_use()),
-            Self::FrankWolfe => relaxation::continuous(problem, options.steps_in_use(), effort::ASCENT, options.wants_bound()),
-            Self::RoundedRelaxation => rounded(options, problem)?.ok_or(Error::unsupported(
-                "the relaxation can be rounded only under a total without weights, or groups, on the box [0, 1]; leave the algorithm out",
-            )),
-            Self::Sets if set.oracle.is_some() => Err(Error::unsupported(
-                "a linear oracle cannot tell which sets are feasible; state the polytope as linear rows",
-            )),
-            Self::Sets => {
-                let found = sets::solve(problem, options.built_in.unwrap_or(Offline::Auto))?;
-                let is_exact = problem.objective().properties().sampling.is_none();
-                found.or_proven_by(problem, relaxation::ideal_ratio(problem), || if is_exact { rounded(options, problem) } else { Ok(None) })
-            }
-            Self::Amounts => amounts::solve(problem, options.steps_in_use()),
-            Self::WholeAmounts => {
-                whole_amounts::solve(problem, &levels(frame, problem))
-            }
-        }
-    }
-
-    /// Branch and bound from what the method has found, if a gap is asked for and still open.
-    pub fn close_gap(self, frame: &Frame<'_>, problem: &Problem<'_>, mut found: Found) -> Result<Found> {
-        let (options, properties, value) =
-            (&frame.options, problem.objective().properties(), problem.value(&found.members)?);
-        let is_exact = options.built_in == Some(Offline::Exact)
-            && matches!(options.algorithm, None | Some(Algorithm::Offline));
-        let has_searched = is_exact && matches!(self, Self::UnderK | Self::Sets);
-        let asked =
-            options
-                .gap
-                .or((is_exact && problem.feasible.oracle.is_none())
-                    .then(|| branch_and_bound::usual_gap(problem)));
-        let Some(gap) = asked.filter(|_| !has_searched && found.guarantee != Guarantee::Optimal) else {
-            return Ok(found);
-        };
-        let is_open = |bound: f64| bound - value > gap * value.abs();
-        if is_open(found.bound) && gap > 0.0 && problem.closed_form().is_none() {
-            found.bound = found.bound.min(bounds::general(problem, &found.members)?);
-        }
-        // An ascent has come as near to a concave optimum as any search could.
-        let is_convex = properties.concave
-            && properties.has_exact_slopes()
-            && !problem.is_on_sets()
-            && !problem.feasible.limits_support();
-        if !is_open(found.bound) || (is_convex && self != Self::WholeAmounts) {
-            return Ok(found);
-        }
-        let levels = (self == Self::WholeAmounts).then(|| levels(frame, problem));
-        let goal =
-            Goal { gap, allowance: problem.search_limit(), levels: levels.as_deref(), is_thorough: true };
-        let proof = branch_and_bound::search(problem, found.members, goal)?;
-        let bound = found.bound.min(proof.bound);
-        let shown = Guarantee::by_bound(problem.value(&proof.members)?, bound);
-        let guarantee = match () {
-            () if proof.is_optimal => Guarantee::Optimal,
-            () if properties.non_negative && shown.ratio() > found.guarantee.ratio() => shown,
-            () => found.guarantee,
-        };
-        let status = if proof.is_finished { found.status } else { Status::SearchLimit };
-        Ok(Found { members: proof.members, guarantee, bound, status })
+        Self::Offline(match (options.algorithm, values, limits) {
+            _ if options.is_streaming() => return Self::Stream,
+            (_, Values::Sets, _) if suits_near_neighbours(options, data) => return Self::NearNeighbours,
+            (_, Values::Integers, _) => OfflineMethod::Integers,
+            (Some(Algorithm::FrankWolfe), Values::Sets, _) => OfflineMethod::RoundedRelaxation,
+            (Some(Algorithm::FrankWolfe), Values::Amounts, _) => in_a_polytope,
+            (Some(Algorithm::DoubleGreedy), _, _) => OfflineMethod::DoubleGreedy,
+            (_, _, Limits::BoxAlone) => OfflineMethod::OnTheBox,
+            (_, _, Limits::KAlone) => OfflineMethod::UnderK,
+            (_, Values::Sets, _) => OfflineMethod::Sets,
+            (_, Values::Amounts, Limits::OnePolytope) => in_a_polytope,
+            (_, Values::Amounts, Limits::Several) => OfflineMethod::Amounts,
+        })
     }
 }
 
-/// For whole amounts: each coordinate's steps from 0 to 1.
-fn levels(frame: &Frame<'_>, problem: &Problem<'_>) -> Vec<f64> {
-    problem.elements.iter().map(|&element| frame.span(element)).collect()
+/// That search is among some of the candidates, so it takes only constraints that fewer of them can meet too.
+fn suits_near_neighbours(options: &Options, data: Data<'_>) -> bool {
+    let Data::Candidates(candidates) = data else { return false };
+    let is_the_default = options.algorithm == Some(Algorithm::Offline)
+        && options.built_in == Some(Offline::Auto)
+        && options.gap.is_none();
+    let is_unit_box = options.lower.is_all(0.0) && options.upper.is_all(1.0);
+    let has_plain_constraints = options.constraints.linear.is_none() && options.constraints.oracle.is_none();
+    is_the_default && is_unit_box && has_plain_constraints && candidates.are_best_left_untabulated()
+}
+
+impl OfflineMethod {
+    /// Runs the method, and then closes its gap if that is asked for.
+    pub fn run(self, model: &CompiledModel<'_, '_>, problem: &Problem<'_>) -> Result<Found> {
+        // The presolve may have found that all the constraints on a set only count its elements.
+        let set = &problem.feasible;
+        let method =
+            if self == Self::Sets && set.is_only_k() && set.oracle.is_none() { Self::UnderK } else { self };
+        if problem.k() == 0 && set.admits(&[]) && method != Self::UnderK {
+            return Ok(Found::new(Vec::new(), Guarantee::Optimal));
+        }
+        let options = model.options();
+        let levels = if method == Self::Integers { model.spans() } else { Vec::new() };
+        let found = method.solve(options, problem, &levels)?;
+        let value = problem.value(&found.members)?;
+
+        // The exact solver has searched already, where it is the method's own.
+        let is_exact = options.built_in == Some(Offline::Exact)
+            && matches!(options.algorithm, None | Some(Algorithm::Offline));
+        let has_searched = is_exact && matches!(method, Self::UnderK | Self::Sets);
+        let is_asked_for = options.gap.is_some() || (is_exact && set.oracle.is_none());
+        if !is_asked_for || has_searched || found.is_optimal() {
+            return Ok(found);
+        }
+        let grid = if method == Self::Integers { Grid::Levels(&levels) } else { Grid::of(problem) };
+        gap::close(problem, found, value, grid)
+    }
+
+    fn solve(self, options: &Options, problem: &Problem<'_>, levels: &[f64]) -> Result<Found> {
+        let steps = options.steps_in_use();
+        match self {
+            Self::UnderK => problem.solve_with(&*options.offline),
+            Self::OnTheBox => smooth::on_box(problem),
+            Self::DoubleGreedy => smooth::as_double_greedy(problem),
+            Self::InAPolytope | Self::FrankWolfe if !problem.feasible.is_down_closed() => {
+                Err(Error::unsupported(NOT_DOWN_CLOSED))
+            }
+            Self::InAPolytope => smooth::in_polytope(problem, steps),
+            Self::FrankWolfe => relaxation::solve(problem, steps, effort::ASCENT, options.wants_bound()),
+            Self::RoundedRelaxation => rounded(options, problem)?.ok_or(Error::unsupported(NO_MATROID)),
+            Self::Sets if problem.feasible.oracle.is_some() => Err(Error::unsupported(SETS_BY_AN_ORACLE)),
+            Self::Sets => sets_with_a_ratio(options, problem),
+            Self::Amounts => amounts::solve(problem, steps),
+            Self::Integers => integers::solve(problem, levels),
+        }
+    }
+}
+
+const NOT_DOWN_CLOSED: &str =
+    "Frank-Wolfe takes only upper limits with coefficients of at least 0; leave the algorithm out";
+const NO_MATROID: &str = "the relaxation can be rounded only under a total without weights, or groups, on the box [0, 1]; leave the algorithm out";
+const SETS_BY_AN_ORACLE: &str =
+    "a linear oracle cannot tell which sets are feasible; state the polytope as linear rows";
+
+/// Under quotas the rounded relaxation runs too, if no bound has shown its ratio.
+fn sets_with_a_ratio(options: &Options, problem: &Problem<'_>) -> Result<Found> {
+    let found = sets::solve(problem, options.built_in.unwrap_or(Offline::Auto))?;
+    if found.falls_short_of(relaxation::ideal_ratio(problem), problem)
+        && problem.objective().properties().sampling.is_none()
+        && let Some(proven) = rounded(options, problem)?
+    {
+        return found.combined_with(proven, problem);
+    }
+    Ok(found)
 }
 
 /// `None` unless the feasible sets are a matroid's.
 fn rounded(options: &Options, problem: &Problem<'_>) -> Result<Option<Found>> {
-    let (set, ids) = (&problem.feasible, problem.elements.iter().map(|element| element.id()));
-    let Some(matroid) = set.matroid(ids).filter(|_| set.oracle.is_none()) else { return Ok(None) };
+    if problem.feasible.oracle.is_some() {
+        return Ok(None);
+    }
+    let Some(matroid) = problem.feasible.matroid(problem.elements.iter().map(|element| element.id())) else {
+        return Ok(None);
+    };
     let extension =
         Multilinear::of(problem.objective().clone()).sampling(options.samples_in_use(), options.seed)?;
     relaxation::rounded(problem, &matroid, extension, options.steps_in_use()).map(Some)

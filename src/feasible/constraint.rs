@@ -39,7 +39,7 @@ impl fmt::Display for Name {
 
 /// lower ≤ Σ coefficient·x ≤ upper, where x counts from the box's lower corner with the given elements.
 #[derive(Clone, Debug)]
-pub(crate) struct Row {
+pub(crate) struct Constraint {
     pub name: Name,
     pub lower: f64,
     pub upper: f64,
@@ -51,7 +51,7 @@ pub(crate) struct Row {
     smallest_step: Option<f64>,
 }
 
-impl Row {
+impl Constraint {
     pub fn new(name: Name, lower: f64, upper: f64) -> Self {
         // Of two limits the smaller counts, as the other may be a huge number that stands for none.
         let nearest_limit = lower.abs().min(upper.abs());
@@ -62,6 +62,18 @@ impl Row {
     /// The same limits, with no entries.
     pub fn emptied(&self) -> Self {
         Self { name: self.name.clone(), entries: Vec::new(), ..*self }
+    }
+
+    /// Adds a coefficient, unless it is 0.
+    pub(super) fn enter(&mut self, at: usize, coefficient: f64) {
+        if coefficient != 0.0 {
+            self.entries.push((at, coefficient));
+        }
+    }
+
+    pub fn mean_coefficient(&self) -> f64 {
+        self.entries.iter().map(|(_, coefficient)| coefficient.abs()).sum::<f64>()
+            / self.entries.len().max(1) as f64
     }
 
     /// Moves a constant term into the limits.

@@ -11,6 +11,8 @@ use crate::runtime::stop::Stop;
 
 /// The search gives up after visiting so many coefficients, which takes about a second.
 const MOST_VISITS: usize = 200_000_000;
+/// A box costs about this many visits beside its coefficients.
+const VISITS_PER_BOX: usize = 50;
 /// It also gives up before its open boxes take more ranges than this.
 const MOST_RANGES: usize = 1 << 24;
 
@@ -25,7 +27,7 @@ impl FeasibleSet {
         let mut visits = 0;
         while let Some(mut ranges) = open.pop() {
             watch.check()?;
-            visits += 50 + self.entries.len() + self.len;
+            visits += VISITS_PER_BOX + self.entries.len() + self.len;
             if visits > MOST_VISITS || open.len() * self.len > MOST_RANGES {
                 return Ok(Outcome::Undecided);
             }
@@ -55,17 +57,17 @@ impl FeasibleSet {
         if used > self.k || (self.is_exactly && usable < self.k) {
             return false;
         }
-        self.rows.iter().enumerate().all(|(index, row)| {
+        self.constraints.iter().enumerate().all(|(number, constraint)| {
             let mut least = Sum::default();
             let mut most = Sum::default();
-            for &(at, coefficient) in &row.entries {
+            for &(at, coefficient) in &constraint.entries {
                 let step = coefficient / levels[at].max(1.0);
                 let ends = [step * ranges[at].0, step * ranges[at].1];
                 least = least.plus(ends[0].min(ends[1]));
                 most = most.plus(ends[0].max(ends[1]));
             }
-            least.value() - row.upper <= self.strict_slack(index, least)
-                && row.lower - most.value() <= self.strict_slack(index, most)
+            least.value() - constraint.upper <= self.strict_slack(number, least)
+                && constraint.lower - most.value() <= self.strict_slack(number, most)
         })
     }
 
@@ -73,9 +75,12 @@ impl FeasibleSet {
     fn most_influential(&self, ranges: &Ranges, levels: &[f64]) -> Option<usize> {
         let width = |at: usize| (ranges[at].1 - ranges[at].0) / levels[at].max(1.0);
         let mut influences = vec![0.0; self.len];
-        for row in &self.rows {
-            let (least, most) = row.range(width);
-            for &(at, coefficient) in row.entries.iter().filter(|_| most > least) {
+        for constraint in &self.constraints {
+            let (least, most) = constraint.range(width);
+            if most <= least {
+                continue;
+            }
+            for &(at, coefficient) in &constraint.entries {
                 influences[at] += coefficient.abs() * width(at) / (most - least);
             }
         }

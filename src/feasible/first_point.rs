@@ -4,7 +4,7 @@
 //! integers. A program on thousands of coordinates takes minutes, and a few of them nearly always hold a point.
 
 use super::FeasibleSet;
-use super::constraint::Row;
+use super::constraint::Constraint;
 use super::infeasibility::undecided;
 use super::linear_program::{Combinatorial, MOST_NODES, Outcome, Program, Support};
 use super::projection::{Cardinality, Projection};
@@ -23,10 +23,10 @@ const GROWTH: usize = 8;
 const MOST_SUPPORTS: usize = 2000;
 
 /// Refuses constraints that no point of the box meets. The box has these `widths`, which may be infinite.
-pub(crate) fn require_a_point(rows: &[Row], widths: &[f64], stop: &Stop) -> Result<()> {
+pub(crate) fn require_a_point(constraints: &[Constraint], widths: &[f64], stop: &Stop) -> Result<()> {
     let widths = opened(widths);
-    let program = Program::new(rows, &widths);
-    if !rows.iter().all(Row::admits_zero) && program.is_surely_infeasible(stop)? {
+    let program = Program::new(constraints, &widths);
+    if !constraints.iter().all(Constraint::admits_zero) && program.is_surely_infeasible(stop)? {
         return Err(program.refusal(stop));
     }
     Ok(())
@@ -35,7 +35,7 @@ pub(crate) fn require_a_point(rows: &[Row], widths: &[f64], stop: &Stop) -> Resu
 impl FeasibleSet {
     /// A point that meets the constraints, with any amounts and whatever k is, if a projection finds one.
     pub fn projected_point(&self, stop: &Stop) -> Result<Option<Vec<Member>>> {
-        let mut size = SAMPLE.max(2 * self.rows.len());
+        let mut size = SAMPLE.max(2 * self.constraints.len());
         loop {
             let stride = (self.len / size).max(1);
             let coordinates: Vec<usize> = (0..self.len).step_by(stride).collect();
@@ -58,7 +58,7 @@ impl FeasibleSet {
         };
         let members = coordinates.iter().zip(point).map(|(&at, amount)| Member { at, amount });
         let members: Vec<Member> = members.filter(|member| member.amount > 0.0).collect();
-        Ok(self.meets_rows(&members).then_some(members))
+        Ok(self.meets_constraints(&members).then_some(members))
     }
 
     /// Some feasible point, with such values as `support` asks. An error names the constraints that no point meets.
@@ -100,7 +100,7 @@ impl FeasibleSet {
 
     fn program<'p>(&'p self, spans: &'p [f64], support: Support<'p>) -> Program<'p> {
         let combinatorial = Some(Combinatorial { k: self.k, is_exactly: self.is_exactly, support });
-        Program { combinatorial, ..Program::new(&self.rows, spans) }
+        Program { combinatorial, ..Program::new(&self.constraints, spans) }
     }
 
     /// The simplex method's point with its small errors removed, if it is then feasible.
@@ -121,15 +121,7 @@ impl FeasibleSet {
         }
         members.sort_by(|a, b| b.amount.total_cmp(&a.amount));
         let largest: Vec<usize> = members.iter().take(self.k).map(|member| member.at).collect();
-        Ok(self.point_on(&largest, stop)?.map(|members| self.dense(&members)))
-    }
-
-    fn dense(&self, members: &[Member]) -> Vec<f64> {
-        let mut point = vec![0.0; self.len];
-        for member in members {
-            point[member.at] = member.amount;
-        }
-        point
+        Ok(self.point_on(&largest, stop)?.map(|members| Member::dense(&members, self.len)))
     }
 
     /// Projects onto each support of k coordinates in turn. There is no point if each is surely without one.
@@ -138,10 +130,10 @@ impl FeasibleSet {
         let mut outcome = Outcome::Infeasible;
         for _ in 0..MOST_SUPPORTS {
             if let Some(members) = self.point_on(&support, stop)? {
-                return Ok(Outcome::Point(self.dense(&members)));
+                return Ok(Outcome::Point(Member::dense(&members, self.len)));
             }
             let spans = vec![1.0; support.len()];
-            if !Program::new(&self.rows_on(&support), &spans).is_surely_infeasible(stop)? {
+            if !Program::new(&self.constraints_on(&support), &spans).is_surely_infeasible(stop)? {
                 outcome = Outcome::Undecided;
             }
 
@@ -156,14 +148,14 @@ impl FeasibleSet {
     }
 
     /// The constraints on some coordinates, which are numbered anew.
-    fn rows_on(&self, coordinates: &[usize]) -> Vec<Row> {
-        let mut rows: Vec<Row> = self.rows.iter().map(Row::emptied).collect();
+    fn constraints_on(&self, coordinates: &[usize]) -> Vec<Constraint> {
+        let mut constraints: Vec<Constraint> = self.constraints.iter().map(Constraint::emptied).collect();
         for (place, &at) in coordinates.iter().enumerate() {
-            for &(row, coefficient) in self.column(at) {
-                rows[row].entries.push((place, coefficient));
+            for &(constraint, coefficient) in self.column(at) {
+                constraints[constraint].entries.push((place, coefficient));
             }
         }
-        rows
+        constraints
     }
 
     /// Searches a sample, with the support of the least point that meets the constraints, which is a sparse one.
@@ -173,7 +165,8 @@ impl FeasibleSet {
             return Ok(None);
         }
         let spans = vec![1.0; self.len];
-        let Outcome::Point(least) = Program::new(&self.rows, &spans).maximize(&vec![-1.0; self.len], stop)?
+        let Outcome::Point(least) =
+            Program::new(&self.constraints, &spans).maximize(&vec![-1.0; self.len], stop)?
         else {
             return Ok(None);
         };
@@ -186,16 +179,16 @@ impl FeasibleSet {
         } else {
             support
         };
-        let rows = self.rows_on(&few);
+        let constraints = self.constraints_on(&few);
         let program = Program {
-            rows: rows.iter().collect(),
+            constraints: constraints.iter().collect(),
             most_nodes: MOST_NODES / SHARE_OF_NODES,
             ..self.program(&spans[..few.len()], few_support)
         };
         let Outcome::Point(found) = program.any_point(stop)? else { return Ok(None) };
         let members: Vec<Member> =
             few.into_iter().zip(found).map(|(at, amount)| Member { at, amount }).collect();
-        self.checked(self.dense(&members), support, stop)
+        self.checked(Member::dense(&members, self.len), support, stop)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Saying that the constraints cannot be met, and which of them are at fault.
 
-use super::constraint::{ROUNDING, Row};
+use super::constraint::{Constraint, ROUNDING};
 use super::linear_program::{Combinatorial, Outcome, Program, Support};
 use crate::error::{Error, Result};
 use crate::runtime::stop::{Stop, Stopped};
@@ -29,18 +29,18 @@ pub(super) fn undecided() -> Error {
 }
 
 /// Refuses a constraint that no point with these spans meets, whatever the others say.
-pub(crate) fn require_each_reachable(rows: &[Row], spans: &[f64]) -> Result<()> {
-    for row in rows {
-        let (least, most) = row.range(|at| spans[at]);
-        let name = &row.name;
-        if least - row.upper > row.strict_slack() + ROUNDING * least.abs() {
-            let excess = least - row.upper;
+pub(crate) fn require_each_reachable(constraints: &[Constraint], spans: &[f64]) -> Result<()> {
+    for constraint in constraints {
+        let (least, most) = constraint.range(|at| spans[at]);
+        let name = &constraint.name;
+        if least - constraint.upper > constraint.strict_slack() + ROUNDING * least.abs() {
+            let excess = least - constraint.upper;
             return Err(refused(format!(
                 "cannot be met: {name} is exceeded by {excess} with the least that the box and the given elements allow"
             )));
         }
-        if row.lower - most > row.strict_slack() + ROUNDING * most.abs() {
-            let shortfall = row.lower - most;
+        if constraint.lower - most > constraint.strict_slack() + ROUNDING * most.abs() {
+            let shortfall = constraint.lower - most;
             return Err(refused(format!(
                 "cannot be met: {name} falls short by {shortfall} with the most that the box allows"
             )));
@@ -59,31 +59,31 @@ impl Program<'_> {
     /// The error for a program that is known to have no point. It names constraints that have none together.
     pub(super) fn refusal(mut self, stop: &Stop) -> Error {
         // A stop only leaves the list longer than it need be.
-        if let Err(error) = self.drop_innocent_rows(stop)
+        if let Err(error) = self.drop_innocent_constraints(stop)
             && Stopped::reason_of(&error).is_none()
         {
             return error;
         }
         let mut names: Vec<String> =
-            self.rows.iter().take(MOST_NAMED).map(|row| row.name.to_string()).collect();
-        if self.rows.len() > MOST_NAMED {
-            names.push(format!("{} more", self.rows.len() - MOST_NAMED));
+            self.constraints.iter().take(MOST_NAMED).map(|constraint| constraint.name.to_string()).collect();
+        if self.constraints.len() > MOST_NAMED {
+            names.push(format!("{} more", self.constraints.len() - MOST_NAMED));
         }
         let limits = if names.is_empty() { "k".into() } else { names.join(" and ") };
         refused(format!("cannot be met: no {} meets {limits}", self.kind_of_point()))
     }
 
-    /// A deletion filter (Chinneck and Dravnieks 1991). Halves go first, so that a few rows at fault among many
+    /// A deletion filter (Chinneck and Dravnieks 1991). Halves go first, so that a few constraints at fault among many
     /// take few programs.
-    fn drop_innocent_rows(&mut self, stop: &Stop) -> Result<()> {
+    fn drop_innocent_constraints(&mut self, stop: &Stop) -> Result<()> {
         self.most_nodes /= SHARE_OF_NODES;
         let mut programs = 0;
-        let mut size = self.rows.len();
+        let mut size = self.constraints.len();
         while size > 1 && programs < MOST_PROGRAMS {
             size = size.div_ceil(2);
-            for start in (0..self.rows.len()).step_by(size).rev().take(MOST_PROGRAMS - programs) {
+            for start in (0..self.constraints.len()).step_by(size).rev().take(MOST_PROGRAMS - programs) {
                 let mut rest = self.clone();
-                rest.rows.drain(start..(start + size).min(self.rows.len()));
+                rest.constraints.drain(start..(start + size).min(self.constraints.len()));
                 programs += 1;
                 if rest.is_surely_infeasible(stop)? {
                     *self = rest;

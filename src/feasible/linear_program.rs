@@ -1,6 +1,6 @@
 //! Linear and mixed-integer programs on the constraints, by the simplex method of `microlp`.
 //!
-//! Its tolerances are absolute, on rows whose largest coefficient is 1. So a point that it finds is checked by
+//! Its tolerances are absolute, on constraints whose largest coefficient is 1. So a point that it finds is checked by
 //! its caller, and "infeasible" is believed only of a program that is relaxed by far more than those tolerances.
 //! No bound on an optimum comes from here.
 
@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use microlp::{ComparisonOp, OptimizationDirection, SolveOptions, SolveOutcome, TerminationReason, Variable};
 
-use super::constraint::Row;
+use super::constraint::Constraint;
 use super::polytope::LinearOracle;
 use crate::error::{Error, Result};
 use crate::runtime::stop::Stop;
@@ -24,7 +24,7 @@ const WAIT: Duration = Duration::from_millis(10);
 pub(super) const MOST_NODES: u64 = 200_000;
 /// How far from an integer a value may be.
 const INTEGRALITY: f64 = 1e-9;
-/// A relaxed row's limits move outwards by this share of its largest term: a thousand times the solver's tolerance.
+/// A relaxed constraint's limits move outwards by this share of its largest term: a thousand times the solver's tolerance.
 const RELAXATION: f64 = 1e-7;
 
 /// Which values a coordinate may take.
@@ -56,7 +56,7 @@ pub(crate) enum Outcome {
 /// Constraints on coordinates that each run from 0 to their span.
 #[derive(Clone)]
 pub(super) struct Program<'p> {
-    pub rows: Vec<&'p Row>,
+    pub constraints: Vec<&'p Constraint>,
     pub spans: &'p [f64],
     pub combinatorial: Option<Combinatorial<'p>>,
     pub most_nodes: u64,
@@ -129,13 +129,19 @@ impl Job {
 }
 
 impl<'p> Program<'p> {
-    pub fn new(rows: &'p [Row], spans: &'p [f64]) -> Self {
+    pub fn new(constraints: &'p [Constraint], spans: &'p [f64]) -> Self {
         let most_nodes = MOST_NODES;
-        Self { rows: rows.iter().collect(), spans, combinatorial: None, most_nodes, is_relaxed: false }
+        Self {
+            constraints: constraints.iter().collect(),
+            spans,
+            combinatorial: None,
+            most_nodes,
+            is_relaxed: false,
+        }
     }
 
-    pub fn relaxing(rows: &'p [Row], spans: &'p [f64]) -> Self {
-        Self { is_relaxed: true, ..Self::new(rows, spans) }
+    pub fn relaxing(constraints: &'p [Constraint], spans: &'p [f64]) -> Self {
+        Self { is_relaxed: true, ..Self::new(constraints, spans) }
     }
 
     pub fn any_point(&self, stop: &Stop) -> Result<Outcome> {
@@ -147,14 +153,14 @@ impl<'p> Program<'p> {
         stop.check()?;
         let mut solver = microlp::Problem::new(OptimizationDirection::Maximize);
         let columns = self.add_columns(&mut solver, direction);
-        for row in &self.rows {
-            if !self.add_row(&mut solver, row, &columns) {
+        for constraint in &self.constraints {
+            if !self.add_constraint(&mut solver, constraint, &columns) {
                 return Ok(Outcome::Infeasible);
             }
         }
         self.add_cardinality(&mut solver, &columns);
 
-        let entries: usize = self.rows.iter().map(|row| row.entries.len()).sum();
+        let entries: usize = self.constraints.iter().map(|constraint| constraint.entries.len()).sum();
         let job = Job { solver, columns, most_nodes: self.most_nodes };
         let mut outcome = if entries < LARGE { job.run(stop)? } else { job.run_apart(stop)? };
         if let Outcome::Point(point) = &mut outcome {
@@ -182,22 +188,28 @@ impl<'p> Program<'p> {
         self.spans.iter().enumerate().map(column).collect()
     }
 
-    /// Returns false for a row without terms that 0 does not meet.
-    fn add_row(&self, solver: &mut microlp::Problem, row: &Row, columns: &[Column]) -> bool {
+    /// Returns false for a constraint without terms that 0 does not meet.
+    fn add_constraint(
+        &self,
+        solver: &mut microlp::Problem,
+        constraint: &Constraint,
+        columns: &[Column],
+    ) -> bool {
         let term = |&(at, coefficient): &(usize, f64)| (coefficient * columns[at].unit).abs();
-        let largest = row.entries.iter().map(term).fold(0.0, f64::max);
+        let largest = constraint.entries.iter().map(term).fold(0.0, f64::max);
         if largest == 0.0 {
-            return row.admits_zero();
+            return constraint.admits_zero();
         }
 
-        // To relax the row, widen it, and move the terms that the solver could not see into its limits.
-        let (mut lower, mut upper) = (row.lower, row.upper);
-        let mut terms = Vec::with_capacity(row.entries.len());
+        // To relax the constraint, widen it, and move the terms that the solver could not see into its limits.
+        let mut lower = constraint.lower;
+        let mut upper = constraint.upper;
+        let mut terms = Vec::with_capacity(constraint.entries.len());
         if self.is_relaxed {
-            lower -= RELAXATION * largest + row.slack();
-            upper += RELAXATION * largest + row.slack();
+            lower -= RELAXATION * largest + constraint.slack();
+            upper += RELAXATION * largest + constraint.slack();
         }
-        for entry @ &(at, coefficient) in &row.entries {
+        for entry @ &(at, coefficient) in &constraint.entries {
             if self.is_relaxed && term(entry) < RELAXATION * largest && self.spans[at].is_finite() {
                 lower -= (coefficient * self.spans[at]).max(0.0);
                 upper -= (coefficient * self.spans[at]).min(0.0);
@@ -242,24 +254,25 @@ impl<'p> Program<'p> {
 /// Frank-Wolfe's oracle on a general down-closed polytope.
 pub(crate) struct Vertices {
     pub len: usize,
-    pub rows: Vec<Row>,
+    pub constraints: Vec<Constraint>,
     pub stop: Stop,
 }
 
 impl LinearOracle for Vertices {
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>> {
         let spans = vec![1.0; self.len];
-        let Outcome::Point(mut point) = Program::new(&self.rows, &spans).maximize(direction, &self.stop)?
+        let Outcome::Point(mut point) =
+            Program::new(&self.constraints, &spans).maximize(direction, &self.stop)?
         else {
             return Err(Error::unsupported("the constraints are too ill-conditioned for the simplex method"));
         };
 
         // The solver's tolerance is wider than ours, so shrink what passes a limit.
-        for row in &self.rows {
-            let sum: f64 = row.entries.iter().map(|&(at, coefficient)| coefficient * point[at]).sum();
-            if sum > row.upper {
-                for &(at, _) in &row.entries {
-                    point[at] *= row.upper / sum;
+        for constraint in &self.constraints {
+            let sum: f64 = constraint.entries.iter().map(|&(at, coefficient)| coefficient * point[at]).sum();
+            if sum > constraint.upper {
+                for &(at, _) in &constraint.entries {
+                    point[at] *= constraint.upper / sum;
                 }
             }
         }

@@ -1,68 +1,92 @@
-//! What a set uses of k and of the rows, kept up to date as elements come and go.
+//! What a set uses of k and of the constraints, kept up to date as elements come and go.
 
 use super::FeasibleSet;
 use super::sum::Sum;
 use crate::objective::sweep::Member;
 
-/// Under whole amounts an element is a member once for each unit of it.
+/// In a problem on units, an element is a member once for each unit of it.
+///
+/// A change `by` 1 adds an element, and one by −1 drops it.
 pub(crate) struct Load<'f> {
     set: &'f FeasibleSet,
     sums: Vec<Sum>,
     counts: Vec<u32>,
     support: usize,
-    /// How many rows are not met.
+    /// How many constraints are not met.
     broken: usize,
+}
+
+/// How far one constraint is past its limits, before a change and after it.
+struct Excess {
+    number: usize,
+    before: f64,
+    after: f64,
 }
 
 impl FeasibleSet {
     pub fn load(&self, members: &[Member]) -> Load<'_> {
-        let broken = (0..self.rows.len()).filter(|&row| self.excess(row, Sum::default()) > 0.0).count();
+        let count = self.constraints.len();
+        let broken = (0..count).filter(|&number| self.excess(number, Sum::default()) > 0.0).count();
         let mut load = Load {
             set: self,
-            sums: vec![Sum::default(); self.rows.len()],
+            sums: vec![Sum::default(); count],
             counts: vec![0; self.len],
             support: 0,
             broken,
         };
-        members.iter().for_each(|member| load.change(member.at, 1));
+        load.change_all(members, 1);
         load
     }
 }
 
 impl Load<'_> {
-    /// Adds an element for 1, and drops it for −1.
     pub fn change(&mut self, at: usize, by: i32) {
-        (self.broken, self.support) = (self.broken_after(at, by), self.support_after(at, by));
-        for &(row, coefficient) in self.set.column(at) {
-            self.sums[row] = self.sums[row].changed(coefficient, f64::from(by));
+        self.broken = self.broken_after(at, by);
+        self.support = self.support_after(at, by);
+        for &(number, coefficient) in self.set.column(at) {
+            self.sums[number] = self.sums[number].changed(coefficient, f64::from(by));
         }
         self.counts[at] = self.counts[at].saturating_add_signed(by);
     }
 
-    /// Each of the element's rows, with its excess now and after the change.
+    pub fn change_all(&mut self, members: &[Member], by: i32) {
+        for member in members {
+            self.change(member.at, by);
+        }
+    }
+
+    /// For each of the element's constraints.
     #[inline]
-    fn excesses(&self, at: usize, by: i32) -> impl Iterator<Item = (usize, f64, f64)> {
-        self.set.column(at).iter().map(move |&(row, coefficient)| {
-            (
-                row,
-                self.set.excess(row, self.sums[row]),
-                self.set.excess(row, self.sums[row].changed(coefficient, f64::from(by))),
-            )
+    fn excesses(&self, at: usize, by: i32) -> impl Iterator<Item = Excess> {
+        self.set.column(at).iter().map(move |&(number, coefficient)| {
+            let sum = self.sums[number];
+            Excess {
+                number,
+                before: self.set.excess(number, sum),
+                after: self.set.excess(number, sum.changed(coefficient, f64::from(by))),
+            }
         })
     }
 
     #[inline]
     fn broken_after(&self, at: usize, by: i32) -> usize {
-        self.excesses(at, by).fold(self.broken, |broken, (_, before, after)| {
-            broken + usize::from(after > 0.0) - usize::from(before > 0.0)
-        })
+        let mut broken = self.broken;
+        for excess in self.excesses(at, by) {
+            broken += usize::from(excess.after > 0.0);
+            broken -= usize::from(excess.before > 0.0);
+        }
+        broken
     }
 
     #[inline]
     fn support_after(&self, at: usize, by: i32) -> usize {
-        let is_counted = self.set.copies.get(at).is_some_and(|copies| copies.1);
-        let crosses_zero = !is_counted && self.counts[at] == u32::from(by < 0);
-        self.support.saturating_add_signed(if crosses_zero { by as isize } else { 0 })
+        let is_counted = self.set.copies.get(at).is_some_and(|copies| copies.is_counted);
+        let is_first_or_last_unit = self.counts[at] == u32::from(by < 0);
+        if is_first_or_last_unit && !is_counted {
+            self.support.saturating_add_signed(by as isize)
+        } else {
+            self.support
+        }
     }
 
     fn support_excess(&self, support: usize) -> usize {
@@ -72,7 +96,7 @@ impl Load<'_> {
     /// Whether the element, or another unit of it, is there to be taken.
     #[inline]
     pub fn is_available(&self, at: usize) -> bool {
-        self.counts[at] < self.set.copies.get(at).map_or(1, |copies| copies.0)
+        self.counts[at] < self.set.copies.get(at).map_or(1, |copies| copies.most)
     }
 
     pub fn is_feasible(&self) -> bool {
@@ -94,12 +118,12 @@ impl Load<'_> {
         is_allowed
     }
 
-    /// Whether the element can be added without taking k or a row further past its limits.
+    /// Whether the element can be added without taking k or a constraint further past its limits.
     #[inline]
     pub fn fits(&self, at: usize) -> bool {
         self.is_available(at)
             && self.support_after(at, 1) <= self.set.k
-            && self.excesses(at, 1).all(|(_, before, after)| after <= before)
+            && self.excesses(at, 1).all(|excess| excess.after <= excess.before)
     }
 
     /// Whether exactly k elements are wanted, and there are fewer.
@@ -116,10 +140,13 @@ impl Load<'_> {
         self.support_after(at, 1) > self.support
     }
 
-    /// How much nearer to feasible the change brings the set, in `units` of each row.
+    /// How much nearer to feasible the change brings the set, in elements and in `units` of each constraint.
     pub fn repairs(&self, at: usize, by: i32, units: &[f64]) -> f64 {
-        let of_k =
+        let mut repair =
             self.support_excess(self.support) as f64 - self.support_excess(self.support_after(at, by)) as f64;
-        self.excesses(at, by).fold(of_k, |sum, (row, before, after)| sum + (before - after) / units[row])
+        for excess in self.excesses(at, by) {
+            repair += (excess.before - excess.after) / units[excess.number];
+        }
+        repair
     }
 }

@@ -1,5 +1,7 @@
 //! The feasible points of a problem, in the unit box on its elements' positions. Solvers ask it
 //! whether an element fits, for the best vertex in a direction, and for the nearest point.
+//!
+//! A constraint is known by its *number*, which is its place among the total, the groups and the caller's own.
 
 mod beside_given;
 mod constraint;
@@ -8,14 +10,19 @@ mod first_point;
 mod infeasibility;
 mod linear_program;
 mod load;
+mod penalty;
 mod polytope;
 mod projection;
 mod propagation;
+mod shape;
 mod stated;
 mod sum;
 
+use std::sync::{Arc, OnceLock};
+
 pub(crate) use beside_given::BesideGiven;
-pub(crate) use constraint::{Name, ROUNDING, Row};
+use constraint::TOLERANCE;
+pub(crate) use constraint::{Constraint, Name, ROUNDING};
 pub(crate) use first_point::require_a_point;
 pub(crate) use infeasibility::{is_infeasibility, require_each_reachable};
 pub(crate) use linear_program::{Outcome, Support};
@@ -26,15 +33,16 @@ pub(crate) use projection::{Cardinality, Projection};
 pub(crate) use propagation::{bound_jointly, propagate, unbounded_coordinate};
 pub(crate) use stated::Constraints;
 pub use stated::LinearConstraint;
-
-use crate::multilinear::Partition;
-use std::sync::Arc;
+use sum::Sum;
 
 use crate::objective::sweep::Member;
-use crate::runtime::stop::Stop;
-use constraint::TOLERANCE;
-use polytope::GroupedKnapsacks;
-use sum::Sum;
+
+/// For a problem on units: how often an element may be taken, and whether it has its place under k already.
+#[derive(Clone, Copy)]
+struct Copies {
+    most: u32,
+    is_counted: bool,
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct FeasibleSet {
@@ -43,264 +51,178 @@ pub(crate) struct FeasibleSet {
     pub k: usize,
     /// No fewer may, either.
     pub is_exactly: bool,
-    rows: Vec<Row>,
-    /// Each row's slack for any amounts, and for an answer.
+    constraints: Vec<Constraint>,
+    /// Each constraint's slack for any amounts, and for an answer.
     slacks: Vec<f64>,
     strict_slacks: Vec<f64>,
-    /// (row, coefficient), coordinate after coordinate.
+    /// (constraint's number, coefficient), coordinate after coordinate.
     entries: Vec<(usize, f64)>,
-    /// Where each coordinate's entries start. Empty if there are no rows.
+    /// Where each coordinate's entries start. Empty if there are no constraints.
     starts: Vec<usize>,
-    usual_support: std::sync::OnceLock<usize>,
-    /// For whole amounts: how often each element may be taken, and whether it counts towards k already.
-    copies: Vec<(u32, bool)>,
-    /// A point that meets the rows where 0 does not, if one is known. It may exceed k, and be fractional.
+    usual_support: OnceLock<usize>,
+    /// Empty unless the elements are units of integer amounts.
+    copies: Vec<Copies>,
+    /// A point that meets the constraints where 0 does not, if one is known. It may exceed k, and be fractional.
     pub first_point: Option<Vec<Member>>,
     /// The caller's own polytope.
     pub oracle: Option<Arc<dyn LinearOracle>>,
 }
 
+/// Building.
 impl FeasibleSet {
     pub fn under_k(len: usize, k: usize) -> Self {
         Self { len, k: k.min(len), ..Self::default() }
-    }
-
-    /// Limits that rounding alone has taken past 0 are moved back to it.
-    pub fn with_rows(self, rows: Vec<Row>) -> Self {
-        let mut rows: Vec<Row> = rows.into_iter().map(Row::oriented).collect();
-        let mut starts = vec![0; if rows.is_empty() { 0 } else { self.len + 2 }];
-        rows.iter().flat_map(|row| &row.entries).for_each(|&(at, _)| starts[at + 2] += 1);
-        (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let mut entries = vec![(0, 0.0); starts.last().copied().unwrap_or(0)];
-        let slacks: Vec<f64> = rows.iter().map(Row::slack).collect();
-        let strict_slacks: Vec<f64> = rows.iter().map(Row::strict_slack).collect();
-        for (index, (row, &slack)) in rows.iter_mut().zip(&strict_slacks).enumerate() {
-            row.upper = if (-slack..0.0).contains(&row.upper) { 0.0 } else { row.upper };
-            row.lower = if (0.0..=slack).contains(&row.lower) { 0.0 } else { row.lower };
-            for &(at, coefficient) in &row.entries {
-                entries[starts[at + 1]] = (index, coefficient);
-                starts[at + 1] += 1;
-            }
-        }
-        Self { rows, slacks, strict_slacks, entries, starts, usual_support: Default::default(), ..self }
-    }
-
-    /// For sets, a packing row with one coefficient for all elements is only another k.
-    pub fn with_counts_as_k(mut self) -> Self {
-        let mut k = self.k;
-        let mut rows = Vec::new();
-        for row in std::mem::take(&mut self.rows) {
-            let is_uniform = row.entries.len() == self.len && row.entries.is_sorted_by(|a, b| a.1 == b.1);
-            // A negative limit is no count: not even the empty set meets it.
-            let is_count = is_uniform && row.is_packing() && row.upper >= 0.0 && !self.is_exactly;
-            match row.entries.first() {
-                Some(&(_, weight)) if is_count => {
-                    k = k.min(((row.upper + row.strict_slack()) / weight) as usize);
-                }
-                _ => rows.push(row),
-            }
-        }
-        Self { k, ..self }.with_rows(rows)
-    }
-
-    /// Whether the only limits are quotas on disjoint groups.
-    pub fn is_matroid(&self) -> bool {
-        self.is_partitioned() && self.rows.iter().all(|row| row.entries.iter().all(|entry| entry.1 == 1.0))
-    }
-
-    /// The matroid whose polytope this is, on elements with these ids, if it is one.
-    pub fn matroid(&self, ids: impl Iterator<Item = usize> + Clone) -> Option<Partition> {
-        if !self.is_matroid() {
-            return None;
-        }
-        let group = |at: usize| self.column(at).first().map_or(self.rows.len(), |entry| entry.0);
-        let capacities: Vec<usize> =
-            self.rows.iter().map(|row| row.upper as usize).chain([self.len]).collect();
-        if (0..self.len).all(|at| group(at) == group(0)) {
-            return Some(Partition::cardinality(capacities[group(0)]));
-        }
-        // Several groups come from a table by id, so no id is beyond such a table.
-        let mut groups = vec![self.rows.len(); ids.clone().max()? + 1];
-        ids.enumerate().for_each(|(at, id)| groups[id] = group(at));
-        Partition::new(groups, capacities).ok()
     }
 
     pub fn exactly(self, is_exactly: bool) -> Self {
         Self { is_exactly, ..self }
     }
 
-    /// The set in whole steps from `start` to `end`, where coordinate i has `levels[i]` steps from 0 to 1.
-    pub fn in_steps(&self, levels: &[f64], start: &[f64], end: &[f64]) -> Self {
-        let mut rows = self.rows.clone();
-        for row in &mut rows {
-            row.stretch(|at| levels[at].max(1.0).recip());
-            row.set_aside(row.entries.iter().map(|&(at, coefficient)| coefficient * start[at]).sum());
+    /// In place of any that it had.
+    pub fn with_constraints(self, constraints: Vec<Constraint>) -> Self {
+        let mut constraints: Vec<Constraint> = constraints.into_iter().map(Constraint::oriented).collect();
+        let slacks = constraints.iter().map(Constraint::slack).collect();
+        let strict_slacks: Vec<f64> = constraints.iter().map(Constraint::strict_slack).collect();
+
+        // Limits that rounding alone has taken past 0 are moved back to it.
+        for (constraint, &slack) in constraints.iter_mut().zip(&strict_slacks) {
+            if (-slack..0.0).contains(&constraint.upper) {
+                constraint.upper = 0.0;
+            }
+            if (0.0..=slack).contains(&constraint.lower) {
+                constraint.lower = 0.0;
+            }
         }
-        let copies = end.iter().zip(start).map(|(end, &start)| ((end - start) as u32, start > 0.0)).collect();
-        let k = self.k - start.iter().filter(|&&start| start > 0.0).count();
-        Self { k, copies, first_point: None, ..self.clone() }.with_rows(rows)
+
+        let (starts, entries) = by_columns(&constraints, self.len);
+        Self { constraints, slacks, strict_slacks, entries, starts, usual_support: OnceLock::new(), ..self }
     }
 
-    pub fn rows(&self) -> &[Row] {
-        &self.rows
+    /// For sets, an upper limit with one coefficient for all elements is only another k.
+    pub fn with_counts_as_k(mut self) -> Self {
+        let mut others = Vec::new();
+        for constraint in std::mem::take(&mut self.constraints) {
+            let entries = &constraint.entries;
+            let is_uniform = !entries.is_empty()
+                && entries.len() == self.len
+                && entries.iter().all(|entry| entry.1 == entries[0].1);
+            // A negative limit is no count: not even the empty set meets it.
+            if is_uniform && constraint.is_packing() && constraint.upper >= 0.0 && !self.is_exactly {
+                let count = (constraint.upper + constraint.strict_slack()) / entries[0].1;
+                self.k = self.k.min(count as usize);
+            } else {
+                others.push(constraint);
+            }
+        }
+        self.with_constraints(others)
     }
 
-    /// Whether nothing but an upper limit on the support restricts a set.
-    pub fn is_only_k(&self) -> bool {
-        self.rows.is_empty() && !self.is_exactly && self.copies.is_empty()
+    /// The sets of units from `lowest` to `highest`, where coordinate i has `levels[i]` units from 0 to 1.
+    pub fn in_steps(&self, levels: &[f64], lowest: &[f64], highest: &[f64]) -> Self {
+        let mut constraints = self.constraints.clone();
+        for constraint in &mut constraints {
+            constraint.stretch(|at| levels[at].max(1.0).recip());
+            constraint.set_aside(
+                constraint.entries.iter().map(|&(at, coefficient)| coefficient * lowest[at]).sum(),
+            );
+        }
+        let copies_of = |(&lowest, highest): (&f64, &f64)| Copies {
+            most: (highest - lowest) as u32,
+            is_counted: lowest > 0.0,
+        };
+        let copies: Vec<Copies> = lowest.iter().zip(highest).map(copies_of).collect();
+        let k = self.k - copies.iter().filter(|copies| copies.is_counted).count();
+        Self { k, copies, first_point: None, ..self.clone() }.with_constraints(constraints)
+    }
+}
+
+/// The coefficients in compressed columns: where each starts, and its (number, coefficient).
+fn by_columns(constraints: &[Constraint], len: usize) -> (Vec<usize>, Vec<(usize, f64)>) {
+    if constraints.is_empty() {
+        return (Vec::new(), Vec::new());
+    }
+    let mut starts = vec![0; len + 1];
+    for &(at, _) in constraints.iter().flat_map(|constraint| &constraint.entries) {
+        starts[at + 1] += 1;
+    }
+    for at in 0..len {
+        starts[at + 1] += starts[at];
     }
 
-    pub fn limits_support(&self) -> bool {
-        self.k < self.len
-    }
-
-    /// How k enters the polytope that relaxes the set.
-    pub fn cardinality(&self) -> Cardinality {
-        match (self.is_exactly, self.limits_support()) {
-            (true, _) => Cardinality::Exactly,
-            (false, true) => Cardinality::AtMost,
-            (false, false) => Cardinality::Ignored,
+    let mut entries = vec![(0, 0.0); starts[len]];
+    let mut ends = starts.clone();
+    for (number, constraint) in constraints.iter().enumerate() {
+        for &(at, coefficient) in &constraint.entries {
+            entries[ends[at]] = (number, coefficient);
+            ends[at] += 1;
         }
     }
+    (starts, entries)
+}
 
-    /// About how many members a point has: k, or fewer if a budget fills sooner.
-    pub fn usual_support(&self) -> usize {
-        *self.usual_support.get_or_init(|| self.estimate_support())
+/// Testing points.
+impl FeasibleSet {
+    pub fn constraints(&self) -> &[Constraint] {
+        &self.constraints
     }
 
-    fn estimate_support(&self) -> usize {
-        let filling = |row: &Row| row.upper * row.entries.len() as f64 / row.range(|_| 1.0).1;
-        let budgets = self.rows.iter().filter(|row| row.is_packing() && row.entries.len() == self.len);
-        let in_groups = self
-            .rows
-            .iter()
-            .filter(|row| matches!(row.name, Name::Group(_)))
-            .map(|row| row.upper)
-            .reduce(|a, b| a + b);
-        // Each copy that is taken is a member of its own.
-        let copies = self.copies.iter().map(|copies| copies.0 as usize).sum::<usize>() / self.len.max(1);
-        let most = if self.limits_support() { self.k * copies.max(1) } else { self.k };
-        budgets
-            .map(filling)
-            .chain(in_groups)
-            .fold(most, |least, count| least.min(((2.0 * count) as usize).saturating_add(8)))
-    }
-
-    pub fn has_copies(&self) -> bool {
-        !self.copies.is_empty()
-    }
-
-    /// Whether every point below a feasible one is feasible.
-    pub fn is_down_closed(&self) -> bool {
-        !self.is_exactly && self.rows.iter().all(|row| row.is_packing() && row.upper >= 0.0)
-    }
-
-    /// Whether the rows are knapsacks on disjoint groups, and there is no k.
-    pub fn is_partitioned(&self) -> bool {
-        !self.limits_support() && self.is_down_closed() && (0..self.len).all(|at| self.column(at).len() <= 1)
-    }
-
+    /// A coordinate's (constraint's number, coefficient).
     #[inline]
     pub fn column(&self, at: usize) -> &[(usize, f64)] {
         if self.starts.is_empty() { &[] } else { &self.entries[self.starts[at]..self.starts[at + 1]] }
     }
 
-    /// What each coordinate takes of the budgets, as shares of their limits. A group is no budget here,
-    /// unless `with_groups`.
-    pub fn shares(&self, with_groups: bool) -> Vec<f64> {
-        let is_budget = |row: &Row| row.upper > 0.0 && (with_groups || !matches!(row.name, Name::Group(_)));
-        let share = |&(row, coefficient): &(usize, f64)| {
-            if is_budget(&self.rows[row]) { coefficient.max(0.0) / self.rows[row].upper } else { 0.0 }
-        };
-        (0..self.len).map(|at| self.column(at).iter().map(share).sum()).collect()
+    /// Whether a point with any amounts meets k and the constraints.
+    pub fn admits(&self, members: &[Member]) -> bool {
+        members.len() <= self.k && self.meets_constraints(members)
     }
 
-    /// What `prices` on the rows charge each coordinate, and the most that they can charge a feasible point.
-    pub fn charges(&self, prices: &[f64]) -> (Vec<f64>, f64) {
-        let charge = |at| self.column(at).iter().map(|&(row, coefficient)| prices[row] * coefficient).sum();
-        let limit = |(row, &price): (&Row, &f64)| {
-            if price == 0.0 { 0.0 } else { price * if price > 0.0 { row.upper } else { row.lower } }
-        };
-        ((0..self.len).map(charge).collect(), self.rows.iter().zip(prices).map(limit).sum())
+    /// Whether an integer point meets k, exactly if so asked, and the constraints to within their strict slack.
+    pub fn admits_as_answer(&self, members: &[Member]) -> bool {
+        let meets_k = if self.is_exactly { members.len() == self.k } else { members.len() <= self.k };
+        meets_k
+            && self.sums(members).into_iter().enumerate().all(|(number, sum)| self.excess(number, sum) == 0.0)
     }
 
-    /// [`charges`](Self::charges) by the first so many rows, with room for their rounding. Prices that would give no
-    /// bound count as 0.
-    pub fn row_charges(&self, prices: &[f64], rows: usize) -> (Vec<f64>, f64) {
-        let own: Vec<f64> =
-            (0..self.rows.len()).map(|row| if row < rows { prices[row] } else { 0.0 }).collect();
-        let (charges, most) = self.charges(&own);
-        let size = charges.iter().fold(most.abs(), |size, charge| size + charge.abs());
-        if size.is_finite() { (charges, most + 1e-14 * size) } else { (vec![0.0; self.len], 0.0) }
-    }
-
-    /// Whether a sum that runs from `least` to `most` can meet a row. `size` is at least its terms' absolute values.
-    pub fn can_meet(&self, row: usize, least: f64, most: f64, size: f64) -> bool {
-        let slack = 2.0 * (self.slacks[row] + TOLERANCE * size);
-        least <= self.rows[row].upper + slack && most >= self.rows[row].lower - slack
+    /// Whether a sum that runs from `least` to `most` can meet a constraint. `size` is at least its terms' absolute
+    /// values. It allows twice what [`admits`](Self::admits) does, so that it rules out no point which that accepts.
+    pub fn can_meet(&self, number: usize, least: f64, most: f64, size: f64) -> bool {
+        let slack = 2.0 * (self.slacks[number] + TOLERANCE * size);
+        least <= self.constraints[number].upper + slack && most >= self.constraints[number].lower - slack
     }
 
     fn sums(&self, members: &[Member]) -> Vec<Sum> {
-        let mut sums = vec![Sum::default(); self.rows.len()];
+        let mut sums = vec![Sum::default(); self.constraints.len()];
         for member in members {
-            for &(row, coefficient) in self.column(member.at) {
-                sums[row] = sums[row].plus(coefficient * member.amount);
+            for &(number, coefficient) in self.column(member.at) {
+                sums[number] = sums[number].plus(coefficient * member.amount);
             }
         }
         sums
     }
 
-    fn meets_rows(&self, members: &[Member]) -> bool {
-        let meets =
-            |(row, sum): (usize, Sum)| self.violation(row, sum) <= self.slacks[row] + TOLERANCE * sum.size;
-        self.sums(members).into_iter().enumerate().all(meets)
+    fn meets_constraints(&self, members: &[Member]) -> bool {
+        let is_met = |(number, sum): (usize, Sum)| {
+            self.violation(number, sum) <= self.slacks[number] + TOLERANCE * sum.size
+        };
+        self.sums(members).into_iter().enumerate().all(is_met)
     }
 
-    /// Whether a point with any amounts meets k and the rows.
-    pub fn admits(&self, members: &[Member]) -> bool {
-        members.len() <= self.k && self.meets_rows(members)
-    }
-
-    /// Whether an integer point meets k, exactly if so asked, and the rows to within their strict slack.
-    pub fn admits_as_answer(&self, members: &[Member]) -> bool {
-        let meets_k = if self.is_exactly { members.len() == self.k } else { members.len() <= self.k };
-        meets_k && self.sums(members).into_iter().enumerate().all(|(row, sum)| self.excess(row, sum) == 0.0)
-    }
-
-    /// How far a sum is past a row's limits. It is negative within them.
+    /// How far a sum is past a constraint's limits. It is negative within them.
     #[inline]
-    fn violation(&self, row: usize, sum: Sum) -> f64 {
-        (sum.value() - self.rows[row].upper).max(self.rows[row].lower - sum.value())
+    fn violation(&self, number: usize, sum: Sum) -> f64 {
+        let constraint = &self.constraints[number];
+        (sum.value() - constraint.upper).max(constraint.lower - sum.value())
     }
 
     #[inline]
-    fn strict_slack(&self, row: usize, sum: Sum) -> f64 {
-        self.strict_slacks[row] + ROUNDING * sum.size.abs()
+    fn strict_slack(&self, number: usize, sum: Sum) -> f64 {
+        self.strict_slacks[number] + ROUNDING * sum.size.abs()
     }
 
-    /// How far an integer point's sum is past a row's limits and their slack.
+    /// How far an integer point's sum is past a constraint's limits and their slack.
     #[inline]
-    fn excess(&self, row: usize, sum: Sum) -> f64 {
-        (self.violation(row, sum) - self.strict_slack(row, sum)).max(0.0)
-    }
-
-    /// The best vertex of the rows' polytope in each direction. k is left out.
-    pub fn vertices(&self, stop: &Stop) -> Arc<dyn LinearOracle> {
-        if let Some(oracle) = &self.oracle {
-            return oracle.clone();
-        } else if !self.is_partitioned() {
-            return Arc::new(linear_program::Vertices {
-                len: self.len,
-                rows: self.rows.clone(),
-                stop: stop.clone(),
-            });
-        }
-        let items = (0..self.len)
-            .map(|at| self.column(at).first().copied().unwrap_or((self.rows.len(), 0.0)))
-            .collect();
-        Arc::new(GroupedKnapsacks {
-            items,
-            totals: self.rows.iter().map(|row| row.upper).chain([0.0]).collect(),
-        })
+    fn excess(&self, number: usize, sum: Sum) -> f64 {
+        (self.violation(number, sum) - self.strict_slack(number, sum)).max(0.0)
     }
 }

@@ -7,6 +7,10 @@ use crate::error::{Error, Place, Result, require_non_negative, require_size};
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
 
+/// A knapsack sorts this many of its best elements first, and each further part is larger by a factor.
+const FIRST_PART: usize = 1024;
+const PART_GROWTH: usize = 8;
+
 /// A polytope in \[0,1\]ⁿ that holds, with any point, every point below it.
 ///
 /// Coordinate i belongs to row i. On another box, 0 and 1 stand for the box's ends. Given
@@ -76,26 +80,32 @@ impl LinearOracle for GroupedKnapsacks {
         let useful = (0..direction.len()).filter(|&at| direction[at] > 0.0);
         let mut order: Vec<(f64, usize)> = useful.map(|at| (direction[at] / self.items[at].1, at)).collect();
         let by_rank = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let (mut point, mut left) = (vec![0.0; direction.len()], self.totals.clone());
+        let mut point = vec![0.0; direction.len()];
+        let mut left = self.totals.clone();
+
         // The budgets are mostly spent on the first few, so the order is found a part at a time.
-        let (mut rest, mut part) = (&mut order[..], 1024);
+        let mut rest = &mut order[..];
+        let mut part_len = FIRST_PART;
         while !rest.is_empty() {
-            if part < rest.len() {
-                rest.select_nth_unstable_by(part, by_rank);
+            if part_len < rest.len() {
+                rest.select_nth_unstable_by(part_len, by_rank);
             }
-            let first;
-            (first, rest) = rest.split_at_mut(part.min(rest.len()));
-            first.sort_unstable_by(by_rank);
-            for &(_, at) in &*first {
+            let (part, later) = rest.split_at_mut(part_len.min(rest.len()));
+            part.sort_unstable_by(by_rank);
+            for &(_, at) in part.iter() {
                 let (group, weight) = self.items[at];
-                point[at] = if weight <= left[group].max(0.0) { 1.0 } else { left[group].max(0.0) / weight };
+                let room = left[group].max(0.0);
+                point[at] = if weight <= room { 1.0 } else { room / weight };
                 left[group] -= weight;
             }
+
             // Free elements have an infinite rank, and are taken whatever is left.
-            if left.iter().all(|&left| left <= 0.0) && first.last().is_some_and(|last| last.0.is_finite()) {
+            let has_all_the_free = part.last().is_some_and(|(rank, _)| rank.is_finite());
+            if has_all_the_free && left.iter().all(|&left| left <= 0.0) {
                 break;
             }
-            part *= 8;
+            rest = later;
+            part_len *= PART_GROWTH;
         }
         Ok(point)
     }

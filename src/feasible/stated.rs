@@ -3,7 +3,9 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::constraint::{Name, Row};
+use rustc_hash::FxHashMap;
+
+use super::constraint::{Constraint, Name};
 use super::polytope::{Knapsack, LinearOracle, require_elements};
 use super::sum::Sum;
 use crate::data::{Element, Rows};
@@ -22,6 +24,9 @@ pub struct LinearConstraint {
 
 impl LinearConstraint {
     /// A may be dense or sparse. A limit may be infinite, and equal limits make an equation.
+    ///
+    /// # Errors
+    /// Unless each row has finite coefficients, and two limits that rise.
     pub fn new<'a>(coefficients: impl Into<Rows<'a>>, lower: &[f64], upper: &[f64]) -> Result<Self> {
         let coefficients = coefficients.into().into_owned();
         require_size("the number of lower limits", coefficients.len(), lower.len())?;
@@ -50,6 +55,29 @@ impl LinearConstraint {
     /// Each constraint's coefficients and limits.
     pub(crate) fn rows(&self) -> impl Iterator<Item = (Element<'_>, (f64, f64))> {
         self.coefficients.iter().zip(self.limits.iter().copied())
+    }
+
+    /// The constraints by the positions of these elements. An id may be among them twice.
+    fn on<'e>(&self, elements: impl Iterator<Item = Element<'e>>) -> Result<Vec<Constraint>> {
+        if self.limits.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut positions: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
+        for (at, element) in elements.enumerate() {
+            require_known(element.id(), self.coefficients.width())?;
+            positions.entry(element.id()).or_default().push(at);
+        }
+        let mut constraints = Vec::new();
+        for (number, (coefficients, (lower, upper))) in self.rows().enumerate() {
+            let mut constraint = Constraint::new(Name::Linear(self.name(number)), lower, upper);
+            for (id, coefficient) in coefficients.entries() {
+                for &at in positions.get(&id).into_iter().flatten() {
+                    constraint.enter(at, coefficient);
+                }
+            }
+            constraints.push(constraint);
+        }
+        Ok(constraints)
     }
 
     pub(crate) fn name(&self, number: usize) -> String {
@@ -156,7 +184,9 @@ impl Constraints {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.total.map_or(Ok(()), |total| require_non_negative("total", total))?;
+        if let Some(total) = self.total {
+            require_non_negative("total", total)?;
+        }
         for (id, weight) in self.weights.values().iter().enumerate() {
             let weight = Element::dense(id, std::slice::from_ref(weight));
             weight.check_non_negative("a weight in the total is a price").map_err(Error::without_column)?;
@@ -172,14 +202,14 @@ impl Constraints {
         if rows.has_ids() {
             return Ok(());
         }
-        let width = self
-            .linear
-            .as_ref()
-            .filter(|linear| !linear.limits.is_empty())
-            .map(|linear| linear.coefficients.width());
-        [self.weights.size(), self.groups.as_ref().and_then(Partition::size), width]
-            .into_iter()
-            .try_for_each(|size| require_elements(rows.len(), size))
+        require_elements(rows.len(), self.weights.size())?;
+        require_elements(rows.len(), self.groups.as_ref().and_then(Partition::size))?;
+        match &self.linear {
+            Some(linear) if !linear.limits.is_empty() => {
+                require_elements(rows.len(), Some(linear.coefficients.width()))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// What a unit of the element takes of the total. Its id must have been checked.
@@ -188,63 +218,63 @@ impl Constraints {
         self.weights.get(element.id()) * element.terms().weight
     }
 
-    /// The rows for raising `elements` from `base`, which may hold other elements too.
-    pub fn rows(&self, elements: &[Element<'_>], base: &[(Element<'_>, f64)]) -> Result<Vec<Row>> {
-        let all = || elements.iter().copied().chain(base.iter().map(|member| member.0)).enumerate();
-        let enter = |row: &mut Row, at: usize, coefficient: f64| {
-            if coefficient != 0.0 {
-                row.entries.push((at, coefficient));
-            }
-        };
-        let mut rows = Vec::new();
+    /// The constraints on raising `elements` from `base`, which may hold other elements too: the total, the groups, and
+    /// the caller's own, in that order.
+    pub fn on(&self, elements: &[Element<'_>], base: &[(Element<'_>, f64)]) -> Result<Vec<Constraint>> {
+        // The base's coefficients come after the elements'.
+        let all = elements.iter().copied().chain(base.iter().map(|&(element, _)| element));
+        let mut constraints = Vec::new();
         if let Some(total) = self.total {
-            let mut row = Row::new(Name::Total, f64::NEG_INFINITY, total);
-            row.entries.reserve_exact(elements.len());
-            for (at, element) in all() {
-                self.weights.check(element.id())?;
-                enter(&mut row, at, self.weight(element));
-            }
-            rows.push(row);
+            constraints.push(self.of_the_total(total, all.clone())?);
         }
         if let Some(groups) = &self.groups {
-            let first = rows.len();
-            let name = |group: usize| {
-                Name::Group(self.group_names.get(group).cloned().unwrap_or_else(|| group.to_string()))
-            };
-            rows.extend(
-                groups
-                    .capacities()
-                    .iter()
-                    .enumerate()
-                    .map(|(group, &most)| Row::new(name(group), f64::NEG_INFINITY, most as f64)),
-            );
-            for (at, element) in all() {
-                enter(&mut rows[first + groups.group_of(element.id())?], at, 1.0);
-            }
+            constraints.extend(self.of_groups(groups, all.clone())?);
         }
-        if let Some(linear) = self.linear.as_ref().filter(|linear| !linear.limits.is_empty()) {
-            let mut places: rustc_hash::FxHashMap<usize, Vec<usize>> = Default::default();
-            for (at, element) in all() {
-                require_known(element.id(), linear.coefficients.width())?;
-                places.entry(element.id()).or_default().push(at);
-            }
-            for (number, (coefficients, (lower, upper))) in linear.rows().enumerate() {
-                let mut row = Row::new(Name::Linear(linear.name(number)), lower, upper);
-                for (id, coefficient) in coefficients.entries() {
-                    places.get(&id).into_iter().flatten().for_each(|&at| enter(&mut row, at, coefficient));
-                }
-                rows.push(row);
-            }
+        if let Some(linear) = &self.linear {
+            constraints.extend(linear.on(all)?);
         }
 
         // Move the base's terms into the limits.
-        for row in rows.iter_mut().filter(|_| !base.is_empty()) {
-            let mut terms = Sum::default();
-            for (at, coefficient) in row.entries.extract_if(.., |(at, _)| *at >= elements.len()) {
-                terms = terms.plus_product(coefficient, base[at - elements.len()].1);
+        if !base.is_empty() {
+            for constraint in &mut constraints {
+                let mut terms = Sum::default();
+                for (at, coefficient) in constraint.entries.extract_if(.., |(at, _)| *at >= elements.len()) {
+                    let (_, amount) = base[at - elements.len()];
+                    terms = terms.plus_product(coefficient, amount);
+                }
+                constraint.set_aside_exactly(terms);
             }
-            row.set_aside_exactly(terms);
         }
-        Ok(rows)
+        Ok(constraints)
+    }
+
+    fn of_the_total<'e>(
+        &self,
+        total: f64,
+        elements: impl Iterator<Item = Element<'e>>,
+    ) -> Result<Constraint> {
+        let mut constraint = Constraint::new(Name::Total, f64::NEG_INFINITY, total);
+        constraint.entries.reserve_exact(elements.size_hint().0);
+        for (at, element) in elements.enumerate() {
+            self.weights.check(element.id())?;
+            constraint.enter(at, self.weight(element));
+        }
+        Ok(constraint)
+    }
+
+    fn of_groups<'e>(
+        &self,
+        groups: &Partition,
+        elements: impl Iterator<Item = Element<'e>>,
+    ) -> Result<Vec<Constraint>> {
+        let mut constraints = Vec::new();
+        for (group, &capacity) in groups.capacities().iter().enumerate() {
+            let name = self.group_names.get(group).cloned().unwrap_or_else(|| group.to_string());
+            constraints.push(Constraint::new(Name::Group(name), f64::NEG_INFINITY, capacity as f64));
+        }
+        for (at, element) in elements.enumerate() {
+            constraints[groups.group_of(element.id())?].enter(at, 1.0);
+        }
+        Ok(constraints)
     }
 }

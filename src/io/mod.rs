@@ -33,6 +33,10 @@ mod table;
 mod text_table;
 mod unused_ids;
 
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
 pub(crate) use batch::Batch;
 pub(crate) use contents::Contents;
 pub(crate) use fields::Delimiter;
@@ -47,10 +51,6 @@ pub(crate) use side::{Extent, Key, Labelled, Wanted, read_constraints, read_grou
 pub(crate) use source::size_of;
 pub(crate) use table::{TableReader, read_whole};
 pub(crate) use unused_ids::UnusedIds;
-
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use crate::error::{Error, Result};
 use crate::runtime::stop::Stop;

@@ -2,9 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::dialect;
 use super::number::{Cell, DecimalMark, Notation, ambiguous, classify, is_number};
-use super::{Delimiter, Position, Reading, excerpt};
+use super::{Delimiter, Position, Reading, dialect, excerpt};
 use crate::error::Result;
 
 const SYMBOLS: [char; 8] = ['$', '£', '€', '¥', '₹', '₩', '₪', '₽'];

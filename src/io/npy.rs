@@ -1,11 +1,12 @@
 //! NumPy's `.npy` files.
 
-use crate::data::Rows;
-use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 use std::io::Seek;
+
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::source::{Bytes, read_fully};
 use super::{Position, Reading};
+use crate::data::Rows;
 use crate::error::Result;
 use crate::runtime::limits;
 

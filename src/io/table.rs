@@ -1,8 +1,8 @@
 //! A table in any format, a batch at a time.
 
-use super::batch::{Batch, batch_rows};
 use std::collections::{HashMap, HashSet, VecDeque};
 
+use super::batch::{Batch, batch_rows};
 use super::lines::Lines;
 use super::matrix_market::{self, Entry, MatrixMarket};
 use super::npy::Npy;

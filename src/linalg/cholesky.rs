@@ -52,3 +52,60 @@ pub(crate) fn squared_rows(product: &Array2<f64>) -> impl Iterator<Item = f64> {
         crate::simd::dot(row, row)
     })
 }
+
+const PANEL: usize = 128;
+
+/// By halves, so that most of the work is matrix products. What is above the diagonal is not read.
+pub(crate) fn inverse_of_lower(factor: &DMatrix<f64>) -> DMatrix<f64> {
+    let (len, half) = (factor.nrows(), factor.nrows() / 2);
+    if len <= 16 {
+        return factor.solve_lower_triangular_unchecked(&DMatrix::identity(len, len));
+    }
+    let [first, second] = [(0, half), (half, len - half)]
+        .map(|(start, len)| inverse_of_lower(&factor.view((start, start), (len, len)).into()));
+    let mut inverse = DMatrix::zeros(len, len);
+    inverse.view_mut((half, 0), (len - half, half)).gemm(
+        -1.0,
+        &second,
+        &(factor.view((half, 0), (len - half, half)) * &first),
+        0.0,
+    );
+    inverse.view_mut((0, 0), (half, half)).copy_from(&first);
+    inverse.view_mut((half, half), (len - half, len - half)).copy_from(&second);
+    inverse
+}
+
+/// Whether a Cholesky factorization succeeds before `halt`. By panels, most of its work is in matrix products.
+pub(crate) fn is_positive_definite(mut matrix: DMatrix<f64>, halt: &dyn Fn() -> bool) -> bool {
+    while matrix.nrows() > PANEL {
+        let factor = matrix.view_range(..PANEL, ..PANEL).clone_owned().cholesky();
+        let below = matrix.view_range(PANEL.., ..PANEL).transpose();
+        let Some(panel) =
+            factor.and_then(|factor| factor.l().solve_lower_triangular(&below)).filter(|_| !halt())
+        else {
+            return false;
+        };
+        matrix = matrix.view_range(PANEL.., PANEL..).clone_owned();
+        matrix.gemm(-1.0, &panel.transpose(), &panel, 1.0);
+    }
+    matrix.cholesky().is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The least eigenvalue of σ·I less a matrix of ones is σ − n.
+    #[test]
+    fn a_matrix_is_factored_just_if_it_is_positive_definite() {
+        for len in [PANEL, PANEL + 1, 2 * PANEL + 9] {
+            let matrix =
+                |margin: f64| DMatrix::identity(len, len).scale(len as f64 + margin).add_scalar(-1.0);
+            assert!(
+                is_positive_definite(matrix(1e-6), &|| false)
+                    && !is_positive_definite(matrix(-1e-6), &|| false)
+            );
+            assert_eq!(is_positive_definite(matrix(1.0), &|| true), len == PANEL);
+        }
+    }
+}

@@ -1,3 +1,5 @@
-//! Dense factorizations, where nalgebra's own are too slow or cannot grow by a row at a time.
+//! Dense factorizations, where nalgebra's own are too slow or cannot be stopped.
 
 pub(crate) mod cholesky;
+
+pub(crate) use cholesky::{inverse_of_lower, is_positive_definite};

@@ -48,6 +48,11 @@ pub(crate) fn fallibly<T, E: From<crate::Error>>(
     search: impl FnOnce(&mut dyn FnMut(f64) -> f64) -> Result<T>,
 ) -> Result<T, E> {
     let mut failure = None;
-    let found = search(&mut |q| function(q).map_err(|error| failure = Some(error)).unwrap_or(f64::NAN));
+    let found = search(&mut |q| {
+        function(q).unwrap_or_else(|error| {
+            failure = Some(error);
+            f64::NAN
+        })
+    });
     found.map_err(|ours| failure.unwrap_or_else(|| ours.into()))
 }

@@ -1,68 +1,95 @@
-//! Amounts under rows, with or without k: local ascents from several starts.
+//! Amounts under constraints, with or without k: local ascents from several starts.
 //!
-//! The starts are greedy under a price on the rows, bisected until it just fits, and the relaxation
-//! without k, pruned to k coordinates. The best then exchanges elements, at its own prices and one at a time
-//! with new ones, and is perturbed. A concave objective without k needs only one ascent.
+//! 1. Ascend on the relaxation without k. For a concave objective that may be the answer. Otherwise prune it to k.
+//! 2. Run greedy under k with a penalty in place of the constraints, bisected until its point just fits.
+//! 3. Improve the best of those: by exchanges at its own multipliers, by single exchanges with new ones, and by
+//!    random perturbations.
+//!
+//! The ratio is what a bound shows, or without k that of continuous greedy.
 
 use rand::Rng;
 
-use super::sets::{proven_by_bound, search_stop};
+use super::sets::shown_by_a_bound;
 use super::{relaxation, smooth};
 use crate::error::Result;
-use crate::feasible::{Cardinality, Support};
+use crate::feasible::{Cardinality, FeasibleSet, Support};
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::problem::Found;
-use crate::problem::Problem;
-use crate::problem::effort;
-use crate::solvers::continuous::ascent::{Ascent, Summit};
+use crate::problem::{Found, Problem, RandomStream, effort};
+use crate::solvers::continuous::ascent::{Ascent, LocalSolution};
+use crate::solvers::local_search::{MOST_REPLACED, exchanges};
 use crate::solvers::{greedy, local_search};
 
-/// The gap at which an ascent ends: for the answer, and while starts are compared.
-const FINE: f64 = 1e-7;
-const ROUGH: f64 = 1e-4;
+/// The gap at which an ascent ends, and its most steps.
+#[derive(Clone, Copy)]
+struct Accuracy {
+    tolerance: f64,
+    steps: usize,
+}
+
+/// For the answer, and while starts are compared.
+const FINE: Accuracy = Accuracy { tolerance: 1e-7, steps: 3000 };
+const ROUGH: Accuracy = Accuracy { tolerance: 1e-4, steps: 60 };
+/// A gain counts if it is above this share of a rough ascent's tolerance.
+const CLEAR_GAIN: f64 = 0.1;
+
+/// The penalty is bisected so many times, or until its bracket is this narrow.
 const BISECTIONS: usize = 10;
+const NARROW_BRACKET: f64 = 1.02;
+/// Until there is a bracket, a penalty that is too low or too high is multiplied by these.
+const RAISING: f64 = 2.0;
+const LOWERING: f64 = 0.4;
 /// Without k, greedy takes no more elements than this for its start.
 const LARGEST_GREEDY_START: usize = 100;
+
 /// The search ends after this many perturbations in a row, for each element, that did not help.
 const PATIENCE_PER_ELEMENT: usize = 60;
-const MOST_REPLACED: usize = 3;
 /// So many outsiders are tried in each member's place.
 const RIVALS: usize = 8;
+/// The chance that a perturbation replaces all the members.
+const RESTART_CHANCE: f64 = 0.2;
+/// A new member starts at the largest amount times the square of a number in this range.
+const START_FACTORS: std::ops::Range<f64> = 0.7..2.0;
 
 pub(crate) fn solve(problem: &Problem<'_>, steps: usize) -> Result<Found> {
-    let (members, bound) = search(problem)?;
-    let has_proof = problem.feasible.is_down_closed() && !problem.feasible.limits_support();
-    let proven = || has_proof.then(|| relaxation::continuous(problem, steps, 0.0, false)).transpose();
-    proven_by_bound(problem, members, bound)?.or_proven_by(problem, relaxation::ideal_ratio(problem), proven)
+    let found = shown_by_a_bound(problem, search(problem)?)?;
+    let suits_continuous_greedy = problem.feasible.is_down_closed() && !problem.feasible.limits_support();
+    if found.falls_short_of(relaxation::ideal_ratio(problem), problem) && suits_continuous_greedy {
+        return found.combined_with(relaxation::continuous(problem, steps, 0.0)?, problem);
+    }
+    Ok(found)
 }
 
 /// A good feasible point, and the bound that came with it.
-pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
-    let (set, properties) = (&*problem.feasible, problem.objective().properties());
+pub(crate) fn search(problem: &Problem<'_>) -> Result<Found> {
+    let set = &*problem.feasible;
+    let properties = problem.objective().properties();
     let mut search = Search { problem, best: None };
-    let (is_concave, mut bound) = (properties.concave && properties.has_exact_slopes(), f64::INFINITY);
-    if !set.limits_support() || !set.is_down_closed() || set.rows().len() > 1 {
-        let relaxed = search.relax(properties.concave)?;
-        bound = relaxed.as_ref().filter(|_| is_concave).map_or(bound, |summit| summit.tangent_bound);
-        let is_final =
-            properties.concave && relaxed.as_ref().is_some_and(|summit| set.admits(&summit.members));
-        if let Some(summit) = relaxed {
-            if is_final {
-                return Ok((summit.members, bound));
-            }
-            search.prune(summit.members)?;
+    let mut bound = f64::INFINITY;
+
+    // Under k and one budget, the bisection alone does as well as the relaxation.
+    let is_one_budget = set.limits_support() && set.is_down_closed() && set.constraints().len() <= 1;
+    if !is_one_budget && let Some(relaxed) = search.relax()? {
+        if properties.is_concave_with_gradient() {
+            bound = relaxed.tangent_bound;
         }
+        if properties.concave && set.admits(&relaxed.members) {
+            return Ok(Found { bound, ..Found::unproven(relaxed.members) });
+        }
+        search.prune(relaxed.members)?;
     }
+
     search.offer(&problem.hint, ROUGH)?;
     if set.is_down_closed() {
-        search.bisect_price()?;
+        search.bisect_the_penalty()?;
     }
+
+    // Where none of those is feasible, any feasible point is the start.
     let mut first_point = Vec::new();
     if search.best.is_none() && !set.admits(&[]) {
         first_point = match &set.first_point {
             Some(known) if set.admits(known) => known.clone(),
-            _ => set.any_point(Support::Amounts, &search_stop(problem))?,
+            _ => set.any_point(Support::Amounts, &problem.stop_with_grace())?,
         };
         search.offer(&first_point, ROUGH)?;
     }
@@ -75,187 +102,204 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<(Vec<Member>, f64)> {
             best = problem.better(best, known)?;
         }
     }
-    Ok((best, bound))
+    Ok(Found { bound, ..Found::unproven(best) })
 }
 
-/// Whether a gain is more than what a rough ascent leaves undone.
-fn is_clear(gain: f64, best: &Summit) -> bool {
-    gain > 0.1 * ROUGH * best.value.abs()
+fn is_clearly_better(value: f64, best: &LocalSolution) -> bool {
+    value - best.value > CLEAR_GAIN * ROUGH.tolerance * best.value.abs()
 }
 
 struct Search<'s, 'p> {
     problem: &'s Problem<'p>,
-    best: Option<Summit>,
+    best: Option<LocalSolution>,
 }
 
-impl Search<'_, '_> {
-    fn ascent(&self, tolerance: f64, work: f64) -> Ascent<'_, '_> {
-        let (problem, steps) = (self.problem, if tolerance < ROUGH { 3000 } else { 60 });
-        Ascent {
-            problem,
-            objective: problem.objective(),
-            cardinality: Cardinality::Ignored,
-            tolerance,
-            steps,
-            allowance: problem.allowance(work),
-        }
+impl<'s, 'p> Search<'s, 'p> {
+    fn ascent(&self, accuracy: Accuracy) -> Ascent<'s, 'p> {
+        let ascent = Ascent::new(self.problem, Cardinality::Ignored, accuracy.tolerance, accuracy.steps);
+        Ascent { work_limit: self.problem.work_limit(effort::RESTARTS), ..ascent }
     }
 
     /// The ascent on all coordinates, with Σy ≤ k for k.
-    fn relax(&self, is_concave: bool) -> Result<Option<Summit>> {
-        let has_k = self.problem.feasible.limits_support();
-        let ascent = if is_concave && !has_k {
+    fn relax(&self) -> Result<Option<LocalSolution>> {
+        let ascent = if self.problem.feasible.limits_support() {
+            Ascent { cardinality: Cardinality::AtMost, ..self.ascent(ROUGH) }
+        } else if self.problem.objective().properties().concave {
             smooth::to_the_gap(self.problem)
         } else {
-            self.ascent(ROUGH, effort::RESTARTS)
+            self.ascent(ROUGH)
         };
-        let cardinality = if has_k { Cardinality::AtMost } else { Cardinality::Ignored };
-        Ascent { cardinality, ..ascent }.from(&[])
+        ascent.from(&[])
     }
 
     /// Ascends on some members, and without k then on all coordinates.
-    fn settle(&self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
-        let summit = self.ascent(tolerance, effort::RESTARTS).on_support(members)?;
-        if self.problem.feasible.limits_support() || (summit.is_some() && self.problem.was_stopped()) {
-            return Ok(summit);
+    fn settle(&self, members: &[Member], accuracy: Accuracy) -> Result<Option<LocalSolution>> {
+        let on_support = self.ascent(accuracy).on_support(members)?;
+        if self.problem.feasible.limits_support() || (on_support.is_some() && self.problem.was_stopped()) {
+            return Ok(on_support);
         }
-        Ok(self
-            .ascent(tolerance, effort::RESTARTS)
-            .from(summit.as_ref().map_or(members, |summit| &summit.members))?
-            .or(summit))
+        let start = on_support.as_ref().map_or(members, |solution| &solution.members);
+        Ok(self.ascent(accuracy).from(start)?.or(on_support))
     }
 
-    /// Ascends from these members, and keeps the summit if it is the best so far.
-    fn offer(&mut self, members: &[Member], tolerance: f64) -> Result<Option<Summit>> {
-        let is_late = self.best.is_some() && self.problem.was_stopped();
-        let summit = if members.is_empty() || is_late { None } else { self.settle(members, tolerance)? };
-        let summit = summit.filter(|summit| self.problem.feasible.admits(&summit.members));
-        if summit
-            .as_ref()
-            .is_some_and(|summit| self.best.as_ref().is_none_or(|best| summit.value >= best.value))
-        {
-            self.best.clone_from(&summit);
+    /// Ascends from these members, and keeps the feasible point that it reaches if that is the best so far.
+    fn offer(&mut self, members: &[Member], accuracy: Accuracy) -> Result<Option<LocalSolution>> {
+        if members.is_empty() || (self.best.is_some() && self.problem.was_stopped()) {
+            return Ok(None);
         }
-        Ok(summit)
+        let Some(reached) = self.settle(members, accuracy)? else { return Ok(None) };
+        if !self.problem.feasible.admits(&reached.members) {
+            return Ok(None);
+        }
+        if self.best.as_ref().is_none_or(|best| reached.value >= best.value) {
+            self.best = Some(reached.clone());
+        }
+        Ok(Some(reached))
     }
 
     /// Drops the smaller half of the excess over k, and ascends on the rest, until k are left.
     fn prune(&mut self, mut members: Vec<Member>) -> Result<()> {
-        while members.len() > self.problem.k() {
+        let k = self.problem.k();
+        while members.len() > k {
             members.sort_by(|a, b| b.amount.total_cmp(&a.amount));
-            members.truncate(self.problem.k() + (members.len() - self.problem.k()) / 2);
-            let Some(summit) = self.settle(&members, ROUGH)? else { return Ok(()) };
-            members = summit.members;
+            members.truncate(k + (members.len() - k) / 2);
+            let Some(reached) = self.settle(&members, ROUGH)? else { return Ok(()) };
+            members = reached.members;
         }
-        self.offer(&members, ROUGH).map(drop)
+        self.offer(&members, ROUGH)?;
+        Ok(())
     }
 
-    /// Greedy under k on the objective less a price on each coordinate's share of the rows.
-    fn bisect_price(&mut self) -> Result<()> {
-        let (problem, set) = (self.problem, &self.problem.feasible);
+    /// Greedy under k, on the objective less one multiplier times each coordinate's share of the constraints.
+    fn bisect_the_penalty(&mut self) -> Result<()> {
+        let problem = self.problem;
+        let set = &*problem.feasible;
         let k = if set.limits_support() { set.k } else { LARGEST_GREEDY_START };
-        let (shares, origin) = (set.shares(true), problem.value(&[])?);
-        let (mut price, mut too_low, mut high_enough) = (0.0, 0.0, f64::INFINITY);
-        for _ in (0..BISECTIONS).take_while(|&round| round == 0 || !problem.should_stop()) {
-            let objective = problem.less(shares.iter().map(|share| price * share).collect());
-            let priced = problem.derived(
-                objective,
-                problem.elements,
-                crate::feasible::FeasibleSet::under_k(shares.len(), k),
-                false,
-            );
-            let members = greedy::lazy(&priced, Vec::new())?.0;
-            problem.absorb(&priced);
+        let shares = set.shares_of_upper_limits();
+        let origin = problem.value(&[])?;
+
+        let mut multiplier = 0.0;
+        let mut too_low = 0.0;
+        let mut high_enough = f64::INFINITY;
+        for _ in 0..BISECTIONS {
+            let objective = problem.less(shares.iter().map(|share| multiplier * share).collect());
+            let penalized =
+                problem.on_amounts(objective, problem.elements, FeasibleSet::under_k(shares.len(), k));
+            let members = greedy::lazy(&penalized, Vec::new())?;
+            problem.absorb(&penalized);
             self.offer(&members, ROUGH)?;
+
             if set.admits(&members) {
-                high_enough = price
+                high_enough = multiplier;
             } else {
-                too_low = price
+                too_low = multiplier;
             }
             let gain = self.best.as_ref().map_or(0.0, |best| best.value - origin);
-            price = match (too_low > 0.0, high_enough.is_finite()) {
-                _ if high_enough <= 1.02 * too_low || gain <= 0.0 => break,
+            if high_enough <= NARROW_BRACKET * too_low || gain <= 0.0 || problem.should_stop() {
+                break;
+            }
+            multiplier = match (too_low > 0.0, high_enough.is_finite()) {
                 (true, true) => (too_low * high_enough).sqrt(),
-                (true, false) => 2.0 * too_low,
-                (false, true) => 0.4 * high_enough,
-                // At the optimum the rows are worth no more than all that they gain.
-                (false, false) => 0.5 * gain / set.rows().len() as f64,
+                (true, false) => RAISING * too_low,
+                (false, true) => LOWERING * high_enough,
+                // At the optimum the constraints are worth no more than all that they gain. Start at half of that.
+                (false, false) => 0.5 * gain / set.constraints().len() as f64,
             };
         }
         Ok(())
     }
 
     fn improve(&mut self) -> Result<()> {
-        let (problem, mut random) = (self.problem, self.problem.random(6));
-        let (allowance, mut failures, mut current) =
-            (problem.search_allowance(effort::RESTARTS), 0, Vec::new());
-        let (patience, origin) =
-            (problem.patience(PATIENCE_PER_ELEMENT * problem.elements.len()), problem.value(&[])?);
-        while let Some(best) =
-            self.best.clone().filter(|_| failures <= patience && !problem.is_spent(allowance))
-        {
-            let members = match failures {
+        let problem = self.problem;
+        let work_limit = problem.begin_search(effort::RESTARTS);
+        let patience = problem.patience(PATIENCE_PER_ELEMENT * problem.elements.len());
+        let origin = problem.value(&[])?;
+        let mut random = problem.random(RandomStream::Restarts);
+
+        let mut current = Vec::new();
+        let mut failures = 0;
+        while failures <= patience && !problem.is_spent(work_limit) {
+            let Some(best) = self.best.clone() else { break };
+
+            // Each kind of move is tried once the one before it has failed.
+            let start = match failures {
                 0 => {
                     current.clone_from(&best.members);
-                    self.exchanged(&best, allowance)?
+                    self.exchanged(&best, work_limit)?
                 }
-                1 if problem.feasible.limits_support() => self.pivoted(&best, allowance)?,
+                1 if problem.feasible.limits_support() => self.pivoted(&best, work_limit)?,
                 _ => self.perturbed(current.clone(), &mut random),
             };
-            let reached = self.offer(&members, ROUGH)?;
-            let gain = reached.as_ref().map_or(f64::NEG_INFINITY, |summit| summit.value - best.value);
-            failures = if is_clear(gain, &best) { 0 } else { failures + 1 };
-            if let Some(summit) = reached.filter(|_| {
-                -gain <= local_search::DEVIATION * (best.value - origin).abs() / best.members.len() as f64
-            }) {
-                current = summit.members;
+            failures += 1;
+            let Some(reached) = self.offer(&start, ROUGH)? else { continue };
+
+            if is_clearly_better(reached.value, &best) {
+                failures = 0;
+            }
+            if best.value - reached.value
+                <= local_search::allowed_loss(best.value - origin, best.members.len())
+            {
+                current = reached.members;
             }
         }
-        let members = self.best.as_ref().map(|best| best.members.clone()).unwrap_or_default();
-        self.offer(&members, FINE).map(drop)
+
+        if let Some(best) = self.best.clone() {
+            self.offer(&best.members, FINE)?;
+        }
+        Ok(())
     }
 
-    /// At the right prices the rows can be left out, and exchanges under k find better elements.
-    fn exchanged(&self, best: &Summit, allowance: u64) -> Result<Vec<Member>> {
-        let problem = self.problem;
-        if !problem.feasible.limits_support() {
+    /// The objective less Aᵀλ, under k alone.
+    fn penalized(&self, multipliers: &[f64]) -> Problem<'s> {
+        self.problem.under_k(self.problem.less(self.problem.feasible.penalty(multipliers).gradient))
+    }
+
+    /// At the right multipliers the constraints can be left out, and exchanges under k find better elements.
+    fn exchanged(&self, best: &LocalSolution, work_limit: u64) -> Result<Vec<Member>> {
+        if !self.problem.feasible.limits_support() {
             return Ok(Vec::new());
         }
-        let priced = problem.under_k(problem.less(problem.feasible.charges(&best.prices).0));
-        let members =
-            local_search::climb(&priced, best.members.clone(), allowance.saturating_sub(problem.work()) / 2)?
-                .0;
-        problem.absorb(&priced);
-        Ok(members)
+        let penalized = self.penalized(&best.multipliers);
+        let reached =
+            exchanges::climb(&penalized, best.members.clone(), self.problem.work_left(work_limit) / 2)?;
+        self.problem.absorb(&penalized);
+        Ok(reached.members)
     }
 
-    /// The first better summit with one member exchanged, or nothing. Prices change with the members, so the rivals
-    /// for a place are ranked at the summit of the others.
-    fn pivoted(&self, best: &Summit, allowance: u64) -> Result<Vec<Member>> {
-        let (problem, mut members) = (self.problem, best.members.clone());
-        let is_member = problem.mask(&members);
-        let outsiders: Vec<usize> = (0..is_member.len()).filter(|&at| !is_member[at]).collect();
-        let allowance = problem.work() + allowance.saturating_sub(problem.work()) / 2;
+    /// The first better point with one member exchanged, or nothing. Multipliers change with the members, so the
+    /// rivals for a place are ranked at those of the others.
+    fn pivoted(&self, best: &LocalSolution, work_limit: u64) -> Result<Vec<Member>> {
+        let problem = self.problem;
+        let work_limit = problem.work() + problem.work_left(work_limit) / 2;
+        let outsiders = problem.outsiders(&best.members);
+        let mut members = best.members.clone();
         members.sort_by(|a, b| a.amount.total_cmp(&b.amount));
-        for place in (0..members.len()).take_while(|_| !problem.is_spent(allowance)) {
+
+        for (place, leaving) in members.iter().enumerate() {
+            if problem.is_spent(work_limit) {
+                break;
+            }
             let Some(others) = self.settle(&[&members[..place], &members[place + 1..]].concat(), ROUGH)?
             else {
                 continue;
             };
-            let priced = problem.under_k(problem.less(problem.feasible.charges(&others.prices).0));
-            let steps = priced.steps(&priced.state(&others.members), &outsiders, 0.0, &mut [])?;
-            problem.absorb(&priced);
+
+            // Rank the outsiders.
+            let penalized = self.penalized(&others.multipliers);
+            let steps = penalized.steps(&penalized.state(&others.members), &outsiders, 0.0, &mut [])?;
+            problem.absorb(&penalized);
             let mut rivals: Vec<_> =
-                outsiders.iter().zip(steps).filter(|rival| rival.1.value > 0.0).collect();
+                outsiders.iter().zip(steps).filter(|(_, step)| step.value > 0.0).collect();
             rivals.sort_by(|a, b| b.1.value.total_cmp(&a.1.value));
+
+            // Try the first few.
             for (&at, step) in rivals.into_iter().take(RIVALS) {
-                let start =
-                    [&others.members[..], &[Member { at, amount: step.argument.min(members[place].amount) }]]
-                        .concat();
-                if let Some(summit) =
-                    self.settle(&start, ROUGH)?.filter(|summit| is_clear(summit.value - best.value, best))
+                let mut start = others.members.clone();
+                start.push(Member { at, amount: step.argument.min(leaving.amount) });
+                if let Some(reached) = self.settle(&start, ROUGH)?
+                    && is_clearly_better(reached.value, best)
                 {
-                    return Ok(summit.members);
+                    return Ok(reached.members);
                 }
             }
         }
@@ -264,21 +308,24 @@ impl Search<'_, '_> {
 
     /// Replaces a few members by random elements, and now and then all of them.
     fn perturbed(&self, mut members: Vec<Member>, random: &mut impl Rng) -> Vec<Member> {
-        let usual = members.iter().map(|member| member.amount).reduce(f64::max).unwrap_or(0.5);
-        let count = if random.random_bool(0.2) {
+        let k = self.problem.k();
+        let largest = members.iter().map(|member| member.amount).reduce(f64::max).unwrap_or(0.5);
+        let count = if random.random_bool(RESTART_CHANCE) {
             members.len().max(1)
         } else {
             random.random_range(1..=MOST_REPLACED)
         };
-        let dropped = count
-            .min(members.len())
-            .saturating_sub(usize::from(members.len() < self.problem.k() && random.random()));
-        (0..dropped).for_each(|_| _ = members.swap_remove(random.random_range(0..members.len())));
-        for _ in 0..count.min(self.problem.k() - members.len()) {
+
+        // Where there is room, the point grows by one half of the time.
+        let grows = members.len() < k && random.random();
+        for _ in 0..count.min(members.len()).saturating_sub(usize::from(grows)) {
+            members.swap_remove(random.random_range(0..members.len()));
+        }
+        for _ in 0..count.min(k - members.len()) {
             let at = random.random_range(0..self.problem.elements.len());
             if members.iter().all(|member| member.at != at) {
-                members
-                    .push(Member { at, amount: (usual * random.random_range(0.7..2.0f64).powi(2)).min(1.0) });
+                let amount = largest * random.random_range(START_FACTORS).powi(2);
+                members.push(Member { at, amount: amount.min(1.0) });
             }
         }
         members

@@ -4,9 +4,11 @@ use std::f64::consts::E;
 
 use super::auto;
 use crate::error::{Error, Result};
-use crate::problem::{Answer, OfflineSolver};
-use crate::problem::{Problem, ProblemKind};
-use crate::solvers::greedy::{self, guided};
+use crate::guarantee::Guarantee;
+use crate::objective::sweep::Member;
+use crate::problem::{Answer, Found, OfflineSolver, Problem, ProblemKind};
+use crate::solvers::greedy;
+use crate::solvers::greedy::guided;
 
 /// The built-in offline solvers. None of them takes an element that gains nothing, and the random ones
 /// fill by greedy the places that their draws have left empty.
@@ -35,6 +37,32 @@ pub enum Offline {
 
 const GREEDY_RATIO: f64 = 1.0 - 1.0 / E;
 
+impl Offline {
+    fn run(self, problem: &Problem<'_>) -> Result<Found> {
+        let kind = problem.kind();
+        let proven = |members: Vec<Member>| {
+            let ratio = if problem.was_stopped() { None } else { self.ratio(&kind) };
+            Found::new(members, Guarantee::of(ratio, Guarantee::NO_OFFLINE_RATIO))
+        };
+        let mut found = match self {
+            Self::Auto | Self::Exact => auto::solve(problem, Self::Auto.ratio(&kind), self == Self::Exact)?,
+            Self::Greedy => proven(greedy::lazy(problem, Vec::new())?),
+            Self::Stochastic => proven(greedy::lazy(problem, greedy::stochastic(problem)?)?),
+            Self::RandomGreedy => proven(greedy::lazy(problem, greedy::random(problem, &[], 0)?)?),
+            Self::Guided => {
+                let guided = guided::solve(problem, greedy::lazy(problem, Vec::new())?)?;
+                if guided.guarantee.ratio().is_some() { proven(guided.members) } else { guided }
+            }
+        };
+
+        // All but two start from greedy, whose ratio for a monotone objective needs no luck.
+        if !kind.monotone || matches!(self, Self::Stochastic | Self::RandomGreedy) {
+            found.guarantee = found.guarantee.in_expectation();
+        }
+        Ok(found)
+    }
+}
+
 impl OfflineSolver for Offline {
     fn ratio(&self, kind: &ProblemKind) -> Option<f64> {
         match self {
@@ -49,24 +77,7 @@ impl OfflineSolver for Offline {
 
     fn solve(&self, problem: &Problem<'_>) -> Result<Answer> {
         self.check(&problem.kind())?;
-        let proven = |members: Vec<_>, is_proven: bool| {
-            problem
-                .answer(&members, self.ratio(&problem.kind()).filter(|_| is_proven && !problem.was_stopped()))
-        };
-        let answer = match self {
-            Self::Auto | Self::Exact => {
-                auto::solve(problem, Self::Auto.ratio(&problem.kind()), *self == Self::Exact)
-            }
-            Self::Greedy => proven(greedy::lazy(problem, Vec::new())?.0, true),
-            Self::Stochastic => proven(greedy::lazy(problem, greedy::stochastic(problem)?)?.0, true),
-            Self::RandomGreedy => proven(greedy::lazy(problem, greedy::random(problem, &[], 0)?)?.0, true),
-            Self::Guided => {
-                let (members, is_proven) = guided::solve(problem, greedy::lazy(problem, Vec::new())?.0)?;
-                proven(members, is_proven)
-            }
-        };
-        // All but two start from greedy, whose ratio for a monotone objective needs no luck.
-        Ok(answer?.certain(problem.kind().monotone && !matches!(self, Self::Stochastic | Self::RandomGreedy)))
+        Answer::of(problem, self.run(problem)?)
     }
 
     fn check(&self, kind: &ProblemKind) -> Result<()> {

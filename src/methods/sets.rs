@@ -1,4 +1,6 @@
 //! Sets under any constraints: greedy by gain and by gain for the size, then exchanges.
+//!
+//! No ratio is known in advance under most constraints, so the one reported is what a bound shows.
 
 use crate::bounds::constrained;
 use crate::error::Result;
@@ -7,83 +9,76 @@ use crate::guarantee::Guarantee;
 use crate::methods::Offline;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::problem::Found;
-use crate::problem::Problem;
-use crate::problem::effort;
-use crate::runtime::stop::{Status, Stop};
-use crate::solvers::local_search::{self, repair};
-use crate::solvers::{branch_and_bound, greedy};
+use crate::problem::{Found, Problem, effort};
+use crate::runtime::meter::Unit;
+use crate::solvers::local_search::repair;
+use crate::solvers::{branch_and_bound, greedy, local_search};
+
+/// A bound that already shows this share of the optimum is not lowered for the sake of the ratio.
+const GOOD_RATIO: f64 = 0.99;
 
 /// `Greedy` stops before the exchanges, and `Exact` searches to its limit. Other solvers know only k.
 pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
-    problem.begin(crate::runtime::meter::Unit::Members, problem.feasible.usual_support() as f64);
-    let mut members = match greedily(problem)? {
+    problem.begin(Unit::Members, problem.feasible.usual_support() as f64);
+    let members = match greedily(problem)? {
         Some(members) => members,
-        None => greedy::lazy(problem, any_set(problem)?)?.0,
+        None => greedy::lazy(problem, any_set(problem)?)?,
     };
-    if solver != Offline::Greedy {
-        let effort =
-            if problem.feasible.is_matroid() { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_ROWS };
-        members = local_search::improve(problem, members, effort)?;
-    }
     if solver == Offline::Greedy {
-        return proven_by_bound(problem, members, f64::INFINITY);
+        return shown_by_a_bound(problem, Found::unproven(members));
     }
-    let proof = branch_and_bound::if_worthwhile(problem, members, solver == Offline::Exact)?;
-    let status =
-        if solver == Offline::Exact && !proof.is_finished { Status::SearchLimit } else { Status::Complete };
-    let found = if proof.is_optimal {
-        Found::new(proof.members, Guarantee::Optimal)
-    } else {
-        proven_by_bound(problem, proof.members, proof.bound)?
-    };
-    Ok(Found { status, ..found })
+
+    let nanoseconds =
+        if problem.feasible.is_matroid() { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_CONSTRAINTS };
+    let members = local_search::improve(problem, members, nanoseconds)?;
+    let searched = branch_and_bound::if_worthwhile(problem, members, solver == Offline::Exact)?;
+    if searched.is_optimal() { Ok(searched) } else { shown_by_a_bound(problem, searched) }
 }
 
-/// No ratio is known in advance under most constraints, so the one reported is what a bound shows.
-pub(crate) fn proven_by_bound(problem: &Problem<'_>, members: Vec<Member>, mut bound: f64) -> Result<Found> {
-    let value = problem.value(&members)?;
-    if problem.objective().properties().non_negative && value < 0.99 * bound {
-        bound = bound.min(constrained::quick(problem, &members)?);
+/// Gives a point the ratio that its own bound shows, or a quick one.
+pub(crate) fn shown_by_a_bound(problem: &Problem<'_>, mut found: Found) -> Result<Found> {
+    let value = problem.value(&found.members)?;
+    if problem.objective().properties().non_negative && value < GOOD_RATIO * found.bound {
+        found.bound = found.bound.min(constrained::quick(problem, &found.members)?);
     }
-    Ok(Found { bound, ..Found::new(members, Guarantee::by_bound(value, bound)) })
+    Ok(Found { guarantee: Guarantee::by_bound(value, found.bound), ..found })
 }
 
 /// The best of the hint and of some greedy sets, each repaired if a lower limit needs it.
 pub(crate) fn greedily(problem: &Problem<'_>) -> Result<Option<Vec<Member>>> {
-    let mut starts = vec![greedy::lazy(problem, Vec::new())?.0];
-    if !problem.feasible.shares(false).is_sorted_by(|a, b| a == b) {
-        starts.push(greedy::by_density(problem, Vec::new(), &repair::sizes(problem, 0.0))?);
-        starts.push(greedy::priced::by_prices(problem)?);
+    let set = &*problem.feasible;
+    let mut starts = vec![greedy::lazy(problem, Vec::new())?];
+    let shares = set.shares_of_budgets();
+    if shares.iter().any(|&share| share != shares[0]) {
+        starts.push(greedy::by_density(problem, Vec::new(), &greedy::priced::sizes(set, &shares, 0.0))?);
+        starts.push(greedy::priced::by_weights(problem)?);
     }
-    if !problem.feasible.load(&[]).is_feasible() && !problem.feasible.rows().is_empty() {
+    // Repairing the empty set meets the lower limits first.
+    if !set.load(&[]).is_feasible() && !set.constraints().is_empty() {
         starts.push(Vec::new());
     }
-    starts.extend((!problem.hint.is_empty()).then(|| problem.hint.clone()));
-    let mut best: Option<Vec<Member>> = None;
+    if !problem.hint.is_empty() {
+        starts.push(problem.hint.clone());
+    }
+
+    let mut best = None;
     for start in starts {
-        if let Some(feasible) = repair::repaired(problem, start, &[])? {
-            let filled = if problem.was_stopped() { feasible } else { greedy::lazy(problem, feasible)?.0 };
-            best = Some(best.map_or(Ok(filled.clone()), |best| problem.better(best, filled))?);
+        let Some(mut members) = repair::repaired(problem, start, &[])? else { continue };
+        if !problem.was_stopped() {
+            members = greedy::lazy(problem, members)?;
         }
+        best = Some(match best {
+            Some(best) => problem.better(best, members)?,
+            None => members,
+        });
     }
     Ok(best)
 }
 
-/// For rows that no repair has met, or a run that was stopped before it had a feasible set.
+/// For constraints that no repair has met, or a run that was stopped before it had a feasible set.
 fn any_set(problem: &Problem<'_>) -> Result<Vec<Member>> {
-    let set = &problem.feasible;
-    if set.rows().is_empty() {
-        return Ok((0..problem.k()).map(|at| Member { at, amount: 1.0 }).collect());
+    if problem.feasible.constraints().is_empty() {
+        return Ok((0..problem.k()).map(Member::whole).collect());
     }
-    set.any_point(Support::Sets, &search_stop(problem))
-}
-
-/// A stopped run must still return a feasible point, and gets a little longer to find one.
-pub(crate) fn search_stop(problem: &Problem<'_>) -> Stop {
-    if problem.should_stop() {
-        Stop::new(Some(crate::runtime::stop::GRACE), None)
-    } else {
-        problem.settings.workers.stop.clone()
-    }
+    problem.feasible.any_point(Support::Sets, &problem.stop_with_grace())
 }

@@ -7,48 +7,49 @@ use crate::feasible::Cardinality;
 use crate::guarantee::Guarantee;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::problem::Found;
-use crate::problem::Problem;
-use crate::problem::effort;
+use crate::problem::{Found, Problem, effort};
 use crate::solvers::continuous::ascent::Ascent;
 
 pub(crate) const DEFAULT_GAP: f64 = 1e-6;
+/// The bound's own rounding is added afterwards and must fit in the gap too, so the ascent aims at this share of it.
+const SHARE_OF_THE_GAP: f64 = 0.9;
 const MOST_STEPS: usize = 5000;
 /// A bound that only stands in for a worst-case ratio need be no tighter.
 const LOOSE: f64 = 0.02;
 
+/// The ascent that closes the run's gap. That of a concave objective ends in a proof, and is not rationed.
 pub(super) fn to_the_gap<'a, 'p>(problem: &'a Problem<'p>) -> Ascent<'a, 'p> {
-    // The bound's own rounding is added afterwards, and must fit in the gap too.
-    let tolerance = 0.9 * problem.settings.gap.unwrap_or(DEFAULT_GAP);
-    let allowance =
-        if problem.objective().properties().concave { u64::MAX } else { problem.allowance(effort::ASCENT) };
-    Ascent {
-        problem,
-        objective: problem.objective(),
-        cardinality: Cardinality::Ignored,
-        tolerance,
-        steps: MOST_STEPS,
-        allowance,
+    let tolerance = SHARE_OF_THE_GAP * problem.settings.gap.unwrap_or(DEFAULT_GAP);
+    let mut ascent = Ascent::new(problem, Cardinality::Ignored, tolerance, MOST_STEPS);
+    if !problem.objective().properties().concave {
+        ascent.work_limit = problem.work_limit(effort::ASCENT);
     }
+    ascent
 }
 
-/// A stationary point, which the gap shows to be optimal if the objective is concave.
+/// A stationary point, which the gap shows to be optimal if the objective is concave. 0 must be feasible.
 fn ascend(problem: &Problem<'_>, start: &[Member]) -> Result<Found> {
-    let (properties, summit) = (problem.objective().properties(), to_the_gap(problem).from(start)?);
-    let mut bound = summit
-        .as_ref()
-        .filter(|_| properties.concave && properties.has_exact_slopes())
-        .map_or(f64::INFINITY, |summit| summit.tangent_bound);
-    let members = summit
-        .map(|summit| summit.members)
-        .filter(|members| problem.feasible.admits(members))
-        .unwrap_or_default();
-    let members = problem.better(members, Vec::new())?;
-    if properties.non_negative && !properties.concave {
-        bound = tangent::within_rows(problem, &members, LOOSE)?.map_or(bound, |summit| summit.tangent_bound);
+    let properties = problem.objective().properties();
+    let mut members = Vec::new();
+    let mut bound = f64::INFINITY;
+    if let Some(solution) = to_the_gap(problem).from(start)? {
+        if properties.is_concave_with_gradient() {
+            bound = solution.tangent_bound;
+        }
+        if problem.feasible.admits(&solution.members) {
+            members = solution.members;
+        }
     }
-    let guarantee = Guarantee::by_bound(problem.value(&members)?, bound);
-    Ok(Found { bound, ..Found::new(members, guarantee) })
+    let members = problem.better(members, Vec::new())?;
+
+    // A concave function above the objective may still show a ratio.
+    if properties.non_negative
+        && !properties.concave
+        && let Some(above) = tangent::within_constraints(problem, &members, LOOSE)?
+    {
+        bound = above.tangent_bound;
+    }
+    Found::within(problem, members, bound)
 }
 
 /// Whether one ascent may be trusted to do well, or else the calls of more cannot be afforded.
@@ -57,46 +58,67 @@ fn is_one_ascent_enough(problem: &Problem<'_>) -> bool {
     properties.concave || properties.has_gradient
 }
 
-/// Under rows that only limit from above.
+/// Under constraints that only limit from above. Continuous greedy takes so many `steps`, if it runs.
 pub(crate) fn in_polytope(problem: &Problem<'_>, steps: usize) -> Result<Found> {
-    let by_continuous_greedy = |effort| {
-        let proven = relaxation::continuous(problem, steps, effort, false)?;
-        let is_sampled = problem.objective().properties().sampling.is_some();
-        let polished = if is_sampled || problem.should_stop() {
-            Vec::new()
-        } else {
-            ascend(problem, &proven.members)?.members
-        };
-        Ok(Found { members: problem.better(proven.members, polished)?, ..proven })
-    };
     if !is_one_ascent_enough(problem) && tangent::concave_above(problem).is_none() {
-        return by_continuous_greedy(effort::ASCENT);
+        return from_continuous_greedy(problem, steps, effort::ASCENT);
     }
-    ascend(problem, &[])?
-        .or_proven_by(problem, relaxation::ideal_ratio(problem), || by_continuous_greedy(0.0).map(Some))
+    let found = ascend(problem, &[])?;
+    if found.falls_short_of(relaxation::ideal_ratio(problem), problem) {
+        return found.combined_with(from_continuous_greedy(problem, steps, 0.0)?, problem);
+    }
+    Ok(found)
 }
 
-/// On the box alone. If double greedy `is_asked_for`, no more than its ½ is claimed.
-pub(crate) fn on_box(problem: &Problem<'_>, is_asked_for: bool) -> Result<Found> {
-    let properties = problem.objective().properties();
-    let mut found = if properties.monotone && properties.sampling.is_none() {
-        let alone = if properties.is_black_box { &[] } else { problem.singletons()? };
-        let useful =
-            (0..problem.elements.len()).filter(|&at| alone.get(at).is_none_or(|step| step.upper_bound > 0.0));
-        Found::new(useful.map(|at| Member { at, amount: 1.0 }).collect(), Guarantee::Optimal)
-    } else if problem.settings.discrete
-        || !is_one_ascent_enough(problem)
-        || (is_asked_for && !properties.concave)
-    {
-        return double_greedy::solve(problem);
+/// Continuous greedy, pairwise steps for so many nanoseconds, and an ascent from where they end.
+fn from_continuous_greedy(problem: &Problem<'_>, steps: usize, nanoseconds: f64) -> Result<Found> {
+    let proven = relaxation::continuous(problem, steps, nanoseconds)?;
+    let is_sampled = problem.objective().properties().sampling.is_some();
+    let polished = if is_sampled || problem.should_stop() {
+        Vec::new()
     } else {
-        ascend(problem, &[])?
-            .or_proven_by(problem, double_greedy::RATIO, || double_greedy::solve(problem).map(Some))?
+        ascend(problem, &proven.members)?.members
     };
-    if is_asked_for && found.guarantee.ratio() > Some(double_greedy::RATIO) {
-        found.bound =
-            if found.guarantee == Guarantee::Optimal { problem.value(&found.members)? } else { found.bound };
+    Ok(Found { members: problem.better(proven.members, polished)?, ..proven })
+}
+
+/// On the box alone.
+pub(crate) fn on_box(problem: &Problem<'_>) -> Result<Found> {
+    let properties = problem.objective().properties();
+    if properties.monotone && properties.sampling.is_none() {
+        return upper_corner(problem);
+    }
+    if problem.settings.discrete || !is_one_ascent_enough(problem) {
+        return double_greedy::solve(problem);
+    }
+    let found = ascend(problem, &[])?;
+    if found.falls_short_of(double_greedy::RATIO, problem) {
+        return found.combined_with(double_greedy::solve(problem)?, problem);
+    }
+    Ok(found)
+}
+
+/// The same where double greedy is asked for. It runs unless the optimum is cheaper, and no more than its ½ is claimed.
+pub(crate) fn as_double_greedy(problem: &Problem<'_>) -> Result<Found> {
+    let properties = problem.objective().properties();
+    let is_easy = properties.concave || (properties.monotone && properties.sampling.is_none());
+    let mut found = if is_easy { on_box(problem)? } else { double_greedy::solve(problem)? };
+    if found.is_optimal() {
+        found.bound = problem.value(&found.members)?;
+    }
+    if found.guarantee.ratio() > Some(double_greedy::RATIO) {
         found.guarantee = Guarantee::Ratio(double_greedy::RATIO);
     }
     Ok(found)
+}
+
+/// The maximum of a monotone objective. An element that gains nothing alone never does, and is left out where that
+/// costs no calls of the caller's function.
+fn upper_corner(problem: &Problem<'_>) -> Result<Found> {
+    let mut members: Vec<Member> = (0..problem.elements.len()).map(Member::whole).collect();
+    if !problem.is_black_box {
+        let alone = problem.singletons()?;
+        members.retain(|member| alone[member.at].upper_bound > 0.0);
+    }
+    Ok(Found::new(members, Guarantee::Optimal))
 }

@@ -1,6 +1,5 @@
-use crate::objective::sweep::{Asked, Member, sweep};
-use crate::runtime::workers::Workers;
-use crate::simd::add_scaled;
+//! The multilinear extension, as a mixture of sets: all of them for a few fractional coordinates, and else a sample.
+
 use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
@@ -10,7 +9,10 @@ use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
 use crate::objective::point::{members_of, state_of, value_at};
 use crate::objective::structure::GainError;
+use crate::objective::sweep::{Asked, Member, Sweep};
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, Sampling};
+use crate::runtime::workers::Workers;
+use crate::simd::add_scaled;
 use crate::vector::SparseVector;
 
 pub(crate) const DEFAULT_SAMPLES: usize = 64;
@@ -50,10 +52,17 @@ pub struct Estimate {
 
 #[derive(Clone)]
 pub struct MultilinearState {
-    /// The sets with their probabilities. Equal sets share a state.
-    worlds: Vec<(Arc<AnyState>, f64)>,
+    sets: Vec<Draw>,
     /// The coordinates, while the sets are enumerated, from which to start sampling.
     members: Option<Vec<(OwnedElement, f64)>>,
+}
+
+/// One value of the random set R(x).
+#[derive(Clone)]
+struct Draw {
+    /// Equal sets share it.
+    state: Arc<AnyState>,
+    chance: f64,
 }
 
 impl<'a> Multilinear<'a> {
@@ -76,23 +85,30 @@ impl<'a> Multilinear<'a> {
     }
 
     /// Sets the number of sampled sets, at least 2, and their seed.
+    ///
+    /// # Errors
+    /// For fewer than 2 samples, or more than 2²⁰.
     pub fn sampling(self, samples: usize, seed: u64) -> Result<Self> {
         require((2..=MOST_SAMPLES).contains(&samples), "samples", "from 2 to 1048576", samples)?;
         Ok(Self { samples, seed, ..self })
     }
 
     /// F(x), with its sampling error.
+    ///
+    /// # Errors
+    /// For an id that no row has, a row that the objective refuses, and a value that is not finite.
     pub fn estimate(&self, rows: &Rows<'_>, x: &SparseVector) -> Result<Estimate> {
         let objective = AnyObjective::borrow(self);
         let state = state_of(self, members_of(&objective, rows, x)?);
-        let values = state.worlds.iter().map(|(world, _)| value_at(&self.set_function, world));
-        let (values, value) = (values.collect::<Result<Vec<f64>>>()?, self.value(&state));
-        let squares: f64 = values.iter().map(|sample| (sample - value).powi(2)).sum();
-        let pairs = (self.samples * (self.samples - 1)) as f64;
-        Ok(Estimate {
-            value,
-            standard_error: if state.members.is_some() { 0.0 } else { (squares / pairs).sqrt() },
-        })
+        let value = self.value(&state);
+        let mut squares = 0.0;
+        for set in &state.sets {
+            squares += (value_at(&self.set_function, &set.state)? - value).powi(2);
+        }
+        let is_sampled = state.members.is_none();
+        let standard_error =
+            if is_sampled { (squares / (self.samples * (self.samples - 1)) as f64).sqrt() } else { 0.0 };
+        Ok(Estimate { value, standard_error })
     }
 
     /// For a solver whose points have at most `support` coordinates: the extension, and how many
@@ -115,19 +131,65 @@ impl<'a> Multilinear<'a> {
         random.set_stream(id as u64);
         let count = ((amount * self.samples as f64 + random.random::<f64>()) as usize).min(self.samples);
         let mut order: Vec<usize> = (0..self.samples).collect();
-        (0..count).for_each(|at| order.swap(at, random.random_range(at..self.samples)));
+        for at in 0..count {
+            order.swap(at, random.random_range(at..self.samples));
+        }
         order.truncate(count);
         order
     }
 
-    fn add_to_world(&self, world: &mut Arc<AnyState>, element: Element<'_>, amount: f64) {
-        self.set_function.add(Arc::make_mut(world), element, amount);
+    fn empty_set(&self, chance: f64) -> Draw {
+        Draw { state: Arc::new(self.set_function.empty()), chance }
     }
 
-    /// The mean of `term` over the sets.
+    fn add_to(&self, set: &mut Draw, element: Element<'_>, amount: f64) {
+        self.set_function.add(Arc::make_mut(&mut set.state), element, amount);
+    }
+
+    /// The mean of `term` over the sets. It is found once for each run of equal ones.
     fn mean(state: &MultilinearState, term: impl Fn(&AnyState) -> f64) -> f64 {
-        let runs = state.worlds.chunk_by(|a, b| Arc::ptr_eq(&a.0, &b.0));
-        runs.fold(0.0, |sum, run| sum + term(&run[0].0) * run.iter().map(|world| world.1).sum::<f64>())
+        let mut mean = 0.0;
+        for equal in state.sets.chunk_by(|a, b| Arc::ptr_eq(&a.state, &b.state)) {
+            mean += term(&equal[0].state) * equal.iter().map(|set| set.chance).sum::<f64>();
+        }
+        mean
+    }
+
+    /// ∂F/∂xₑ = E [f(R ∪ e) − f(R ∖ e)], so each sampled set gives a term for every element.
+    fn sampled_gradient(&self, elements: &[Element<'_>], x: &[f64], workers: &Workers) -> Result<Vec<f64>> {
+        let mut sets = vec![Vec::new(); self.samples];
+        for (at, &amount) in x.iter().enumerate().filter(|(_, amount)| **amount > 0.0) {
+            for sample in self.samples_holding(elements[at].id(), amount) {
+                sets[sample].push(Member::whole(at));
+            }
+        }
+        let mut gradient = vec![0.0; x.len()];
+        for some in sets.chunks_mut(SETS_AT_ONCE) {
+            for gains in workers
+                .try_map(some.iter_mut().collect(), |set: &mut Vec<Member>| self.gains_in(elements, set))?
+            {
+                add_scaled(&mut gradient, (self.samples as f64).recip(), &gains);
+            }
+        }
+        Ok(gradient)
+    }
+
+    /// Each element's gain given the other members of a set, whose positions ascend.
+    fn gains_in(&self, elements: &[Element<'_>], set: &mut [Member]) -> Result<Vec<f64>> {
+        let objective = &self.set_function;
+        let state = state_of(objective, set.iter().map(|member| (elements[member.at], 1.0)));
+        let mut gains = vec![0.0; elements.len()];
+        for (at, &element) in elements.iter().enumerate() {
+            if set.binary_search_by_key(&at, |member| member.at).is_err() {
+                gains[at] = objective.gain(&state, element, 1.0);
+            }
+        }
+        let sweep = Sweep { objective, elements, asked: Asked::OnlyItsMember, halt: &|| false };
+        sweep.run(objective.empty(), set, &mut |others, member| {
+            gains[member.at] = objective.gain(others, elements[member.at], 1.0);
+            Ok(true)
+        })?;
+        Ok(gains)
     }
 }
 
@@ -135,18 +197,15 @@ impl Objective for Multilinear<'_> {
     type State = MultilinearState;
 
     fn empty(&self) -> MultilinearState {
-        MultilinearState {
-            worlds: vec![(Arc::new(self.set_function.empty()), 1.0)],
-            members: Some(Vec::new()),
-        }
+        MultilinearState { sets: vec![self.empty_set(1.0)], members: Some(Vec::new()) }
     }
 
     fn value(&self, state: &MultilinearState) -> f64 {
-        Self::mean(state, |world| self.set_function.value(world))
+        Self::mean(state, |set| self.set_function.value(set))
     }
 
     fn gain(&self, state: &MultilinearState, element: Element<'_>, amount: f64) -> f64 {
-        amount * Self::mean(state, |world| self.set_function.gain(world, element, 1.0))
+        amount * Self::mean(state, |set| self.set_function.gain(set, element, 1.0))
     }
 
     fn curve(&self, state: &MultilinearState, element: Element<'_>) -> Option<Curve> {
@@ -154,29 +213,34 @@ impl Objective for Multilinear<'_> {
     }
 
     fn add(&self, state: &mut MultilinearState, element: Element<'_>, amount: f64) {
-        let MultilinearState { worlds, members } = state;
+        let MultilinearState { sets, members } = state;
         if self.has_closed_form {
-            return self.add_to_world(&mut worlds[0].0, element, amount);
+            return self.add_to(&mut sets[0], element, amount);
         }
         let Some(enumerated) = members else {
             for sample in self.samples_holding(element.id(), amount) {
-                self.add_to_world(&mut worlds[sample].0, element, 1.0);
+                self.add_to(&mut sets[sample], element, 1.0);
             }
             return;
         };
+
         enumerated.push((element.into(), amount));
         if amount >= 1.0 {
-            worlds.iter_mut().for_each(|(world, _)| self.add_to_world(world, element, 1.0));
-        } else if worlds.len() < 1 << self.enumerated {
-            for at in 0..worlds.len() {
-                let (mut world, chance) = worlds[at].clone();
-                self.add_to_world(&mut world, element, 1.0);
-                worlds.push((world, chance * amount));
-                worlds[at].1 = chance * (1.0 - amount);
+            for set in sets {
+                self.add_to(set, element, 1.0);
+            }
+        } else if sets.len() < 1 << self.enumerated {
+            // Each set splits into one without the element and one with it.
+            for at in 0..sets.len() {
+                let mut with_it = sets[at].clone();
+                self.add_to(&mut with_it, element, 1.0);
+                with_it.chance *= amount;
+                sets[at].chance *= 1.0 - amount;
+                sets.push(with_it);
             }
         } else {
-            *worlds =
-                vec![(Arc::new(self.set_function.empty()), (self.samples as f64).recip()); self.samples];
+            // There would be too many, so start again with samples.
+            *sets = vec![self.empty_set((self.samples as f64).recip()); self.samples];
             for (member, amount) in members.take().unwrap_or_default() {
                 self.add(state, member.view(), amount);
             }
@@ -184,10 +248,9 @@ impl Objective for Multilinear<'_> {
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        self.has_closed_form.then(|| self.set_function.gradient(elements, x))?
+        if self.has_closed_form { self.set_function.gradient(elements, x) } else { None }
     }
 
-    /// Each sampled set gives every element's gain on its own, and on a thread of its own.
     fn gradient_within(
         &self,
         elements: &[Element<'_>],
@@ -196,35 +259,9 @@ impl Objective for Multilinear<'_> {
     ) -> Option<Result<Vec<f64>>> {
         if self.has_closed_form {
             return self.set_function.gradient_within(elements, x, workers);
-        } else if x.iter().filter(|&&x| x > 0.0 && x < 1.0).count() <= self.enumerated {
-            return None;
         }
-        let mut sets = vec![Vec::new(); self.samples];
-        for (at, &amount) in x.iter().enumerate().filter(|x| *x.1 > 0.0) {
-            self.samples_holding(elements[at].id(), amount)
-                .into_iter()
-                .for_each(|sample| sets[sample].push(Member { at, amount: 1.0 }));
-        }
-        let (f, mut slopes) = (&self.set_function, vec![0.0; x.len()]);
-        let gains_in = |set: &mut Vec<Member>| {
-            let (state, mut gains) =
-                (state_of(f, set.iter().map(|member| (elements[member.at], 1.0))), vec![0.0; x.len()]);
-            let outside = (0..x.len()).filter(|at| set.binary_search_by_key(at, |member| member.at).is_err());
-            outside.for_each(|at| gains[at] = f.gain(&state, elements[at], 1.0));
-            sweep(f, elements, f.empty(), set, (Asked::OnlyItsMember, &|| false), &mut |others, member| {
-                gains[member.at] = f.gain(others, elements[member.at], 1.0);
-                Ok(true)
-            })
-            .map(|()| gains)
-        };
-        let summed = sets.chunks_mut(SETS_AT_ONCE).try_for_each(|some| {
-            workers
-                .try_map(some.iter_mut().collect(), gains_in)?
-                .iter()
-                .for_each(|gains| add_scaled(&mut slopes, (self.samples as f64).recip(), gains));
-            Ok(())
-        });
-        Some(summed.map(|()| slopes))
+        let fractional = x.iter().filter(|&&x| x > 0.0 && x < 1.0).count();
+        (fractional > self.enumerated).then(|| self.sampled_gradient(elements, x, workers))
     }
 
     fn properties(&self) -> Properties {
@@ -262,10 +299,12 @@ impl Objective for Multilinear<'_> {
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
-        let sets = match self.is_exact {
-            _ if self.has_closed_form => 1,
-            true => 1 << support.min(self.enumerated),
-            false => self.samples,
+        let sets = if self.has_closed_form {
+            1
+        } else if self.is_exact {
+            1 << support.min(self.enumerated)
+        } else {
+            self.samples
         };
         sets as f64 * self.set_function.gain_nanoseconds(element, support)
     }

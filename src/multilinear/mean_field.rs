@@ -1,3 +1,5 @@
+//! Mean-field inference, as a DR-submodular objective.
+
 use super::Multilinear;
 use crate::data::Element;
 use crate::error::{Error, Result};
@@ -5,6 +7,10 @@ use crate::objective::gradient::gradient_at;
 use crate::objective::structure::{GainError, Private};
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, binary_entropy};
 use crate::runtime::workers::Workers;
+
+/// A curve costs about this many gains of the extension, and where slopes are dear one more for each so many members.
+const GAINS_PER_CURVE: f64 = 2.0;
+const MEMBERS_PER_GAIN: f64 = 4.0;
 
 /// The evidence lower bound of the distribution p(S) ∝ exp f(S): M(x) + Σ H(xₑ), with M the multilinear
 /// extension of f and H the binary entropy in nats (Bian, Buhmann and Krause 2019).
@@ -80,10 +86,8 @@ impl Objective for MeanField<'_> {
     }
 
     fn value_at_once(&self, members: &[(Element<'_>, f64)], private: Private) -> Option<f64> {
-        Some(
-            self.extension.value_at_once(members, private)?
-                + members.iter().map(|member| binary_entropy(member.1)).sum::<f64>(),
-        )
+        let entropy: f64 = members.iter().map(|&(_, amount)| binary_entropy(amount)).sum();
+        Some(self.extension.value_at_once(members, private)? + entropy)
     }
 
     fn gradient_within(
@@ -130,8 +134,11 @@ impl Objective for MeanField<'_> {
 
     /// Every member is fractional. Where that makes slopes dearer, each adds to the work of a gain.
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
-        let surcharge =
-            if self.extension.properties().slope_surcharge > 0 { support as f64 / 4.0 } else { 0.0 };
-        self.extension.gain_nanoseconds(element, support) * (2.0 + surcharge)
+        let surcharge = if self.extension.properties().slope_surcharge > 0 {
+            support as f64 / MEMBERS_PER_GAIN
+        } else {
+            0.0
+        };
+        self.extension.gain_nanoseconds(element, support) * (GAINS_PER_CURVE + surcharge)
     }
 }

@@ -1,4 +1,8 @@
 //! Pipage rounding (Ageev and Sviridenko 2004; Călinescu, Chekuri, Pál and Vondrák 2011).
+//!
+//! The multilinear extension is convex along 1ₐ − 1ᵦ. So mass can move between two fractional coordinates of a group,
+//! until one of them is 0 or 1, at no loss: to the better end, or to a random one that keeps the mean. Going through a
+//! group in order leaves at most one coordinate *open*, that is fractional, at a time.
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -17,18 +21,32 @@ use crate::vector::SparseVector;
 /// - Needs: each group's coordinates sum to at most its capacity; they need not sum to an integer.
 /// - Guarantees: each e is chosen with probability xₑ, and E f(S) ≥ F(x) for every submodular f.
 /// - Costs: one random number for each coordinate of the support.
+///
+/// # Errors
+/// If a group's sum is above its capacity, or an id is in no group.
 pub fn pipage(x: &SparseVector, partition: &Partition, seed: u64) -> Result<SparseVector> {
-    let (mut random, mut chosen) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut chosen = Vec::new();
     for shares in partition.split(x)? {
-        let mut open = (0, 0);
+        let mut open_id = 0;
+        let mut open_share = 0;
         for (id, share) in shares {
-            let (high, low) = ends(open.1 + share);
+            // This chance keeps the new coordinate's mean at its share.
+            let (high, low) = ends(open_share + share);
             let raises_new = high == low || random.random_range(0..high - low) < share - low;
-            let (raised, lowered) = if raises_new { (id, open.0) } else { (open.0, id) };
-            open = if high == ONE { (lowered, low) } else { (raised, high) };
-            chosen.extend((high == ONE).then_some(raised));
+            let (raised, lowered) = if raises_new { (id, open_id) } else { (open_id, id) };
+            if high == ONE {
+                chosen.push(raised);
+                open_id = lowered;
+                open_share = low;
+            } else {
+                open_id = raised;
+                open_share = high;
+            }
         }
-        chosen.extend((random.random_range(0..ONE) < open.1).then_some(open.0));
+        if random.random_range(0..ONE) < open_share {
+            chosen.push(open_id);
+        }
     }
     Ok(SparseVector::indicator(chosen))
 }
@@ -43,6 +61,9 @@ fn ends(total: u64) -> (u64, u64) {
 /// - Needs: a multilinear objective such as [`Cut`](crate::objective::Cut), or a
 ///   [`Multilinear`](super::Multilinear); where that samples, the bound holds only up to its error.
 /// - Costs: O(s log s) additions and 2s gains, for a support of size s.
+///
+/// # Errors
+/// As [`pipage`], and if the objective is not multilinear or refuses a row.
 pub fn pipage_deterministic(
     extension: &impl Objective,
     rows: &Rows<'_>,
@@ -100,32 +121,41 @@ impl<'e> Walk<'_, 'e> {
         if items.len() <= 1 {
             return items.first().map_or(Ok(()), |&item| self.visit(rest, item));
         }
-        let ((first, second), settled) = (items.split_at(items.len() / 2), self.chosen.len());
+        let (first, second) = items.split_at(items.len() / 2);
+        let chosen_before = self.chosen.len();
+
+        // The first half is rounded with the second as it is, and the second with what the first has become.
         let mut with_second = rest.clone();
-        second
-            .iter()
-            .for_each(|item| self.objective.add(&mut with_second, item.element, fraction(item.share)));
+        for item in second {
+            self.objective.add(&mut with_second, item.element, fraction(item.share));
+        }
         self.settle(with_second, first)?;
-        self.chosen[settled..].iter().for_each(|&element| self.objective.add(&mut rest, element, 1.0));
+        for &element in &self.chosen[chosen_before..] {
+            self.objective.add(&mut rest, element, 1.0);
+        }
         self.settle(rest, second)
     }
 
     fn visit(&mut self, mut rest: AnyState, item: Item<'e>) -> Result<()> {
         let (high, low) = ends(item.share + self.open.map_or(0, |open| open.1));
-        let (mut raised, mut lowered) = (item.element, None);
+        let mut raised = item.element;
+        let mut lowered = None;
         if let Some((open, _)) = self.open {
             // F is multilinear, so the two ends differ only in the terms with one of the two alone.
             let is_open_better =
                 gain_at(self.objective, &rest, open, 1.0)? > gain_at(self.objective, &rest, raised, 1.0)?;
-            (raised, lowered) = if is_open_better { (open, Some(raised)) } else { (raised, Some(open)) };
+            lowered = Some(if is_open_better { std::mem::replace(&mut raised, open) } else { open });
         }
         self.open = Some((raised, high));
         if high == ONE {
             self.objective.add(&mut rest, raised, 1.0);
             self.chosen.push(raised);
-            self.open = lowered.filter(|_| low > 0).map(|element| (element, low));
+            self.open = if low > 0 { lowered.map(|element| (element, low)) } else { None };
         }
-        if let Some((last, _)) = self.open.take_if(|_| item.ends_group)
+
+        // F is linear in a group's last open coordinate, so its better end loses nothing.
+        if item.ends_group
+            && let Some((last, _)) = self.open.take()
             && gain_at(self.objective, &rest, last, 1.0)? > 0.0
         {
             self.chosen.push(last);

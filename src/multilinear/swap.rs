@@ -19,15 +19,21 @@ type Difference = BTreeMap<usize, i32>;
 /// - Needs: each group's coordinates sum to at most its capacity; they need not sum to an integer.
 /// - Guarantees: each e is chosen with probability xₑ, and E f(S) ≥ F(x) for every submodular f.
 /// - Costs: O(s log² s) for a support of size s, since only differences between sets are stored.
+///
+/// # Errors
+/// If a group's sum is above its capacity, or an id is in no group.
 pub fn swap(x: &SparseVector, partition: &Partition, seed: u64) -> Result<SparseVector> {
-    let (mut random, mut chosen) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut chosen = Vec::new();
     for shares in partition.split(x)? {
         let mut merged = mixture(&shares);
         while merged.len() > 1 {
             let mut pairs = std::mem::take(&mut merged).into_iter();
-            while let Some(left) = pairs.next() {
-                merged
-                    .push(pairs.next().into_iter().fold(left, |left, right| left.merge(right, &mut random)));
+            while let Some(mut left) = pairs.next() {
+                if let Some(right) = pairs.next() {
+                    left.merge(right, &mut random);
+                }
+                merged.push(left);
             }
         }
         chosen.extend(merged.into_iter().flat_map(|all| all.merged.into_keys()));
@@ -38,6 +44,7 @@ pub fn swap(x: &SparseVector, partition: &Partition, seed: u64) -> Result<Sparse
 /// Consecutive sets of the mixture, as differences from the set just before them.
 struct Run {
     weight: u64,
+    /// The one set that they have been merged into, and the last of them.
     merged: Difference,
     last: Difference,
 }
@@ -75,21 +82,30 @@ fn add(difference: &mut Difference, id: usize, sign: i32) {
 }
 
 impl Run {
-    fn merge(mut self, right: Self, random: &mut impl Rng) -> Self {
+    /// Takes in the run that follows. Each swap between the two merged sets goes its way with the chance of its weight.
+    fn merge(&mut self, right: Self, random: &mut impl Rng) {
+        // The right set less the left one.
         let mut apart = right.merged;
-        self.last.iter().for_each(|(&id, &sign)| add(&mut apart, id, sign));
-        self.merged.iter().for_each(|(&id, &sign)| add(&mut apart, id, -sign));
-        let side =
-            |wanted: i32| apart.iter().filter(move |entry| *entry.1 == wanted).map(|(&id, &sign)| (id, sign));
-        let (mut entering, mut leaving) = (side(1), side(-1));
-        self.weight += right.weight;
+        for (&id, &sign) in &self.last {
+            add(&mut apart, id, sign);
+        }
+        for (&id, &sign) in &self.merged {
+            add(&mut apart, id, -sign);
+        }
+        let mut entering = apart.iter().filter(|(_, sign)| **sign == 1);
+        let mut leaving = apart.iter().filter(|(_, sign)| **sign == -1);
+
         // Where the sum is no integer, one set may have an element more, which swaps with nothing.
+        self.weight += right.weight;
         while let pair @ ([Some(_), _] | [_, Some(_)]) = [entering.next(), leaving.next()] {
             if random.random_range(0..self.weight) < right.weight {
-                pair.into_iter().flatten().for_each(|(id, sign)| add(&mut self.merged, id, sign));
+                for (&id, &sign) in pair.into_iter().flatten() {
+                    add(&mut self.merged, id, sign);
+                }
             }
         }
-        right.last.into_iter().for_each(|(id, sign)| add(&mut self.last, id, sign));
-        self
+        for (id, sign) in right.last {
+            add(&mut self.last, id, sign);
+        }
     }
 }

@@ -6,7 +6,7 @@ use crate::objective::Objective;
 use crate::objective::point::state_of;
 
 /// The step of a difference of slopes, as a share of the amount.
-const BEND_STEP: f64 = 1e-2;
+const CURVATURE_STEP: f64 = 1e-2;
 
 /// The objective's own, or else one from its tangents, if those hold for members too.
 pub(crate) fn linearization<'o, O: Objective>(
@@ -46,10 +46,10 @@ impl<O: Objective> Linearization for Tangents<'_, O> {
         elements.iter().zip(slopes).for_each(|(&element, slope)| *slope = self.slope(element, 0.0));
     }
 
-    fn bends(&self, elements: &[Element<'_>], amounts: &[f64], bends: &mut [f64]) {
-        for ((&element, amount), bend) in elements.iter().zip(amounts).zip(bends) {
-            *bend =
-                (self.slope(element, 0.0) - self.slope(element, BEND_STEP * amount)) / (BEND_STEP * amount);
+    fn curvatures(&self, elements: &[Element<'_>], amounts: &[f64], curvatures: &mut [f64]) {
+        for ((&element, amount), curvature) in elements.iter().zip(amounts).zip(curvatures) {
+            *curvature = (self.slope(element, 0.0) - self.slope(element, CURVATURE_STEP * amount))
+                / (CURVATURE_STEP * amount);
         }
     }
 }

@@ -43,15 +43,15 @@ pub use gradient::gradient;
 pub(crate) use per_element::PerElement;
 pub use point::evaluate;
 pub use properties::Properties;
-pub(crate) use properties::{Domain, Sampling};
-
-use crate::data::Element;
-use crate::error::{Error, Result};
-use crate::runtime::workers::Workers;
+pub(crate) use properties::{Domain, Sampling, Singularity};
 use structure::{
     Assignment, BoundedByCurves, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private,
     Screen, ScreenRequest, Tracker,
 };
+
+use crate::data::Element;
+use crate::error::{Error, Result};
+use crate::runtime::workers::Workers;
 
 /// A DR-submodular function F on \[0,1\]^V, evaluated one coordinate at a time.
 ///

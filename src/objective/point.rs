@@ -85,7 +85,7 @@ pub(crate) fn value_of<'e>(
     members: impl IntoIterator<Item = (Element<'e>, f64)>,
 ) -> Result<f64> {
     let members: Vec<_> = members.into_iter().filter(|member| member.1 != 0.0).collect();
-    let at_once = (members.len() >= MANY_MEMBERS || objective.properties().least_support > 0)
+    let at_once = (members.len() >= MANY_MEMBERS || objective.properties().is_singular())
         .then(|| objective.value_at_once(&members, Private))
         .flatten();
     at_once

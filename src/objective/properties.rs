@@ -45,6 +45,29 @@ impl Sampling {
     }
 }
 
+/// Says that F is −∞ on part of the box, as ln det is, or minus the distance to the nearest site.
+///
+/// Solvers then see a finite stand-in, which is F wherever that is finite and far below it elsewhere. The objective's
+/// `true_value` gives the value that is reported. F(0) means nothing, so no ratio does, and only bounds are claimed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Singularity {
+    /// F is −∞ with fewer non-zero coordinates. It is at least 1.
+    pub least_support: usize,
+    /// d, if F is nothing but the logarithm of a function that is homogeneous of degree d. A gap g then means that
+    /// the share exp(−g/d) of the amounts would do as well: an efficiency.
+    pub log_degree: Option<usize>,
+}
+
+impl Singularity {
+    /// For F with a weight or another term.
+    pub fn in_a_sum(self) -> Self {
+        Self { log_degree: None, ..self }
+    }
+}
+
+/// The gap of a logarithm is a share of its value, though of no less than this.
+const LEAST_LOG_UNIT: f64 = 1e-3;
+
 /// What an [`Objective`](super::Objective) declares about itself.
 ///
 /// Guarantees are derived from these declarations and are only as true as they are.
@@ -71,12 +94,7 @@ pub struct Properties {
     pub(crate) domain: Domain,
     /// Sign and monotonicity are proven on \[0,1\]^V only, though the domain is larger.
     pub(crate) is_proven_on_unit_box_only: bool,
-    /// F is −∞ with fewer non-zero coordinates.
-    pub(crate) least_support: usize,
-    /// F is ln det of `least_support` columns and nothing else, so that a gap is a D-efficiency.
-    pub(crate) is_design: bool,
-    /// F is minus a total distance, so its value with a client unserved is only a stand-in.
-    pub(crate) must_serve: bool,
+    pub(crate) singularity: Option<Singularity>,
     /// Each gain is a value of the whole function, however many coordinates there are.
     pub(crate) is_black_box: bool,
     /// The number of elements, for an objective that holds data for each.
@@ -158,16 +176,13 @@ impl Properties {
 
     /// Refuses a coordinate at which F is not defined.
     pub(crate) fn check_coordinate(self, id: usize, value: f64) -> Result<()> {
-        let (allowed, range) = self.domain.interval();
-        let (is_allowed, range) = match self.set_function {
-            true => (value == 0.0 || value == 1.0, "0 or 1 for a set function"),
-            false => (allowed.contains(&value), range),
-        };
-        if is_allowed {
-            Ok(())
-        } else {
-            Err(Error::OutOfRange { what: "a coordinate", value, place: Place::element(id), range })
+        let refuse =
+            |range| Err(Error::OutOfRange { what: "a coordinate", value, place: Place::element(id), range });
+        if self.set_function && value != 0.0 && value != 1.0 {
+            return refuse("0 or 1 for a set function");
         }
+        let (allowed, range) = self.domain.interval();
+        if allowed.contains(&value) { Ok(()) } else { refuse(range) }
     }
 
     /// Whether some best amount is always 0 or 1.
@@ -175,8 +190,38 @@ impl Properties {
         self.set_function || self.monotone || self.multilinear
     }
 
-    /// Whether slopes are exact, and not finite differences or samples.
-    pub(crate) fn has_exact_slopes(self) -> bool {
+    pub(crate) fn is_singular(self) -> bool {
+        self.singularity.is_some()
+    }
+
+    pub(crate) fn least_support(self) -> usize {
+        self.singularity.map_or(0, |singularity| singularity.least_support)
+    }
+
+    pub(crate) fn log_degree(self) -> Option<usize> {
+        self.singularity?.log_degree
+    }
+
+    /// What a relative gap at this value is a share of. For a logarithm it bounds the loss of efficiency too.
+    pub(crate) fn gap_unit(self, value: f64) -> f64 {
+        match self.log_degree() {
+            Some(degree) => value.abs().clamp(LEAST_LOG_UNIT, degree as f64),
+            None => value.abs(),
+        }
+    }
+
+    /// Whether the value may be an estimate at a point with these non-zero amounts.
+    pub(crate) fn is_sampled_at(self, amounts: impl Iterator<Item = f64>) -> bool {
+        self.sampling.is_some_and(|sampling| sampling.applies_to(amounts))
+    }
+
+    /// Whether tangent planes are bounds.
+    pub(crate) fn is_concave_with_gradient(self) -> bool {
+        self.concave && self.has_exact_gradient()
+    }
+
+    /// Whether the gradient is exact, and not finite differences or samples.
+    pub(crate) fn has_exact_gradient(self) -> bool {
         self.sampling.is_none() && (self.differentiable || self.multilinear || self.has_gradient)
     }
 
@@ -185,7 +230,11 @@ impl Properties {
         let is_proven_on_unit_box_only =
             self.is_proven_on_unit_box_only || (has_bonus && self.domain == Domain::Real);
         let priced = Self {
-            is_design: self.is_design && !has_cost && !has_bonus,
+            singularity: if has_cost || has_bonus {
+                self.singularity.map(Singularity::in_a_sum)
+            } else {
+                self.singularity
+            },
             monotone: self.monotone && !has_cost,
             is_proven_on_unit_box_only,
             ..self
@@ -200,6 +249,7 @@ impl Properties {
 
     /// The properties of a sum of two functions.
     pub(crate) fn of_sum(self, other: Self) -> Self {
+        let singularities = self.singularity.into_iter().chain(other.singularity);
         Self {
             non_negative: self.non_negative && other.non_negative,
             monotone: self.monotone && other.monotone,
@@ -208,13 +258,13 @@ impl Properties {
             set_function: self.set_function || other.set_function,
             differentiable: self.differentiable && other.differentiable,
             has_gradient: (self.has_gradient || other.has_gradient)
-                && self.has_exact_slopes()
-                && other.has_exact_slopes(),
+                && self.has_exact_gradient()
+                && other.has_exact_gradient(),
             uses_memo: false,
             slope_surcharge: self.slope_surcharge.max(other.slope_surcharge),
-            least_support: self.least_support.max(other.least_support),
-            is_design: false,
-            must_serve: self.must_serve || other.must_serve,
+            singularity: singularities
+                .max_by_key(|singularity| singularity.least_support)
+                .map(Singularity::in_a_sum),
             is_black_box: self.is_black_box || other.is_black_box,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,

@@ -7,6 +7,8 @@ use crate::error::Result;
 
 /// Narrowing a state to fewer elements than this saves less than it costs.
 const LEAST_NARROWED: usize = 12;
+/// A sweep asks whether to halt after each so many additions.
+const ADDITIONS_PER_POLL: usize = 16;
 
 /// A coordinate of a point, by its position in a list of elements.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -15,12 +17,30 @@ pub(crate) struct Member {
     pub amount: f64,
 }
 
+impl Member {
+    /// A member of a set.
+    pub fn whole(at: usize) -> Self {
+        Self { at, amount: 1.0 }
+    }
+
+    /// The amounts of all `len` coordinates.
+    pub fn dense(members: &[Self], len: usize) -> Vec<f64> {
+        let mut x = vec![0.0; len];
+        for member in members {
+            x[member.at] = member.amount;
+        }
+        x
+    }
+}
+
 impl From<(usize, &f64)> for Member {
     fn from((at, &amount): (usize, &f64)) -> Self {
         Self { at, amount }
     }
 }
 
+/// Is given a member with the state of all the others, and says whether to go on. It may change its member, and later
+/// visits see that.
 pub(crate) type Visit<'v> = dyn FnMut(&AnyState, &mut Member) -> Result<bool> + 'v;
 
 /// Which elements a visit asks its state about.
@@ -30,65 +50,73 @@ pub(crate) enum Asked {
     Any,
 }
 
-/// Visits the members in order, each with `state` plus all the others, until `visit` says false.
-/// A visit may change its member, and later visits see that. The sweep also ends on `halt`.
-pub(crate) fn sweep(
-    objective: &AnyObjective<'_>,
-    elements: &[Element<'_>],
-    mut state: AnyState,
-    members: &mut [Member],
-    (asked, halt): (Asked, &dyn Fn() -> bool),
-    visit: &mut Visit<'_>,
-) -> Result<()> {
-    if !objective.properties().removable {
-        let add = |state: &mut AnyState, members: &[Member], visited_next: &[Member]| {
-            let is_added = members.chunks(16).all(|some| {
-                add_members(objective, elements, state, some);
-                some.len() < 16 || !halt()
-            });
-            if is_added && asked == Asked::OnlyItsMember && visited_next.len() >= LEAST_NARROWED {
-                let next: Vec<_> = visited_next.iter().map(|member| elements[member.at]).collect();
-                objective.narrow(state, &next, halt, Private);
-            }
-            is_added
-        };
-        return sweep_by_halves(&add, state, members, &mut |others, member| {
-            Ok(visit(others, member)? && !halt())
-        })
-        .map(drop);
-    }
-    add_members(objective, elements, &mut state, members);
-    for member in members {
-        if member.amount != 0.0 {
-            objective.remove(&mut state, elements[member.at], member.amount);
-        }
-        if !visit(&state, member)? || halt() {
-            break;
-        }
-        add_members(objective, elements, &mut state, &[*member]);
-    }
-    Ok(())
+pub(crate) struct Sweep<'s> {
+    pub objective: &'s AnyObjective<'s>,
+    pub elements: &'s [Element<'s>],
+    pub asked: Asked,
+    /// Ends the sweep early.
+    pub halt: &'s dyn Fn() -> bool,
 }
 
-/// Adds one half of some members, before the other half is visited. Says whether to go on.
-type Add<'a> = dyn Fn(&mut AnyState, &[Member], &[Member]) -> bool + 'a;
-
-/// Without removal, halving reaches all k states with k·log₂k additions.
-fn sweep_by_halves(
-    add: &Add<'_>,
-    mut outside: AnyState,
-    members: &mut [Member],
-    visit: &mut Visit<'_>,
-) -> Result<bool> {
-    if members.len() <= 1 {
-        return members.first_mut().map_or(Ok(true), |member| visit(&outside, member));
+impl Sweep<'_> {
+    /// Visits the members in order, each with `state` plus all the others.
+    pub fn run(&self, state: AnyState, members: &mut [Member], visit: &mut Visit<'_>) -> Result<()> {
+        if self.objective.properties().removable {
+            self.by_removals(state, members, visit)
+        } else {
+            self.by_halves(state, members, visit).map(drop)
+        }
     }
-    let (first, second) = members.split_at_mut(members.len() / 2);
-    let mut with_second = outside.clone();
-    Ok(add(&mut with_second, second, first)
-        && sweep_by_halves(add, with_second, first, visit)?
-        && add(&mut outside, first, second)
-        && sweep_by_halves(add, outside, second, visit)?)
+
+    fn by_removals(&self, mut state: AnyState, members: &mut [Member], visit: &mut Visit<'_>) -> Result<()> {
+        add_members(self.objective, self.elements, &mut state, members);
+        for member in members {
+            if member.amount != 0.0 {
+                self.objective.remove(&mut state, self.elements[member.at], member.amount);
+            }
+            if !visit(&state, member)? || (self.halt)() {
+                break;
+            }
+            add_members(self.objective, self.elements, &mut state, &[*member]);
+        }
+        Ok(())
+    }
+
+    /// Each half is visited with the other one added, which reaches all k states with k·log₂k additions. Says whether
+    /// it got to the end.
+    fn by_halves(
+        &self,
+        mut outside: AnyState,
+        members: &mut [Member],
+        visit: &mut Visit<'_>,
+    ) -> Result<bool> {
+        match members {
+            [] => return Ok(true),
+            [member] => return Ok(visit(&outside, member)? && !(self.halt)()),
+            _ => {}
+        }
+        let (first, second) = members.split_at_mut(members.len() / 2);
+        let mut with_second = outside.clone();
+        if !(self.add(&mut with_second, second, first) && self.by_halves(with_second, first, visit)?) {
+            return Ok(false);
+        }
+        Ok(self.add(&mut outside, first, second) && self.by_halves(outside, second, visit)?)
+    }
+
+    /// Adds one half before the other is visited. Says whether it got to the end.
+    fn add(&self, state: &mut AnyState, half: &[Member], visited_next: &[Member]) -> bool {
+        for some in half.chunks(ADDITIONS_PER_POLL) {
+            add_members(self.objective, self.elements, state, some);
+            if some.len() == ADDITIONS_PER_POLL && (self.halt)() {
+                return false;
+            }
+        }
+        if self.asked == Asked::OnlyItsMember && visited_next.len() >= LEAST_NARROWED {
+            let next: Vec<_> = visited_next.iter().map(|member| self.elements[member.at]).collect();
+            self.objective.narrow(state, &next, self.halt, Private);
+        }
+        true
+    }
 }
 
 pub(crate) fn add_members(

@@ -1,9 +1,8 @@
 //! What an offline solver is, and the check of its answer.
 
-use crate::objective::Objective;
 use rustc_hash::FxHashMap;
 
-use super::{Problem, ProblemKind};
+use super::{Found, Problem, ProblemKind};
 use crate::error::{Error, Result, require};
 use crate::guarantee::Guarantee;
 use crate::objective::sweep::Member;
@@ -34,11 +33,17 @@ pub trait OfflineSolver: Send + Sync {
     fn ratio(&self, kind: &ProblemKind) -> Option<f64>;
 
     /// Refuses a kind of problem, before a stream has been read for nothing.
+    ///
+    /// # Errors
+    /// If the solver cannot take this kind.
     fn check(&self, _kind: &ProblemKind) -> Result<()> {
         Ok(())
     }
 
     /// A point with at most k of the problem's elements.
+    ///
+    /// # Errors
+    /// Those of the objective, or the solver's own. They end the run as they are.
     fn solve(&self, problem: &Problem<'_>) -> Result<Answer>;
 }
 
@@ -47,127 +52,92 @@ pub trait OfflineSolver: Send + Sync {
 pub struct Answer {
     point: SparseVector,
     /// `None` for the ratio that the solver declares.
-    ratio: Option<Option<f64>>,
-    pub(crate) status: Status,
-    /// The ratio holds for every seed, and not only in expectation.
-    is_certain: bool,
-    /// For g less a cost: the share of g that is proven.
-    pub(crate) share_with_cost: Option<f64>,
-    /// A bound on the optimum, which may be infinite.
-    pub(crate) bound: f64,
+    guarantee: Option<Guarantee>,
+    bound: f64,
+    status: Status,
 }
 
 impl Answer {
     /// An answer for which the solver's declared ratio holds.
     pub fn new(point: SparseVector) -> Self {
-        Self {
-            point,
-            ratio: None,
-            status: Status::Complete,
-            is_certain: false,
-            share_with_cost: None,
-            bound: f64::INFINITY,
-        }
+        Self { point, guarantee: None, bound: f64::INFINITY, status: Status::Complete }
     }
 
     /// An answer for which another ratio is proven, or none: the solver was cut short, or was lucky.
     pub fn with_ratio(self, ratio: Option<f64>) -> Self {
-        Self { ratio: Some(ratio), ..self }
-    }
-
-    pub(crate) fn certain(self, is_certain: bool) -> Self {
-        Self { is_certain, ..self }
+        Self { guarantee: Some(in_expectation(ratio)), ..self }
     }
 
     /// The point.
     pub fn point(&self) -> &SparseVector {
         &self.point
     }
-}
 
-/// A feasible point of a problem, and what its method has proven.
-pub(crate) struct Found {
-    pub members: Vec<Member>,
-    pub guarantee: Guarantee,
-    /// The bound on the optimum that came for free, which may be infinite.
-    pub bound: f64,
-    pub status: Status,
-}
-
-impl Found {
-    pub fn new(members: Vec<Member>, guarantee: Guarantee) -> Self {
-        Self { members, guarantee, bound: f64::INFINITY, status: Status::Complete }
-    }
-
-    /// If this ratio is below the `other_ratio` that `proven` aims at, also runs that, and keeps the best of both.
-    pub fn or_proven_by(
-        self,
-        problem: &Problem<'_>,
-        other_ratio: f64,
-        proven: impl FnOnce() -> Result<Option<Self>>,
-    ) -> Result<Self> {
-        let (properties, ratio) = (problem.objective().properties(), self.guarantee.ratio().unwrap_or(0.0));
-        let is_weak = properties.non_negative && ratio < other_ratio;
-        let Some(other) = (is_weak && !problem.should_stop()).then(proven).transpose()?.flatten() else {
-            return Ok(self);
-        };
-        let guarantee = if other.guarantee.ratio() > Some(ratio) { other.guarantee } else { self.guarantee };
+    /// What a built-in solver has found, by ids.
+    pub(crate) fn of(problem: &Problem<'_>, found: Found) -> Result<Self> {
+        let by_id = found.members.iter().map(|member| (problem.elements[member.at].id(), member.amount));
         Ok(Self {
-            members: problem.better(self.members, other.members)?,
-            guarantee,
-            bound: self.bound.min(other.bound),
-            ..self
+            point: SparseVector::new(by_id)?,
+            guarantee: Some(found.guarantee),
+            bound: found.bound,
+            status: found.status,
         })
     }
 }
 
-impl Problem<'_> {
-    pub(crate) fn answer(&self, members: &[Member], ratio: Option<f64>) -> Result<Answer> {
-        let point =
-            SparseVector::new(members.iter().map(|member| (self.elements[member.at].id(), member.amount)))?;
-        Ok(Answer::new(point).with_ratio(ratio))
-    }
+fn in_expectation(ratio: Option<f64>) -> Guarantee {
+    ratio.map_or_else(|| Guarantee::None(Guarantee::NO_OFFLINE_RATIO.into()), Guarantee::Expected)
+}
 
+impl Problem<'_> {
     /// Runs a solver, and refuses an answer that is not feasible.
     pub(crate) fn solve_with(&self, solver: &dyn OfflineSolver) -> Result<Found> {
         solver.check(&self.kind())?;
-        let Answer { point, ratio, status, is_certain, share_with_cost, bound } = solver.solve(self)?;
-        let ratio = checked_ratio(
-            ratio.unwrap_or_else(|| solver.ratio(&self.kind()).filter(|_| !self.was_stopped())),
-        )?;
-        let size = point.support_size();
-        require(size <= self.k(), "the offline solver's support", "at most k", size)?;
-        let chosen = self.elements.iter().enumerate().filter(|(_, element)| point.get(element.id()) > 0.0);
-        let positions: FxHashMap<usize, usize> = chosen.map(|(at, element)| (element.id(), at)).collect();
-        let members = point.iter().map(|(id, amount)| {
-            require(amount == 1.0 || !self.settings.discrete, "an amount in a discrete answer", "1", amount)?;
-            let at = *positions.get(&id).ok_or(Error::UnknownElement { id, len: self.elements.len() })?;
-            Ok(Member { at, amount })
-        });
-        let mut members: Vec<Member> = members.collect::<Result<_>>()?;
+        let answer = solver.solve(self)?;
+
+        // A declared ratio is for a solver that has run to its end.
+        let mut guarantee = match answer.guarantee {
+            Some(own) => own,
+            None if self.was_stopped() => in_expectation(None),
+            None => in_expectation(solver.ratio(&self.kind())),
+        };
+        if checked_ratio(guarantee.ratio())? == Some(1.0) || self.k() == 0 {
+            guarantee = Guarantee::Optimal;
+        }
+
+        let mut members = self.checked_members(&answer.point)?;
         if members.is_empty() && self.was_stopped() && self.k() > 0 {
             members.extend(self.best_known_singleton());
         }
-        let guarantee = match share_with_cost {
-            _ if ratio == Some(1.0) || self.k() == 0 => Guarantee::Optimal,
-            Some(share) => Guarantee::WithCost { limit: share, share },
-            None => Guarantee::of(ratio, Guarantee::NO_OFFLINE_RATIO).certain_if(is_certain),
-        };
-        Ok(Found { status, bound, ..Found::new(members, guarantee) })
+        Ok(Found { members, guarantee, bound: answer.bound, status: answer.status })
+    }
+
+    fn checked_members(&self, point: &SparseVector) -> Result<Vec<Member>> {
+        let size = point.support_size();
+        require(size <= self.k(), "the offline solver's support", "at most k", size)?;
+
+        let chosen = self.elements.iter().enumerate().filter(|(_, element)| point.get(element.id()) > 0.0);
+        let positions: FxHashMap<usize, usize> = chosen.map(|(at, element)| (element.id(), at)).collect();
+        let mut members = Vec::new();
+        for (id, amount) in point.iter() {
+            require(amount == 1.0 || !self.settings.discrete, "an amount in a discrete answer", "1", amount)?;
+            let at = *positions.get(&id).ok_or(Error::UnknownElement { id, len: self.elements.len() })?;
+            members.push(Member { at, amount });
+        }
+        Ok(members)
     }
 
     /// For a run that was stopped in its first pass.
     fn best_known_singleton(&self) -> Option<Member> {
-        let steps = self.singletons.get()?.iter().enumerate().filter(|(_, step)| step.value > 0.0);
-        steps
-            .max_by(|a, b| a.1.value.total_cmp(&b.1.value))
-            .map(|(at, step)| Member { at, amount: step.argument })
+        let useful = self.singletons.get()?.iter().enumerate().filter(|(_, step)| step.value > 0.0);
+        let (at, step) = useful.max_by(|a, b| a.1.value.total_cmp(&b.1.value))?;
+        Some(Member { at, amount: step.argument })
     }
 }
 
 pub(crate) fn checked_ratio(ratio: Option<f64>) -> Result<Option<f64>> {
-    ratio.map_or(Ok(()), |ratio| {
-        require(ratio > 0.0 && ratio <= 1.0, "the offline solver's ratio", "in (0, 1]", ratio)
-    })?;
+    if let Some(ratio) = ratio {
+        require(ratio > 0.0 && ratio <= 1.0, "the offline solver's ratio", "in (0, 1]", ratio)?;
+    }
     Ok(ratio)
 }

@@ -1,19 +1,27 @@
 //! Values, gains and best steps on a problem's elements, all counted and subject to the stop.
+//!
+//! An element's *step* from a point is its best amount there, with that amount's gain and a bound on any other's.
 
-use super::Problem;
-use super::effort;
+use super::{Problem, effort};
 use crate::data::Element;
 use crate::error::Result;
 use crate::line_search::Maximum;
 use crate::objective::point::{gain_at, value_of};
 use crate::objective::structure::Memo;
-use crate::objective::sweep::{Asked, Member, Visit, add_members, sweep};
+use crate::objective::sweep::{Asked, Member, Sweep, Visit, add_members};
 use crate::objective::{AnyObjective, AnyState, Coefficients, Objective, priced};
 
 /// The step of an element that a stopped run has not evaluated: it is never taken, and bounds nothing.
 const UNKNOWN: Maximum = Maximum { argument: 0.0, value: 0.0, upper_bound: f64::INFINITY, evaluations: 0 };
 const MOST_KNOWN_VALUES: usize = 3;
+/// A pass is split into at most this many jobs for the threads.
+const MOST_JOBS: usize = 64;
+/// A thread looks at the errors of this many elements at a time.
+const ERRORS_PER_JOB: usize = 1 << 14;
+/// A bound adds up at most this many sums of k gains.
+const SUMS_IN_A_BOUND: f64 = 4.0;
 
+/// Whole points.
 impl<'p> Problem<'p> {
     pub(crate) fn state(&self, members: &[Member]) -> AnyState {
         let mut state = self.objective().empty();
@@ -25,8 +33,16 @@ impl<'p> Problem<'p> {
     /// For each element, whether it is a member.
     pub(crate) fn mask(&self, members: &[Member]) -> Vec<bool> {
         let mut is_member = vec![false; self.elements.len()];
-        members.iter().for_each(|member| is_member[member.at] = true);
+        for member in members {
+            is_member[member.at] = true;
+        }
         is_member
+    }
+
+    /// The positions of the other elements, ascending.
+    pub(crate) fn outsiders(&self, members: &[Member]) -> Vec<usize> {
+        let is_member = self.mask(members);
+        (0..is_member.len()).filter(|&at| !is_member[at]).collect()
     }
 
     pub(crate) fn point(&self, members: &[Member]) -> Vec<(Element<'p>, f64)> {
@@ -35,11 +51,11 @@ impl<'p> Problem<'p> {
 
     pub(crate) fn value(&self, members: &[Member]) -> Result<f64> {
         self.count(if self.is_black_box { 1 } else { members.len() as u64 });
-        if let Some((_, value)) = self.known_values.borrow().iter().find(|known| known.0 == members) {
+        if let Some((_, value)) = self.known_values.borrow().iter().find(|(known, _)| known == members) {
             return Ok(*value);
         }
-        let (value, mut known) =
-            (value_of(self.objective(), self.point(members))?, self.known_values.borrow_mut());
+        let value = value_of(self.objective(), self.point(members))?;
+        let mut known = self.known_values.borrow_mut();
         known.insert(0, (members.to_vec(), value));
         known.truncate(MOST_KNOWN_VALUES);
         Ok(value)
@@ -50,18 +66,37 @@ impl<'p> Problem<'p> {
         Ok(if self.value(&second)? > self.value(&first)? { second } else { first })
     }
 
+    /// How far rounding may move a value or a bound, for a point with `support` members.
+    pub(crate) fn rounding_error(&self, support: usize) -> f64 {
+        let objective = self.objective();
+        let error_of = |&element: &Element<'_>| objective.gain_error(element, 1.0, support + 1).0;
+        let parts = self.elements.chunks(ERRORS_PER_JOB).collect();
+        let errors = self.settings.workers.map(parts, |part| part.iter().map(error_of).fold(0.0, f64::max));
+        SUMS_IN_A_BOUND * self.feasible.usual_support() as f64 * errors.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The objective less a linear term, which has a coefficient for each position.
+    pub(crate) fn less(&self, costs: Vec<f64>) -> AnyObjective<'p> {
+        let has_bonus = costs.iter().any(|&cost| cost < 0.0);
+        priced(self.objective().clone(), Coefficients::of_elements(self.elements, costs), has_bonus)
+    }
+}
+
+/// Gains and steps.
+impl Problem<'_> {
     pub(crate) fn gain(&self, state: &AnyState, member: Member) -> Result<f64> {
         self.count(1);
         gain_at(self.objective(), state, self.elements[member.at], member.amount)
     }
 
+    /// A step that cannot gain more than `floor` may be only bounded.
     pub(crate) fn step(&self, state: &AnyState, at: usize, floor: f64) -> Result<Maximum> {
         let step = self.stepper.best(state, self.elements[at], floor, &mut Memo::default())?;
         self.count(step.evaluations);
         Ok(step)
     }
 
-    /// The best step of each candidate, on all threads. `memos` is empty, or has one for each.
+    /// The step of each candidate, on all threads. `memos` is empty, or has one for each.
     pub(crate) fn steps(
         &self,
         state: &AnyState,
@@ -72,16 +107,23 @@ impl<'p> Problem<'p> {
         if self.was_stopped() {
             return Ok(vec![UNKNOWN; candidates.len()]);
         }
-        let (stepper, elements, workers) = (&self.stepper, self.elements, &self.settings.workers);
-        let (watch, stride) = (workers.stop.watch(), (effort::BETWEEN_POLLS / self.gain_cost) as usize + 1);
-        let block = ((effort::JOB / self.gain_cost) as usize).max(candidates.len() / 64).max(1);
-        let mut memos = memos.chunks_mut(block);
-        let jobs = candidates.chunks(block).map(|part| (part, memos.next().unwrap_or_default())).collect();
+
+        // Split the candidates into jobs that are worth handing to a thread.
+        let job_len = ((effort::JOB / self.gain_cost) as usize).max(candidates.len() / MOST_JOBS).max(1);
+        let mut memos = memos.chunks_mut(job_len);
+        let jobs = candidates.chunks(job_len).map(|part| (part, memos.next().unwrap_or_default())).collect();
+
+        // The problem's counts are for one thread, so a job borrows only these.
+        let Self { stepper, elements, .. } = self;
+        let workers = &self.settings.workers;
+        let watch = workers.stop.watch();
+        let steps_per_poll = (effort::BETWEEN_POLLS / self.gain_cost) as usize + 1;
         let parts: Result<Vec<_>> =
             workers.map_until_failure(jobs, |(part, memos): (&[usize], &mut [Memo])| {
-                let (mut scratch, mut steps) = (Memo::default(), Vec::with_capacity(part.len()));
+                let mut scratch = Memo::default();
+                let mut steps = Vec::with_capacity(part.len());
                 for (index, &at) in part.iter().enumerate() {
-                    if index % stride == 0 && watch.is_due() {
+                    if index % steps_per_poll == 0 && watch.is_due() {
                         steps.resize(part.len(), UNKNOWN);
                         break;
                     }
@@ -90,7 +132,8 @@ impl<'p> Problem<'p> {
                 }
                 Ok(steps)
             });
-        let steps = parts.map(|parts| parts.concat())?;
+
+        let steps = parts?.concat();
         self.note_stop(watch.reason());
         self.count(steps.iter().map(|step| step.evaluations).sum());
         Ok(steps)
@@ -98,31 +141,36 @@ impl<'p> Problem<'p> {
 
     /// [`steps`](Self::steps), of which with a gradient only the k best are sure to be more than bounds.
     pub(crate) fn leading_steps(&self, state: &AnyState, candidates: &[usize]) -> Result<Vec<Maximum>> {
-        if !self.stepper.has_gradient
-            || !self.feasible.is_only_k()
-            || self.k() >= candidates.len()
-            || self.k() == 0
-        {
+        let k = self.k();
+        let can_save_calls =
+            self.stepper.has_gradient && self.feasible.is_only_k() && k > 0 && k < candidates.len();
+        if !can_save_calls {
             return self.steps(state, candidates, 0.0, &mut []);
         }
+
+        // One gradient bounds all the steps.
         let mut steps = self.steps(state, candidates, f64::MAX, &mut [])?;
-        let (mut order, mut leading): (Vec<usize>, Vec<f64>) = ((0..steps.len()).collect(), Vec::new());
+        let mut order: Vec<usize> = (0..steps.len()).collect();
         order.sort_by(|&a, &b| steps[b].upper_bound.total_cmp(&steps[a].upper_bound));
-        for index in order.into_iter().take_while(|_| !self.is_due()) {
-            if steps[index].evaluations == 0 {
-                steps[index] = self.step(
-                    state,
-                    candidates[index],
-                    leading.get(self.k() - 1).map_or(0.0, |least| least.max(0.0)),
-                )?;
+
+        // From the highest bound down, search only those that can beat the k-th best gain so far.
+        let mut leading: Vec<f64> = Vec::new();
+        for index in order {
+            if self.is_due() {
+                break;
             }
-            leading.insert(leading.partition_point(|&value| value >= steps[index].value), steps[index].value);
-            leading.truncate(self.k());
+            if steps[index].evaluations == 0 {
+                let floor = leading.get(k - 1).map_or(0.0, |least| least.max(0.0));
+                steps[index] = self.step(state, candidates[index], floor)?;
+            }
+            let gain = steps[index].value;
+            leading.insert(leading.partition_point(|&other| other >= gain), gain);
+            leading.truncate(k);
         }
         Ok(steps)
     }
 
-    /// Each element's best step from 0, which bounds all its later gains.
+    /// Each element's step from 0, which bounds all its later gains.
     pub(crate) fn singletons(&self) -> Result<&[Maximum]> {
         if let Some(known) = self.singletons.get() {
             return Ok(known);
@@ -148,23 +196,7 @@ impl<'p> Problem<'p> {
         // Without removal, most of a sweep is additions, which are not counted.
         let is_removable = self.objective().properties().removable;
         let halt = || if is_removable { self.is_due() } else { self.should_stop() };
-        sweep(self.objective(), self.elements, state, members, (asked, &halt), visit)
-    }
-
-    /// How far rounding may move a value or a bound, for a point with `support` members. A bound adds
-    /// up to four sums of k gains.
-    pub(crate) fn rounding_error(&self, support: usize) -> f64 {
-        let objective = self.objective();
-        let largest = |some: &[Element<'_>]| {
-            some.iter().map(|&element| objective.gain_error(element, 1.0, support + 1).0).fold(0.0, f64::max)
-        };
-        let errors = self.settings.workers.map(self.elements.chunks(1 << 14).collect(), largest);
-        4.0 * self.feasible.usual_support() as f64 * errors.into_iter().fold(0.0, f64::max)
-    }
-
-    /// The objective less a charge for each position.
-    pub(crate) fn less(&self, charges: Vec<f64>) -> AnyObjective<'p> {
-        let has_bonus = charges.iter().any(|&charge| charge < 0.0);
-        priced(self.objective().clone(), Coefficients::of_elements(self.elements, charges), has_bonus)
+        Sweep { objective: self.objective(), elements: self.elements, asked, halt: &halt }
+            .run(state, members, visit)
     }
 }

@@ -1,31 +1,35 @@
-//! What an offline solver is given.
+//! What an offline solver is given: an objective, elements and a feasible set, in the unit box.
+//!
+//! A point is a list of [`Member`]s, each the position of an element with its amount.
 
 mod answer;
 pub(crate) mod effort;
 mod evaluation;
+mod found;
+mod random;
+mod work;
 
+use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
+
+pub(crate) use answer::checked_ratio;
 pub use answer::{Answer, OfflineSolver};
-pub(crate) use answer::{Found, checked_ratio};
+pub(crate) use found::Found;
+pub(crate) use random::RandomStream;
+use work::Work;
 
-use crate::objective::structure::ClosedForm;
-use crate::runtime::meter::{Meter, Unit};
-use std::cell::{Cell, OnceCell, RefCell};
-use std::sync::{Arc, OnceLock};
-
-use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
-
-use super::feasible::FeasibleSet;
 use crate::data::Element;
-use crate::error::Result;
+use crate::feasible::FeasibleSet;
 use crate::line_search::{Maximum, StepRule, Stepper};
+use crate::objective::structure::{ClosedForm, FormKind};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective, Properties};
-use crate::runtime::stop::{Status, Stopped};
 use crate::runtime::workers::Workers;
 
-/// η of the offline line searches, for an objective that gives no slopes.
+/// η of the offline line searches, for an objective that gives no derivatives.
 const SEARCH_TOLERANCE: f64 = 1e-3;
+/// The cost of a gain is the mean over about this many elements.
+const SAMPLED_FOR_COST: usize = 256;
 
 /// What a solver's ratio may depend on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +55,7 @@ impl ProblemKind {
 pub(crate) struct Settings {
     pub discrete: bool,
     pub seed: u64,
+    /// The work of a branch and bound that was asked for, in gains.
     pub search_limit: u64,
     /// What the local search's work is multiplied by.
     pub effort: f64,
@@ -73,19 +78,12 @@ pub struct Problem<'p> {
     pub(crate) is_callers: bool,
     /// (nodes, value, bound) as branch and bound went on.
     pub(crate) closing: RefCell<Vec<(u64, f64, f64)>>,
-    /// The work that the meter has been told of.
-    metered: Cell<u64>,
     pub(crate) is_black_box: bool,
     pub(crate) singletons: OnceCell<Vec<Maximum>>,
     /// The latest points whose values were asked for, as solvers compare the same few again and again.
     pub(crate) known_values: RefCell<Vec<(Vec<Member>, f64)>>,
-    calls: Cell<u64>,
-    /// Work other than gains, in their units.
-    other_work: Cell<f64>,
-    /// The work at which the stop is next looked at.
-    next_poll: Cell<u64>,
-    /// Shared with the problems that are derived from this one.
-    stopped: Arc<OnceLock<Status>>,
+    form_kind: OnceCell<Option<FormKind>>,
+    work: Work,
 }
 
 impl<'p> Problem<'p> {
@@ -95,61 +93,106 @@ impl<'p> Problem<'p> {
         feasible: impl Into<Arc<FeasibleSet>>,
         settings: Settings,
     ) -> Self {
-        let (feasible, sample) = (feasible.into(), elements.iter().step_by(elements.len() / 256 + 1));
-        let total: f64 = sample
-            .clone()
-            .map(|&element| objective.gain_nanoseconds(element, feasible.usual_support()))
-            .sum();
-        let rule = StepRule::suited_to(objective.properties(), settings.discrete, SEARCH_TOLERANCE);
+        let feasible = feasible.into();
+        let properties = objective.properties();
+        let sample = elements.iter().step_by(elements.len() / SAMPLED_FOR_COST + 1);
+        let costs =
+            sample.clone().map(|&element| objective.gain_nanoseconds(element, feasible.usual_support()));
+        let gain_cost = (costs.sum::<f64>() / sample.len() as f64).max(1.0);
+        let rule = StepRule::suited_to(properties, settings.discrete, SEARCH_TOLERANCE);
         Self {
-            is_black_box: objective.properties().is_black_box,
             stepper: Stepper::new(objective, rule),
             elements,
             feasible,
             settings,
             hint: Vec::new(),
+            gain_cost,
             is_callers: true,
             closing: RefCell::default(),
-            metered: Cell::new(0),
-            gain_cost: (total / sample.len() as f64).max(1.0),
+            is_black_box: properties.is_black_box,
             singletons: OnceCell::new(),
             known_values: RefCell::default(),
-            calls: Cell::new(0),
-            other_work: Cell::new(0.0),
-            next_poll: Cell::new(0),
-            stopped: Arc::default(),
+            form_kind: OnceCell::new(),
+            work: Work::default(),
         }
     }
 
-    /// A problem within the same run. Its work counts here once it is [absorbed](Self::absorb).
+    /// On sets of at most k elements, on one thread.
+    #[cfg(test)]
+    pub(crate) fn for_test(objective: &'p impl Objective, elements: &'p [Element<'p>], k: usize) -> Self {
+        let settings = Settings {
+            discrete: true,
+            seed: 0,
+            search_limit: u64::MAX,
+            effort: 1.0,
+            gap: None,
+            workers: Workers::new(Some(1)),
+        };
+        Self::new(
+            AnyObjective::borrow(objective),
+            elements,
+            FeasibleSet::under_k(elements.len(), k),
+            settings,
+        )
+    }
+
+    /// Another problem within the same run. Its work counts here once it is [absorbed](Self::absorb).
     pub(crate) fn derived<'s>(
         &self,
         objective: AnyObjective<'s>,
         elements: &'s [Element<'s>],
-        feasible: impl Into<Arc<FeasibleSet>>,
-        discrete: bool,
+        feasible: FeasibleSet,
     ) -> Problem<'s> {
-        let settings = Settings { discrete, ..self.settings.clone() };
-        Problem {
-            stopped: self.stopped.clone(),
-            is_callers: false,
-            ..Problem::new(objective, elements, feasible, settings)
-        }
+        self.with_settings(objective, elements, feasible, self.settings.clone())
+    }
+
+    /// A [derived](Self::derived) problem in which any amount is allowed.
+    pub(crate) fn on_amounts<'s>(
+        &self,
+        objective: AnyObjective<'s>,
+        elements: &'s [Element<'s>],
+        feasible: FeasibleSet,
+    ) -> Problem<'s> {
+        self.with_settings(
+            objective,
+            elements,
+            feasible,
+            Settings { discrete: false, ..self.settings.clone() },
+        )
+    }
+
+    /// A [derived](Self::derived) problem in which every amount is 1.
+    pub(crate) fn on_sets<'s>(
+        &self,
+        objective: AnyObjective<'s>,
+        elements: &'s [Element<'s>],
+        feasible: FeasibleSet,
+    ) -> Problem<'s> {
+        self.with_settings(
+            objective,
+            elements,
+            feasible,
+            Settings { discrete: true, ..self.settings.clone() },
+        )
     }
 
     /// The same elements under another objective, and under k alone.
     pub(crate) fn under_k<'s>(&'s self, objective: AnyObjective<'s>) -> Problem<'s> {
-        self.derived(
-            objective,
-            self.elements,
-            FeasibleSet::under_k(self.elements.len(), self.k()),
-            self.settings.discrete,
-        )
+        self.derived(objective, self.elements, FeasibleSet::under_k(self.elements.len(), self.k()))
     }
 
-    pub(crate) fn absorb(&self, derived: &Problem<'_>) {
-        self.count(derived.calls());
-        self.spend(derived.other_work.get() * derived.gain_cost);
+    fn with_settings<'s>(
+        &self,
+        objective: AnyObjective<'s>,
+        elements: &'s [Element<'s>],
+        feasible: FeasibleSet,
+        settings: Settings,
+    ) -> Problem<'s> {
+        Problem {
+            work: self.work.within_the_same_run(),
+            is_callers: false,
+            ..Problem::new(objective, elements, feasible, settings)
+        }
     }
 
     /// The objective.
@@ -177,125 +220,27 @@ impl<'p> Problem<'p> {
         self.settings.seed
     }
 
-    /// Whether the run is out of time or was interrupted, so that the solver should return its best.
-    pub fn should_stop(&self) -> bool {
-        if !self.was_stopped() {
-            self.meter().advance(
-                Unit::Work,
-                (self.work() - self.metered.replace(self.work())) as f64 * self.gain_cost,
-            );
-            self.note_stop(self.settings.workers.stop.reason());
-        }
-        self.was_stopped()
-    }
-
-    /// [`should_stop`](Self::should_stop), for a loop whose rounds may take only nanoseconds.
-    pub(crate) fn is_due(&self) -> bool {
-        if self.work() < self.next_poll.get() {
-            return self.was_stopped();
-        }
-        self.next_poll.set(self.allowance(effort::BETWEEN_POLLS));
-        self.should_stop()
-    }
-
-    pub(crate) fn note_stop(&self, reason: Option<Status>) {
-        reason.into_iter().for_each(|reason| _ = self.stopped.set(reason));
-    }
-
-    /// Notes a stop that has cut some work short, which then has no result.
-    pub(crate) fn unless_stopped<T: Default>(&self, outcome: Result<T>) -> Result<T> {
-        outcome.or_else(|error| {
-            self.note_stop(Some(Stopped::reason_of(&error).ok_or(error)?));
-            Ok(T::default())
-        })
-    }
-
-    pub(crate) fn was_stopped(&self) -> bool {
-        self.stopped_by().is_some()
-    }
-
-    pub(crate) fn stopped_by(&self) -> Option<Status> {
-        self.stopped.get().copied()
-    }
-
-    pub(crate) fn calls(&self) -> u64 {
-        self.calls.get()
-    }
-
-    pub(crate) fn count(&self, calls: u64) {
-        self.calls.set(self.calls.get() + calls);
-    }
-
-    /// Counts work that is no gain.
-    pub(crate) fn spend(&self, nanoseconds: f64) {
-        self.other_work.set(self.other_work.get() + nanoseconds / self.gain_cost);
-    }
-
-    /// All the work so far, in gains.
-    pub(crate) fn work(&self) -> u64 {
-        self.calls() + self.other_work.get() as u64
-    }
-
-    /// The [work](Self::work) once about `nanoseconds` more have been spent.
-    pub(crate) fn allowance(&self, nanoseconds: f64) -> u64 {
-        self.work().saturating_add((nanoseconds / self.gain_cost) as u64)
-    }
-
-    /// The [allowance](Self::allowance) of a local search that by default takes so many nanoseconds.
-    pub(crate) fn search_allowance(&self, nanoseconds: f64) -> u64 {
-        self.begin(Unit::Work, nanoseconds * self.settings.effort);
-        self.allowance(nanoseconds * self.settings.effort)
-    }
-
-    /// The allowance of a branch and bound that was asked for.
-    pub(crate) fn search_limit(&self) -> u64 {
-        self.work().saturating_add(self.settings.search_limit)
-    }
-
-    /// How many failures in a row a local search bears, if by default so many.
-    pub(crate) fn patience(&self, failures: usize) -> usize {
-        (failures as f64 * self.settings.effort) as usize
-    }
-
-    pub(crate) fn meter(&self) -> &Meter {
-        &self.settings.workers.stop.meter
-    }
-
-    /// Starts a phase of the run's progress.
-    pub(crate) fn begin(&self, unit: Unit, total: f64) {
-        if self.is_callers {
-            self.metered.set(self.work());
-            self.meter().begin(unit, 0.6, total);
-        }
-    }
-
-    /// Tells the run's progress of a feasible point's value.
-    pub(crate) fn found(&self, value: f64) {
-        if self.is_callers {
-            self.meter().found(value, f64::INFINITY);
-        }
-    }
-
-    /// The objective's formula on whole steps of the elements, if it has one and the run has time to build it.
-    pub(crate) fn closed_form(&self) -> Option<ClosedForm<'_>> {
-        let steps: Vec<_> = self.elements.iter().map(|&element| (element, 1.0)).collect();
-        let is_wanted = !self.feasible.has_copies() && !self.should_stop();
-        is_wanted.then(|| self.objective().closed_form(&steps, &[]))?
-    }
-
     /// Whether only sets need be searched: by request, or because no other amount is ever better.
     pub(crate) fn is_on_sets(&self) -> bool {
         self.settings.discrete || (self.kind().discrete && self.feasible.is_only_k())
     }
 
-    pub(crate) fn is_spent(&self, allowance: u64) -> bool {
-        self.work() >= allowance || self.should_stop()
+    /// Builds the objective's formula on whole steps of the elements, if it has one and the run has the time.
+    pub(crate) fn closed_form(&self) -> Option<ClosedForm<'_>> {
+        if self.feasible.has_copies() || self.should_stop() {
+            return None;
+        }
+        let steps: Vec<_> = self.elements.iter().map(|&element| (element, 1.0)).collect();
+        let form = self.objective().closed_form(&steps, &[]);
+        self.form_kind.get_or_init(|| form.as_ref().map(ClosedForm::kind));
+        form
     }
 
-    /// A generator of its own for each `purpose`.
-    pub(crate) fn random(&self, purpose: u64) -> ChaCha8Rng {
-        let mut random = ChaCha8Rng::seed_from_u64(self.seed());
-        random.set_stream(purpose);
-        random
+    /// Which formula that is. It is built at most once for this.
+    pub(crate) fn form_kind(&self) -> Option<FormKind> {
+        match self.form_kind.get() {
+            Some(&known) => known,
+            None => self.closed_form().map(|form| form.kind()),
+        }
     }
 }

@@ -1,4 +1,3 @@
-use crate::objective::order::ranked;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -12,6 +11,7 @@ use crate::data::Rows;
 use crate::multilinear::{Multilinear, lovasz};
 use crate::objective::function::{dense, sorted_ids};
 use crate::objective::gradient::gradient_on;
+use crate::objective::order::ranked;
 use crate::objective::point::{members_of, workers_for};
 use crate::objective::{AnyObjective, Function, PerElement, Properties, Shift, WeightedSum};
 use crate::runtime::workers::Workers;

@@ -1,6 +1,6 @@
-use ndarray::ArrayView2;
 use std::sync::Arc;
 
+use ndarray::ArrayView2;
 use numpy::{PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 

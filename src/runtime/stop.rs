@@ -1,12 +1,12 @@
 //! Ending a run early.
 
-use crate::runtime::meter::Meter;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
+use crate::runtime::meter::Meter;
 
 /// How long a stopped run may still spend on making an answer of what it has.
 pub(crate) const GRACE: Duration = Duration::from_millis(200);
@@ -138,6 +138,11 @@ pub(crate) struct Stopped(Status);
 impl Stopped {
     pub fn error(reason: Status) -> Error {
         Error::Other(Self(reason).into())
+    }
+
+    /// The stop that the error stands for. Any other error is passed on.
+    pub fn reason_or(error: Error) -> Result<Status> {
+        Self::reason_of(&error).ok_or(error)
     }
 
     pub fn reason_of(error: &Error) -> Option<Status> {

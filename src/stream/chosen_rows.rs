@@ -11,7 +11,7 @@ impl Stream<'_> {
         let held = self.buffer.elements().unwrap_or_else(|| self.sieve.store.elements());
         let held = held
             .into_iter()
-            .chain(self.frame.base.iter().map(|member| &member.0))
+            .chain(self.presolved.base.iter().map(|member| &member.0))
             .filter(|_| self.originals.is_empty());
         let by_id: rustc_hash::FxHashMap<usize, Element<'_>> =
             held.chain(self.originals.values()).map(|row| (row.id, row.view())).collect();

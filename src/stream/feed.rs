@@ -5,7 +5,6 @@
 //! for the next chunk. A copy is then up to two chunks old. That only lets more rows through, since
 //! what a solution rejects it rejects for good.
 
-use crate::runtime::meter::Unit;
 use std::ops::Range;
 
 use super::Stream;
@@ -14,6 +13,7 @@ use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::objective::structure::Hits;
 use crate::objective::{Coefficients, Objective};
+use crate::runtime::meter::Unit;
 use crate::runtime::stop::{Status, Stop};
 
 /// A chunk is this share of the stream so far, within bounds: early on, the solutions change too
@@ -115,7 +115,7 @@ impl Stream<'_> {
             .clamp(SHORTEST_CHUNK, LONGEST_CHUNK);
         match self.room_in_reserve() {
             // A screen would call the function twice for every element that is accepted.
-            _ if self.frame.objective.properties().serial => 1,
+            _ if self.presolved.objective.properties().serial => 1,
             0 => usual,
             room => usual.min(room),
         }
@@ -192,7 +192,7 @@ impl Stream<'_> {
         // Each rung may copy a state that is as large as a row.
         self.headroom.grow(size_of_val(element.values()) * self.sieve.ladders[0].rungs.len())?;
         let before = self.sieve.best_gain;
-        if self.frame.is_free(element) {
+        if self.presolved.is_free(element) {
             self.sieve.offer(element, weights.of(element), may_accept, stop)?;
         }
         if self.sieve.best_gain > before {

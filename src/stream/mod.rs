@@ -16,18 +16,26 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
+use buffer::Buffer;
 #[cfg(feature = "cli")]
 pub(crate) use checkpoint::attachment;
 #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
 pub(crate) use checkpoint::{read_checkpoint, stored_objective};
+use feed::LONGEST_CHUNK;
 pub use parameters::Parameters;
+use parameters::Pricing;
+use progress::Progress;
+use screening::Batch;
+use sieve::Sieve;
 pub use summary::Rung;
 
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
 use crate::fault::Fault;
 use crate::model::options::Options;
-use crate::model::presolve::Frame;
+use crate::model::presolve::Presolved;
 use crate::multilinear::Multilinear;
 use crate::objective::point::check_each;
 use crate::objective::{AnyObjective, Coefficients, Envelope, Objective};
@@ -35,13 +43,6 @@ use crate::problem::{ProblemKind, Settings, checked_ratio};
 use crate::runtime::memory::Headroom;
 use crate::runtime::stop::{Status, Stop, Stopped};
 use crate::runtime::workers::{Workers, blocks};
-use buffer::Buffer;
-use feed::LONGEST_CHUNK;
-use parameters::Pricing;
-use progress::Progress;
-use screening::Batch;
-use sieve::Sieve;
-use std::sync::Arc;
 
 /// Rows in single precision are widened in parts of this many values.
 const WIDENED_AT_ONCE: usize = 1 << 17;
@@ -69,7 +70,7 @@ const WIDENED_AT_ONCE: usize = 1 << 17;
 /// ```
 #[derive(Clone)]
 pub struct Stream<'a> {
-    frame: Arc<Frame<'a>>,
+    presolved: Arc<Presolved<'a>>,
     settings: Settings,
     sieve: Sieve<'a>,
     /// How many sets stand for the multilinear extension, if it is sampled.
@@ -91,15 +92,15 @@ impl<'a> Stream<'a> {
 
     pub(crate) fn of(objective: AnyObjective<'a>, options: &Options) -> Result<Self> {
         let options = options.clone().streaming().for_objective(objective.properties())?;
-        Self::on(Frame::new(objective, &options, None)?)
+        Self::on(Presolved::new(objective, &options, None)?)
     }
 
-    pub(crate) fn on(frame: Frame<'a>) -> Result<Self> {
-        let options = &frame.options;
+    pub(crate) fn on(presolved: Presolved<'a>) -> Result<Self> {
+        let options = &presolved.options;
         if !options.is_streaming() {
             return Err(Error::unsupported("only the stream and multilinear algorithms take a stream"));
         }
-        let properties = frame.objective.properties();
+        let properties = presolved.objective.properties();
         let kind = ProblemKind::new(properties, options.is_discrete(properties));
         options.offline.check(&kind)?;
         // Without a ratio there is nothing to prove, but the sieve should still be a usual one.
@@ -107,22 +108,22 @@ impl<'a> Stream<'a> {
         let mut ladders = vec![Parameters::new(options, properties, alpha)?];
         let is_plain = !(options.follows_thesis() || options.is_multilinear() || options.exactly)
             && options.constraints.count() == 0;
-        if is_plain && Envelope::as_cost(&frame.objective).is_some() {
+        if is_plain && Envelope::as_cost(&presolved.objective).is_some() {
             ladders.push(ladders[0].for_scaled_cost(options.epsilon_in_use()));
         }
-        Self::with_ladders(frame, &ladders)
+        Self::with_ladders(presolved, &ladders)
     }
 
-    pub(crate) fn with_ladders(frame: Frame<'a>, ladders: &[Parameters]) -> Result<Self> {
-        let options = &frame.options;
+    pub(crate) fn with_ladders(presolved: Presolved<'a>, ladders: &[Parameters]) -> Result<Self> {
+        let options = &presolved.options;
         let (objective, samples) = if options.is_multilinear() {
-            let extension =
-                Multilinear::of(frame.objective.clone()).sampling(options.samples_in_use(), options.seed)?;
+            let extension = Multilinear::of(presolved.objective.clone())
+                .sampling(options.samples_in_use(), options.seed)?;
             extension.for_support(
-                ladders[0].capacity().min(frame.objective.properties().size.unwrap_or(usize::MAX)),
+                ladders[0].capacity().min(presolved.objective.properties().size.unwrap_or(usize::MAX)),
             )
         } else {
-            (frame.objective.clone(), None)
+            (presolved.objective.clone(), None)
         };
         let most_buffered = if Fault::HiddenBuffer.is_planted() {
             usize::MAX
@@ -132,11 +133,11 @@ impl<'a> Stream<'a> {
             0
         };
         Ok(Self {
-            settings: options.settings(&frame.objective),
+            settings: options.settings(&presolved.objective),
             sieve: Sieve::new(objective, ladders)?,
             buffer: Buffer::new(most_buffered),
             originals: Default::default(),
-            frame: Arc::new(frame),
+            presolved: Arc::new(presolved),
             samples,
             progress: Progress::default(),
             headroom: Headroom::default(),
@@ -145,15 +146,14 @@ impl<'a> Stream<'a> {
     }
 
     /// How many times an element pays a rung's price: by its share of the total, or by its cost.
-    fn weights<'f>(&self, frame: &'f Frame<'a>) -> Coefficients<'f> {
+    fn weights<'f>(&self, presolved: &'f Presolved<'a>) -> Coefficients<'f> {
         match self.sieve.ladders[self.sieve.ladders.len() - 1].parameters.pricing {
             Pricing::Free => Coefficients::Uniform(0.0),
-            Pricing::ScaledCost => {
-                Envelope::of(&frame.objective).map_or(Coefficients::Uniform(0.0), |envelope| envelope.cost)
-            }
+            Pricing::ScaledCost => Envelope::of(&presolved.objective)
+                .map_or(Coefficients::Uniform(0.0), |envelope| envelope.cost),
             // An element with a larger share is never offered.
             Pricing::AmountsInTotal | Pricing::SetsInTotal => {
-                Coefficients::varying(|element| frame.share_of_total(element).min(1.0))
+                Coefficients::varying(|element| presolved.share_of_total(element).min(1.0))
             }
         }
     }
@@ -173,10 +173,10 @@ impl<'a> Stream<'a> {
         require(element.id() < usize::MAX, "an id", "below the largest integer", element.id())?;
         self.progress.check_width(element.columns().is_none().then_some(element.values().len()))?;
         self.check_new(element.id())?;
-        self.frame.objective.check(element)?;
-        self.frame.check_in_total(element)?;
-        let frame = self.frame.clone();
-        self.read_one(element, &self.weights(&frame), &Stop::default())
+        self.presolved.objective.check(element)?;
+        self.presolved.check_in_total(element)?;
+        let presolved = self.presolved.clone();
+        self.read_one(element, &self.weights(&presolved), &Stop::default())
     }
 
     /// Reads the rows in order, which is much faster than one at a time. Rows without ids of their
@@ -185,8 +185,9 @@ impl<'a> Stream<'a> {
     /// Bad data refuses the whole batch. If the objective fails on a row, or the run is stopped (as
     /// the status then says), the rows before that point are read: see [`Self::elements_seen`].
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
-        let (frame, objective) = (self.frame.clone(), self.sieve.stepper.objective.clone());
-        let (weights, parts, next_id) = (self.weights(&frame), Self::parts(rows), self.progress.next_id());
+        let (presolved, objective) = (self.presolved.clone(), self.sieve.stepper.objective.clone());
+        let (weights, parts, next_id) =
+            (self.weights(&presolved), Self::parts(rows), self.progress.next_id());
         for part in parts.iter().filter(|_| parts.len() > 1) {
             self.checked(
                 &rows.slice(part.clone()),
@@ -200,7 +201,7 @@ impl<'a> Stream<'a> {
             let batch = self.checked(&some, next_id + part.start, &objective, &weights)?;
             self.expect(rows.len() - part.start, if part.start == 0 { rows.stored() } else { 0 });
             self.status = Status::Complete;
-            self.status = self.read_batch(batch).or_else(|error| Stopped::reason_of(&error).ok_or(error))?;
+            self.status = self.read_batch(batch).or_else(Stopped::reason_or)?;
             if self.status != Status::Complete {
                 break;
             }
@@ -237,7 +238,7 @@ impl<'a> Stream<'a> {
     }
 
     fn screen_part(&self, rows: &Rows<'_>, next_id: usize) -> Result<Vec<usize>> {
-        let weights = self.weights(&self.frame);
+        let weights = self.weights(&self.presolved);
         let (batch, frozen) =
             (self.checked(rows, next_id, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
@@ -287,7 +288,7 @@ impl<'a> Stream<'a> {
 
     /// Whether the stream keeps the element's data.
     pub(crate) fn holds(&self, id: usize) -> bool {
-        self.sieve.store.holds(id) || self.buffer.holds(id) || self.frame.is_given(id)
+        self.sieve.store.holds(id) || self.buffer.holds(id) || self.presolved.is_given(id)
     }
 
     /// The weight and the cost that came with an element that the stream still holds.
@@ -315,11 +316,11 @@ impl<'a> Stream<'a> {
             )?;
         }
         self.progress.check_width(rows.dense_values().filter(|_| !rows.is_empty()).map(|_| rows.width()))?;
-        check_each(&self.frame.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
+        check_each(&self.presolved.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
             batch.at(at)
         })?;
-        if self.sieve.parameters.pricing.is_in_total() || self.frame.options.has_open_box() {
-            (0..rows.len()).try_for_each(|at| self.frame.check_in_total(batch.at(at)))?;
+        if self.sieve.parameters.pricing.is_in_total() || self.presolved.options.has_open_box() {
+            (0..rows.len()).try_for_each(|at| self.presolved.check_in_total(batch.at(at)))?;
         }
         Ok(batch)
     }
@@ -330,7 +331,7 @@ impl<'a> Stream<'a> {
 
     /// A vertex without arcs is not worth holding, and may yet come again with some.
     fn is_reservable(&self, element: Element<'_>) -> bool {
-        self.frame.is_free(element) && (element.columns() != Some(&[]) || self.frame.options.exactly)
+        self.presolved.is_free(element) && (element.columns() != Some(&[]) || self.presolved.options.exactly)
     }
 
     fn is_reserving(&self) -> bool {
@@ -338,7 +339,7 @@ impl<'a> Stream<'a> {
     }
 
     fn reserve(&mut self, element: Element<'_>) {
-        self.buffer.take(element, self.buffer.is_open() && self.frame.is_free(element));
+        self.buffer.take(element, self.buffer.is_open() && self.presolved.is_free(element));
         if self.room_in_reserve() > 0 && self.is_reservable(element) {
             self.sieve.store.reserve(element);
         }

@@ -5,7 +5,7 @@ use super::Stream;
 use super::ladder::LiveRung;
 use super::parameters::Pricing;
 use super::summary::members;
-use crate::bounds::{self, Unseen};
+use crate::bounds::largest_gains::{self, Unseen};
 use crate::error::Result;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
@@ -19,7 +19,7 @@ impl Stream<'_> {
         let (sieve, parameters) = (&self.sieve, self.sieve.parameters);
         let unseen = |gain: f64| Unseen { k: parameters.k, gain: gain / (1.0 - parameters.slack()) };
         let alone = unseen(sieve.freeze().empty_threshold());
-        let mut least = bounds::by_singletons(problem, alone)?;
+        let mut least = largest_gains::at_zero(problem, alone)?;
         if parameters.fraction.is_some() {
             return Ok(least);
         }
@@ -28,7 +28,8 @@ impl Stream<'_> {
             |rung: &&LiveRung| rung.solutions.first().is_some_and(|&place| sieve.store.is_open(place));
         for rung in sieve.ladders[0].rungs.iter().filter(has_open_first).take(RUNGS_BY_ENVELOPE) {
             let price = parameters.pricing.price(rung.tau);
-            let charges = problem.elements.iter().map(|&element| price * self.frame.share_of_total(element));
+            let charges =
+                problem.elements.iter().map(|&element| price * self.presolved.share_of_total(element));
             let priced = problem.under_k(problem.less(charges.collect()));
             // An element that was turned away for its size takes more than what is left, so few such fit.
             let too_large = match parameters.pricing {
@@ -38,14 +39,15 @@ impl Stream<'_> {
                 }
                 _ => 0.0,
             };
-            let bound = bounds::by_envelope(&priced, &solution(&rung.solutions[0]), unseen(rung.threshold))?;
+            let bound =
+                largest_gains::by_envelope(&priced, &solution(&rung.solutions[0]), unseen(rung.threshold))?;
             least = least.min(bound + price + too_large);
             problem.absorb(&priced);
         }
         for rung in self.open_rungs().filter(|_| parameters.pricing == Pricing::Free).take(RUNGS_BY_DISJOINT)
         {
             let disjoint: Vec<Vec<Member>> = rung.solutions.iter().map(solution).collect();
-            least = least.min(bounds::by_disjoint(problem, &disjoint, unseen(rung.threshold))?);
+            least = least.min(largest_gains::at_disjoint_points(problem, &disjoint, unseen(rung.threshold))?);
         }
         Ok(least)
     }

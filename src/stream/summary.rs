@@ -9,8 +9,7 @@ use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
 use crate::guarantee::Guarantee;
-use crate::methods::Offline;
-use crate::methods::{amounts, sets};
+use crate::methods::{Offline, amounts, sets};
 use crate::multilinear::Partition;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
@@ -69,7 +68,7 @@ impl Stream<'_> {
         let held = sieve.store.peak.max(if is_buffered { pool.len() } else { 0 });
         let (problem, found, held_value) = self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
         let guarantee = self.guarantee(&found.guarantee, held_value);
-        let mut solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;
+        let mut solution = self.presolved.solution(&problem, &found.members, guarantee.clone())?;
         let (mut calls, mut status) = (sieve.steps.calls, problem.stopped_by().unwrap_or(found.status));
         // The ladder with a scaled cost is there for its proof, and seldom has the better solution.
         for ladder in sieve.ladders[1..]
@@ -79,19 +78,21 @@ impl Stream<'_> {
         {
             let pool = self.pool_of(&sieve.ladders);
             let (problem, found, _) = self.solve_pool(&pool, ladder, settings.clone())?;
-            solution = self.frame.solution(&problem, &found.members, guarantee.clone())?;
+            solution = self.presolved.solution(&problem, &found.members, guarantee.clone())?;
             (calls, status) = (calls + problem.calls(), problem.stopped_by().unwrap_or(found.status));
         }
         // A grid says nothing of the gains between its points.
-        if self.frame.options.wants_bound() && self.status == Status::Complete && !sieve.parameters.is_grid()
+        if self.presolved.options.wants_bound()
+            && self.status == Status::Complete
+            && !sieve.parameters.is_grid()
         {
             solution.limit_optimum(self.one_pass_bound(&problem)?);
             status = problem.stopped_by().unwrap_or(status);
         }
-        self.frame.conclude(&mut solution);
+        self.presolved.conclude(&mut solution);
         Ok(Solution {
             elements_seen: self.progress.seen,
-            elements_stored: held + self.frame.base.len(),
+            elements_stored: held + self.presolved.base.len(),
             oracle_calls: calls + problem.calls(),
             status: if self.status == Status::Complete { status } else { self.status },
             ..solution
@@ -122,15 +123,19 @@ impl Stream<'_> {
         ladder: &Ladder,
         settings: Settings,
     ) -> Result<(Problem<'p>, Found, f64)> {
-        let (options, is_discrete) = (&self.frame.options, settings.discrete);
-        let mut problem =
-            Problem::new(self.frame.objective.clone(), pool, self.frame.feasible_set(pool)?, settings);
+        let (options, is_discrete) = (&self.presolved.options, settings.discrete);
+        let mut problem = Problem::new(
+            self.presolved.objective.clone(),
+            pool,
+            self.presolved.feasible_set(pool)?,
+            settings,
+        );
         problem.hint = self.best_held(&problem, ladder)?;
         let held_value = problem.value(&problem.hint)?;
         let mut found = match (problem.feasible.is_only_k() || pool.is_empty(), is_discrete) {
             (true, _) => problem.solve_with(&*options.offline)?,
             (false, true) => sets::solve(&problem, options.built_in.unwrap_or(Offline::Auto))?,
-            (false, false) => Found::new(amounts::search(&problem)?.0, Guarantee::None(String::new())),
+            (false, false) => amounts::search(&problem)?,
         };
         if !options.exactly {
             found.members = problem.better(found.members, problem.hint.clone())?;
@@ -174,7 +179,7 @@ impl Stream<'_> {
             let mut point = self.point(place);
             if sieve.parameters.fraction.is_some() {
                 let seed = self.settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(index);
-                point = self.frame.options.rounding.apply(
+                point = self.presolved.options.rounding.apply(
                     &point,
                     &Partition::cardinality(sieve.parameters.k),
                     seed,
@@ -187,8 +192,9 @@ impl Stream<'_> {
 
     /// What is proven of the answer, where the offline solver has proven `on_pool`.
     fn guarantee(&self, on_pool: &Guarantee, held_value: f64) -> Guarantee {
-        let (parameters, is_monotone) = (self.sieve.parameters, self.frame.objective.properties().monotone);
-        let is_k_alone = !self.frame.options.exactly && !parameters.pricing.is_in_total();
+        let (parameters, is_monotone) =
+            (self.sieve.parameters, self.presolved.objective.properties().monotone);
+        let is_k_alone = !self.presolved.options.exactly && !parameters.pricing.is_in_total();
         let alpha = on_pool.ratio().filter(|_| is_k_alone);
         let to_guess = parameters.ratio_to_guess(alpha, is_monotone);
         let guarantee = if self.status != Status::Complete {
@@ -220,7 +226,8 @@ impl Stream<'_> {
                 "the sampled extension proves nothing here; raise the samples",
             )
         };
-        guarantee.certain_if(parameters.is_certain(!matches!(on_pool, Guarantee::Expected(_)), is_monotone))
+        let is_certain = parameters.is_certain(!matches!(on_pool, Guarantee::Expected(_)), is_monotone);
+        if is_certain { guarantee } else { guarantee.in_expectation() }
     }
 
     /// The rungs that turned elements away only for their gains.

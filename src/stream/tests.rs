@@ -36,7 +36,7 @@ fn each_screen_runs_and_rejects_nearly_every_pair() {
     for (objective, rows) in screened_objectives() {
         let mut stream = stream(&objective);
         stream.push_batch(&rows).unwrap();
-        let (objective, weights) = (&stream.sieve.stepper.objective, &stream.weights(&stream.frame));
+        let (objective, weights) = (&stream.sieve.stepper.objective, &stream.weights(&stream.presolved));
         let batch = Batch { rows: &rows, first_id: None, objective, weights };
         let frozen = stream.sieve.freeze();
         assert!(

@@ -21,13 +21,15 @@ mod runner;
 #[cfg(test)]
 mod tests;
 
+use std::sync::Arc;
+
 pub use case::Case;
+use case::Comparison;
 #[cfg(feature = "python")]
 pub(crate) use check::check_on;
 pub use check::{Check, Property, Violation, check, check_within};
-
-use std::sync::Arc;
-
+use claims::Claim;
+use genes::Lineage;
 use serde::Serialize;
 
 use crate::data::Rows;
@@ -36,9 +38,6 @@ use crate::objective::point::{checked_elements, workers_for};
 use crate::objective::{AnyObjective, Objective};
 use crate::runtime::stop::Interrupt;
 use crate::runtime::workers::Workers;
-use case::Comparison;
-use claims::Claim;
-use genes::Lineage;
 
 /// A slack above this is rounding, or the error of a line search.
 const TOLERANCE: f64 = -1e-7;

@@ -1,17 +1,17 @@
 //! The crate's own sieve on a case, with everything that the claims ask about it.
 
-use super::run::{Run, Steps, Tuning, Variant};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::case::{Case, Constants};
 use super::optima::Optima;
+use super::run::{Run, Steps, Tuning, Variant};
 use crate::error::Result;
 use crate::line_search::{SMOOTH_TOLERANCE, StepRule};
 use crate::methods::Offline;
 use crate::model::options::{Algorithm, LineSearch, Options};
-use crate::model::presolve::Frame;
+use crate::model::presolve::Presolved;
 use crate::multilinear::{Partition, pipage_deterministic};
 use crate::problem::{Answer, OfflineSolver, Problem, ProblemKind};
 use crate::stream::{Parameters, Rung, Stream};
@@ -80,9 +80,9 @@ impl Case<'_> {
         let Constants { p, fraction, alpha, spacing, .. } = self.constants;
         let is_continuous = matches!(variant.steps, Steps::Exact | Steps::Grid);
         let objective = if is_continuous { &self.continuous } else { &self.subject.objective };
-        let frame = Frame::new(objective.clone(), options, None)?;
+        let presolved = Presolved::new(objective.clone(), options, None)?;
         // A reserve would hold all of so small a case, and leave the sieve untested.
-        let mut parameters = Parameters { reserve: 0, ..Stream::on(frame.clone())?.parameters() };
+        let mut parameters = Parameters { reserve: 0, ..Stream::on(presolved.clone())?.parameters() };
         if variant.tuning == Tuning::Free {
             let c = alpha / (1.0 + alpha);
             parameters = match variant.steps {
@@ -104,7 +104,7 @@ impl Case<'_> {
         }
         let c = parameters.threshold_constant;
 
-        Ok((Stream::with_ladders(frame, &[parameters])?, c))
+        Ok((Stream::with_ladders(presolved, &[parameters])?, c))
     }
 
     pub(super) fn run_with(&self, variant: Variant, tau: f64) -> Result<Run> {

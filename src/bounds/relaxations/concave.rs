@@ -1,28 +1,24 @@
-//! An objective that is concave, or lies below a concave function, as its own relaxation.
+//! An objective that is concave, or lies below a concave function, as its own majorant.
 
 use super::majorant::{Majorant, lowest_plane};
 use super::{Plane, Relaxation, Request};
 use crate::error::Result;
 use crate::objective::AnyObjective;
-use crate::solvers::continuous::ascent::OnCoordinates;
+use crate::solvers::continuous::restriction::Restriction;
 
 pub(super) struct Concave<'c>(pub AnyObjective<'c>);
 
-/// The objective's own rounding is added to every bound that is reported.
-impl Majorant for OnCoordinates<'_> {
-    fn rounding(&self) -> f64 {
+impl Majorant for Restriction<'_> {
+    /// The objective's own rounding is added to every bound that is reported.
+    fn rounding_error(&self) -> f64 {
         0.0
     }
 }
 
 impl Relaxation for Concave<'_> {
-    fn plane(&mut self, request: Request<'_>, prices: &mut Vec<f64>) -> Result<Option<Plane>> {
+    fn plane(&mut self, request: Request<'_>, multipliers: &mut Vec<f64>) -> Result<Option<Plane>> {
         let (elements, objective) = request.region.shifted(request.problem, self.0.clone());
-        lowest_plane(
-            request,
-            &mut OnCoordinates::new(request.problem, &objective, elements.into()),
-            &request.region.guesses(),
-            prices,
-        )
+        let mut majorant = Restriction::new(request.problem, &objective, elements.into());
+        lowest_plane(request, &mut majorant, &request.region.guesses(), multipliers)
     }
 }

@@ -1,10 +1,26 @@
 //! The matrix behind the bounds on ln det C_S, and what is left of it in a region.
+//!
+//! *Conditioning.* For disjoint sets G and S, ln det C_{G ∪ S} = ln det C_G + ln det (C/G)_S, where C/G is the Schur
+//! complement. So fixed elements leave a problem of the same kind. If C ⪰ floor·I, then so is C/G.
+//!
+//! *Rounding.* The first steps of Cholesky's method give the exact ln det and Schur complement of some C + E, with
+//! |Eᵢⱼ| ≤ (n + 1)·u·√(CᵢᵢCⱼⱼ), where u = ε/2 (Higham 2002, Theorems 10.3 and 10.5). Scaled to a unit diagonal, E then
+//! has a norm of at most n·(n + 1)·u, so −E ⪯ (n + 1)²·u·Diag(C). The diagonal is therefore raised beforehand, by
+//! sixteen times that share. It covers the check of the floor and both conditionings, on the base and on a region.
+//! What is factored in the end is at least C, and ln det only rises with its matrix.
 
 use nalgebra::DMatrix;
 
-use super::Region;
+use super::{Affine, Region};
 use crate::objective::structure::Determinant;
 use crate::problem::Problem;
+use crate::simd::dot;
+use crate::solvers::continuous::smooth_function::Evaluation;
+
+/// A matrix that is semidefinite only to some digits needs its diagonal raised by more than rounding: by these shares.
+const LARGER_RAISES: [f64; 2] = [1e-7, 1e-4];
+/// The nanoseconds of a Cholesky factorization, over n³.
+const FACTORIZATION_WORK: f64 = 0.1;
 
 /// On a set S the objective is at most constant + Σ linear + weight·ln det C_S.
 #[derive(Clone)]
@@ -17,75 +33,99 @@ pub(super) struct Covariance {
     pub floor: f64,
 }
 
+/// A matrix given some of its elements.
+pub(super) struct Conditioned {
+    /// Of the given part.
+    pub log_det: f64,
+    pub schur_complement: DMatrix<f64>,
+}
+
 impl Covariance {
-    /// The diagonal is raised until the floor is shown, and beyond that by what later factorizations may lose.
-    /// That only raises every determinant.
-    pub fn new(
-        problem: &Problem<'_>,
-        (constant, linear, core): (f64, &[f64], &Determinant<'_>),
-    ) -> Option<Self> {
-        let (mut matrix, weight, floor) = ((core.matrix)(), core.weight, core.floor);
-        let (len, diagonal) = (matrix.nrows(), matrix.diagonal());
-        let rounding = 4.0 * (len as f64 + 1.0).powi(2) * f64::EPSILON;
+    /// `None` if no factorization shows the floor, or the run is stopped.
+    pub fn new(problem: &Problem<'_>, affine: Affine<'_>, determinant: &Determinant<'_>) -> Option<Self> {
+        let Determinant { weight, floor, .. } = *determinant;
+        let mut matrix = (determinant.matrix)();
+        let len = matrix.nrows();
+        let diagonal = matrix.diagonal();
+        // The least number whose square does not underflow makes a variance of 0 positive.
         let raised = |share: f64, less: f64| {
             diagonal.map(|entry| entry * (1.0 + share) + f64::MIN_POSITIVE.sqrt() - less)
         };
-        let share =
-            [rounding, 1e-7, 1e-4].into_iter().take_while(|_| !problem.should_stop()).find(|&share| {
-                matrix.set_diagonal(&raised(share, floor));
-                problem.spend(0.1 * (len as f64).powi(3));
-                matrix.clone().cholesky().is_some()
-            })?;
+
+        // Raise the diagonal until C − floor·I can be factored.
+        let rounding = 4.0 * (len as f64 + 1.0).powi(2) * f64::EPSILON;
+        let mut shares = [rounding].into_iter().chain(LARGER_RAISES);
+        let share = loop {
+            let share = shares.next()?;
+            if problem.should_stop() {
+                return None;
+            }
+            matrix.set_diagonal(&raised(share, floor));
+            problem.spend(FACTORIZATION_WORK * (len as f64).powi(3));
+            if matrix.clone().cholesky().is_some() {
+                break share;
+            }
+        };
         matrix.set_diagonal(&raised(share + 2.0 * rounding, 0.0));
-        let (steps, base): (Vec<usize>, Vec<usize>) = (0..len).partition(|&at| at < linear.len());
-        Some(Self {
-            matrix: conditioned(&matrix, &steps, &base)?.1,
-            constant,
-            linear: linear.to_vec(),
-            weight,
-            floor,
-        })
+
+        // The base's own ln det is part of F(0).
+        let steps: Vec<usize> = (0..affine.linear.len()).collect();
+        let base: Vec<usize> = (affine.linear.len()..len).collect();
+        let matrix = conditioned(&matrix, &steps, &base)?.schur_complement;
+        Some(Self { matrix, constant: affine.constant, linear: affine.linear.to_vec(), weight, floor })
     }
 
     /// The same on a region's free elements, given its fixed ones.
     pub fn within(&self, region: &Region) -> Option<Self> {
-        let (free, fixed): (Vec<usize>, Vec<usize>) = (
-            region.free.iter().map(|range| range.at).collect(),
-            region.fixed.iter().map(|member| member.at).collect(),
-        );
-        let (log_det, matrix) = conditioned(&self.matrix, &free, &fixed)?;
-        let constant =
-            fixed.iter().fold(self.constant + self.weight * log_det, |sum, &at| sum + self.linear[at]);
-        Some(Self { matrix, constant, linear: free.iter().map(|&at| self.linear[at]).collect(), ..*self })
+        let free = region.free_positions();
+        let fixed: Vec<usize> = region.fixed.iter().map(|member| member.at).collect();
+        let given_fixed = conditioned(&self.matrix, &free, &fixed)?;
+
+        let mut constant = self.constant + self.weight * given_fixed.log_det;
+        for &at in &fixed {
+            constant += self.linear[at];
+        }
+        let linear = free.iter().map(|&at| self.linear[at]).collect();
+        Some(Self { matrix: given_fixed.schur_complement, constant, linear, ..*self })
     }
 
-    /// The value and slopes of the whole objective, from those of a function that stands for ln det.
-    pub fn completed(&self, x: &[f64], found: Option<(f64, Vec<f64>)>) -> (f64, Vec<f64>) {
-        let is_finite = |(value, slopes): &(f64, Vec<f64>)| {
-            value.is_finite() && slopes.iter().all(|slope| slope.is_finite())
-        };
-        let Some((value, slopes)) = found.filter(is_finite) else {
-            return (f64::NEG_INFINITY, vec![0.0; x.len()]);
-        };
-        let slopes =
-            slopes.iter().zip(&self.linear).map(|(slope, linear)| self.weight * slope + linear).collect();
-        (self.constant + self.weight * value + crate::simd::dot(&self.linear, x), slopes)
+    /// The whole objective at x, from a function that stands for ln det. Where that has no value, it is −∞, from which
+    /// a line search backs away.
+    pub fn completed(&self, x: &[f64], log_det: Option<Evaluation>) -> Evaluation {
+        match log_det {
+            Some(log_det) if log_det.is_finite() => Evaluation {
+                value: self.constant + self.weight * log_det.value + dot(&self.linear, x),
+                gradient: log_det
+                    .gradient
+                    .iter()
+                    .zip(&self.linear)
+                    .map(|(slope, linear)| self.weight * slope + linear)
+                    .collect(),
+            },
+            _ => Evaluation { value: f64::NEG_INFINITY, gradient: vec![0.0; x.len()] },
+        }
     }
 }
 
-/// ln det of the `given` part, and the Schur complement of it on the rest.
-pub(super) fn conditioned(
-    matrix: &DMatrix<f64>,
-    rest: &[usize],
-    given: &[usize],
-) -> Option<(f64, DMatrix<f64>)> {
+/// `None` if the given part is not positive definite.
+pub(super) fn conditioned(matrix: &DMatrix<f64>, rest: &[usize], given: &[usize]) -> Option<Conditioned> {
     let part = |rows: &[usize], columns: &[usize]| {
         DMatrix::from_fn(rows.len(), columns.len(), |row, column| matrix[(rows[row], columns[column])])
     };
     if given.is_empty() {
-        return Some((0.0, part(rest, rest)));
+        return Some(Conditioned { log_det: 0.0, schur_complement: part(rest, rest) });
     }
     let factor = part(given, given).cholesky()?;
     let explained = factor.l_dirty().solve_lower_triangular(&part(given, rest))?;
-    Some((factor.ln_determinant(), part(rest, rest) - explained.transpose() * &explained))
+    let schur_complement = part(rest, rest) - explained.transpose() * &explained;
+    Some(Conditioned { log_det: factor.ln_determinant(), schur_complement })
+}
+
+/// A well-conditioned covariance matrix with unequal variances.
+#[cfg(test)]
+pub(super) fn example(len: usize) -> DMatrix<f64> {
+    let factor = DMatrix::from_fn(len, len + 2, |row, column| {
+        ((row * 7 + column * column * 3 + row * column) % 11) as f64 / 5.0 - 1.0
+    });
+    &factor * factor.transpose() + DMatrix::identity(len, len) * 0.1
 }

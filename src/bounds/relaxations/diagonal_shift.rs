@@ -1,128 +1,145 @@
 //! A diagonal σ for which Diag(σ) − H is positive semidefinite, and which is nearly as small as can be.
 //!
-//! The best one is the dual of a semidefinite program. The mixing method (Wang, Chang and Kolter 2017) solves that
-//! with a short unit vector for each coordinate. It errs on the wrong side, so σ is then raised until a Cholesky
-//! factorization shows it to be enough.
+//! H is symmetric, with no positive entry and a zero diagonal. The σ with the least sum is the dual solution of the
+//! semidefinite program max ⟨H, X⟩ over X ⪰ 0 with a unit diagonal. The *mixing method* (Wang, Chang and Kolter 2017)
+//! solves that with X = V·Vᵀ, for a short unit vector vₑ for each coordinate. It turns each in turn to the direction of
+//! Σ Hₑⱼ·vⱼ, and at the optimum the length of that sum is σₑ.
+//!
+//! Short of the optimum that σ is a little too small. So it is raised until a Cholesky factorization shows it to be
+//! enough, and nothing rests on the method itself.
 
 use nalgebra::DMatrix;
 use rand::Rng;
 
 use super::Request;
-use crate::objective::structure::Pairs;
-use crate::problem::Problem;
+use crate::linalg::is_positive_definite;
+use crate::objective::structure::Hessian;
+use crate::problem::{Problem, RandomStream};
 
+/// The length of the vectors. The optimum's rank may be √(2n), but this many lose little.
 const RANK: usize = 16;
+/// The vectors start at random, with entries up to this size, which makes them about 1 long.
+const FIRST_ENTRIES: f64 = 0.4;
+/// A vector is turned beyond its target by this share of the way, which takes several times fewer sweeps.
 const MOMENTUM: f64 = 0.7;
 const SWEEPS_AT_THE_ROOT: usize = 400;
 const SWEEPS_IN_A_PART: usize = 25;
+/// Nanoseconds: of a sweep for each entry and for each coordinate, of all sweeps at most, and of a factorization over n³.
+const ENTRY_WORK: f64 = 4.0;
+const COORDINATE_WORK: f64 = 40.0;
+const MOST_WORK: f64 = 1e9;
+const FACTORIZATION_WORK: f64 = 0.1;
 /// A larger matrix is not factored, and gets the σ that makes it diagonally dominant.
 const LARGEST_FACTORED: usize = 2000;
-/// A factorization takes this many columns between two looks at the stop.
-const PANEL: usize = 128;
-/// The shares by which σ is raised, one after the other.
+/// The shares by which σ is raised, one after the other. Beyond the size given, the first is seldom enough.
 const RAISES: [f64; 7] = [2e-4, 1e-3, 4e-3, 0.015, 0.05, 0.15, 0.4];
+const LARGEST_FOR_THE_FIRST_RAISE: usize = 300;
+
+type Vector = [f64; RANK];
 
 /// The vectors by position, which each region takes over from the last.
-pub(super) struct Mixing(Vec<[f64; RANK]>);
+pub(super) struct Mixing(Vec<Vector>);
 
 impl Mixing {
     pub fn new(problem: &Problem<'_>) -> Self {
-        let (mut random, len) = (problem.random(8), problem.elements.len());
-        Self((0..len).map(|_| std::array::from_fn(|_| random.random_range(-0.4..0.4))).collect())
+        let mut random = problem.random(RandomStream::Mixing);
+        let mut vector = |_| std::array::from_fn(|_| random.random_range(-FIRST_ENTRIES..FIRST_ENTRIES));
+        Self((0..problem.elements.len()).map(&mut vector).collect())
     }
 
-    /// For H on the region's free coordinates, without its diagonal. `pulls` draw each vector to the first axis.
-    pub fn shift(
-        &mut self,
-        Request { problem, region, is_root, .. }: Request<'_>,
-        pairs: &Pairs,
-        pulls: &[f64],
-    ) -> Vec<f64> {
-        let (len, entries) = (pulls.len(), pairs.rows.iter().map(Vec::len).sum::<usize>());
-        let dominant = || {
-            pairs
-                .rows
-                .iter()
-                .map(|row| -row.iter().map(|entry| entry.1).sum::<f64>() * (1.0 + 1e-12))
-                .collect()
-        };
-        if len > LARGEST_FACTORED || entries == 0 {
-            return dominant();
+    /// σ for the Hessian on the region's free coordinates, whose diagonal is ignored.
+    ///
+    /// On sets the linear terms count too: they are `pulls` towards the first axis, which stands for the constant 1.
+    pub fn shift(&mut self, request: Request<'_>, hessian: &Hessian, pulls: &[f64]) -> Vec<f64> {
+        if pulls.len() > LARGEST_FACTORED || hessian.off_diagonal_entries() == 0 {
+            return diagonally_dominant(hessian);
         }
-        let (mut vectors, mut shift): (Vec<[f64; RANK]>, _) =
-            (region.free.iter().map(|range| self.0[range.at]).collect(), vec![0.0; len]);
-        let nanoseconds = 4.0 * entries as f64 + 40.0 * len as f64;
-        let sweeps =
-            if is_root { SWEEPS_AT_THE_ROOT } else { SWEEPS_IN_A_PART }.min((1e9 / nanoseconds) as usize);
-        for _ in (0..sweeps).take_while(|_| !problem.is_due()) {
-            (0..len).for_each(|at| shift[at] = mix(&mut vectors, at, &pairs.rows[at], pulls[at]));
-            problem.spend(nanoseconds);
-        }
-        region.free.iter().zip(vectors).for_each(|(range, vector)| self.0[range.at] = vector);
-        let mut matrix = DMatrix::zeros(len, len);
-        for (at, row) in pairs.rows.iter().enumerate() {
-            row.iter().for_each(|&(other, entry)| matrix[(other as usize, at)] = -entry);
-        }
-        let mean = shift.iter().sum::<f64>() / len as f64;
-        for raise in RAISES.into_iter().skip(usize::from(len > 300)).take_while(|_| !problem.should_stop()) {
-            (0..len).for_each(|at| matrix[(at, at)] = shift[at] + raise * 0.5 * (shift[at] + mean));
-            problem.spend(0.1 * (len as f64).powi(3));
-            if can_be_factored(matrix.clone(), &|| problem.should_stop()) {
-                // What is factored in floating point is within this of the matrix (Higham 2002, Theorem 10.3).
-                let rounding = 1.0 + 2.0 * (len as f64 + 1.0).powi(2) * f64::EPSILON;
-                return matrix.diagonal().iter().map(|entry| entry * rounding).collect();
+        let estimate = self.estimate(request, hessian, pulls);
+        raised_until_factored(request.problem, hessian, &estimate)
+            .unwrap_or_else(|| diagonally_dominant(hessian))
+    }
+
+    fn estimate(&mut self, request: Request<'_>, hessian: &Hessian, pulls: &[f64]) -> Vec<f64> {
+        let Request { problem, region, is_root, .. } = request;
+        let len = pulls.len();
+        let sweep_work = ENTRY_WORK * hessian.off_diagonal_entries() as f64 + COORDINATE_WORK * len as f64;
+        let sweeps = if is_root { SWEEPS_AT_THE_ROOT } else { SWEEPS_IN_A_PART };
+
+        let mut vectors: Vec<Vector> = region.free.iter().map(|range| self.0[range.at]).collect();
+        let mut shift = vec![0.0; len];
+        for _ in 0..sweeps.min((MOST_WORK / sweep_work) as usize) {
+            if problem.is_due() {
+                break;
             }
+            for at in 0..len {
+                shift[at] = turn(&mut vectors, at, &hessian.rows[at], pulls[at]);
+            }
+            problem.spend(sweep_work);
         }
-        dominant()
+
+        for (range, vector) in region.free.iter().zip(vectors) {
+            self.0[range.at] = vector;
+        }
+        shift
     }
 }
 
-/// Whether a Cholesky factorization succeeds before `halt`. By panels, most of its work is in matrix products.
-fn can_be_factored(mut matrix: DMatrix<f64>, halt: &dyn Fn() -> bool) -> bool {
-    while matrix.nrows() > PANEL {
-        let factor = matrix.view_range(..PANEL, ..PANEL).clone_owned().cholesky();
-        let below = matrix.view_range(PANEL.., ..PANEL).transpose();
-        let Some(panel) =
-            factor.and_then(|factor| factor.l().solve_lower_triangular(&below)).filter(|_| !halt())
-        else {
-            return false;
-        };
-        matrix = matrix.view_range(PANEL.., PANEL..).clone_owned();
-        matrix.gemm(-1.0, &panel.transpose(), &panel, 1.0);
-    }
-    matrix.cholesky().is_some()
+fn length(vector: &Vector) -> f64 {
+    vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt()
 }
 
 /// Turns one vector to where its neighbours and its pull draw it, and returns how hard they do.
-fn mix(vectors: &mut [[f64; RANK]], at: usize, row: &[(u32, f64)], pull: f64) -> f64 {
-    let length = |vector: &[f64; RANK]| vector.iter().map(|entry| entry * entry).sum::<f64>().sqrt();
-    let mut drawn = [0.0; RANK];
-    drawn[0] = pull;
+fn turn(vectors: &mut [Vector], at: usize, row: &[(u32, f64)], pull: f64) -> f64 {
+    let mut target = [0.0; RANK];
+    target[0] = pull;
     for &(other, entry) in row {
-        drawn.iter_mut().zip(&vectors[other as usize]).for_each(|(sum, part)| *sum += entry * part);
+        for (sum, part) in target.iter_mut().zip(&vectors[other as usize]) {
+            *sum += entry * part;
+        }
     }
-    let force = length(&drawn);
+    let force = length(&target);
     if force.is_normal() {
-        let ahead =
-            std::array::from_fn(|axis| (1.0 + MOMENTUM) * drawn[axis] / force - MOMENTUM * vectors[at][axis]);
-        let shrink = length(&ahead).recip();
-        vectors[at] = ahead.map(|entry: f64| entry * shrink);
+        let beyond: Vector = std::array::from_fn(|axis| {
+            (1.0 + MOMENTUM) * target[axis] / force - MOMENTUM * vectors[at][axis]
+        });
+        let normalizer = length(&beyond).recip();
+        vectors[at] = beyond.map(|entry| entry * normalizer);
     }
     force
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// σₑ = Σⱼ |Hₑⱼ|, with which no Gershgorin disc reaches below 0.
+fn diagonally_dominant(hessian: &Hessian) -> Vec<f64> {
+    let absolute_sum = |row: &Vec<(u32, f64)>| -row.iter().map(|&(_, entry)| entry).sum::<f64>();
+    hessian.rows.iter().map(|row| absolute_sum(row) * (1.0 + 1e-12)).collect()
+}
 
-    /// The least eigenvalue of σ·I less a matrix of ones is σ − n.
-    #[test]
-    fn a_matrix_is_factored_just_if_it_is_positive_definite() {
-        for len in [PANEL, PANEL + 1, 2 * PANEL + 9] {
-            let matrix =
-                |margin: f64| DMatrix::identity(len, len).scale(len as f64 + margin).add_scalar(-1.0);
-            assert!(can_be_factored(matrix(1e-6), &|| false) && !can_be_factored(matrix(-1e-6), &|| false));
-            assert_eq!(can_be_factored(matrix(1.0), &|| true), len == PANEL);
+/// `None` if no raise is enough, or the run is stopped.
+fn raised_until_factored(problem: &Problem<'_>, hessian: &Hessian, shift: &[f64]) -> Option<Vec<f64>> {
+    let len = shift.len();
+    let mut matrix = DMatrix::zeros(len, len);
+    for (at, row) in hessian.rows.iter().enumerate() {
+        for &(other, entry) in row {
+            matrix[(other as usize, at)] = -entry;
         }
     }
+
+    let mean = shift.iter().sum::<f64>() / len as f64;
+    let raises = if len > LARGEST_FOR_THE_FIRST_RAISE { &RAISES[1..] } else { &RAISES };
+    for raise in raises {
+        if problem.should_stop() {
+            return None;
+        }
+        for at in 0..len {
+            matrix[(at, at)] = shift[at] + raise * 0.5 * (shift[at] + mean);
+        }
+        problem.spend(FACTORIZATION_WORK * (len as f64).powi(3));
+        if is_positive_definite(matrix.clone(), &|| problem.should_stop()) {
+            // What was factored is the matrix plus some E ⪯ (n + 1)²·(ε/2)·its diagonal, as `covariance` derives. With
+            // four times that share more on the diagonal, the matrix itself is semidefinite.
+            let rounding = 1.0 + 2.0 * (len as f64 + 1.0).powi(2) * f64::EPSILON;
+            return Some(matrix.diagonal().iter().map(|entry| entry * rounding).collect());
+        }
+    }
+    None
 }

@@ -1,7 +1,7 @@
-//! Relaxations, each of which bounds the objective on a region by a plane.
+//! Relaxations, each of which bounds the objective on a [`Region`] by a [`Plane`].
 //!
-//! A plane is valid whatever the multipliers or the point that it was made from, so no solver has to converge
-//! for a bound to hold. They serve `bound` on the whole feasible set, and branch and bound on its parts.
+//! A plane is valid whatever the multipliers or the point that it was made from. The same relaxations serve `bound`
+//! on the whole feasible set, and branch and bound on its parts.
 
 mod concave;
 mod covariance;
@@ -18,13 +18,21 @@ mod region;
 use std::rc::Rc;
 
 pub(crate) use plane::Plane;
-pub(crate) use region::{Range, Region};
+pub(crate) use region::{Grid, Range, Region};
 
 use crate::error::Result;
 use crate::objective::structure::{ClosedForm, Core};
 use crate::objective::sweep::Member;
-use crate::problem::Problem;
-use crate::problem::effort;
+use crate::problem::{Problem, effort};
+
+/// For `bound`, a relaxation is lowered until it is within this share of the value.
+const CLOSE_ENOUGH: f64 = 1e-6;
+/// Where values differ by integers, a bound that is no more than this above a value leaves no room for a better one.
+pub(crate) const NEARLY_A_STEP: f64 = 0.999;
+/// Before a bound is rounded down to an integer step, it is raised by this much and by this share of the value, so
+/// that an error in the value's last digits cannot cost a whole step.
+const INTEGER_SLACK: f64 = 1e-6;
+const VALUE_ERROR: f64 = 1e-13;
 
 /// What a relaxation is asked.
 #[derive(Clone, Copy)]
@@ -35,7 +43,7 @@ pub(crate) struct Request<'r> {
     pub cutoff: f64,
     /// The first region gets more work than its parts, which start from its multipliers.
     pub is_root: bool,
-    pub allowance: u64,
+    pub work_limit: u64,
 }
 
 pub(crate) trait Relaxation {
@@ -49,8 +57,8 @@ pub(crate) trait Relaxation {
 }
 
 /// The gains from a region's lower corner, which suit every objective.
-pub(crate) fn by_gains<'r>(is_on_sets: bool) -> Box<dyn Relaxation + 'r> {
-    Box::new(gains::Gains { is_on_sets })
+pub(crate) fn by_gains<'r>(grid: Grid<'_>) -> Box<dyn Relaxation + 'r> {
+    if grid.is_sets() { Box::new(gains::OnSets) } else { Box::new(gains::OnAmounts) }
 }
 
 /// Tangent planes, if a concave function lies above the objective.
@@ -63,57 +71,68 @@ pub(crate) fn of_form<'r>(
     problem: &Problem<'_>,
     form: &'r ClosedForm<'_>,
     good: &[Member],
-    is_on_sets: bool,
+    grid: Grid<'_>,
 ) -> Result<Vec<Box<dyn Relaxation + 'r>>> {
-    let (origin, linear) = (problem.value(&[])?, &form.linear[..]);
-    Ok(match &form.core {
-        Core::Pairs(pairs) => {
-            vec![Box::new(perspective::Convexified::new(problem, (origin, linear, pairs), is_on_sets))]
+    let affine = Affine { constant: problem.value(&[])?, linear: &form.linear };
+    let mut relaxations: Vec<Box<dyn Relaxation + 'r>> = Vec::new();
+    match &form.core {
+        Core::Quadratic(hessian) => {
+            relaxations.push(Box::new(perspective::Perspective::new(problem, affine, hessian, grid)))
         }
-        Core::Service(service) if is_on_sets => {
-            lagrangian::Lagrangian::new(problem, (origin, linear, service), good)?
-                .into_iter()
-                .map(|found| Box::new(found) as _)
-                .collect()
-        }
-        Core::Determinant(core) if is_on_sets => {
-            match covariance::Covariance::new(problem, (origin, linear, core)).map(Rc::new) {
-                Some(matrix) => vec![
-                    Box::new(linx::Linx::new(matrix.clone(), good)),
-                    Box::new(factorization::Factorization(matrix)),
-                ],
-                None => Vec::new(),
+        Core::Service(service) if grid.is_sets() => {
+            if let Some(lagrangian) = lagrangian::Lagrangian::new(problem, affine, service, good)? {
+                relaxations.push(Box::new(lagrangian));
             }
         }
-        _ => Vec::new(),
-    })
+        Core::Determinant(determinant) if grid.is_sets() => {
+            if let Some(covariance) = covariance::Covariance::new(problem, affine, determinant) {
+                let covariance = Rc::new(covariance);
+                relaxations.push(Box::new(linx::Linx::new(covariance.clone(), good)));
+                relaxations.push(Box::new(factorization::Factorization(covariance)));
+            }
+        }
+        Core::Service(_) | Core::Determinant(_) => {}
+    }
+    Ok(relaxations)
+}
+
+/// What a closed form has beside its core: F(0), and a coefficient for each element.
+#[derive(Clone, Copy)]
+struct Affine<'a> {
+    constant: f64,
+    linear: &'a [f64],
 }
 
 /// The least bound on the whole feasible set from the objective's closed form.
 pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
-    let Some(form) = problem.closed_form().filter(|_| problem.k() > 0 && !problem.should_stop()) else {
+    let Some(form) = problem.closed_form() else { return Ok(f64::INFINITY) };
+    if problem.k() == 0 || problem.should_stop() {
         return Ok(f64::INFINITY);
-    };
-    let (value, is_on_sets, mut least) = (problem.value(good)?, problem.is_on_sets(), f64::INFINITY);
-    let (region, cutoff) = (Region::whole(problem, good, is_on_sets), value + 1e-6 * value.abs());
-    for mut relaxation in of_form(problem, &form, good, is_on_sets)? {
-        let request = Request {
-            problem,
-            region: &region,
-            cutoff,
-            is_root: true,
-            allowance: problem.allowance(effort::RELAXATION),
-        };
-        if least > cutoff
-            && let Some(plane) = problem.unless_stopped(relaxation.plane(request, &mut Vec::new()))?
-        {
+    }
+    let value = problem.value(good)?;
+    let cutoff = value + CLOSE_ENOUGH * value.abs();
+    let grid = Grid::of(problem);
+    let region = Region::root(problem, good, grid);
+
+    let mut least = f64::INFINITY;
+    for mut relaxation in of_form(problem, &form, good, grid)? {
+        if least <= cutoff {
+            break;
+        }
+        let work_limit = problem.work_limit(effort::RELAXATION);
+        let request = Request { problem, region: &region, cutoff, is_root: true, work_limit };
+        if let Some(plane) = problem.unless_stopped(relaxation.plane(request, &mut Vec::new()))? {
             least = least.min(plane.bound(&region));
         }
     }
-    Ok(if is_on_sets && form.is_whole() { rounded_down(least, value) } else { least })
+    if grid.is_sets() && form.has_integer_steps() {
+        least = rounded_down(least, value);
+    }
+    Ok(least)
 }
 
-/// The bound, where values differ from `value` by whole numbers.
+/// The bound, where all values differ from `value` by integers.
 pub(crate) fn rounded_down(bound: f64, value: f64) -> f64 {
-    bound.min(value + (bound - value + 1e-6 + 1e-13 * value.abs()).floor())
+    let steps = (bound - value + INTEGER_SLACK + VALUE_ERROR * value.abs()).floor();
+    bound.min(value + steps)
 }

@@ -1,127 +1,134 @@
 //! Cuts and quadratics, as a concave coupling of all coordinates plus a parabola in each.
 //!
-//! With Diag(σ) − H semidefinite, F is −½tᵀ(Diag σ − H)t plus Σ aₑtₑ + cₑtₑ². A tangent plane bounds the first
-//! part, and each parabola is maximized by itself. On sets, or where cₑ > 0, a parabola is replaced by its chord.
-//! Under k, the best place for the tangent is the top of the perspective relaxation, in which cₑtₑ² becomes
-//! cₑtₑ²/zₑ with t ≤ z ≤ 1 and Σz ≤ k (Frangioni and Gentile 2006).
+//! On a region's shares, F(t) = c + gᵀt + ½·tᵀ(D + H)t, where D is the Hessian's diagonal and H the rest. Take σ with
+//! Q = Diag(σ) − H semidefinite. Then
+//!
+//! F(t) = c − ½·tᵀQt + Σₑ (gₑ·tₑ + qₑ·tₑ²), with qₑ = ½·(Dₑ + σₑ).
+//!
+//! The first part is concave, so at any point p it is at most its tangent, ½·pᵀQp − (Qp)ᵀt. Where qₑ > 0, tₑ² is replaced
+//! by its chord tₑ, which is at least as large on [0, 1]; on sets the two are equal, so all are replaced (Hammer and
+//! Rubin 1970; Billionnet and Elloumi 2007). What is left is a concave parabola in each coordinate, and the plane has
+//! the maximum of each. That is a bound for every p.
+//!
+//! Under k, the best p is the top of the *perspective relaxation* (Frangioni and Gentile 2006), in which qₑ·tₑ² becomes
+//! qₑ·tₑ²/zₑ with t ≤ z ≤ 1 and Σz ≤ k. That function only guides the ascent to p, and the bound does not rest on it.
 
 use super::diagonal_shift::Mixing;
-use super::majorant::{Majorant, lowest_plane};
-use super::{Plane, Region, Relaxation, Request};
+use super::majorant::{Majorant, Parabola, Separable, lowest_plane};
+use super::{Affine, Grid, Plane, Region, Relaxation, Request};
 use crate::error::Result;
-use crate::objective::structure::Pairs;
+use crate::objective::structure::Hessian;
 use crate::problem::Problem;
 use crate::simd::dot;
-use crate::solvers::continuous::lbfgs::Surface;
+use crate::solvers::continuous::smooth_function::{Evaluation, SmoothFunction};
 
-/// On sets the best σ depends on the prices, so the root finds the two in turn.
+/// On sets the best σ depends on the multipliers, so the root finds the two in turn.
 const ROUNDS_AT_THE_ROOT: usize = 4;
+/// Multipliers below this share of a coordinate's terms would not move σ.
+const NEGLIGIBLE_MULTIPLIERS: f64 = 1e-3;
+/// A chord that is within this share of the terms of its parabola gains nothing from a narrower range.
+const NEGLIGIBLE_ERROR: f64 = 1e-14;
+/// They find the root of the multiplier of Σz ≤ k to 13 digits.
 const BISECTIONS: usize = 45;
+/// It stands for a root of 0, without dividing by that.
+const LEAST_ROOT: f64 = 1e-300;
 
-pub(super) struct Convexified<'c> {
-    origin: f64,
-    linear: &'c [f64],
-    pairs: &'c Pairs,
+pub(super) struct Perspective<'p> {
+    affine: Affine<'p>,
+    hessian: &'p Hessian,
     is_on_sets: bool,
     mixing: Mixing,
 }
 
-/// The objective on the shares of a region's ranges.
-struct Split<'s> {
-    problem: &'s Problem<'s>,
-    region: &'s Region,
+/// The objective on the shares of a region's ranges: c, g and the Hessian.
+struct Restricted {
     constant: f64,
-    pairs: &'s Pairs,
-    shift: Vec<f64>,
-    /// Each coordinate's slope and bend, which is not positive.
-    parabolas: Vec<(f64, f64)>,
-    size: f64,
+    gradient: Vec<f64>,
+    hessian: Hessian,
 }
 
-impl<'c> Convexified<'c> {
-    pub fn new(
-        problem: &Problem<'_>,
-        (origin, linear, pairs): (f64, &'c [f64], &'c Pairs),
-        is_on_sets: bool,
-    ) -> Self {
-        Self { origin, linear, pairs, is_on_sets, mixing: Mixing::new(problem) }
+impl<'p> Perspective<'p> {
+    pub fn new(problem: &Problem<'_>, affine: Affine<'p>, hessian: &'p Hessian, grid: Grid<'_>) -> Self {
+        Self { affine, hessian, is_on_sets: grid.is_sets(), mixing: Mixing::new(problem) }
     }
 
-    /// The constant, the slopes and the matrix on the shares of the ranges.
-    fn within(&self, region: &Region) -> (f64, Vec<f64>, Pairs) {
-        let (mut corner, mut indices) = (vec![0.0; self.linear.len()], vec![u32::MAX; self.linear.len()]);
+    /// Taylor's expansion at the region's corner, which is exact for a quadratic.
+    fn within(&self, region: &Region) -> Restricted {
+        let linear = self.affine.linear;
         let members = region.corner();
-        members.iter().for_each(|member| corner[member.at] = member.amount);
-        region.free.iter().zip(0..).for_each(|(range, index)| indices[range.at] = index);
-        let product = |at: usize| {
-            self.pairs.rows[at].iter().fold(self.pairs.diagonal[at] * corner[at], |sum, entry| {
-                sum + entry.1 * corner[entry.0 as usize]
-            })
+        let corner = crate::objective::sweep::Member::dense(&members, linear.len());
+        let hessian_times_corner = |at: usize| {
+            let mut product = self.hessian.diagonal[at] * corner[at];
+            for &(other, entry) in &self.hessian.rows[at] {
+                product += entry * corner[other as usize];
+            }
+            product
         };
-        let constant = members.iter().fold(self.origin, |sum, member| {
-            sum + member.amount * (self.linear[member.at] + 0.5 * product(member.at))
-        });
-        let mut pairs = Pairs::default();
-        for range in &region.free {
-            let free = self.pairs.rows[range.at]
-                .iter()
-                .map(|&(other, entry)| (indices[other as usize], entry))
-                .filter(|entry| entry.0 != u32::MAX);
-            pairs.rows.push(
-                free.map(|(index, entry)| {
-                    (index, entry * (range.width() * region.free[index as usize].width()))
-                })
-                .collect(),
-            );
-            pairs.diagonal.push(self.pairs.diagonal[range.at] * range.width().powi(2));
+
+        let mut constant = self.affine.constant;
+        for member in &members {
+            constant += member.amount * (linear[member.at] + 0.5 * hessian_times_corner(member.at));
         }
-        (
-            constant,
-            region
-                .free
-                .iter()
-                .map(|range| range.width() * (self.linear[range.at] + product(range.at)))
-                .collect(),
-            pairs,
-        )
+        let gradient = region
+            .free
+            .iter()
+            .map(|range| range.width() * (linear[range.at] + hessian_times_corner(range.at)));
+
+        // Keep the entries between free coordinates, scaled by both widths.
+        let mut free_index = vec![None; linear.len()];
+        for (range, index) in region.free.iter().zip(0u32..) {
+            free_index[range.at] = Some(index);
+        }
+        let mut hessian = Hessian::default();
+        for range in &region.free {
+            let scaled = |&(other, entry): &(u32, f64)| {
+                let index = free_index[other as usize]?;
+                Some((index, entry * (range.width() * region.free[index as usize].width())))
+            };
+            hessian.rows.push(self.hessian.rows[range.at].iter().filter_map(scaled).collect());
+            hessian.diagonal.push(self.hessian.diagonal[range.at] * range.width().powi(2));
+        }
+        Restricted { constant, gradient: gradient.collect(), hessian }
+    }
+
+    /// On sets, with s = 2t − 1 in ±1: four times the penalized objective's coefficient of each sₑ.
+    fn pulls(&self, restricted: &Restricted, penalties: &[f64]) -> Vec<f64> {
+        let Restricted { gradient, hessian, .. } = restricted;
+        if !self.is_on_sets {
+            return vec![0.0; gradient.len()];
+        }
+        let pull = |at: usize| {
+            let row_sum = hessian.rows[at].iter().fold(hessian.diagonal[at], |sum, &(_, entry)| sum + entry);
+            2.0 * (gradient[at] - penalties[at]) + row_sum
+        };
+        (0..gradient.len()).map(pull).collect()
     }
 }
 
-impl Relaxation for Convexified<'_> {
-    fn plane(&mut self, request: Request<'_>, prices: &mut Vec<f64>) -> Result<Option<Plane>> {
+impl Relaxation for Perspective<'_> {
+    fn plane(&mut self, request: Request<'_>, multipliers: &mut Vec<f64>) -> Result<Option<Plane>> {
         let Request { problem, region, .. } = request;
-        let ((constant, slopes, pairs), polytope) = (self.within(region), region.polytope(&problem.feasible));
-        let (mut lowest, mut start): (Option<Plane>, _) = (None, region.guesses());
+        let restricted = self.within(region);
+        let polytope = region.polytope(&problem.feasible);
+        let mut lowest = None;
+        let mut start = region.guesses();
         for _ in 0..if request.is_root && self.is_on_sets { ROUNDS_AT_THE_ROOT } else { 1 } {
-            prices.resize(polytope.rows().len(), 0.0);
-            let (charges, earlier_prices) = (polytope.charges(prices).0, prices.clone());
-            let pull = |at: usize| {
-                2.0 * (slopes[at] - charges[at])
-                    + pairs.rows[at].iter().fold(pairs.diagonal[at], |sum, entry| sum + entry.1)
-            };
-            let pulls: Vec<f64> =
-                (0..slopes.len()).map(|at| if self.is_on_sets { pull(at) } else { 0.0 }).collect();
-            let shift = self.mixing.shift(request, &pairs, &pulls);
-            let bends: Vec<f64> =
-                pairs.diagonal.iter().zip(&shift).map(|(own, shift)| 0.5 * (own + shift)).collect();
-            let parabola = |(&slope, &bend): (&f64, &f64)| {
-                if self.is_on_sets || bend > 0.0 { (slope + bend, 0.0) } else { (slope, bend) }
-            };
-            let parabolas: Vec<(f64, f64)> = slopes.iter().zip(&bends).map(parabola).collect();
-            let size = constant.abs()
-                + slopes.iter().zip(&shift).map(|(slope, shift)| slope.abs() + shift).sum::<f64>();
-            let mut split = Split { problem, region, constant, pairs: &pairs, shift, parabolas, size };
-            let Some(mut plane) = lowest_plane(request, &mut split, &start, prices)? else { break };
-            let errors = plane.point.iter().zip(&bends).map(|(t, bend)| bend.max(0.0) * t * (1.0 - t));
-            plane.errors =
-                if errors.clone().any(|error| error > 1e-14 * size) { errors.collect() } else { Vec::new() };
+            // Find σ for the present multipliers.
+            multipliers.resize(polytope.constraints().len(), 0.0);
+            let size_before = dot(multipliers, multipliers);
+            let pulls = self.pulls(&restricted, &polytope.penalty(multipliers).gradient);
+            let shift = self.mixing.shift(request, &restricted.hessian, &pulls);
+
+            // Find the lowest plane for that σ.
+            let mut split = Split::new(problem, region, &restricted, shift, self.is_on_sets);
+            let Some(mut plane) = lowest_plane(request, &mut split, &start, multipliers)? else { break };
+            plane.errors = split.chord_errors(&plane.point);
             start.clone_from(&plane.point);
-            if lowest.as_ref().is_none_or(|lowest| plane.bound(region) < lowest.bound(region)) {
-                lowest = Some(plane);
-            }
-            if dot(&earlier_prices, &earlier_prices) + dot(prices, prices)
-                <= (1e-3 * size / slopes.len() as f64).powi(2)
-                || problem.is_spent(request.allowance)
+            plane.replace_if_lower(&mut lowest, region);
+
+            let negligible = NEGLIGIBLE_MULTIPLIERS * split.size / start.len() as f64;
+            if size_before + dot(multipliers, multipliers) <= negligible.powi(2)
+                || problem.is_spent(request.work_limit)
             {
                 break;
             }
@@ -130,74 +137,186 @@ impl Relaxation for Convexified<'_> {
     }
 }
 
-impl Split<'_> {
-    /// (Diag σ − H)·t.
-    fn coupling(&self, t: &[f64]) -> Vec<f64> {
-        let row = |(at, row): (usize, &Vec<(u32, f64)>)| {
-            row.iter().fold(self.shift[at] * t[at], |sum, entry| sum - entry.1 * t[entry.0 as usize])
+/// The objective as its coupling and its parabolas.
+struct Split<'s> {
+    problem: &'s Problem<'s>,
+    region: &'s Region,
+    restricted: &'s Restricted,
+    shift: Vec<f64>,
+    /// Each q.
+    curvatures: Vec<f64>,
+    /// Each coordinate's parabola, or its chord.
+    parabolas: Vec<Parabola>,
+    /// Roughly the sum of the terms' absolute values.
+    size: f64,
+}
+
+impl<'s> Split<'s> {
+    fn new(
+        problem: &'s Problem<'s>,
+        region: &'s Region,
+        restricted: &'s Restricted,
+        shift: Vec<f64>,
+        is_on_sets: bool,
+    ) -> Self {
+        let Restricted { constant, gradient, hessian } = restricted;
+        let curvatures: Vec<f64> =
+            hessian.diagonal.iter().zip(&shift).map(|(own, shift)| 0.5 * (own + shift)).collect();
+        let parabola = |(&slope, &curvature): (&f64, &f64)| {
+            if is_on_sets || curvature > 0.0 {
+                Parabola { slope: slope + curvature, curvature: 0.0 }
+            } else {
+                Parabola { slope, curvature }
+            }
         };
-        self.problem.spend(self.pairs.rows.iter().map(Vec::len).sum::<usize>() as f64);
-        self.pairs.rows.iter().enumerate().map(row).collect()
+        let parabolas = gradient.iter().zip(&curvatures).map(parabola).collect();
+        let size = constant.abs()
+            + gradient.iter().zip(&shift).map(|(slope, shift)| slope.abs() + shift).sum::<f64>();
+        Self { problem, region, restricted, shift, curvatures, parabolas, size }
     }
 
-    /// The price on z at which the best z, which is t·√(−bend/price) within its limits, just fills k.
-    fn price_of_room(&self, t: &[f64]) -> f64 {
-        let open = (0..t.len()).filter(|&at| !self.region.free[at].is_counted && t[at] > 0.0);
-        let open: Vec<(f64, f64)> = open.map(|at| (t[at], (-self.parabolas[at].1).sqrt())).collect();
-        let (room, steepest) =
-            (self.region.room as f64, open.iter().fold(0.0, |most: f64, entry| most.max(entry.1)));
-        let used = |root: f64| {
-            open.iter().map(|&(t, steepness)| (t * steepness / root).max(t).min(1.0)).sum::<f64>()
+    /// How far each chord is above its parabola at t. Empty if none is.
+    fn chord_errors(&self, t: &[f64]) -> Vec<f64> {
+        let errors: Vec<f64> =
+            t.iter().zip(&self.curvatures).map(|(t, curvature)| curvature.max(0.0) * t * (1.0 - t)).collect();
+        if errors.iter().any(|&error| error > NEGLIGIBLE_ERROR * self.size) { errors } else { Vec::new() }
+    }
+
+    /// Q·t. No term of it is negative.
+    fn coupling(&self, t: &[f64]) -> Vec<f64> {
+        let hessian = &self.restricted.hessian;
+        self.problem.spend(hessian.off_diagonal_entries() as f64);
+        let product = |at: usize| {
+            let mut product = self.shift[at] * t[at];
+            for &(other, entry) in &hessian.rows[at] {
+                product -= entry * t[other as usize];
+            }
+            product
         };
-        if steepest == 0.0 || used(1e-300) <= room {
+        (0..t.len()).map(product).collect()
+    }
+
+    /// The multiplier ν of Σz ≤ room. The z that maximizes q·t²/z − ν·z is t·√(−q/ν), kept within [t, 1], and ν is
+    /// where those just fill the room.
+    fn multiplier_of_room(&self, t: &[f64]) -> f64 {
+        let uncounted = (0..t.len()).filter(|&at| !self.region.free[at].is_counted && t[at] > 0.0);
+        let shares_and_roots: Vec<(f64, f64)> =
+            uncounted.map(|at| (t[at], (-self.parabolas[at].curvature).sqrt())).collect();
+        let used = |root_of_multiplier: f64| -> f64 {
+            shares_and_roots.iter().map(|&(t, root)| (t * root / root_of_multiplier).max(t).min(1.0)).sum()
+        };
+        let room = self.region.room as f64;
+        let largest_root = shares_and_roots.iter().fold(0.0, |largest: f64, &(_, root)| largest.max(root));
+        if largest_root == 0.0 || used(LEAST_ROOT) <= room {
             return 0.0;
         }
-        let (mut low, mut high) = (0.0, steepest);
+
+        let mut too_low = 0.0;
+        let mut high_enough = largest_root;
         for _ in 0..BISECTIONS {
-            let middle = 0.5 * (low + high);
-            if used(middle) > room { low = middle } else { high = middle }
+            let middle = 0.5 * (too_low + high_enough);
+            if used(middle) > room {
+                too_low = middle;
+            } else {
+                high_enough = middle;
+            }
         }
-        high * high
+        high_enough * high_enough
     }
 }
 
-impl Surface for Split<'_> {
-    fn probe(&mut self, t: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let (mut slopes, price) = (self.coupling(t), self.price_of_room(t));
-        let mut value = self.constant - 0.5 * dot(t, &slopes) + price * self.region.room as f64;
-        for (at, slope) in slopes.iter_mut().enumerate() {
-            let ((own, bend), t) = (self.parabolas[at], t[at]);
-            // The best z leaves a line near 0, and the parabola less the price beyond it.
-            let (part, rise) = match if self.region.free[at].is_counted { 0.0 } else { price } {
-                price if -bend <= price => ((bend - price) * t, bend - price),
-                price if -bend * t * t < price => {
-                    (-2.0 * (-bend * price).sqrt() * t, -2.0 * (-bend * price).sqrt())
-                }
-                price => (bend * t * t - price, 2.0 * bend * t),
-            };
-            (value, *slope) = (value + own * t + part, own + rise - *slope);
+/// The maximum of q·t²/z − ν·z over t ≤ z ≤ 1, and its derivative in t.
+fn best_perspective(curvature: f64, multiplier: f64, t: f64) -> (f64, f64) {
+    if -curvature <= multiplier {
+        // z = t.
+        let slope = curvature - multiplier;
+        (slope * t, slope)
+    } else if -curvature * t * t < multiplier {
+        // z = t·√(−q/ν).
+        let slope = -2.0 * (-curvature * multiplier).sqrt();
+        (slope * t, slope)
+    } else {
+        // z = 1.
+        (curvature * t * t - multiplier, 2.0 * curvature * t)
+    }
+}
+
+impl SmoothFunction for Split<'_> {
+    /// The perspective relaxation. ν is at its optimum, so its change with t adds nothing to the gradient.
+    fn evaluate(&mut self, t: &[f64]) -> Result<Evaluation> {
+        let coupling = self.coupling(t);
+        let multiplier = self.multiplier_of_room(t);
+        let mut value =
+            self.restricted.constant - 0.5 * dot(t, &coupling) + multiplier * self.region.room as f64;
+        let mut gradient = Vec::with_capacity(t.len());
+        for (at, &Parabola { slope, curvature }) in self.parabolas.iter().enumerate() {
+            let own_multiplier = if self.region.free[at].is_counted { 0.0 } else { multiplier };
+            let (square_part, square_slope) = best_perspective(curvature, own_multiplier, t[at]);
+            value = value + slope * t[at] + square_part;
+            gradient.push(slope + square_slope - coupling[at]);
         }
-        Ok((value, slopes))
+        Ok(Evaluation { value, gradient })
     }
 
-    fn bends(&mut self, _t: &[f64]) -> Option<Vec<f64>> {
-        Some(self.shift.iter().zip(&self.parabolas).map(|(shift, parabola)| shift - parabola.1).collect())
+    fn curvatures(&mut self, _t: &[f64]) -> Option<Vec<f64>> {
+        Some(
+            self.shift
+                .iter()
+                .zip(&self.parabolas)
+                .map(|(shift, parabola)| shift - parabola.curvature)
+                .collect(),
+        )
     }
 }
 
 impl Majorant for Split<'_> {
-    fn tangent(&self, t: &[f64], _value: f64, _slopes: &[f64]) -> (f64, Vec<(f64, f64)>) {
+    /// Only the coupling is replaced by its tangent.
+    fn tangent(&self, t: &[f64], _value: f64, _gradient: &[f64]) -> Separable {
         let coupling = self.coupling(t);
-        let curves = self
-            .parabolas
-            .iter()
-            .zip(&coupling)
-            .map(|(&(slope, bend), coupling)| (slope - coupling, bend))
-            .collect();
-        (self.constant + 0.5 * dot(t, &coupling) + self.rounding(), curves)
+        let tilted = |(parabola, coupling): (&Parabola, &f64)| Parabola {
+            slope: parabola.slope - coupling,
+            ..*parabola
+        };
+        Separable {
+            constant: self.restricted.constant + 0.5 * dot(t, &coupling) + self.rounding_error(),
+            parabolas: self.parabolas.iter().zip(&coupling).map(tilted).collect(),
+        }
     }
 
-    fn rounding(&self) -> f64 {
+    fn rounding_error(&self) -> f64 {
         4.0 * (self.shift.len() + 4) as f64 * f64::EPSILON * self.size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::Rows;
+    use crate::objective::Quadratic;
+    use crate::solvers::continuous::finite_differences::assert_gradient;
+
+    #[test]
+    fn the_gradient_is_that_of_differences_whether_or_not_k_binds() {
+        let entry = |at: usize| {
+            -((at / 5 * (at % 5) % 3) as f64) - if at / 5 == at % 5 { 4.0 * (1 + at / 5) as f64 } else { 0.0 }
+        };
+        let matrix = Rows::dense(5, 5, (0..25).map(entry).collect::<Vec<_>>()).unwrap();
+        let objective = Quadratic::new(matrix, [3.0, 1.0, 4.0, 1.0, 5.0], 0.0).unwrap();
+        let rows = Rows::indices(5);
+        let elements: Vec<_> = rows.iter().collect();
+        for k in [2, 5] {
+            let problem = Problem::for_test(&objective, &elements, k);
+            let form = problem.closed_form().unwrap();
+            let crate::objective::structure::Core::Quadratic(hessian) = &form.core else { unreachable!() };
+            let affine = Affine { constant: 0.0, linear: &form.linear };
+            let region = Region::root(&problem, &[], Grid::Continuous);
+            let restricted = Perspective::new(&problem, affine, hessian, Grid::Continuous).within(&region);
+            let mut split = Split::new(&problem, &region, &restricted, vec![5.0; 5], false);
+
+            let t = [0.2, 0.1, 0.3, 0.05, 0.7];
+            assert_eq!(split.multiplier_of_room(&t) > 0.0, k == 2);
+            let gradient = split.evaluate(&t).unwrap().gradient;
+            assert_gradient(|t| split.evaluate(t).unwrap().value, &t, &gradient);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! A bound that is a sum over the coordinates.
+//! A bound that is a sum over the coordinates, and its maximum under k.
 
 use super::Region;
 
@@ -12,48 +12,68 @@ pub(crate) struct Plane {
     pub errors: Vec<f64>,
 }
 
-/// The best choice of the coordinates that do not count yet.
+/// The highest point of a plane on a region.
 pub(crate) struct Choice {
     pub bound: f64,
-    /// Indices into the free coordinates.
+    /// The coordinates that take up the room under k, as indices into the free ones.
     pub chosen: Vec<usize>,
-    /// What taking one more would displace, and what would replace one that is left out.
+    /// The gain that would be displaced by taking one more.
     pub weakest: f64,
+    /// The gain that would replace one that is left out.
     pub runner_up: f64,
 }
 
 impl Region {
-    /// The highest point of a plane with these gains.
+    /// The highest point of a plane: every positive gain that costs no room, and the largest of the others.
     pub fn choose(&self, constant: f64, gains: &[f64]) -> Choice {
-        let nothing = if self.is_exactly { f64::NEG_INFINITY } else { 0.0 };
-        let (mut bound, mut chosen, mut runner_up) = (constant, Vec::with_capacity(gains.len()), nothing);
+        // A place may stay empty, and then gains 0, unless exactly k are wanted.
+        let empty_place = if self.is_exactly { f64::NEG_INFINITY } else { 0.0 };
+        let mut bound = constant;
+        let mut chosen = Vec::with_capacity(gains.len());
         for (index, (range, &gain)) in self.free.iter().zip(gains).enumerate() {
             if gain.is_nan() {
                 bound = f64::INFINITY;
             } else if range.is_counted {
                 bound += gain.max(0.0);
-            } else if gain > nothing {
+            } else if gain > empty_place {
                 chosen.push(index);
             }
         }
+
+        // Keep as many as there is room for.
+        let mut runner_up = empty_place;
         if chosen.len() > self.room {
-            runner_up = gains[*chosen
-                .select_nth_unstable_by(self.room, |&a, &b| gains[b].total_cmp(&gains[a]).then(a.cmp(&b)))
-                .1];
+            let by_falling_gain = |&a: &usize, &b: &usize| gains[b].total_cmp(&gains[a]).then(a.cmp(&b));
+            let (_, &mut first_left_out, _) = chosen.select_nth_unstable_by(self.room, by_falling_gain);
+            runner_up = gains[first_left_out];
             chosen.truncate(self.room);
         }
-        let bound = chosen.iter().fold(bound, |sum, &index| sum + gains[index]);
-        let weakest = if chosen.len() < self.room {
-            0.0
-        } else {
-            chosen.iter().fold(f64::INFINITY, |least, &index| least.min(gains[index]))
-        };
-        Choice { bound: if bound.is_nan() { f64::INFINITY } else { bound }, chosen, weakest, runner_up }
+
+        let mut weakest = f64::INFINITY;
+        for &index in &chosen {
+            bound += gains[index];
+            weakest = weakest.min(gains[index]);
+        }
+        if chosen.len() < self.room {
+            weakest = 0.0;
+        }
+        // ∞ − ∞ bounds nothing.
+        if bound.is_nan() {
+            bound = f64::INFINITY;
+        }
+        Choice { bound, chosen, weakest, runner_up }
     }
 }
 
 impl Plane {
     pub fn bound(&self, region: &Region) -> f64 {
         region.choose(self.constant, &self.gains).bound
+    }
+
+    /// Takes the place of `lowest` if it is lower.
+    pub(super) fn replace_if_lower(self, lowest: &mut Option<Self>, region: &Region) {
+        if lowest.as_ref().is_none_or(|lowest| self.bound(region) < lowest.bound(region)) {
+            *lowest = Some(self);
+        }
     }
 }

@@ -4,13 +4,14 @@ mod batches;
 mod labels;
 mod side_values;
 
-pub(super) use side_values::column_named;
-
 use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+
+use side_values::Source;
+pub(super) use side_values::column_named;
 
 use super::arguments::{FileFormat, Instance};
 use super::bookmark::Bookmark;
@@ -26,7 +27,6 @@ use crate::io::{
 use crate::objective::PerElement;
 use crate::runtime::stop::Stop;
 use crate::runtime::workers::Workers;
-use side_values::Source;
 
 pub(super) struct Input {
     recipe: Recipe,

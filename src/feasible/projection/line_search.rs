@@ -132,9 +132,9 @@ impl Projection {
         let mut unclamped = from.unclamped.clone();
         let mut curvature = 0.0;
         for (at, (u, d)) in unclamped.iter_mut().zip(metric).enumerate() {
-            let charge = self.charge(at, &changes);
-            *u -= d * charge;
-            curvature += if is_inside(*u) { d * charge * charge } else { 0.0 };
+            let penalty = self.penalty(at, &changes);
+            *u -= d * penalty;
+            curvature += if is_inside(*u) { d * penalty * penalty } else { 0.0 };
         }
         let dual = self.dual(multipliers, unclamped, metric);
         let slope = self.slope(from, &dual, direction, length);

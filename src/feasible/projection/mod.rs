@@ -19,7 +19,7 @@ mod line_search;
 mod newton;
 
 use super::FeasibleSet;
-use super::constraint::{Name, Row, TOLERANCE};
+use super::constraint::{Constraint, Name, TOLERANCE};
 use crate::runtime::stop::{Status, Stop};
 
 const MOST_STEPS: usize = 150;
@@ -95,10 +95,10 @@ impl Projection {
         let k = set.k as f64;
         let count = match cardinality {
             Cardinality::Ignored => None,
-            Cardinality::AtMost => Some(Row::new(Name::Support, f64::NEG_INFINITY, k)),
-            Cardinality::Exactly => Some(Row::new(Name::Support, k, k)),
+            Cardinality::AtMost => Some(Constraint::new(Name::Support, f64::NEG_INFINITY, k)),
+            Cardinality::Exactly => Some(Constraint::new(Name::Support, k, k)),
         };
-        let rows: Vec<&Row> = set.rows().iter().chain(&count).collect();
+        let rows: Vec<&Constraint> = set.constraints().iter().chain(&count).collect();
 
         // Gather the columns.
         let mut entries = Vec::with_capacity(coordinates.len());
@@ -144,6 +144,11 @@ impl Projection {
         }
     }
 
+    /// The polytope on all coordinates.
+    pub fn on_all(set: &FeasibleSet, cardinality: Cardinality) -> Self {
+        Self::new(set, &(0..set.len).collect::<Vec<_>>(), cardinality)
+    }
+
     /// The same, where a stop makes a long projection fail.
     pub fn until(self, stop: Stop) -> Self {
         Self { stop, stopped_by: None, ..self }
@@ -159,7 +164,7 @@ impl Projection {
 
         // Start from the last multipliers.
         let unclamped =
-            (0..target.len()).map(|at| target[at] - metric[at] * self.charge(at, &self.multipliers));
+            (0..target.len()).map(|at| target[at] - metric[at] * self.penalty(at, &self.multipliers));
         let mut dual = self.dual(self.multipliers.clone(), unclamped.collect(), metric);
         let mut damping = FIRST_DAMPING;
         let mut rays = 0;
@@ -245,7 +250,7 @@ impl Projection {
 
     /// One entry of Aᵀλ.
     #[inline]
-    fn charge(&self, at: usize, multipliers: &[f64]) -> f64 {
+    fn penalty(&self, at: usize, multipliers: &[f64]) -> f64 {
         self.column(at).iter().fold(0.0, |sum, &(row, coefficient)| sum + coefficient * multipliers[row])
     }
 

@@ -8,6 +8,10 @@ mod schema;
 
 use std::sync::atomic::Ordering;
 
+use column::Cells;
+use scan::{Scan, Table};
+use schema::{Field, Holds};
+
 use super::batch::{Batch, batch_rows};
 use super::columns::{resolve, resolve_one};
 use super::sample::SAMPLE_LINES;
@@ -15,9 +19,6 @@ use super::{Position, Reading, UnusedIds, excerpt, listed};
 use crate::data::Rows;
 use crate::error::Result;
 use crate::runtime::limits;
-use column::Cells;
-use scan::{Scan, Table};
-use schema::{Field, Holds};
 
 pub(super) struct Parquet {
     table: Table,

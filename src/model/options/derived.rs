@@ -4,10 +4,10 @@ use super::{Algorithm, LineSearch, Options};
 use crate::error::{Result, require};
 use crate::multilinear::DEFAULT_SAMPLES;
 use crate::objective::point::workers_for;
-use crate::objective::{AnyObjective, Objective, PerElement, Properties};
+use crate::objective::{AnyObjective, Domain, Objective, PerElement, Properties};
 use crate::problem::Settings;
 use crate::runtime::meter::Meter;
-use crate::runtime::stop::Stop;
+use crate::runtime::stop::{GRACE, Stop};
 use crate::runtime::workers::Workers;
 
 const DEFAULT_EPSILON: f64 = 0.05;
@@ -15,23 +15,29 @@ const DEFAULT_STEPS: usize = 100;
 const DEFAULT_SEARCH_LIMIT: u64 = 50_000_000;
 
 impl Options {
-    /// The options with the defaults that depend on the objective. A design is solved whole and bounded,
-    /// and under a total its amounts have no upper end.
+    /// The options with the defaults that depend on the objective.
     pub(crate) fn for_objective(mut self, properties: Properties) -> Result<Self> {
-        let columns = properties.least_support;
-        if columns == 0 {
-            return Ok(if properties.must_serve { self.offline_by_default() } else { self });
-        } else if self.constraints.total.is_some() && !self.has_upper && !self.is_asked_for_a_set() {
+        let Some(singularity) = properties.singularity else { return Ok(self) };
+        let least = singularity.least_support;
+        if let Some(k @ 1..) = self.k
+            && self.lower.is_all(0.0)
+        {
+            require(
+                k >= least,
+                "k",
+                &format!("at least the design's {least} columns, since fewer runs are singular"),
+                k,
+            )?;
+        }
+
+        // Where F is −∞ at 0, amounts have no natural unit, so a total alone limits them.
+        let has_any_amounts = properties.domain != Domain::Unit && !self.is_asked_for_a_set();
+        if has_any_amounts && self.constraints.total.is_some() && !self.has_upper {
             self = self.upper(f64::INFINITY);
         }
-        let range = format!("at least the design's {columns} columns, since fewer runs are singular");
-        require(
-            self.k.is_none_or(|k| k >= columns) || !self.lower.is_all(0.0),
-            "k",
-            &range,
-            self.k.unwrap_or(0),
-        )?;
-        Ok(Self { bound: self.bound || properties.is_design, ..self }.offline_by_default())
+        // An efficiency needs a bound, and a stream could prove nothing.
+        self.bound |= singularity.log_degree.is_some();
+        Ok(self.offline_by_default())
     }
 
     /// Offline, unless an algorithm or an option of the stream was asked for.
@@ -58,14 +64,14 @@ impl Options {
 
     pub(crate) fn is_streaming(&self) -> bool {
         // An open box is best cut to each element's peak beforehand, which takes all the elements.
-        let is_k_alone = self.constraints.count() == 0
-            && !self.exactly
-            && !self.integer
-            && self.gap.is_none()
-            && !self.has_open_box();
-        self.algorithm.map_or(self.k.is_some() && (is_k_alone || self.tunes_stream()), |algorithm| {
-            matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear)
-        })
+        match self.algorithm {
+            Some(algorithm) => matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear),
+            None => {
+                let is_k_alone = self.constraints.count() == 0 && !self.exactly && !self.integer;
+                let needs_all_elements = self.gap.is_some() || self.has_open_box();
+                self.k.is_some() && (self.tunes_stream() || (is_k_alone && !needs_all_elements))
+            }
+        }
     }
 
     /// For elements that can be read only once: the stream, unless another algorithm was asked for.
@@ -93,17 +99,18 @@ impl Options {
 
     /// Whether each coordinate must be at an end of its box, so that the answer is a set.
     pub(crate) fn is_discrete(&self, properties: Properties) -> bool {
+        if properties.set_function || self.is_multilinear() {
+            return true;
+        }
         let is_unit_box = self.lower.is_all(0.0) && self.upper.is_all(1.0);
-        let counts_elements = self.k.is_some() || self.constraints.groups.is_some() || properties.must_serve;
+        if self.is_integer() {
+            return is_unit_box;
+        }
+        // An extension of sets is mostly wanted on sets: where elements are counted, and where the empty set is at −∞.
+        let wants_sets = self.k.is_some() || self.constraints.groups.is_some() || properties.is_singular();
         let is_implied =
-            properties.extends_sets && counts_elements && is_unit_box && self.constraints.oracle.is_none();
-        properties.set_function
-            || self.is_multilinear()
-            || if self.is_integer() {
-                is_unit_box
-            } else {
-                self.exactly || self.discrete.unwrap_or(is_implied)
-            }
+            properties.extends_sets && wants_sets && is_unit_box && self.constraints.oracle.is_none();
+        self.exactly || self.discrete.unwrap_or(is_implied)
     }
 
     /// Whether amounts are whole numbers. Under a budget, that is what "discrete" means in a wide box.
@@ -128,14 +135,11 @@ impl Options {
 
     /// The settings of a run that begins now.
     pub(crate) fn settings(&self, objective: &AnyObjective<'_>) -> Settings {
+        let usual_limit = if self.gap.is_some() { u64::MAX } else { DEFAULT_SEARCH_LIMIT };
         Settings {
             discrete: self.is_discrete(objective.properties()),
             seed: self.seed,
-            search_limit: self.search_limit.unwrap_or(if self.gap.is_some() {
-                u64::MAX
-            } else {
-                DEFAULT_SEARCH_LIMIT
-            }),
+            search_limit: self.search_limit.unwrap_or(usual_limit),
             effort: self.effort,
             gap: self.gap,
             workers: self.workers(objective),
@@ -163,12 +167,7 @@ impl Options {
 
     /// For making an answer of what a stopped run has.
     pub(crate) fn winding_up(self) -> Self {
-        Self {
-            started: Some(Stop::new(Some(crate::runtime::stop::GRACE), None)),
-            bound: false,
-            gap: None,
-            ..self
-        }
+        Self { started: Some(Stop::new(Some(GRACE), None)), bound: false, gap: None, ..self }
     }
 
     pub(crate) fn epsilon_in_use(&self) -> f64 {

@@ -8,8 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::data::{Element, OwnedElement};
-use crate::feasible::Constraints;
-use crate::feasible::{LinearConstraint, LinearOracle};
+use crate::feasible::{Constraints, LinearConstraint, LinearOracle};
 use crate::methods::Offline;
 use crate::multilinear::{Partition, Rounding};
 use crate::objective::PerElement;

@@ -23,22 +23,10 @@ impl Ends {
         for found in [lower.size(), upper.size()].into_iter().flatten() {
             require_size("the box's number of ends", properties.size.or(size).unwrap_or(found), found)?;
         }
-        let ((allowed, range), is_integer) = (properties.domain.interval(), options.is_integer());
+        let is_integer = options.is_integer();
         for id in 0..size.unwrap_or(1) {
-            let (low, high) = (lower.get(id), upper.get(id));
             let place = if size.is_some() { Place::element(id) } else { Place::default() };
-            let finite_ends = [low].into_iter().chain((high != f64::INFINITY).then_some(high));
-            if let Some(value) = finite_ends.into_iter().find(|end| !allowed.contains(end)) {
-                return Err(Error::OutOfRange { what: "an end of the box", value, place, range });
-            }
-            let ends = format_args!("from {low} to {high}{place}");
-            require(
-                low <= high && (high.is_infinite() || (high - low).is_finite()),
-                "the box",
-                "rising from lower to upper",
-                ends,
-            )?;
-            require(!is_integer || low.ceil() <= high, "the box", "wide enough for a whole number", ends)?;
+            check_interval(lower.get(id), upper.get(id), properties.domain, is_integer, place)?;
         }
         if properties.set_function
             && !(lower.is_all(0.0) && upper.values().iter().all(|&end| end == 0.0 || end == 1.0))
@@ -75,32 +63,45 @@ impl Ends {
 
     /// The ids of the given elements.
     pub fn check_given(&self, objective: &AnyObjective<'_>, options: &Options) -> Result<FxHashSet<usize>> {
-        let (mut ids, is_set, is_integer) =
-            (FxHashSet::default(), options.is_discrete(objective.properties()), options.is_integer());
+        let is_set = options.is_discrete(objective.properties());
+        let is_integer = options.is_integer();
+        let mut ids = FxHashSet::default();
         for &(ref element, value) in &options.given {
-            let id = element.view().id();
+            let id = element.id;
             objective.check(element.view())?;
             self.check(id)?;
-            let (lower, upper) = (self.lower.get(id), self.upper.get(id));
-            let range = match () {
-                () if is_set && value != upper => Some("whole in a discrete run"),
-                () if !(value > lower && value <= upper && value.is_finite()) => {
-                    Some("in the box, above its lower end")
-                }
-                () if is_integer && value.fract() != 0.0 => Some("a whole number"),
-                () => None,
+
+            let refuse = |range| {
+                Err(Error::OutOfRange { what: "a given amount", value, place: Place::element(id), range })
             };
-            if let Some(range) = range {
-                return Err(Error::OutOfRange {
-                    what: "a given amount",
-                    value,
-                    place: Place::element(id),
-                    range,
-                });
-            } else if !ids.insert(id) {
+            if is_set && value != self.upper.get(id) {
+                return refuse("whole in a discrete run");
+            }
+            if !(value > self.lower.get(id) && value <= self.upper.get(id) && value.is_finite()) {
+                return refuse("in the box, above its lower end");
+            }
+            if is_integer && value.fract() != 0.0 {
+                return refuse("a whole number");
+            }
+            if !ids.insert(id) {
                 return Err(Error::DuplicateElement { id });
             }
         }
         Ok(ids)
     }
+}
+
+fn check_interval(lower: f64, upper: f64, domain: Domain, is_integer: bool, place: Place) -> Result<()> {
+    let (allowed, range) = domain.interval();
+    let refuse = |value| Err(Error::OutOfRange { what: "an end of the box", value, place, range });
+    if !allowed.contains(&lower) {
+        return refuse(lower);
+    }
+    if !allowed.contains(&upper) && upper != f64::INFINITY {
+        return refuse(upper);
+    }
+    let ends = format_args!("from {lower} to {upper}{place}");
+    let has_a_width = upper.is_infinite() || (upper - lower).is_finite();
+    require(lower <= upper && has_a_width, "the box", "rising from lower to upper", ends)?;
+    require(!is_integer || lower.ceil() <= upper, "the box", "wide enough for a whole number", ends)
 }

@@ -1,16 +1,18 @@
 //! The caller's constraints in the solvers' coordinates.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
-use super::Frame;
+use super::Presolved;
 use super::spans::unbounded;
 use crate::data::Element;
 use crate::error::{Result, require};
 use crate::fault::Fault;
-use crate::feasible::FeasibleSet;
+use crate::feasible::{BesideGiven, FeasibleSet, LinearOracle};
 use crate::objective::sweep::Member;
 
-impl Frame<'_> {
+impl Presolved<'_> {
     /// Refuses an element of a stream that has no weight, or no bound.
     pub fn check_in_total(&self, element: Element<'_>) -> Result<()> {
         self.options.constraints.weights.check(element.id())?;
@@ -34,22 +36,22 @@ impl Frame<'_> {
         let range = format!("at most the {available} elements that can be chosen, for exactly k");
         require(!options.exactly || room <= elements.len(), "k", &range, options.k.unwrap_or(0))?;
 
-        // A whole amount steps by one of the caller's units, and a set's element by its whole span.
-        let base: Vec<_> = self.base.iter().map(|(element, x)| (element.view(), *x)).collect();
-        let mut rows = options.constraints.rows(elements, &base)?;
+        let mut constraints = options.constraints.on(elements, &self.base_views().collect::<Vec<_>>())?;
         if Fault::LostConstraint.is_planted() {
-            rows.pop();
+            constraints.pop();
         }
-        for row in &mut rows {
+        // An integer amount steps by one of the caller's units, and a set's element by its whole span.
+        for constraint in &mut constraints {
             if options.is_integer() && !self.is_discrete {
-                row.restrict_to_integers();
+                constraint.restrict_to_integers();
             }
-            row.stretch(|at| self.span(elements[at]));
+            constraint.stretch(|at| self.span(elements[at]));
             if self.is_discrete {
-                row.restrict_to_integers();
+                constraint.restrict_to_integers();
             }
         }
-        let mut set = FeasibleSet::under_k(elements.len(), room).exactly(options.exactly).with_rows(rows);
+        let mut set =
+            FeasibleSet::under_k(elements.len(), room).exactly(options.exactly).with_constraints(constraints);
 
         if let Some(point) = &self.first_point {
             let shares: FxHashMap<usize, f64> = point.iter().copied().collect();
@@ -59,5 +61,24 @@ impl Frame<'_> {
             set.first_point = Some(elements.iter().enumerate().filter_map(member).collect());
         }
         Ok(set)
+    }
+
+    /// The caller's oracle on `all` the elements, as one on those that are not given.
+    pub fn oracle_beside_given(
+        &self,
+        oracle: Arc<dyn LinearOracle>,
+        all: &[Element<'_>],
+    ) -> Result<BesideGiven> {
+        let amounts: FxHashMap<usize, f64> =
+            self.options.given.iter().map(|(element, x)| (element.id, *x)).collect();
+        let mut free = Vec::new();
+        let mut given = Vec::new();
+        for (at, &element) in all.iter().enumerate() {
+            match amounts.get(&element.id()) {
+                Some(&x) => given.push(Member { at, amount: self.unit_coordinate(element, x) }),
+                None => free.push(at),
+            }
+        }
+        BesideGiven::new(oracle, all.len(), free, given)
     }
 }

@@ -1,41 +1,45 @@
 //! Between the caller's box with its given elements, and the unit box that solvers work on.
+//!
+//! A solver's coordinate y in \[0, 1\] stands for the caller's lower + y·span. The *base* is the caller's point at
+//! y = 0: the lower ends and the given elements.
+//!
+//! | Step | Forward | Back |
+//! |---|---|---|
+//! | Count from the base | [`ends`] | [`postsolve`] |
+//! | Cut each span to what the constraints and the objective leave | [`spans`], [`peaks`] | [`postsolve`] |
+//! | State the constraints on the shares of the spans | [`feasible`] | They keep their names, order and units |
 
-pub(crate) mod answer;
+pub(crate) mod description;
 mod ends;
 mod feasible;
 mod notes;
 mod peaks;
+mod postsolve;
 mod spans;
 
-use crate::runtime::stop::{GRACE, Stop, Stopped};
+use std::borrow::Cow;
+
+use ends::Ends;
 use rustc_hash::FxHashSet;
+use spans::{SpanFinder, Spans};
 
 use crate::data::{Element, OwnedElement};
 use crate::error::{Error, Result};
-use crate::guarantee::Guarantee;
-use crate::model::options::{Algorithm, Options};
-use crate::objective::sweep::Member;
-use crate::objective::{AnyObjective, Coefficients, Objective, Properties, Shift};
-use crate::problem::Problem;
-use crate::solution::Solution;
-use ends::Ends;
-use spans::{Presolve, Spans};
-
-const MOST_ORDERED_BY_CALLS: usize = 64;
-const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
+use crate::model::options::Options;
+use crate::objective::{AnyObjective, Coefficients, Objective, Shift};
 
 #[derive(Clone)]
-pub(crate) struct Frame<'a> {
+pub(crate) struct Presolved<'a> {
     original: AnyObjective<'a>,
-    /// What solvers maximize: 0 is the box's lower corner with the given elements, 1 its upper one.
+    /// What solvers maximize, on the unit box.
     pub objective: AnyObjective<'a>,
-    /// The caller's point that 0 stands for.
+    /// The non-zero coordinates of the base.
     pub base: Vec<(OwnedElement, f64)>,
     pub options: Options,
     given: FxHashSet<usize>,
     ends: Ends,
     /// How far each coordinate can rise, within its box and what the constraints leave of that.
-    span: Coefficients<'a>,
+    spans: Coefficients<'a>,
     /// What the base leaves of the total.
     total_left: Option<f64>,
     /// See [`Spans::first_point`].
@@ -43,7 +47,7 @@ pub(crate) struct Frame<'a> {
     is_discrete: bool,
 }
 
-impl<'a> Frame<'a> {
+impl<'a> Presolved<'a> {
     /// A stream needs `ground_set` only for a box that does not start at 0.
     pub fn new(
         original: AnyObjective<'a>,
@@ -53,43 +57,51 @@ impl<'a> Frame<'a> {
         options.check()?;
         let ends = Ends::new(original.properties(), options)?;
         let given = ends.check_given(&original, options)?;
-        let mut base: Vec<_> = options.given.iter().map(|(element, x)| (element.view(), *x)).collect();
         let raises_base = !ends.lower.is_all(0.0);
         if raises_base && ground_set.is_none() {
             return Err(Error::unsupported(
                 "a box that does not start at 0 needs all the elements at once: call maximize",
             ));
         }
-        let mut free = std::borrow::Cow::Borrowed(ground_set.unwrap_or_default());
+
+        // Find the base.
+        let mut free = Cow::Borrowed(ground_set.unwrap_or_default());
         if !given.is_empty() {
             free.to_mut().retain(|element| !given.contains(&element.id()));
         }
-        for &element in free.iter().filter(|_| raises_base || ends.upper.size().is_some()) {
-            ends.check(element.id())?;
-            base.extend(Some((element, ends.lower.get(element.id()))).filter(|member| member.1 != 0.0));
+        let mut base: Vec<_> = options.given.iter().map(|(element, x)| (element.view(), *x)).collect();
+        if raises_base || ends.upper.size().is_some() {
+            for &element in free.iter() {
+                ends.check(element.id())?;
+                let lower = ends.lower.get(element.id());
+                if lower != 0.0 {
+                    base.push((element, lower));
+                }
+            }
         }
+
+        // Find the spans, with the objective from the base in the caller's units.
         let is_discrete = options.is_discrete(original.properties());
-        let from_corner =
+        let from_base =
             Shift { base: &base, raises_base, span: Coefficients::Uniform(1.0), upper: ends.upper.clone() };
-        let objective = from_corner.apply(original.clone());
-        let Spans { spans: span, total_left, first_point } =
-            Presolve { options, ends: &ends, is_discrete, objective, free: &free, base: &base }.spans()?;
-        let shift = Shift {
+        let objective = from_base.apply(original.clone());
+        let finder = SpanFinder { options, ends: &ends, is_discrete, objective, free: &free, base: &base };
+        let Spans { spans, total_left, first_point } = finder.spans()?;
+
+        let to_unit_box = Shift {
             base: &base,
             raises_base,
-            span: span.clone(),
-            upper: ends.highest(&span, &free, options),
+            span: spans.clone(),
+            upper: ends.highest(&spans, &free, options),
         };
-        let objective = shift.apply(original.clone());
-        let base = base.into_iter().map(|(element, x)| (element.into(), x)).collect();
         Ok(Self {
+            objective: to_unit_box.apply(original.clone()),
             original,
-            objective,
-            base,
+            base: base.into_iter().map(|(element, x)| (element.into(), x)).collect(),
             options: options.clone(),
             given,
             ends,
-            span,
+            spans,
             total_left,
             first_point,
             is_discrete,
@@ -111,7 +123,7 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub fn span(&self, element: Element<'_>) -> f64 {
-        self.span.of(element)
+        self.spans.of(element)
     }
 
     /// What a solver calls the caller's coordinate `x`.
@@ -120,102 +132,7 @@ impl<'a> Frame<'a> {
         if span > 0.0 { ((x - self.ends.lower.get(element.id())) / span).clamp(0.0, 1.0) } else { 0.0 }
     }
 
-    /// The caller's coordinate for a solver's `y`.
-    fn coordinate(&self, element: Element<'_>, y: f64, is_integer: bool) -> f64 {
-        let (lower, upper, span) =
-            (self.ends.lower.get(element.id()), self.ends.upper.get(element.id()), self.span(element));
-        match lower + y * span {
-            _ if y == 1.0 && span == upper - lower => upper,
-            x if is_integer => x.round(),
-            x => x.min(upper),
-        }
-    }
-
-    /// The caller's non-zero coordinates for a solver's, by ascending id.
-    pub fn point<'e>(
-        &'e self,
-        raised: impl IntoIterator<Item = (Element<'e>, f64)>,
-    ) -> Vec<(Element<'e>, f64)> {
-        let is_integer = self.options.is_integer();
-        let mut point: Vec<_> = raised
-            .into_iter()
-            .map(|(element, y)| (element, self.coordinate(element, y, is_integer)))
-            .collect();
-        point.extend(self.base.iter().map(|(element, x)| (element.view(), *x)));
-        // The sort is stable, so a member wins over its own lower end.
-        point.sort_by_key(|(element, _)| element.id());
-        point.dedup_by_key(|(element, _)| element.id());
-        point.retain(|&(_, x)| x != 0.0);
-        point
-    }
-
-    /// The caller's point for a solver's `members`, with its value and guarantee.
-    pub fn solution(
-        &self,
-        problem: &Problem<'_>,
-        members: &[Member],
-        guarantee: Guarantee,
-    ) -> Result<Solution> {
-        self.solution_within(problem.rounding_error(members.len()), problem, members, guarantee)
-    }
-
-    /// The same, where the rounding error is known.
-    pub fn solution_within(
-        &self,
-        rounding_error: f64,
-        problem: &Problem<'_>,
-        members: &[Member],
-        guarantee: Guarantee,
-    ) -> Result<Solution> {
-        let point = self.point(problem.point(members));
-        let notes = self.notes(problem, &point, members.len());
-        // A stopped run gets a moment for the order too.
-        let stop = if problem.was_stopped() {
-            Stop::new(Some(GRACE / 4), None)
-        } else {
-            problem.settings.workers.stop.clone()
-        };
-        let described =
-            answer::described(&self.original, &point, self.can_afford_order(point.len()).then_some(0), &stop);
-        // A design that was cut short is singular through no fault of its constraints.
-        let cut_short = problem.stopped_by().filter(|_| self.original.properties().least_support > 0);
-        let described = described.map_err(|error| cut_short.map_or(error, Stopped::error))?;
-        let mut solution = Solution { rounding_error, notes, ..described };
-        let mut properties = self.objective.properties();
-        // A closure may have shown itself negative since the frame was made.
-        if let Some(why) = self.original.properties().sign_note {
-            properties = properties.maybe_negative(why);
-        }
-        let guarantee =
-            if self.meets_samples(properties) { Guarantee::None(SAMPLED.into()) } else { guarantee };
-        guarantee.attach(properties, &mut solution);
-        Ok(solution)
-    }
-
-    /// Ordering takes a few calls of a closure for each member, which may be more than the whole run has made.
-    fn can_afford_order(&self, members: usize) -> bool {
-        let properties = self.original.properties();
-        !properties.is_black_box
-            || (members <= MOST_ORDERED_BY_CALLS && (self.options.k.is_some() || !properties.has_gradient))
-    }
-
-    /// What follows once the bound is known: a design's D-efficiency, and a note on unserved clients.
-    pub fn conclude(&self, solution: &mut Solution) {
-        answer::report_unserved(&self.original, solution);
-        let (properties, value) = (self.original.properties(), solution.value);
-        let bound = solution.upper_bound.filter(|_| properties.is_design);
-        solution.efficiency = bound.map(|bound| ((value - bound) / properties.least_support as f64).exp());
-    }
-
-    /// Whether the solver may meet values that are only estimates.
-    fn meets_samples(&self, properties: Properties) -> bool {
-        let (Some(sampling), options) = (properties.sampling, &self.options) else { return false };
-        let is_relaxed = matches!(options.algorithm, Some(Algorithm::Multilinear | Algorithm::FrankWolfe))
-            || (!self.is_discrete && (options.constraints.count() > 0 || options.is_integer()));
-        let takes_whole_steps = self.is_discrete || (properties.has_whole_steps() && options.k.is_some());
-        let support =
-            if is_relaxed { usize::MAX } else { options.room() }.min(properties.size.unwrap_or(usize::MAX));
-        let stays_on_sets = takes_whole_steps && !is_relaxed && sampling.is_exact_on_sets;
-        !stays_on_sets && support as i128 > sampling.exact_up_to as i128
+    fn base_views(&self) -> impl Iterator<Item = (Element<'_>, f64)> {
+        self.base.iter().map(|(element, x)| (element.view(), *x))
     }
 }

@@ -9,8 +9,8 @@ use super::peaks::Gains;
 use crate::data::Element;
 use crate::error::{Error, Place, Result, require};
 use crate::feasible::{
-    FeasibleSet, Outcome, Row, Support, bound_jointly, propagate, require_a_point, require_each_reachable,
-    unbounded_coordinate,
+    Constraint, FeasibleSet, Outcome, Support, bound_jointly, propagate, require_a_point,
+    require_each_reachable, unbounded_coordinate,
 };
 use crate::model::options::Options;
 use crate::objective::sweep::Member;
@@ -44,7 +44,7 @@ pub(super) struct Spans<'a> {
 }
 
 /// What spans are found from.
-pub(super) struct Presolve<'p, 'a> {
+pub(super) struct SpanFinder<'p, 'a> {
     pub options: &'p Options,
     pub ends: &'p Ends,
     pub is_discrete: bool,
@@ -55,7 +55,7 @@ pub(super) struct Presolve<'p, 'a> {
     pub base: &'p [(Element<'p>, f64)],
 }
 
-impl<'a> Presolve<'_, 'a> {
+impl<'a> SpanFinder<'_, 'a> {
     pub fn spans(&self) -> Result<Spans<'a>> {
         let widths = self.ends.widths();
         let first_open = widths.values().iter().position(|width| width.is_infinite());
@@ -93,25 +93,25 @@ impl<'a> Presolve<'_, 'a> {
     }
 
     /// The total is the first constraint.
-    fn total_left(&self, rows: &[Row]) -> Option<f64> {
+    fn total_left(&self, constraints: &[Constraint]) -> Option<f64> {
         self.options.constraints.total?;
-        let total = &rows[0];
+        let total = &constraints[0];
         // A stream spends what is left. Other solvers only set aside the elements that cost more, and check the rest.
-        let allowance = match (self.is_discrete || self.options.is_integer(), self.options.is_streaming()) {
+        let slack = match (self.is_discrete || self.options.is_integer(), self.options.is_streaming()) {
             (false, _) => 0.0,
             (true, true) => total.rounding(),
             (true, false) => total.rounding() + total.slack(),
         };
-        Some(total.upper.max(0.0) + allowance)
+        Some(total.upper.max(0.0) + slack)
     }
 
     /// A stream finds each span from the element alone. Looking for its peak at every gain is slow, so that is left to
     /// the line searches wherever they reach it.
     fn of_a_stream(&self) -> Result<Spans<'a>> {
-        let constraints = self.options.constraints.clone();
-        let rows = constraints.rows(&[], self.base)?;
-        require_each_reachable(&rows, &[])?;
-        let total_left = self.total_left(&rows);
+        let stated = self.options.constraints.clone();
+        let constraints = stated.on(&[], self.base)?;
+        require_each_reachable(&constraints, &[])?;
+        let total_left = self.total_left(&constraints);
         let widths = self.ends.widths();
         let is_open = widths.values().iter().any(|&width| width > WIDEST_SEARCHED) && !self.is_discrete;
         let mut spans = Coefficients::from(widths);
@@ -120,7 +120,7 @@ impl<'a> Presolve<'_, 'a> {
             && !self.is_discrete
         {
             let affordable = move |element: Element<'_>| {
-                let weight = constraints.weight(element);
+                let weight = stated.weight(element);
                 if weight == 0.0 { f64::INFINITY } else { left / weight }
             };
             spans = spans.zip(Coefficients::varying(affordable), f64::min);
@@ -144,22 +144,22 @@ impl<'a> Presolve<'_, 'a> {
         let stop = self.options.stop();
         let all_widths = self.ends.widths();
         let widths: Vec<f64> = self.free.iter().map(|element| all_widths.get(element.id())).collect();
-        let mut rows = self.options.constraints.rows(self.free, self.base)?;
-        let total_left = self.total_left(&rows);
+        let mut constraints = self.options.constraints.on(self.free, self.base)?;
+        let total_left = self.total_left(&constraints);
         if self.options.is_integer() {
-            rows.iter_mut().for_each(Row::restrict_to_integers);
+            constraints.iter_mut().for_each(Constraint::restrict_to_integers);
         }
-        require_each_reachable(&rows, &widths)?;
+        require_each_reachable(&constraints, &widths)?;
 
         // A set's elements are whole or absent, so their spans stay.
         let mut spans = widths.clone();
         if !self.is_discrete {
-            propagate(&rows, &mut spans);
+            propagate(&constraints, &mut spans);
             if spans.iter().any(|&span| self.is_wide(span)) {
-                self.cut_wide_spans(&rows, &mut spans, &stop)?;
+                self.cut_wide_spans(&constraints, &mut spans, &stop)?;
             }
-            if let Some(at) = unbounded_coordinate(&rows, &spans, &stop)? {
-                require_a_point(&rows, &widths, &stop)?;
+            if let Some(at) = unbounded_coordinate(&constraints, &spans, &stop)? {
+                require_a_point(&constraints, &widths, &stop)?;
                 return Err(unbounded(self.free[at].id()));
             }
         }
@@ -170,10 +170,10 @@ impl<'a> Presolve<'_, 'a> {
 
         // Find a first point early, so that a stopped run has one.
         let mut first_point = None;
-        if !rows.iter().all(Row::admits_zero) {
-            let members = on_shares(&rows, &spans, spans.len()).projected_point(&stop)?;
+        if !constraints.iter().all(Constraint::admits_zero) {
+            let members = on_shares(&constraints, &spans, spans.len()).projected_point(&stop)?;
             if members.is_none() {
-                require_a_point(&rows, &widths, &stop)?;
+                require_a_point(&constraints, &widths, &stop)?;
             }
             let by_id = |member: Member| (self.free[member.at].id(), member.amount);
             first_point = members.map(|members| members.into_iter().map(by_id).collect());
@@ -183,15 +183,15 @@ impl<'a> Presolve<'_, 'a> {
         Ok(Spans { spans, total_left, first_point })
     }
 
-    fn cut_wide_spans(&self, rows: &[Row], spans: &mut [f64], stop: &Stop) -> Result<()> {
-        bound_jointly(rows, spans, stop)?;
+    fn cut_wide_spans(&self, constraints: &[Constraint], spans: &mut [f64], stop: &Stop) -> Result<()> {
+        bound_jointly(constraints, spans, stop)?;
         if self.objective.properties().monotone {
             return Ok(());
         }
 
         // Cut each coordinate past its peak, if lowering it can break no constraint.
         let gains = Gains::new(self.objective.clone())?;
-        let is_lowerable = lowerable(rows, spans);
+        let is_lowerable = lowerable(constraints, spans);
         let watch = stop.watch();
         let mut peaks = spans.to_vec();
         for at in 0..spans.len() {
@@ -204,19 +204,19 @@ impl<'a> Presolve<'_, 'a> {
             if is_lowerable[at] {
                 spans[at] = peaks[at];
             }
-            if peaks[at].is_infinite() && rows.is_empty() {
+            if peaks[at].is_infinite() && constraints.is_empty() {
                 return Ok(());
             }
         }
-        propagate(rows, spans);
+        propagate(constraints, spans);
 
         // Cut the others where they would cost more than all the rest can gain.
         let can_gain = |at: usize| self.is_wide(spans[at]) && peaks[at] < spans[at];
         if (0..spans.len()).any(can_gain) && watch.reason().is_none() {
-            self.cut_below_a_known_value(&gains, rows, &peaks, spans, stop)?;
-            propagate(rows, spans);
+            self.cut_below_a_known_value(&gains, constraints, &peaks, spans, stop)?;
+            propagate(constraints, spans);
         }
-        bound_jointly(rows, spans, stop)
+        bound_jointly(constraints, spans, stop)
     }
 
     fn rounded_up(&self, span: f64) -> f64 {
@@ -226,7 +226,7 @@ impl<'a> Presolve<'_, 'a> {
     fn cut_below_a_known_value(
         &self,
         gains: &Gains<'_>,
-        rows: &[Row],
+        constraints: &[Constraint],
         peaks: &[f64],
         spans: &mut [f64],
         stop: &Stop,
@@ -241,7 +241,7 @@ impl<'a> Presolve<'_, 'a> {
             }
             most_gained += gains.highest(element, reach)?;
         }
-        let Some(point) = self.small_feasible_point(rows, spans, stop)? else { return Ok(()) };
+        let Some(point) = self.small_feasible_point(constraints, spans, stop)? else { return Ok(()) };
         let level = gains.of_point(&point)? - most_gained;
         for (at, &element) in self.free.iter().enumerate() {
             watch.check()?;
@@ -255,14 +255,14 @@ impl<'a> Presolve<'_, 'a> {
     /// A point that meets every constraint, k and integrality too, in a box not much larger than it needs.
     fn small_feasible_point(
         &self,
-        rows: &[Row],
+        constraints: &[Constraint],
         spans: &[f64],
         stop: &Stop,
     ) -> Result<Option<Vec<(Element<'_>, f64)>>> {
-        if rows.iter().all(Row::admits_zero) {
+        if constraints.iter().all(Constraint::admits_zero) {
             return Ok(Some(Vec::new()));
         }
-        require_a_point(rows, spans, stop)?;
+        require_a_point(constraints, spans, stop)?;
         let is_integer = self.options.is_integer();
         let largest = if is_integer { MOST_UNITS } else { LARGEST_TRIAL };
         let mut size = 1.0;
@@ -270,7 +270,7 @@ impl<'a> Presolve<'_, 'a> {
             let cut = |&span: &f64| if self.is_wide(span) { span.min(size) } else { span };
             let trial: Vec<f64> =
                 spans.iter().map(cut).map(|span| if is_integer { span.floor() } else { span }).collect();
-            let set = on_shares(rows, &trial, self.options.room());
+            let set = on_shares(constraints, &trial, self.options.room());
             let support = if is_integer { Support::Steps(&trial) } else { Support::Amounts };
             if let Outcome::Point(shares) = set.search_for_a_point(support, stop)? {
                 let amounts = shares.iter().zip(&trial).map(|(share, span)| share * span);
@@ -283,21 +283,22 @@ impl<'a> Presolve<'_, 'a> {
 }
 
 /// The feasible set on shares of these finite spans.
-fn on_shares(rows: &[Row], spans: &[f64], k: usize) -> FeasibleSet {
-    let mut rows = rows.to_vec();
-    for row in &mut rows {
-        row.stretch(|at| spans[at]);
+fn on_shares(constraints: &[Constraint], spans: &[f64], k: usize) -> FeasibleSet {
+    let mut constraints = constraints.to_vec();
+    for constraint in &mut constraints {
+        constraint.stretch(|at| spans[at]);
     }
-    FeasibleSet::under_k(spans.len(), k).with_rows(rows)
+    FeasibleSet::under_k(spans.len(), k).with_constraints(constraints)
 }
 
 /// For each coordinate, whether every feasible point stays feasible when it is lowered.
-fn lowerable(rows: &[Row], spans: &[f64]) -> Vec<bool> {
+fn lowerable(constraints: &[Constraint], spans: &[f64]) -> Vec<bool> {
     let mut is_lowerable = vec![true; spans.len()];
-    for row in rows {
-        let (least, most) = row.range(|at| spans[at]);
-        for &(at, coefficient) in &row.entries {
-            is_lowerable[at] &= if coefficient > 0.0 { row.lower <= least } else { row.upper >= most };
+    for constraint in constraints {
+        let (least, most) = constraint.range(|at| spans[at]);
+        for &(at, coefficient) in &constraint.entries {
+            is_lowerable[at] &=
+                if coefficient > 0.0 { constraint.lower <= least } else { constraint.upper >= most };
         }
     }
     is_lowerable

@@ -3,7 +3,7 @@ use super::demand::Demand;
 use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Result, require_positive};
-use crate::objective::structure::ClosedForm;
+use crate::objective::structure::{ClosedForm, FormKind, Reading};
 use crate::objective::{Curve, Objective, Properties};
 
 /// Probabilistic coverage, and its multilinear extension F(x) = Σ_t [1 − Π_s (1 − p_st x_s)].
@@ -146,7 +146,13 @@ impl Objective for Coverage {
     ) -> Option<ClosedForm<'e>> {
         let mut weights = steps.iter().chain(base).flat_map(|step| step.0.values());
         let is_chance = weights.any(|weight| *weight != 0.0 && self.scale * weight != 1.0);
-        ClosedForm::service([steps, base], (0.0, self.scale), |target| self.demand.of(target), is_chance)
+        ClosedForm::service(
+            if is_chance { FormKind::Coverage } else { FormKind::FacilityLocation },
+            steps,
+            base,
+            Reading { offset: 0.0, factor: self.scale },
+            |target| self.demand.of(target),
+        )
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

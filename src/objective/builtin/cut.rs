@@ -2,7 +2,7 @@ use super::tally::Tally;
 use crate::data::Element;
 use crate::error::Result;
 use crate::objective::point::state_of;
-use crate::objective::structure::ClosedForm;
+use crate::objective::structure::{ClosedForm, Diagonal};
 use crate::objective::{Curve, Objective, Properties};
 
 /// The weight of the arcs that leave a set, and its multilinear extension
@@ -76,7 +76,13 @@ impl Objective for Cut {
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
         let state = state_of(self, base.iter().copied());
-        ClosedForm::pairs(steps, |vertex| slope(&state, vertex), |vertex| vertex, (-1.0, false))
+        ClosedForm::quadratic(
+            steps,
+            |vertex| slope(&state, vertex),
+            |vertex| vertex,
+            -1.0,
+            Diagonal::IsIgnored,
+        )
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

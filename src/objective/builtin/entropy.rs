@@ -191,8 +191,7 @@ impl Objective for Entropy<'_> {
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
         let entry = |a: Element<'_>, b: Element<'_>| self.covariance.entry(a.id(), b.id());
-        let form =
-            ClosedForm::determinant([steps, base], (1.0, f64::from(self.properties().monotone)), entry)?;
+        let form = ClosedForm::determinant(steps, base, 1.0, f64::from(self.properties().monotone), entry)?;
         Some(form)
             .filter(|_| self.covariance.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id())))
     }

@@ -2,7 +2,7 @@ use super::tally::Tally;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_known, require_size};
 use crate::objective::point::state_of;
-use crate::objective::structure::ClosedForm;
+use crate::objective::structure::{ClosedForm, Diagonal};
 use crate::objective::{Curve, Domain, Objective, Properties};
 use crate::runtime::workers::Workers;
 
@@ -171,7 +171,7 @@ impl Objective for Quadratic {
     ) -> Option<ClosedForm<'e>> {
         let state = state_of(self, base.iter().copied());
         let slope = |element: Element<'_>| self.along(&state, element.id()).slope_at(0.0);
-        ClosedForm::pairs(steps, slope, |element| self.hessian.at(element.id()), (0.5, true))
+        ClosedForm::quadratic(steps, slope, |element| self.hessian.at(element.id()), 0.5, Diagonal::Counts)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

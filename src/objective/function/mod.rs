@@ -3,11 +3,12 @@ mod state;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
+use state::{FunctionState, Known};
+
 use super::structure::Private;
 use super::{Domain, Objective, Properties};
 use crate::data::Element;
 use crate::error::{Error, Place, Result, require_known, require_size};
-use state::{FunctionState, Known};
 
 type Point<'p> = [(Element<'p>, f64)];
 type Evaluate<'a> = Box<dyn Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a>;

@@ -6,7 +6,7 @@ mod lines;
 mod screen;
 
 pub use closed_form::ClosedForm;
-pub(crate) use closed_form::{Core, Determinant, Pairs, Service};
+pub(crate) use closed_form::{Core, Determinant, Diagonal, FormKind, Hessian, Reading, Service};
 pub(crate) use lines::{BoundedByCurves, LineScreen};
 pub use lines::{GainLines, Lines};
 pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};
@@ -40,6 +40,8 @@ pub struct Assignment {
     pub(crate) representatives: Vec<Option<usize>>,
     /// For each member, the demand of its clients.
     pub(crate) loads: Vec<f64>,
+    /// Whether F is −∞ with a client unserved, so that its value leaves such clients out.
+    pub(crate) must_serve_all: bool,
 }
 
 /// Makes a method that has no other hidden type impossible to call or implement outside the crate.
@@ -53,7 +55,7 @@ pub trait Linearization: Sync {
     fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]);
 
     /// Roughly minus the second derivative along each coordinate, whose usual size is in `amounts`.
-    fn bends(&self, elements: &[Element<'_>], amounts: &[f64], bends: &mut [f64]);
+    fn curvatures(&self, elements: &[Element<'_>], amounts: &[f64], curvatures: &mut [f64]);
 }
 
 /// Follows a set that grows from nothing, for all the elements of a list at once.

@@ -1,64 +1,119 @@
-//! Where to split a region.
+//! Where to split a region. The first of these rules that finds a coordinate decides:
 //!
-//! For whole values, the coordinate whose rounding up and down has so far lowered bounds most, for how far it
-//! would move (pseudo-costs; Bénichou et al. 1971). For amounts, the largest one while more than k are in use, and
-//! then the range with the largest error.
+//! 1. While the relaxation uses more amounts than k allows: the largest of them, on whether it is used.
+//! 2. A fractional integer: the one whose rounding up and down has so far lowered bounds most, for how far it would
+//!    move (pseudo-costs; Bénichou et al. 1971).
+//! 3. The range that adds most to the relaxation's error.
+//! 4. Any coordinate that is undecided, by its gain. This makes the search finite.
 
-use super::narrowing::Grid;
-use crate::bounds::relaxations::{Range, Region};
+use crate::bounds::relaxations::{Grid, Range, Region};
 
 /// A range that is narrower than this is not split.
 const NARROWEST: f64 = 1e-9;
-
-/// What a coordinate that has not been tried is expected to do, as a share of the mean.
+/// A range is split at the relaxation's point, but no nearer to an end than these shares.
+const MIDDLE: (f64, f64) = (0.3, 0.7);
+/// A guess that is within this share of a step of an integer counts as one.
+const NEARLY_INTEGER: f64 = 1e-3;
+/// Rounding by less than this share of a step teaches nothing, as the fall is divided by it.
+const LEAST_DISTANCE: f64 = 0.05;
+/// As shares of the mean pseudo-cost: that of a coordinate which has not been tried, and what is added to the others.
 const UNTRIED: f64 = 1.5;
+const LEAST_PSEUDO_COST: f64 = 0.02;
+/// The score of a coordinate that gains nothing, but can be split.
+const LEAST_SCORE: f64 = 1e-300;
 
-/// A whole coordinate was rounded up or down, by this share of a step.
+#[derive(Clone, Copy)]
+enum Direction {
+    Down,
+    Up,
+}
+
+/// An integer coordinate was rounded, by this share of a step.
 #[derive(Clone, Copy)]
 pub(super) struct Decision {
     at: usize,
-    is_up: bool,
+    direction: Direction,
     distance: f64,
 }
 
-/// A sum and a count, for rounding down and up.
-type Drops = [(f64, f64); 2];
-
-pub(super) struct Brancher {
-    by_position: Vec<Drops>,
-    overall: Drops,
+/// The falls of bounds for a whole step of rounding.
+#[derive(Clone, Copy, Default)]
+struct Falls {
+    sum: f64,
+    count: f64,
 }
 
+/// Each has an entry for each direction.
+pub(super) struct Brancher {
+    by_position: Vec<[Falls; 2]>,
+    overall: [Falls; 2],
+}
+
+/// The first index with the largest positive score.
 fn largest(scores: impl Iterator<Item = f64>) -> Option<usize> {
-    scores
-        .enumerate()
-        .filter(|score| score.1 > 0.0)
-        .max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0)))
-        .map(|score| score.0)
+    let positive = scores.enumerate().filter(|&(_, score)| score > 0.0);
+    positive.max_by(|a, b| a.1.total_cmp(&b.1).then(b.0.cmp(&a.0))).map(|(index, _)| index)
+}
+
+/// The share of a step by which an integer coordinate's guess is above an integer.
+fn fraction(range: Range, grid: Grid<'_>) -> f64 {
+    grid.levels(range.at).map_or(0.0, |levels| (range.guess * levels).fract())
 }
 
 impl Brancher {
     pub fn new(len: usize) -> Self {
-        Self { by_position: vec![Drops::default(); len], overall: Drops::default() }
+        Self { by_position: vec![Default::default(); len], overall: Default::default() }
     }
 
-    pub fn learn(&mut self, decision: Option<Decision>, drop: f64) {
-        if let Some(Decision { at, is_up, distance }) =
-            decision.filter(|decision| drop.is_finite() && decision.distance > 0.05)
-        {
-            for (sum, count) in
-                [&mut self.by_position[at][usize::from(is_up)], &mut self.overall[usize::from(is_up)]]
-            {
-                (*sum, *count) = (*sum + drop.max(0.0) / distance, *count + 1.0);
-            }
+    /// Notes how far a decision has made the bound fall.
+    pub fn learn(&mut self, decision: Decision, fall: f64) {
+        if !fall.is_finite() || decision.distance <= LEAST_DISTANCE {
+            return;
+        }
+        let side = decision.direction as usize;
+        for falls in [&mut self.by_position[decision.at][side], &mut self.overall[side]] {
+            falls.sum += fall.max(0.0) / decision.distance;
+            falls.count += 1.0;
         }
     }
 
     /// What rounding is expected to lower the bound by, as a share of the mean.
-    fn expected(&self, at: usize, is_up: bool) -> f64 {
-        let ((sum, count), (all, all_count)) =
-            (self.by_position[at][usize::from(is_up)], self.overall[usize::from(is_up)]);
-        if count > 0.0 && all > 0.0 { 0.02 + sum / count * all_count / all } else { UNTRIED }
+    fn pseudo_cost(&self, at: usize, direction: Direction) -> f64 {
+        let own = self.by_position[at][direction as usize];
+        let all = self.overall[direction as usize];
+        if own.count > 0.0 && all.sum > 0.0 {
+            LEAST_PSEUDO_COST + own.sum / own.count * all.count / all.sum
+        } else {
+            UNTRIED
+        }
+    }
+
+    /// The index of the free range to split.
+    fn choose(&self, region: &Region, grid: Grid<'_>, gains: &[f64], errors: &[f64]) -> Option<usize> {
+        let free = || region.free.iter().copied();
+
+        let uses_a_place = |range: Range| !range.is_counted && range.is_in_use();
+        if !grid.is_sets() && free().filter(|&range| uses_a_place(range)).count() > region.room {
+            return largest(free().map(|range| if uses_a_place(range) { range.guess } else { 0.0 }));
+        }
+
+        let by_pseudo_costs = |range: Range| {
+            let down = fraction(range, grid);
+            if !(NEARLY_INTEGER..1.0 - NEARLY_INTEGER).contains(&down) {
+                return 0.0;
+            }
+            down * self.pseudo_cost(range.at, Direction::Down)
+                * (1.0 - down)
+                * self.pseudo_cost(range.at, Direction::Up)
+        };
+        let by_error = |(range, &error): (Range, &f64)| if range.width() > NARROWEST { error } else { 0.0 };
+        let by_gain = |(index, range): (usize, Range)| {
+            let is_undecided = !grid.is_continuous() || !range.is_counted;
+            if is_undecided { gains.get(index).map_or(0.0, |gain| gain.max(0.0)) + LEAST_SCORE } else { 0.0 }
+        };
+        largest(free().map(by_pseudo_costs))
+            .or_else(|| largest(free().zip(errors).map(by_error)))
+            .or_else(|| largest(free().enumerate().map(by_gain)))
     }
 
     /// The two parts, the more promising last. `None` if no split would help.
@@ -69,57 +124,33 @@ impl Brancher {
         gains: &[f64],
         errors: &[f64],
     ) -> Option<[(Region, Option<Decision>); 2]> {
-        let free = || region.free.iter().copied();
-        let fraction =
-            |range: Range| grid.levels(range.at).map_or(0.0, |levels| (range.guess * levels).fract());
-        let by_pseudo_cost = |range: Range| match fraction(range) {
-            fraction if (1e-3..1.0 - 1e-3).contains(&fraction) => {
-                fraction * self.expected(range.at, false) * (1.0 - fraction) * self.expected(range.at, true)
-            }
-            _ => 0.0,
-        };
-        let in_use =
-            || free().map(|range| if range.is_counted || range.guess <= 1e-9 { 0.0 } else { range.guess });
-        let is_crowded =
-            !matches!(grid, Grid::Sets) && in_use().filter(|&guess| guess > 0.0).count() > region.room;
-        let wide_errors = errors
-            .iter()
-            .zip(free())
-            .map(|(&error, range)| if range.width() > NARROWEST { error } else { 0.0 });
-        // What is undecided can always be split, which makes the search finite.
-        let is_undecided = |range: Range| grid.levels(range.at).is_some() || !range.is_counted;
-        let by_gain = free().enumerate().map(|(index, range)| {
-            if is_undecided(range) {
-                gains.get(index).map_or(0.0, |gain| gain.max(0.0)) + 1e-300
-            } else {
-                0.0
-            }
-        });
-        let index = largest(in_use().filter(|_| is_crowded))
-            .or_else(|| largest(free().map(by_pseudo_cost)))
-            .or_else(|| largest(wide_errors))
-            .or_else(|| largest(by_gain))?;
+        let index = self.choose(region, grid, gains, errors)?;
         let range = region.free[index];
-        let (low, high) = match grid.levels(range.at) {
-            _ if !range.is_counted => (Range { upper: 0.0, ..range }, grid.used(range)),
-            Some(levels) => {
-                let step = (range.guess * levels)
-                    .floor()
-                    .clamp((range.lower * levels).round(), (range.upper * levels).round() - 1.0);
-                (Range { upper: step / levels, ..range }, Range { lower: (step + 1.0) / levels, ..range })
+        let fraction = fraction(range, grid);
+        let part = |own: Range, direction: Direction, distance: f64| {
+            let mut part = region.clone();
+            part.free[index] = own;
+            if own.is_counted && !range.is_counted {
+                part.room -= 1;
             }
-            None => {
-                let middle = range.guess.clamp(range.amount(0.3), range.amount(0.7));
-                (Range { upper: middle, ..range }, Range { lower: middle, ..range })
-            }
+            (part, (fraction > 0.0).then_some(Decision { at: range.at, direction, distance }))
         };
-        let part = |part: Range, is_up: bool| {
-            let (mut region, distance) =
-                (region.clone(), if is_up { 1.0 - fraction(range) } else { fraction(range) });
-            (region.free[index], region.room) =
-                (part, region.room - usize::from(part.is_counted && !range.is_counted));
-            (region, (fraction(range) > 0.0).then_some(Decision { at: range.at, is_up, distance }))
-        };
-        Some([part(low, false), part(high, true)])
+        let (low, high) = halves(range, grid);
+        Some([part(low, Direction::Down, fraction), part(high, Direction::Up, 1.0 - fraction)])
     }
+}
+
+/// Two ranges that have all of this one's allowed amounts between them.
+fn halves(range: Range, grid: Grid<'_>) -> (Range, Range) {
+    if !range.is_counted {
+        return (Range { upper: 0.0, ..range }, grid.used(range));
+    }
+    let Some(levels) = grid.levels(range.at) else {
+        let middle = range.guess.clamp(range.amount(MIDDLE.0), range.amount(MIDDLE.1));
+        return (Range { upper: middle, ..range }, Range { lower: middle, ..range });
+    };
+    let lowest = (range.lower * levels).round();
+    let highest = (range.upper * levels).round();
+    let below = (range.guess * levels).floor().clamp(lowest, highest - 1.0);
+    (Range { upper: below / levels, ..range }, Range { lower: (below + 1.0) / levels, ..range })
 }

@@ -1,113 +1,112 @@
 //! Making a region smaller without splitting it: by what fits, and by reduced costs.
 
-use crate::bounds::relaxations::{Plane, Range, Region};
+use super::incumbent::Incumbent;
+use crate::bounds::relaxations::{Grid, Plane, Range, Region};
 use crate::feasible::FeasibleSet;
 use crate::objective::sweep::Member;
 
-/// The amounts that a coordinate may take.
-#[derive(Clone, Copy)]
-pub(super) enum Grid<'g> {
-    Sets,
-    /// Coordinate i moves in steps of 1/`levels[i]`.
-    Levels(&'g [f64]),
-    Continuous,
+/// What a constraint's sum can be on a region.
+#[derive(Clone, Copy, Default)]
+struct Activity {
+    least: f64,
+    most: f64,
+    /// At least the sum of its terms' absolute values.
+    size: f64,
 }
 
-impl Grid<'_> {
-    pub fn levels(self, at: usize) -> Option<f64> {
-        match self {
-            Self::Sets => Some(1.0),
-            Self::Levels(levels) => Some(levels[at].max(1.0)),
-            Self::Continuous => None,
-        }
-    }
+/// Rules out the coordinates that cannot fit. Returns whether the region may have a feasible point.
+pub(super) fn narrow(region: &mut Region, grid: Grid<'_>, set: &FeasibleSet) -> bool {
+    set_points_aside(region);
+    let has_room = region.room > 0;
+    region.free.retain(|range| range.is_counted || has_room);
 
-    pub fn nearest(self, at: usize, amount: f64) -> f64 {
-        self.levels(at).map_or(amount, |levels| (amount * levels).round() / levels)
-    }
-
-    /// The range of a coordinate that is used.
-    pub fn used(self, range: Range) -> Range {
-        Range { lower: self.levels(range.at).map_or(0.0, f64::recip), is_counted: true, ..range }
-    }
-
-    /// Rules out the coordinates that cannot fit. Returns whether the region may have a feasible point.
-    pub fn narrow(self, region: &mut Region, set: &FeasibleSet) -> bool {
-        region.set_points_aside();
-        let mut sums = vec![(0.0, 0.0); set.rows().len()];
-        let mut sizes = vec![0.0; set.rows().len()];
+    let mut activities = vec![Activity::default(); set.constraints().len()];
+    if !activities.is_empty() {
         let fixed = region.fixed.iter().map(|member| (member.at, member.amount, member.amount));
-        let free = region
-            .free
-            .iter()
-            .filter(|range| range.is_counted || region.room > 0)
-            .map(|range| (range.at, range.lower, range.upper));
-        for (at, lower, upper) in fixed.chain(free).filter(|_| !set.rows().is_empty()) {
-            for &(row, coefficient) in set.column(at) {
-                let ends = (coefficient * lower, coefficient * upper);
-                sums[row] = (sums[row].0 + ends.0.min(ends.1), sums[row].1 + ends.0.max(ends.1));
-                sizes[row] += ends.1.abs();
+        let free = region.free.iter().map(|range| (range.at, range.lower, range.upper));
+        for (at, lower, upper) in fixed.chain(free) {
+            for &(number, coefficient) in set.column(at) {
+                let at_lower = coefficient * lower;
+                let at_upper = coefficient * upper;
+                activities[number].least += at_lower.min(at_upper);
+                activities[number].most += at_lower.max(at_upper);
+                activities[number].size += at_upper.abs();
             }
         }
-        let has_room = region.room > 0;
-        region.free.retain(|&range| {
-            let fits = |&(row, coefficient): &(usize, f64)| {
-                let least = coefficient * self.used(range).lower;
-                set.can_meet(row, sums[row].0 + least.max(0.0), sums[row].1 + least.min(0.0), sizes[row])
-            };
-            range.is_counted || (has_room && set.column(range.at).iter().all(fits))
-        });
-        sums.iter().enumerate().all(|(row, &(least, most))| set.can_meet(row, least, most, sizes[row]))
-            && !(region.is_exactly && region.uncounted() < region.room)
     }
 
-    /// Rules a coordinate out, or in, if a plane shows that no better point does otherwise. Returns the earlier
-    /// indices of those that stay free, or `None` if the planes contradict each other, so that no point is better.
-    pub fn fix_by_reduced_costs(
-        self,
-        region: &mut Region,
-        planes: &[Plane],
-        mut discards: impl FnMut(f64) -> bool,
-    ) -> Option<Vec<usize>> {
-        let (mut is_out, mut is_in) = (vec![false; region.free.len()], vec![false; region.free.len()]);
-        for plane in planes {
-            let (choice, mut is_chosen) =
-                (region.choose(plane.constant, &plane.gains), vec![false; region.free.len()]);
-            choice.chosen.iter().for_each(|&index| is_chosen[index] = true);
-            for (index, gain) in plane
-                .gains
-                .iter()
-                .enumerate()
-                .filter(|&(index, _)| choice.bound.is_finite() && !region.free[index].is_counted)
-            {
-                if is_chosen[index] {
-                    is_in[index] |= discards(choice.bound - gain + choice.runner_up);
-                } else {
-                    is_out[index] |= discards(choice.bound + gain - choice.weakest);
-                }
-            }
-        }
-        region.room = region.room.checked_sub(is_in.iter().filter(|&&is_in| is_in).count())?;
-        let (mut kept, free) = (Vec::new(), std::mem::take(&mut region.free));
-        for (index, range) in free.into_iter().enumerate() {
-            let range = match (is_out[index], is_in[index]) {
-                (true, true) => return None,
-                (true, false) => continue,
-                (false, true) => self.used(range),
-                (false, false) => range,
-            };
-            kept.extend((range.width() > 0.0).then_some(index));
-            region.free.push(range);
-        }
-        region.set_points_aside();
-        Some(kept)
-    }
+    // A coordinate that is used has at least one step. That raises the least sum, or lowers the most.
+    let may_be_used = |range: Range| {
+        set.column(range.at).iter().all(|&(number, coefficient)| {
+            let Activity { least, most, size } = activities[number];
+            let step = coefficient * grid.used(range).lower;
+            set.can_meet(number, least + step.max(0.0), most + step.min(0.0), size)
+        })
+    };
+    region.free.retain(|&range| range.is_counted || may_be_used(range));
+
+    let can_be_met = |(number, activity): (usize, &Activity)| {
+        set.can_meet(number, activity.least, activity.most, activity.size)
+    };
+    let can_fill_k = !region.is_exactly || region.uncounted() >= region.room;
+    can_fill_k && activities.iter().enumerate().all(can_be_met)
 }
 
-impl Region {
-    /// Moves the ranges that are single points among the fixed coordinates.
-    fn set_points_aside(&mut self) {
-        let points = self.free.extract_if(.., |range| range.width() <= 0.0).filter(|range| range.lower > 0.0);
-        self.fixed.extend(points.map(|range| Member { at: range.at, amount: range.lower }));
+/// Rules a coordinate out, or in, if a plane shows that no better point does otherwise. Returns the earlier
+/// indices of those that stay free, or `None` if the planes contradict each other, so that no point is better.
+///
+/// Without a coordinate that the plane's highest point has, the runner-up takes its place. With one that it has not,
+/// the weakest makes room. Either gives the plane's highest point on that part of the region.
+pub(super) fn fix_by_reduced_costs(
+    region: &mut Region,
+    grid: Grid<'_>,
+    planes: &[Plane],
+    incumbent: &mut Incumbent<'_>,
+) -> Option<Vec<usize>> {
+    let len = region.free.len();
+    let mut is_out = vec![false; len];
+    let mut is_in = vec![false; len];
+    for plane in planes {
+        let choice = region.choose(plane.constant, &plane.gains);
+        if !choice.bound.is_finite() {
+            continue;
+        }
+        let mut is_chosen = vec![false; len];
+        for &index in &choice.chosen {
+            is_chosen[index] = true;
+        }
+        for (index, gain) in plane.gains.iter().enumerate() {
+            if is_chosen[index] {
+                is_in[index] |= incumbent.discards(choice.bound - gain + choice.runner_up);
+            } else if !region.free[index].is_counted {
+                is_out[index] |= incumbent.discards(choice.bound + gain - choice.weakest);
+            }
+        }
+    }
+
+    region.room = region.room.checked_sub(is_in.iter().filter(|&&is_in| is_in).count())?;
+    let mut kept = Vec::new();
+    for (index, range) in std::mem::take(&mut region.free).into_iter().enumerate() {
+        let range = match (is_out[index], is_in[index]) {
+            (true, true) => return None,
+            (true, false) => continue,
+            (false, true) => grid.used(range),
+            (false, false) => range,
+        };
+        if range.width() > 0.0 {
+            kept.push(index);
+        }
+        region.free.push(range);
+    }
+    set_points_aside(region);
+    Some(kept)
+}
+
+/// Moves the ranges that are single points among the fixed coordinates.
+fn set_points_aside(region: &mut Region) {
+    for point in region.free.extract_if(.., |range| range.width() <= 0.0) {
+        if point.lower > 0.0 {
+            region.fixed.push(Member { at: point.at, amount: point.lower });
+        }
     }
 }

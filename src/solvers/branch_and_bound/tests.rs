@@ -1,4 +1,5 @@
 use super::*;
+use crate::bounds::relaxations;
 use crate::fault::Fault;
 use crate::feasible::FeasibleSet;
 use crate::objective::{
@@ -43,7 +44,7 @@ fn instance(seed: u64) -> (AnyObjective<'static>, Rows<'static>) {
 }
 
 /// How many searches from the empty set, with no good set to prune by, miss the optimum.
-fn misses(fault: Option<Fault>, is_thorough: bool) -> usize {
+fn misses(fault: Option<Fault>, is_asked_for: bool) -> usize {
     Fault::plant(fault);
     let is_missed = |&seed: &u64| {
         let ((objective, rows), k) = (instance(seed), 2 + seed as usize % 5);
@@ -53,11 +54,12 @@ fn misses(fault: Option<Fault>, is_thorough: bool) -> usize {
         let optimum = sets.map(|mask| evaluate(&objective, &rows, &set(mask)).unwrap()).fold(0.0, f64::max);
         let settings = Options::new().k(k).discrete(true).threads(1).settings(&objective);
         let problem = Problem::new(objective, &elements, FeasibleSet::under_k(LEN, k), settings);
-        let proof =
-            search(&problem, Vec::new(), Goal { gap: 0.0, allowance: u64::MAX, levels: None, is_thorough })
-                .unwrap();
+        let goal = Goal { gap: 0.0, work_limit: u64::MAX, grid: Grid::Sets, is_asked_for };
+        let proof = search(&problem, Vec::new(), goal).unwrap();
         assert!(
-            proof.is_finished && proof.members.len() <= k && (proof.is_optimal || fault.is_some()),
+            proof.status == Status::Complete
+                && proof.members.len() <= k
+                && (proof.is_optimal() || fault.is_some()),
             "{seed}"
         );
         assert!(relaxations::least(&problem, &[]).unwrap() >= optimum * (1.0 - 1e-12), "{seed}");

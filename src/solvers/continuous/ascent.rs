@@ -1,345 +1,335 @@
-//! The working-set method: the continuous solver behind every ascent on a problem.
+//! The working-set method, which is behind every ascent on a problem.
 //!
-//! Optima have few non-zero coordinates. So a quasi-Newton method climbs on a small set of them, one pass
-//! finds the slopes of all, and those that are worth more than the rows charge for them join the set,
-//! while those at 0 leave. A large set is itself solved in this way. Each pass also gives the highest point
-//! of the tangent plane, which bounds the optimum of a concave objective, and that gap ends the ascent.
+//! - Needs: a gradient, exact or from differences.
+//! - Gives: a stationary point with its multipliers, and the lowest tangent plane that it has met. For a concave
+//!   objective that plane is a bound, and its gap ends the ascent.
+//!
+//! Optima have few non-zero coordinates. So L-BFGS runs on a small *working set* of them. Then one *pass* finds the
+//! gradient of all: those whose slope is above their penalty Aᵀλ join the set, and those at 0 leave. A large working set
+//! is itself solved in this way. This is column generation, as in Blitz (Johnson and Guestrin 2015) for the lasso.
 
-use super::lbfgs::{Climber, Surface, tangent_gap};
-use crate::data::Element;
-use crate::error::{Place, Result};
+use std::borrow::Cow;
+
+use super::lbfgs::ProjectedLbfgs;
+use super::restriction::Restriction;
+use super::smooth_function::{SmoothFunction, tangent_gap};
+use crate::error::Result;
 use crate::feasible::{Cardinality, Projection};
-use crate::objective::gradient::{gradient_at, slopes_of};
-use crate::objective::linearization::linearization;
-use crate::objective::point::{failure, value_of};
-use crate::objective::structure::Linearization;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Objective};
 use crate::problem::Problem;
-use crate::runtime::stop::Stop;
 
-/// With no start, the first working set is an even sample of this many coordinates.
+/// With no start, the first working set is an even sample of about this many coordinates, each at this amount.
 const FIRST_SET: usize = 256;
-/// A pass adds at least this many coordinates, and at least one in so many.
+const FIRST_AMOUNT: f64 = 0.5;
+/// A pass adds at least this many coordinates beside half as many as there are members, and at least one in so many.
 const LEAST_ADDED: usize = 48;
 const ADDED_ONE_IN: usize = 20;
-/// A working set is solved to this share of the last pass's gap.
+/// A working set is solved to this share of the last pass's gap, and no finer than this share of the final one.
 const INNER_GAP: f64 = 0.01;
+const FINEST_INNER_GAP: f64 = 0.5;
 /// Where a pass costs more than solving the set once more, which is about this many slopes for each member, the
 /// set is solved further.
 const SLOPES_PER_SOLVE: f64 = 100.0;
 const MOST_PASSES: usize = 100;
+
+/// A gap has narrowed once it is below this share of the least so far.
+const NARROWED: f64 = 0.9;
+/// A pass has raised the value if it has gained this share of the tolerance.
+const LEAST_PASS_GAIN: f64 = 0.01;
 /// So many passes in a row may neither raise the value nor narrow the gap.
 const MOST_STALLS: usize = 3;
-/// An ascent ends if this many steps have neither raised the value nor narrowed the gap.
+/// L-BFGS ends if this many steps have done neither.
 const PATIENCE: usize = 25;
 /// The same on the way to a certificate, where the gap of an ill-conditioned problem falls by fits and starts.
 const PATIENCE_FOR_A_GAP: usize = 100;
-/// With no certificate to reach, it also ends if this many steps have gained less than the tolerance.
-const SETTLING: usize = 8;
+/// With no certificate to reach, it also ends if this many steps have gained less than this share of the tolerance.
+const SETTLING_STEPS: usize = 8;
+const SETTLING_GAIN: f64 = 0.1;
+
 /// A coordinate below this share of the largest is what an ascent leaves of 0.
 const RESIDUE: f64 = 1e-12;
+/// The nanoseconds of a step for each coordinate, beside its projections and evaluations.
+const COORDINATE_WORK: f64 = 60.0;
+const POLISHING_TOLERANCE: f64 = 1e-10;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Ascent<'a, 'p> {
     pub problem: &'a Problem<'p>,
     pub objective: &'a AnyObjective<'a>,
     pub cardinality: Cardinality,
-    /// It ends once the gap is below this share of the value, or after so many steps on one working set,
-    /// or this much work.
+    /// It ends once the gap is below this share of the value.
     pub tolerance: f64,
+    /// The most steps on one working set.
     pub steps: usize,
-    pub allowance: u64,
+    pub work_limit: u64,
 }
 
 #[derive(Clone)]
-pub(crate) struct Summit {
+pub(crate) struct LocalSolution {
     /// By ascending position.
     pub members: Vec<Member>,
     pub value: f64,
-    /// What a unit more of each row would gain, and last of k if it counts.
-    pub prices: Vec<f64>,
+    /// What a unit more of each constraint's limit would gain, and last of k if it counts.
+    pub multipliers: Vec<f64>,
     /// The lowest tangent plane's highest point: a bound on these coordinates, if the objective is concave.
     pub tangent_bound: f64,
 }
 
 /// Improves the amounts of `members` jointly, in at most so many steps. Some may become 0.
 pub(crate) fn polish(problem: &Problem<'_>, members: &mut [Member], steps: usize) -> Result<()> {
-    let ascent = Ascent {
-        problem,
-        objective: problem.objective(),
-        cardinality: Cardinality::Ignored,
-        tolerance: 1e-10,
-        steps,
-        allowance: u64::MAX,
-    };
     let before = problem.value(members)?;
-    if let Some(summit) = ascent.on_support(members)?.filter(|summit| summit.value > before) {
-        let amount = |at: usize| {
-            summit
-                .members
-                .binary_search_by_key(&at, |member| member.at)
-                .map_or(0.0, |place| summit.members[place].amount)
-        };
-        members.iter_mut().for_each(|member| member.amount = amount(member.at));
+    let ascent = Ascent::new(problem, Cardinality::Ignored, POLISHING_TOLERANCE, steps);
+    if let Some(solution) = ascent.on_support(members)?
+        && solution.value > before
+    {
+        for member in members {
+            let place = solution.members.binary_search_by_key(&member.at, |polished| polished.at);
+            member.amount = place.map_or(0.0, |place| solution.members[place].amount);
+        }
     }
     Ok(())
 }
 
-impl<'a> Ascent<'a, '_> {
+fn sorted(members: &[Member]) -> Vec<Member> {
+    let mut sorted = members.to_vec();
+    sorted.sort_unstable_by_key(|member| member.at);
+    sorted
+}
+
+fn positions(members: &[Member]) -> Vec<usize> {
+    members.iter().map(|member| member.at).collect()
+}
+
+/// The amounts on sorted coordinates, which include the sorted members.
+fn amounts_on(coordinates: &[usize], members: &[Member]) -> Vec<f64> {
+    let mut members = members.iter().peekable();
+    let amount = |&at: &usize| members.next_if(|member| member.at == at).map_or(0.0, |member| member.amount);
+    coordinates.iter().map(amount).collect()
+}
+
+impl<'a, 'p> Ascent<'a, 'p> {
+    /// On the problem's own objective, with no limit on its work.
+    pub fn new(problem: &'a Problem<'p>, cardinality: Cardinality, tolerance: f64, steps: usize) -> Self {
+        Self { problem, objective: problem.objective(), cardinality, tolerance, steps, work_limit: u64::MAX }
+    }
+
     /// Ascends on all coordinates from the feasible point nearest to `start`, which may be empty.
     /// `None` if there is no such point, or the run is stopped before its first value.
-    pub fn from(&self, start: &[Member]) -> Result<Option<Summit>> {
-        let mut start = start.to_vec();
-        start.sort_unstable_by_key(|member| member.at);
-        self.problem.unless_stopped(self.among(
-            &(0..self.problem.elements.len()).collect::<Vec<_>>(),
-            &start,
-            &[],
-        ))
+    pub fn from(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
+        let all: Vec<usize> = (0..self.problem.elements.len()).collect();
+        self.problem.unless_stopped(self.by_working_sets(&all, &sorted(start), &[]))
     }
 
     /// The same with all other coordinates at 0.
-    pub fn on_support(&self, start: &[Member]) -> Result<Option<Summit>> {
-        let mut start = start.to_vec();
-        start.sort_unstable_by_key(|member| member.at);
-        let coordinates: Vec<usize> = start.iter().map(|member| member.at).collect();
-        self.problem.unless_stopped(if start.is_empty() {
-            Ok(None)
-        } else {
-            self.climb(&coordinates, &start, &[])
-        })
+    pub fn on_support(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
+        if start.is_empty() {
+            return Ok(None);
+        }
+        let start = sorted(start);
+        self.problem.unless_stopped(self.by_lbfgs(&positions(&start), &start, &[]))
     }
 
-    /// What the gap is a share of. A design's value depends on its units, and its efficiency does not.
+    /// What the tolerance is a share of.
     fn size(&self, value: f64) -> f64 {
-        match self.objective.properties() {
-            properties if properties.is_design => value.abs().clamp(1e-3, properties.least_support as f64),
-            _ => value.abs(),
-        }
+        self.objective.properties().gap_unit(value)
     }
 
-    fn surface(&self, coordinates: &[usize]) -> OnCoordinates<'a> {
-        let (problem, objective) = (self.problem, self.objective);
-        let elements = match coordinates.len() == problem.elements.len() {
-            true => problem.elements.into(),
-            false => coordinates.iter().map(|&at| problem.elements[at]).collect(),
+    fn restriction(&self, coordinates: &[usize]) -> Restriction<'a> {
+        let all = self.problem.elements;
+        let elements = if coordinates.len() == all.len() {
+            Cow::Borrowed(all)
+        } else {
+            coordinates.iter().map(|&at| all[at]).collect()
         };
-        OnCoordinates::new(problem, objective, elements)
+        Restriction::new(self.problem, self.objective, elements)
     }
 
-    fn among(&self, coordinates: &[usize], start: &[Member], prices: &[f64]) -> Result<Option<Summit>> {
-        let is_small =
-            coordinates.len() <= if start.is_empty() { FIRST_SET } else { 2 * (start.len() + LEAST_ADDED) };
-        // A caller's gradient comes whole or not at all.
-        if is_small || self.objective.properties().has_gradient {
-            return self.climb(coordinates, start, prices);
+    fn by_working_sets(
+        &self,
+        coordinates: &[usize],
+        start: &[Member],
+        multipliers: &[f64],
+    ) -> Result<Option<LocalSolution>> {
+        // A small problem is its own working set. So is one with a caller's gradient, which comes whole or not at all.
+        let largest_whole = if start.is_empty() { FIRST_SET } else { 2 * (start.len() + LEAST_ADDED) };
+        if coordinates.len() <= largest_whole || self.objective.properties().has_gradient {
+            return self.by_lbfgs(coordinates, start, multipliers);
         }
-        let rough = Self { tolerance: self.tolerance.max(INNER_GAP), ..*self };
-        let mut summit = match start.is_empty() {
-            true => rough.climb(
-                &coordinates.iter().copied().step_by((coordinates.len() / FIRST_SET) | 1).collect::<Vec<_>>(),
-                start,
-                prices,
-            )?,
-            false => Self { steps: 0, ..*self }.climb(
-                &start.iter().map(|member| member.at).collect::<Vec<_>>(),
-                start,
-                prices,
-            )?,
+        let Some(mut solution) = self.on_first_set(coordinates, start, multipliers)? else {
+            // A lower limit may need more coordinates than the first set has.
+            return self.by_lbfgs(coordinates, start, multipliers);
         };
-        if summit.is_none() {
-            return self.climb(coordinates, start, prices);
-        }
-        let (mut surface, mut projection) = (
-            self.surface(coordinates),
-            Projection::new(&self.problem.feasible, coordinates, self.cardinality),
-        );
-        let (mut bound, mut least_gap, mut stalls) = (f64::INFINITY, f64::INFINITY, 0);
+
+        let mut function = self.restriction(coordinates);
+        let mut polytope = Projection::new(&self.problem.feasible, coordinates, self.cardinality);
+        let mut bound = f64::INFINITY;
+        let mut least_gap = f64::INFINITY;
+        let mut stalls = 0;
         for _ in 0..MOST_PASSES {
-            let Some(Summit { members, value, prices, .. }) = &summit else { break };
-            let x = amounts(coordinates, members, 0.0);
-            let Some((_, slopes)) = self.problem.unless_stopped(surface.probe(&x).map(Some))? else { break };
-            projection.set_prices(prices);
-            let (charges, size) = (projection.charges(), self.size(*value));
-            let gap = if slopes.iter().all(|slope| slope.is_finite()) {
-                tangent_gap(&projection, &x, *value, &slopes, &charges)
-            } else {
-                f64::INFINITY
+            // Find the gradient of all coordinates, and the gap that it shows.
+            let x = amounts_on(coordinates, &solution.members);
+            let Some(evaluation) = self.problem.unless_stopped(function.evaluate(&x).map(Some))? else {
+                break;
             };
-            bound = bound.min(value + gap);
-            if gap < 0.9 * least_gap {
-                (least_gap, stalls) = (gap, 0);
+            let gradient = evaluation.gradient;
+            polytope.set_multipliers(&solution.multipliers);
+            let penalties = polytope.penalties();
+            let mut gap = f64::INFINITY;
+            if gradient.iter().all(|slope| slope.is_finite()) {
+                gap = tangent_gap(&polytope, &x, solution.value, &gradient, &penalties);
             }
-            if bound - value <= self.tolerance * size
-                || stalls >= MOST_STALLS
-                || self.steps == 0
-                || self.problem.is_spent(self.allowance)
+            bound = bound.min(solution.value + gap);
+            if gap < NARROWED * least_gap {
+                least_gap = gap;
+                stalls = 0;
+            }
+
+            let size = self.size(solution.value);
+            let is_solved = bound - solution.value <= self.tolerance * size;
+            if is_solved || stalls >= MOST_STALLS || self.steps == 0 || self.problem.is_spent(self.work_limit)
             {
                 break;
             }
-            let mut entering: Vec<(f64, usize)> = (0..x.len())
-                .filter(|&at| x[at] == 0.0 && slopes[at] > charges[at])
-                .map(|at| (slopes[at] - charges[at], at))
-                .collect();
-            let count = (coordinates.len() / ADDED_ONE_IN)
-                .max(members.len() / 2 + LEAST_ADDED)
-                .max(entering.iter().filter(|entry| entry.0.is_infinite()).count());
-            if count < entering.len() {
-                entering.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-                entering.truncate(count);
-            }
-            let mut set: Vec<usize> = members
-                .iter()
-                .map(|member| member.at)
-                .chain(entering.iter().map(|entry| coordinates[entry.1]))
-                .collect();
-            set.sort_unstable();
-            let thrift = (SLOPES_PER_SOLVE * members.len() as f64 / coordinates.len() as f64).min(1.0);
-            let share = INNER_GAP * thrift * thrift;
-            let inner =
-                Self { tolerance: (share * (gap / size).min(1.0)).max(0.5 * self.tolerance), ..*self };
-            let next = self.problem.unless_stopped(if 2 * set.len() > coordinates.len() {
-                inner.climb(&set, members, prices)
+
+            // Solve the next working set, about as finely as this gap deserves.
+            let set = next_working_set(coordinates, &solution.members, &x, &gradient, &penalties);
+            let thrift =
+                (SLOPES_PER_SOLVE * solution.members.len() as f64 / coordinates.len() as f64).min(1.0);
+            let tolerance =
+                (INNER_GAP * thrift * thrift * (gap / size).min(1.0)).max(FINEST_INNER_GAP * self.tolerance);
+            let inner = Self { tolerance, ..*self };
+            let next = if 2 * set.len() > coordinates.len() {
+                inner.by_lbfgs(&set, &solution.members, &solution.multipliers)
             } else {
-                inner.among(&set, members, prices)
-            })?;
-            let Some(next) = next else { break };
-            stalls = if next.value > value + 0.01 * self.tolerance * size { 0 } else { stalls + 1 };
-            summit = Some(next);
+                inner.by_working_sets(&set, &solution.members, &solution.multipliers)
+            };
+            let Some(next) = self.problem.unless_stopped(next)? else { break };
+
+            let has_risen = next.value > solution.value + LEAST_PASS_GAIN * self.tolerance * size;
+            stalls = if has_risen { 0 } else { stalls + 1 };
+            solution = next;
         }
-        Ok(summit.map(|summit| Summit { tangent_bound: bound, ..summit }))
+        Ok(Some(LocalSolution { tangent_bound: bound, ..solution }))
     }
 
-    /// The quasi-Newton method on all of these coordinates.
-    fn climb(&self, coordinates: &[usize], start: &[Member], prices: &[f64]) -> Result<Option<Summit>> {
-        let (problem, mut surface, properties) =
-            (self.problem, self.surface(coordinates), self.objective.properties());
-        let (projection, start) = (
-            Projection::new(&problem.feasible, coordinates, self.cardinality),
-            amounts(coordinates, start, if start.is_empty() { 0.5 } else { 0.0 }),
-        );
-        let Some(mut climber) = Climber::new(&mut surface, projection, &start, prices)? else {
+    /// The start with its multipliers, or without one a rough solution on a sample.
+    fn on_first_set(
+        &self,
+        coordinates: &[usize],
+        start: &[Member],
+        multipliers: &[f64],
+    ) -> Result<Option<LocalSolution>> {
+        if !start.is_empty() {
+            return Self { steps: 0, ..*self }.by_lbfgs(&positions(start), start, multipliers);
+        }
+        // An odd stride does not keep to one half of a table whose rows alternate.
+        let stride = (coordinates.len() / FIRST_SET) | 1;
+        let sample: Vec<usize> = coordinates.iter().copied().step_by(stride).collect();
+        Self { tolerance: self.tolerance.max(INNER_GAP), ..*self }.by_lbfgs(&sample, start, multipliers)
+    }
+
+    /// L-BFGS on all of these coordinates.
+    fn by_lbfgs(
+        &self,
+        coordinates: &[usize],
+        start: &[Member],
+        multipliers: &[f64],
+    ) -> Result<Option<LocalSolution>> {
+        let problem = self.problem;
+        let mut function = self.restriction(coordinates);
+        let projection = Projection::new(&problem.feasible, coordinates, self.cardinality);
+        let start = if start.is_empty() {
+            vec![FIRST_AMOUNT; coordinates.len()]
+        } else {
+            amounts_on(coordinates, start)
+        };
+        let Some(mut solver) = ProjectedLbfgs::new(&mut function, projection, &start, multipliers)? else {
             return Ok(None);
         };
-        let (mut bound, mut values, mut mark) =
-            (f64::INFINITY, Vec::new(), (0, f64::INFINITY, climber.value));
-        let can_certify = properties.concave && properties.has_exact_slopes();
+
+        let properties = self.objective.properties();
+        let can_certify = properties.is_concave_with_gradient();
         let patience = if can_certify && !properties.is_black_box { PATIENCE_FOR_A_GAP } else { PATIENCE };
+        let mut bound = f64::INFINITY;
+        let mut values = Vec::new();
+        let mut progress = Progress { step: 0, least_gap: f64::INFINITY, value: solver.value };
         for step in 0.. {
-            let (gap, enough) = (climber.gap(), self.tolerance * self.size(climber.value));
-            bound = bound.min(climber.value + gap);
-            values.push(climber.value);
-            problem.spend(std::mem::take(&mut climber.projection.work) + 60.0 * coordinates.len() as f64);
-            if gap < 0.9 * mark.1 || climber.value > mark.2 + climber.noise() {
-                mark = (step, gap.min(mark.1), climber.value);
+            // Take stock of this point.
+            let gap = solver.gap();
+            bound = bound.min(solver.value + gap);
+            values.push(solver.value);
+            problem.spend(solver.take_work() + COORDINATE_WORK * coordinates.len() as f64);
+            if gap < NARROWED * progress.least_gap || solver.value > progress.value + solver.noise() {
+                progress = Progress { step, least_gap: gap.min(progress.least_gap), value: solver.value };
             }
+
+            // Go on, unless it is good enough or more steps would not help.
+            let enough = self.tolerance * self.size(solver.value);
             let has_settled = !can_certify
-                && step >= SETTLING
-                && climber.value - values[step - SETTLING] <= (0.1 * enough).max(climber.noise());
-            let is_over = step >= self.steps || step > mark.0 + patience || problem.is_spent(self.allowance);
+                && step >= SETTLING_STEPS
+                && solver.value - values[step - SETTLING_STEPS]
+                    <= (SETTLING_GAIN * enough).max(solver.noise());
+            let is_over =
+                step >= self.steps || step > progress.step + patience || problem.is_spent(self.work_limit);
             if gap <= enough
                 || has_settled
                 || is_over
-                || !self.problem.unless_stopped(climber.step(&mut surface))?
+                || !problem.unless_stopped(solver.step(&mut function))?
             {
                 break;
             }
         }
-        problem.note_stop(climber.projection.stopped_by);
-        // Under a square root even such a residue may be what keeps a slope finite.
-        let least = if climber.has_met_vertical {
-            0.0
-        } else {
-            RESIDUE * climber.x.iter().fold(0.0, |most: f64, &x| most.max(x))
-        };
-        let members = coordinates
-            .iter()
-            .zip(climber.x)
-            .filter(|(_, amount)| *amount > least)
-            .map(|(&at, amount)| Member { at, amount });
-        Ok(Some(Summit {
-            members: members.collect(),
-            value: climber.value,
-            prices: climber.prices,
+        problem.note_stop(solver.projection.stopped_by);
+
+        // Under a square root even a residue may be what keeps a slope finite.
+        let largest = solver.x.iter().fold(0.0, |largest: f64, &x| largest.max(x));
+        let residue = if solver.has_met_infinite_gradient { 0.0 } else { RESIDUE * largest };
+        let mut members = Vec::new();
+        for (&at, &amount) in coordinates.iter().zip(&solver.x) {
+            if amount > residue {
+                members.push(Member { at, amount });
+            }
+        }
+        Ok(Some(LocalSolution {
+            members,
+            value: solver.value,
+            multipliers: solver.multipliers,
             tangent_bound: bound,
         }))
     }
 }
 
-/// The amounts on sorted coordinates, which include the sorted members.
-fn amounts(coordinates: &[usize], members: &[Member], otherwise: f64) -> Vec<f64> {
-    let mut members = members.iter().peekable();
-    coordinates
-        .iter()
-        .map(|&at| members.next_if(|member| member.at == at).map_or(otherwise, |member| member.amount))
-        .collect()
+/// The last step that raised the value or narrowed the gap.
+struct Progress {
+    step: usize,
+    least_gap: f64,
+    value: f64,
 }
 
-/// The objective on some of a problem's coordinates, with its work counted there.
-pub(crate) struct OnCoordinates<'a> {
-    problem: &'a Problem<'a>,
-    objective: &'a AnyObjective<'a>,
-    elements: std::borrow::Cow<'a, [Element<'a>]>,
-    latest: Option<Box<dyn Linearization + 'a>>,
-}
-
-impl<'a> OnCoordinates<'a> {
-    pub fn new(
-        problem: &'a Problem<'a>,
-        objective: &'a AnyObjective<'a>,
-        elements: std::borrow::Cow<'a, [Element<'a>]>,
-    ) -> Self {
-        Self { problem, objective, elements, latest: None }
-    }
-}
-
-impl Surface for OnCoordinates<'_> {
-    fn probe(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let (problem, objective, workers) = (self.problem, self.objective, &self.problem.settings.workers);
-        let members: Vec<_> =
-            self.elements.iter().copied().zip(x.iter().copied()).filter(|member| member.1 > 0.0).collect();
-        let properties = objective.properties();
-        let calls = match (properties.is_black_box, properties.has_gradient) {
-            (true, true) => 2,
-            (true, false) => 1 + x.len() + 2 * members.len(),
-            _ => x.len() + members.len(),
-        };
-        problem.count(calls as u64);
-        if let Some(&(element, _)) = members.first() {
-            let usual = objective.gain_nanoseconds(element, problem.feasible.usual_support());
-            let own = objective.gain_nanoseconds(element, members.len());
-            let surcharge = (own - usual).max(0.0) + own * f64::from(properties.slope_surcharge);
-            problem.spend(calls as f64 * surcharge);
-        }
-        self.latest = linearization(objective, &members);
-        let Some(latest) = &self.latest else {
-            return Ok((value_of(objective, members)?, gradient_at(objective, &self.elements, x, workers)?));
-        };
-        let (value, slopes) = (latest.value(), slopes_of(&**latest, &self.elements, workers)?);
-        match slopes.iter().position(|slope| slope.is_nan()) {
-            Some(at) => {
-                Err(failure(objective, "the gradient", f64::NAN, Place::element(self.elements[at].id())))
-            }
-            None if !value.is_finite() => {
-                Err(failure(objective, "the objective's value", value, Place::default()))
-            }
-            None => Ok((value, slopes)),
+/// The members, and the coordinates at 0 whose reduced gradient is largest. All with an infinite one join at once.
+fn next_working_set(
+    coordinates: &[usize],
+    members: &[Member],
+    x: &[f64],
+    gradient: &[f64],
+    penalties: &[f64],
+) -> Vec<usize> {
+    let mut entering: Vec<(f64, usize)> = Vec::new();
+    for place in 0..x.len() {
+        if x[place] == 0.0 && gradient[place] > penalties[place] {
+            entering.push((gradient[place] - penalties[place], coordinates[place]));
         }
     }
-
-    fn bends(&mut self, x: &[f64]) -> Option<Vec<f64>> {
-        let usual = 1e-3 * x.iter().sum::<f64>().max(1e-6) / x.len() as f64;
-        let (amounts, mut bends): (Vec<f64>, _) = (
-            x.iter().map(|&x| if x > 0.0 { x.min(1.0 - x).max(1e-6 * x) } else { usual }).collect(),
-            vec![0.0; x.len()],
-        );
-        self.latest.as_ref()?.bends(&self.elements, &amounts, &mut bends);
-        self.problem.count(x.len() as u64);
-        Some(bends)
+    let infinite = entering.iter().filter(|(reduced, _)| reduced.is_infinite()).count();
+    let count = (coordinates.len() / ADDED_ONE_IN).max(members.len() / 2 + LEAST_ADDED).max(infinite);
+    if count < entering.len() {
+        entering.select_nth_unstable_by(count, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+        entering.truncate(count);
     }
 
-    fn stop(&self) -> Stop {
-        self.problem.settings.workers.stop.clone()
-    }
+    let mut set = positions(members);
+    set.extend(entering.into_iter().map(|(_, at)| at));
+    set.sort_unstable();
+    set
 }

@@ -5,22 +5,25 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use argmin::core::{CostFunction, Error as ArgminError, Gradient, IterState};
 
 use crate::data::{Element, Rows};
-use crate::error::{Error, Result, require_size};
+use crate::error::{Error, Place, Result, finite, require_size};
 use crate::objective::function::dense;
-use crate::objective::gradient::{Line, gradient_at, lines_at};
-use crate::objective::point::{checked_elements, gain_at, state_of, value_of, workers_for};
+use crate::objective::gradient::{Line, Purpose, gradient_at, lines_at};
+use crate::objective::point::{self, checked_elements, gain_at, state_of, workers_for};
 use crate::objective::{AnyObjective, Function, Objective, Properties};
 use crate::runtime::stop::Stopped;
 use crate::runtime::workers::Workers;
 
 /// The nanoseconds for each coordinate that a solver spends around a call, on copies and its oracle.
 const OVERHEAD: u64 = 20;
+/// The cost of a gain is the mean over about this many elements.
+const SAMPLED_FOR_COST: usize = 16;
+const SECANTS_PER_JOB: usize = 512;
 
-pub(crate) type Iterate = IterState<Vec<f64>, (), (), (), (), f64>;
+pub(crate) type ArgminState = IterState<Vec<f64>, (), (), (), (), f64>;
 
 /// −F as an argmin `CostFunction` and `Gradient`, with one coordinate for each row.
 ///
-/// A point outside the objective's box is an error, and a slope may be −∞ at 0.
+/// A point outside the objective's box is an error, and a partial derivative may be −∞ at 0.
 pub struct Minimand<'a> {
     objective: AnyObjective<'a>,
     elements: Vec<Element<'a>>,
@@ -30,7 +33,10 @@ pub struct Minimand<'a> {
 }
 
 impl<'a> Minimand<'a> {
-    /// The objective on these rows, each of which it must accept.
+    /// The objective on these rows.
+    ///
+    /// # Errors
+    /// If the objective refuses a row, or is a set function.
     pub fn new(objective: &'a impl Objective, rows: &'a Rows<'_>) -> Result<Self> {
         let objective = AnyObjective::borrow(objective);
         if objective.properties().set_function {
@@ -56,11 +62,15 @@ impl<'a> Minimand<'a> {
         self.nanoseconds.load(Ordering::Relaxed) as f64
     }
 
-    /// F's slopes at x along some coordinates, which include x's support.
-    pub(crate) fn lines(&self, x: &[f64], along: &[usize], proof: bool) -> Result<Vec<Line>> {
-        self.admit(x, |support| support + along.len())?;
+    pub(crate) fn properties(&self) -> Properties {
+        self.objective.properties()
+    }
+
+    /// F's partial derivatives at x along some coordinates, which include x's support.
+    pub(crate) fn lines(&self, x: &[f64], along: &[usize], purpose: Purpose) -> Result<Vec<Line>> {
+        self.admit(x, along.len())?;
         let (elements, x): (Vec<_>, Vec<_>) = along.iter().map(|&at| (self.elements[at], x[at])).unzip();
-        lines_at(&self.objective, &elements, &x, &self.workers, proof)
+        lines_at(&self.objective, &elements, &x, &self.workers, purpose)
     }
 
     /// F's gain for each unit of `reach`, along some coordinates at which x is 0.
@@ -68,39 +78,39 @@ impl<'a> Minimand<'a> {
         if along.is_empty() {
             return Ok(Vec::new());
         }
-        self.admit(x, |support| support + along.len())?;
-        let (objective, elements) = (&self.objective, &self.elements);
-        let state = state_of(objective, elements.iter().copied().zip(x.iter().copied()));
-        let secant = |&at: &usize| Ok(gain_at(objective, &state, elements[at], reach)? / reach);
-        let parts = self.workers.try_map(along.chunks(512).collect(), |part: &[usize]| {
-            part.iter().map(secant).collect::<Result<Vec<f64>>>()
-        });
-        Ok(parts?.concat())
+        self.admit(x, along.len())?;
+        let state = state_of(&self.objective, self.point(x));
+        let secant = |&at: &usize| Ok(gain_at(&self.objective, &state, self.elements[at], reach)? / reach);
+        let secants_of = |part: &[usize]| part.iter().map(secant).collect::<Result<Vec<f64>>>();
+        Ok(self.workers.try_map(along.chunks(SECANTS_PER_JOB).collect(), secants_of)?.concat())
     }
 
-    pub(crate) fn properties(&self) -> Properties {
-        self.objective.properties()
+    fn point(&self, x: &[f64]) -> impl Iterator<Item = (Element<'a>, f64)> {
+        self.elements.iter().copied().zip(x.iter().copied())
     }
 
-    /// Checks x, and counts `calls(support)` gains at it.
-    fn admit(&self, x: &[f64], calls: impl Fn(usize) -> usize) -> Result<()> {
+    /// Checks x, and counts a gain for each of its members and so many more.
+    fn admit(&self, x: &[f64], further_gains: usize) -> Result<()> {
         require_size("the point's number of coordinates", self.elements.len(), x.len())?;
         let properties = self.objective.properties();
-        self.elements
-            .iter()
-            .zip(x)
-            .try_for_each(|(element, &x)| properties.check_coordinate(element.id(), x))?;
+        for (element, amount) in self.point(x) {
+            properties.check_coordinate(element.id(), amount)?;
+        }
+
         let support = x.iter().filter(|&&x| x != 0.0).count();
-        let sample = self.elements.iter().step_by(x.len() / 16 + 1);
-        let efforts = sample.clone().map(|&element| self.objective.gain_nanoseconds(element, support));
-        let effort = efforts.sum::<f64>() / sample.len().max(1) as f64;
-        self.calls.fetch_add(calls(support) as u64, Ordering::Relaxed);
-        self.nanoseconds.fetch_add(
-            (calls(support) as f64 * effort) as u64 + OVERHEAD * x.len() as u64,
-            Ordering::Relaxed,
-        );
+        let sample = self.elements.iter().step_by(x.len() / SAMPLED_FOR_COST + 1);
+        let costs = sample.clone().map(|&element| self.objective.gain_nanoseconds(element, support));
+        let gain_cost = costs.sum::<f64>() / sample.len().max(1) as f64;
+        let gains = support + further_gains;
+        self.calls.fetch_add(gains as u64, Ordering::Relaxed);
+        self.nanoseconds
+            .fetch_add((gains as f64 * gain_cost) as u64 + OVERHEAD * x.len() as u64, Ordering::Relaxed);
         Ok(())
     }
+}
+
+fn negated(gradient: Vec<f64>) -> Vec<f64> {
+    gradient.into_iter().map(|slope| -slope).collect()
 }
 
 impl CostFunction for &Minimand<'_> {
@@ -108,8 +118,8 @@ impl CostFunction for &Minimand<'_> {
     type Output = f64;
 
     fn cost(&self, x: &Vec<f64>) -> Result<f64, ArgminError> {
-        self.admit(x, |support| support)?;
-        Ok(-value_of(&self.objective, self.elements.iter().copied().zip(x.iter().copied()))?)
+        self.admit(x, 0)?;
+        Ok(-point::value_of(&self.objective, self.point(x))?)
     }
 }
 
@@ -118,9 +128,8 @@ impl Gradient for &Minimand<'_> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, x: &Vec<f64>) -> Result<Vec<f64>, ArgminError> {
-        self.admit(x, |support| support + x.len())?;
-        let gradient = gradient_at(&self.objective, &self.elements, x, &self.workers)?;
-        Ok(gradient.into_iter().map(|partial| -partial).collect())
+        self.admit(x, x.len())?;
+        Ok(negated(gradient_at(&self.objective, &self.elements, x, &self.workers)?))
     }
 }
 
@@ -139,9 +148,34 @@ pub fn from_cost_and_gradient<'a, P>(len: usize, problem: &'a P) -> Function<'a>
 where
     P: CostFunction<Param = Vec<f64>, Output = f64> + Gradient<Param = Vec<f64>, Gradient = Vec<f64>> + Sync,
 {
-    from_cost(len, problem).with_fallible_gradient(|x| {
-        Ok(problem.gradient(&x.to_vec()).map_err(from_argmin)?.into_iter().map(|partial| -partial).collect())
-    })
+    from_cost(len, problem)
+        .with_fallible_gradient(|x| Ok(negated(problem.gradient(&x.to_vec()).map_err(from_argmin)?)))
+}
+
+/// F = −cost of any argmin problem, which must be finite.
+pub(super) fn value_of<O>(problem: &mut argmin::core::Problem<O>, x: &[f64]) -> Result<f64, ArgminError>
+where
+    O: CostFunction<Param = Vec<f64>, Output = f64>,
+{
+    Ok(finite("the cost", -problem.cost(&x.to_vec())?, Place::default())?)
+}
+
+/// Its gradient, which may be infinite but not NaN.
+pub(super) fn gradient_of<O>(
+    problem: &mut argmin::core::Problem<O>,
+    x: &[f64],
+) -> Result<Vec<f64>, ArgminError>
+where
+    O: Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
+{
+    let gradient = negated(problem.gradient(&x.to_vec())?);
+    require_size("the gradient's length", x.len(), gradient.len())?;
+    if let Some(at) = gradient.iter().position(|slope| slope.is_nan()) {
+        return Err(
+            Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(at) }.into()
+        );
+    }
+    Ok(gradient)
 }
 
 /// Our own error again, or a foreign one wrapped.
@@ -155,13 +189,4 @@ pub(crate) fn unless_stopped<T>(outcome: Result<T, ArgminError>) -> Result<Optio
         Err(error) if error.downcast_ref().and_then(Stopped::reason_of).is_some() => Ok(None),
         other => other.map(Some),
     }
-}
-
-/// Replaces infinite slopes by ones that still dominate.
-pub(crate) fn with_finite_slopes(mut gradient: Vec<f64>) -> Vec<f64> {
-    let finite = gradient.iter().filter(|partial| partial.is_finite());
-    let largest = finite.fold(0.0, |max: f64, partial| max.max(partial.abs()));
-    let cap = if largest > 0.0 { (1e3 * largest).min(f64::MAX) } else { 1.0 };
-    gradient.iter_mut().for_each(|partial| *partial = partial.clamp(-cap, cap));
-    gradient
 }

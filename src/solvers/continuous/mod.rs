@@ -1,10 +1,15 @@
 //! Gradient methods on amounts.
+//!
+//! One method does nearly all the work: projected L-BFGS ([`lbfgs`]) on any [`smooth_function`]. [`ascent`] runs it on
+//! working sets of a problem's coordinates, the bounds run it on their majorants, and [`quasi_newton`] lets argmin
+//! drive it. [`frank_wolfe`] is for what L-BFGS cannot give: a worst-case ratio, and polytopes known only by an oracle.
 
 pub(crate) mod ascent;
+#[cfg(test)]
+pub(crate) mod finite_differences;
 pub(crate) mod frank_wolfe;
 pub(crate) mod lbfgs;
 pub(crate) mod minimand;
-mod pairwise;
 pub(crate) mod quasi_newton;
-pub(crate) mod run;
-mod slopes;
+pub(crate) mod restriction;
+pub(crate) mod smooth_function;

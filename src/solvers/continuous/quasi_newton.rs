@@ -1,20 +1,23 @@
+//! The crate's smooth solver, for argmin to drive.
+
 use std::sync::Arc;
 
 use argmin::core::{
     CostFunction, Error as ArgminError, Gradient, KV, Problem, Solver, State, TerminationReason,
 };
 
-use super::lbfgs::{Climber, Surface};
-use super::minimand::{Iterate, from_argmin};
+use super::lbfgs::ProjectedLbfgs;
+use super::minimand::{ArgminState, from_argmin, gradient_of, value_of};
+use super::smooth_function::{Evaluation, SmoothFunction};
 use crate::data::{Element, Rows};
-use crate::error::{Error, Place, Result, finite, require_non_negative, require_size};
+use crate::error::{Error, Result, require_non_negative, require_size};
 use crate::feasible::{
     Cardinality, Constraints, FeasibleSet, LinearConstraint, Projection, require_a_point,
     require_each_reachable,
 };
 use crate::runtime::stop::Stop;
 
-/// Projected L-BFGS for F = −cost on \[0,1\]ⁿ and within linear rows, as an argmin `Solver`. It is what
+/// Projected L-BFGS for F = −cost on \[0,1\]ⁿ and within linear constraints, as an argmin `Solver`. It is what
 /// [`maximize`](crate::maximize) runs on each working set.
 ///
 /// - Needs: an exact gradient. It starts at the feasible point nearest to the executor's, or to ½.
@@ -37,46 +40,47 @@ use crate::runtime::stop::Stop;
 pub struct QuasiNewton {
     set: FeasibleSet,
     tolerance: f64,
-    climber: Option<Climber>,
+    solver: Option<ProjectedLbfgs>,
 }
 
 impl QuasiNewton {
     /// The solver for `len` coordinates. It ends once the gap is at most the share `tolerance` of the value.
+    ///
+    /// # Errors
+    /// If the constraints are not on `len` coordinates or cannot be met, or the tolerance is negative.
     pub fn new(len: usize, rows: Option<LinearConstraint>, tolerance: f64) -> Result<Self> {
         require_non_negative("the tolerance", tolerance)?;
-        let mut constraints = Constraints::default();
-        constraints.linear = rows.map(Arc::new);
-        constraints.check_size_of(&Rows::indices(len))?;
-        let rows = constraints.rows(&(0..len).map(Element::index).collect::<Vec<_>>(), &[])?;
+        let mut stated = Constraints::default();
+        stated.linear = rows.map(Arc::new);
+        stated.check_size_of(&Rows::indices(len))?;
+        let constraints = stated.on(&(0..len).map(Element::index).collect::<Vec<_>>(), &[])?;
         let widths = vec![1.0; len];
-        require_each_reachable(&rows, &widths)?;
-        require_a_point(&rows, &widths, &Stop::default())?;
-        Ok(Self { set: FeasibleSet::under_k(len, len).with_rows(rows), tolerance, climber: None })
+        require_each_reachable(&constraints, &widths)?;
+        require_a_point(&constraints, &widths, &Stop::default())?;
+        Ok(Self {
+            set: FeasibleSet::under_k(len, len).with_constraints(constraints),
+            tolerance,
+            solver: None,
+        })
     }
 
     /// How far the tangent plane at the last point rises above it, anywhere within the constraints.
     pub fn gap(&self) -> f64 {
-        self.climber.as_ref().map_or(f64::INFINITY, Climber::gap)
+        self.solver.as_ref().map_or(f64::INFINITY, ProjectedLbfgs::gap)
     }
 }
 
-impl<O> Surface for Problem<O>
+impl<O> SmoothFunction for Problem<O>
 where
     O: CostFunction<Param = Vec<f64>, Output = f64> + Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
 {
-    fn probe(&mut self, x: &[f64]) -> Result<(f64, Vec<f64>)> {
-        let x = x.to_vec();
-        let value = finite("the cost", -self.cost(&x).map_err(from_argmin)?, Place::default())?;
-        let slopes: Vec<f64> =
-            self.gradient(&x).map_err(from_argmin)?.into_iter().map(|partial| -partial).collect();
-        require_size("the gradient's length", x.len(), slopes.len())?;
-        let not_finite =
-            |at| Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(at) };
-        slopes.iter().position(|slope| slope.is_nan()).map_or(Ok((value, slopes)), |at| Err(not_finite(at)))
+    fn evaluate(&mut self, x: &[f64]) -> Result<Evaluation> {
+        let value = value_of(self, x).map_err(from_argmin)?;
+        Ok(Evaluation { value, gradient: gradient_of(self, x).map_err(from_argmin)? })
     }
 }
 
-impl<O> Solver<O, Iterate> for QuasiNewton
+impl<O> Solver<O, ArgminState> for QuasiNewton
 where
     O: CostFunction<Param = Vec<f64>, Output = f64> + Gradient<Param = Vec<f64>, Gradient = Vec<f64>>,
 {
@@ -87,30 +91,32 @@ where
     fn init(
         &mut self,
         problem: &mut Problem<O>,
-        mut state: Iterate,
-    ) -> Result<(Iterate, Option<KV>), ArgminError> {
-        let (all, start): (Vec<usize>, _) =
-            ((0..self.set.k).collect(), state.take_param().unwrap_or_else(|| vec![0.5; self.set.k]));
-        require_size("the initial point's length", all.len(), start.len())?;
+        mut state: ArgminState,
+    ) -> Result<(ArgminState, Option<KV>), ArgminError> {
+        let len = self.set.k;
+        let start = state.take_param().unwrap_or_else(|| vec![0.5; len]);
+        require_size("the initial point's length", len, start.len())?;
         Element::dense(0, &start).check_finite()?;
-        let climber =
-            Climber::new(problem, Projection::new(&self.set, &all, Cardinality::Ignored), &start, &[])?;
-        let climber = self.climber.insert(
-            climber.ok_or_else(|| Error::unsupported("the constraints are too tight to project onto"))?,
-        );
-        Ok((state.param(climber.x.clone()).cost(-climber.value), None))
+
+        let projection = Projection::on_all(&self.set, Cardinality::Ignored);
+        let Some(solver) = ProjectedLbfgs::new(problem, projection, &start, &[])? else {
+            return Err(Error::unsupported("the constraints are too tight to project onto").into());
+        };
+        let state = state.param(solver.x.clone()).cost(-solver.value);
+        self.solver = Some(solver);
+        Ok((state, None))
     }
 
     fn next_iter(
         &mut self,
         problem: &mut Problem<O>,
-        state: Iterate,
-    ) -> Result<(Iterate, Option<KV>), ArgminError> {
-        if let Some(climber) = &mut self.climber
-            && climber.gap() > self.tolerance * climber.value.abs()
-            && climber.step(problem)?
+        state: ArgminState,
+    ) -> Result<(ArgminState, Option<KV>), ArgminError> {
+        if let Some(solver) = &mut self.solver
+            && solver.gap() > self.tolerance * solver.value.abs()
+            && solver.step(problem)?
         {
-            return Ok((state.param(climber.x.clone()).cost(-climber.value), None));
+            return Ok((state.param(solver.x.clone()).cost(-solver.value), None));
         }
         Ok((state.terminate_with(TerminationReason::SolverConverged), None))
     }

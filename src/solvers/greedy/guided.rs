@@ -1,11 +1,18 @@
 //! Guided random greedy (Chen, Nath, Peng and Kuhnle, "Discretely Beyond 1/e", 2024).
+//!
+//! - Needs: a non-negative submodular set function, under k alone.
+//! - Gives: 0.385 of the optimum in expectation.
+//!
+//! A local search finds a set Z that no addition, removal or swap improves by much. Either Z is good, or an optimum
+//! has little in common with it. Random greedy then does better than its 1/e by leaving Z alone in its first rounds.
+//! The paper's analysis is for large k. The test below runs its recurrence for each k.
 
 use super::ranking::Ranking;
 use crate::error::Result;
+use crate::guarantee::Guarantee;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::problem::Problem;
-use crate::solvers::greedy;
+use crate::problem::{Found, Problem};
 
 pub(crate) const RATIO: f64 = 0.385;
 /// The share of the rounds in which the local optimum is avoided.
@@ -17,46 +24,58 @@ fn guided_rounds(k: usize) -> usize {
     (GUIDED_SHARE * k as f64).round() as usize
 }
 
-/// The better of a local optimum and of random greedy steered away from it, and whether both finished.
-pub(crate) fn solve(problem: &Problem<'_>, start: Vec<Member>) -> Result<(Vec<Member>, bool)> {
-    let (local, is_optimum) = local_optimum(problem, start)?;
-    let steered = greedy::random(problem, &local, guided_rounds(problem.k()))?;
-    Ok((problem.better(local, steered)?, is_optimum && !problem.was_stopped()))
+/// The better of a local optimum near `start` and of random greedy steered away from it.
+pub(crate) fn solve(problem: &Problem<'_>, start: Vec<Member>) -> Result<Found> {
+    let mut local = start;
+    let is_local_optimum = move_to_a_local_optimum(problem, &mut local)?;
+    let steered = super::random(problem, &local, guided_rounds(problem.k()))?;
+    let members = problem.better(local, steered)?;
+
+    let is_proven = is_local_optimum && !problem.was_stopped();
+    let guarantee = Guarantee::of(is_proven.then_some(RATIO), Guarantee::NO_OFFLINE_RATIO);
+    Ok(Found::new(members, guarantee.in_expectation()))
 }
 
-/// Adds, drops or swaps while the best outsider's gain beats the worst member's by enough.
-fn local_optimum(problem: &Problem<'_>, mut members: Vec<Member>) -> Result<(Vec<Member>, bool)> {
-    let objective = problem.objective();
-    let mut value = problem.value(&members)?;
+/// Adds, drops or swaps while the best outsider's gain beats the worst member's by enough. Says whether it got there.
+fn move_to_a_local_optimum(problem: &Problem<'_>, members: &mut Vec<Member>) -> Result<bool> {
+    let mut value = problem.value(members)?;
     while !problem.should_stop() {
+        // The outsider that gains most.
         let mut ranking = Ranking::new(problem, None)?;
-        members.iter().for_each(|member| ranking.take(member.at));
+        for member in members.iter() {
+            ranking.take(member.at);
+        }
         let entering =
-            ranking.top(&problem.state(&members), 1, 0.0, 0..problem.elements.len(), |_| true)?.pop();
-        let mut leaving = (if members.len() < problem.k() { 0.0 } else { f64::INFINITY }, None);
-        problem.sweep(objective.empty(), &mut members, &mut |others, member| {
-            let gain = problem.gain(others, *member)?;
-            if gain < leaving.0 {
-                leaving = (gain, Some(member.at));
+            ranking.top(&problem.state(members), 1, 0.0, 0..problem.elements.len(), |_| true)?.pop();
+        let gain = entering.map_or(0.0, |(_, step)| step.value);
+
+        // The member that loses least. An empty place loses nothing.
+        let mut leaving = None;
+        let mut loss = if members.len() < problem.k() { 0.0 } else { f64::INFINITY };
+        problem.sweep(problem.objective().empty(), members, &mut |others, member| {
+            let own_loss = problem.gain(others, *member)?;
+            if own_loss < loss {
+                leaving = Some(member.at);
+                loss = own_loss;
             }
             Ok(true)
         })?;
-        if entering.map_or(0.0, |(_, step)| step.value) - leaving.0
-            <= TOLERANCE * value.abs() / problem.k().max(1) as f64
-        {
-            return Ok((members, true));
+        if gain - loss <= TOLERANCE * value.abs() / problem.k().max(1) as f64 {
+            return Ok(true);
         }
-        let mut moved: Vec<Member> =
-            members.iter().copied().filter(|member| Some(member.at) != leaving.1).collect();
-        moved.extend(entering.map(|(at, _)| Member { at, amount: 1.0 }));
+
+        // By submodularity the swap gains at least gain − loss. If it does not, the proof does not apply.
+        let mut moved = members.clone();
+        moved.retain(|member| Some(member.at) != leaving);
+        moved.extend(entering.map(|(at, _)| Member::whole(at)));
         let moved_value = problem.value(&moved)?;
         if moved_value <= value {
-            // Submodularity promised a gain, so the proof does not apply.
             break;
         }
-        (members, value) = (moved, moved_value);
+        *members = moved;
+        value = moved_value;
     }
-    Ok((members, false))
+    Ok(false)
 }
 
 #[cfg(test)]

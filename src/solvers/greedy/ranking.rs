@@ -12,9 +12,13 @@ use crate::line_search::Maximum;
 use crate::objective::structure::{Memo, Tracker};
 use crate::objective::{AnyState, Objective};
 use crate::problem::Problem;
+use crate::runtime::memory;
 
-/// Memos and trackers are used if they cannot outgrow this many numbers.
-const MEMO_ENTRIES: usize = 1 << 26;
+/// Memos and trackers are used if they cannot outgrow this many numbers each. Fewer than the second always fit.
+const MOST_MEMO_ENTRIES: usize = 1 << 26;
+const FEW_MEMO_ENTRIES: usize = 1 << 20;
+/// A memo, a tracker, and the spare capacity of growing lists.
+const BYTES_PER_MEMO_ENTRY: usize = 3 * size_of::<f64>();
 /// Most rounds are settled by the first few elements, and each further batch is larger by a factor.
 const FIRST_BATCH: usize = 8;
 const BATCH_GROWTH: usize = 4;
@@ -30,58 +34,82 @@ pub(crate) struct Ranking<'r, 'p> {
     pub bounds: Vec<f64>,
     /// What each gain is divided by, if elements are ranked by their gain for their size.
     sizes: Option<&'r [f64]>,
+    /// Empty, or one for each element.
     memos: Vec<Memo>,
     tracker: Option<Box<dyn Tracker + 'r>>,
     round: u32,
     evaluated_in: Vec<u32>,
 }
 
+/// The best steps of a round so far, with their positions, best first.
+struct Leaders {
+    steps: Vec<(usize, Maximum)>,
+    /// How many are wanted.
+    count: usize,
+    /// What each must gain more than.
+    least: f64,
+}
+
+impl Leaders {
+    /// The gain and position that another step must beat, once there are enough.
+    fn last(&self) -> Option<(f64, usize)> {
+        self.steps.get(self.count - 1).map(|&(at, step)| (step.value, at))
+    }
+
+    fn floor(&self) -> f64 {
+        self.last().map_or(self.least, |(gain, _)| gain)
+    }
+
+    fn admit(&mut self, steps: impl Iterator<Item = (usize, Maximum)>) {
+        let floor = self.floor();
+        self.steps.extend(steps.filter(|(_, step)| step.value > self.least && step.value >= floor));
+        let order =
+            |a: &(usize, Maximum), b: &(usize, Maximum)| by_rank(&(a.1.value, a.0), &(b.1.value, b.0));
+        if self.steps.len() > self.count {
+            self.steps.select_nth_unstable_by(self.count, order);
+            self.steps.truncate(self.count);
+        }
+        self.steps.sort_unstable_by(order);
+    }
+}
+
 /// Memos only save time, so without the memory for them and a tracker the search goes on without.
 fn can_hold_memos(problem: &Problem<'_>) -> bool {
     let entries = problem.elements.len().saturating_mul(problem.feasible.usual_support());
-    entries <= MEMO_ENTRIES
-        && (entries < 1 << 20 || crate::runtime::memory::require(3 * size_of::<f64>() * entries).is_ok())
+    entries < FEW_MEMO_ENTRIES
+        || (entries <= MOST_MEMO_ENTRIES && memory::require(BYTES_PER_MEMO_ENTRY * entries).is_ok())
 }
 
-/// Higher gain first, and the earlier element on a tie.
+/// For (gain, position): the higher gain first, and the earlier element on a tie.
 fn by_rank(a: &(f64, usize), b: &(f64, usize)) -> Ordering {
     b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
 }
 
 impl<'r, 'p> Ranking<'r, 'p> {
     pub fn new(problem: &'r Problem<'p>, sizes: Option<&'r [f64]>) -> Result<Self> {
+        let len = problem.elements.len();
         let mut bounds: Vec<f64> = problem.singletons()?.iter().map(|step| step.upper_bound).collect();
-        bounds.iter_mut().zip(sizes.unwrap_or_default()).for_each(|(bound, size)| *bound /= size);
-        let memos = if problem.objective().properties().uses_memo && can_hold_memos(problem) {
-            bounds.len()
-        } else {
-            0
-        };
-        Ok(Self {
-            problem,
-            sizes,
-            tracker: None,
-            round: 0,
-            evaluated_in: vec![0; bounds.len()],
-            bounds,
-            memos: vec![Memo::default(); memos],
-        })
+        for (bound, size) in bounds.iter_mut().zip(sizes.unwrap_or_default()) {
+            *bound /= size;
+        }
+        let has_memos = problem.objective().properties().uses_memo && can_hold_memos(problem);
+        let memos = if has_memos { vec![Memo::default(); len] } else { Vec::new() };
+        Ok(Self { problem, bounds, sizes, memos, tracker: None, round: 0, evaluated_in: vec![0; len] })
     }
 
-    /// For whole steps from the empty set, every one of which is taken.
+    /// Lets the objective lower all the bounds after each step. That needs whole steps from the empty set.
     pub fn track(&mut self) {
         let problem = self.problem;
-        if problem.kind().discrete && can_hold_memos(problem) {
-            let whole =
-                |elements: &[Element<'p>]| elements.iter().map(|&element| (element, 1.0)).collect::<Vec<_>>();
-            let tracker =
-                |elements| problem.objective().tracker(&whole(elements), problem.feasible.usual_support());
-            // Most objectives have none, which one element shows.
-            self.tracker = problem
-                .elements
-                .get(..1)
-                .and_then(|first| problem.objective().tracker(&whole(first), problem.k()))
-                .and_then(|_| tracker(problem.elements));
+        if problem.elements.is_empty() || !problem.kind().discrete || !can_hold_memos(problem) {
+            return;
+        }
+        let tracker_of = |elements: &[Element<'p>], members: usize| {
+            let steps: Vec<_> = elements.iter().map(|&element| (element, 1.0)).collect();
+            problem.objective().tracker(&steps, members)
+        };
+        // Most objectives have none, which one element shows.
+        if tracker_of(&problem.elements[..1], problem.k()).is_some() {
+            self.tracker = tracker_of(problem.elements, problem.feasible.usual_support());
         }
     }
 
@@ -103,37 +131,46 @@ impl<'r, 'p> Ranking<'r, 'p> {
         candidates: impl Iterator<Item = usize> + Clone,
         fits: impl Fn(usize) -> bool,
     ) -> Result<Vec<(usize, Maximum)>> {
-        let (mut best, mut batch_size): (Vec<(usize, Maximum)>, _) = (Vec::new(), count.max(FIRST_BATCH));
-        let mut list_size = batch_size * if self.tracker.is_some() { TRACKED_LIST } else { LIST_GROWTH };
         self.round += 1;
+        let mut leaders = Leaders { steps: Vec::new(), count, least };
+        let mut batch_len = count.max(FIRST_BATCH);
+        let mut list_len = batch_len * if self.tracker.is_some() { TRACKED_LIST } else { LIST_GROWTH };
         loop {
-            let floor = best.get(count - 1).map_or(least, |(_, step)| step.value.next_down());
-            let mut listed = self.highest(list_size, floor, candidates.clone(), &fits);
-            let is_everything = listed.len() < list_size;
-            loop {
-                let before = listed.len();
-                if let Some(&(at, step)) = best.get(count - 1) {
-                    listed.retain(|candidate| by_rank(candidate, &(step.value, at)).is_lt());
+            // List the highest bounds. One that ties with the last leader may still win by its position.
+            let floor = leaders.last().map_or(least, |(gain, _)| gain.next_down());
+            let mut listed = self.highest(list_len, floor, candidates.clone(), &fits);
+            let is_everything = listed.len() < list_len;
+
+            // Evaluate them from the top, until the list is used up or the rest of it has lost.
+            let has_any_lost = loop {
+                let len_before = listed.len();
+                if let Some(last) = leaders.last() {
+                    listed.retain(|candidate| by_rank(candidate, &last).is_lt());
                 }
-                // If a listed bound has lost to the best gain, so have all that are not listed.
-                if listed.is_empty() && (is_everything || before > 0) {
-                    return Ok(best);
-                } else if listed.is_empty() {
-                    break;
-                } else if batch_size < listed.len() {
-                    listed.select_nth_unstable_by(batch_size, by_rank);
+                if listed.is_empty() {
+                    break len_before > 0;
+                }
+                if batch_len < listed.len() {
+                    listed.select_nth_unstable_by(batch_len, by_rank);
                 }
                 let mut batch: Vec<usize> =
-                    listed.drain(..batch_size.min(listed.len())).map(|(_, at)| at).collect();
-                self.absorb(state, count, least, &mut batch, &mut best)?;
-                batch_size = batch_size.max(BATCH_GROWTH * batch.len());
+                    listed.drain(..batch_len.min(listed.len())).map(|(_, at)| at).collect();
+                batch.sort_unstable();
+                let steps = self.evaluate(state, &batch, leaders.floor())?;
+                leaders.admit(batch.iter().copied().zip(steps));
+                batch_len = batch_len.max(BATCH_GROWTH * batch.len());
+            };
+
+            // If a listed bound has lost, so have all that are not listed.
+            if has_any_lost || is_everything {
+                return Ok(leaders.steps);
             }
-            list_size *= LIST_GROWTH;
+            list_len *= LIST_GROWTH;
         }
     }
 
     /// Of the candidates that this round has not evaluated, the `count` with the highest bounds above
-    /// `least`. One scan finds them, and spares sorting the others.
+    /// `least`, as (bound, position). One scan finds them, and spares sorting the others.
     fn highest(
         &self,
         count: usize,
@@ -141,12 +178,12 @@ impl<'r, 'p> Ranking<'r, 'p> {
         candidates: impl Iterator<Item = usize>,
         fits: impl Fn(usize) -> bool,
     ) -> Vec<(f64, usize)> {
-        let mut kept = Vec::new();
         let shorten = |kept: &mut Vec<(f64, usize)>| {
-            let last = kept.select_nth_unstable_by(count - 1, by_rank).1.0;
+            let (_, &mut (last_bound, _), _) = kept.select_nth_unstable_by(count - 1, by_rank);
             kept.truncate(count);
-            last
+            last_bound
         };
+        let mut kept = Vec::new();
         for at in candidates {
             if self.bounds[at] > least && self.evaluated_in[at] != self.round && fits(at) {
                 kept.push((self.bounds[at], at));
@@ -161,41 +198,24 @@ impl<'r, 'p> Ranking<'r, 'p> {
         kept
     }
 
-    /// Evaluates the batch, and keeps the `count` best steps so far.
-    fn absorb(
-        &mut self,
-        state: &AnyState,
-        count: usize,
-        least: f64,
-        batch: &mut [usize],
-        best: &mut Vec<(usize, Maximum)>,
-    ) -> Result<()> {
-        batch.sort_unstable();
-        batch.iter().for_each(|&at| self.evaluated_in[at] = self.round);
-        let floor = best.get(count - 1).map_or(least, |(_, step)| step.value);
-        let steps = batch.iter().copied().zip(self.evaluate(state, batch, floor)?);
-        best.extend(steps.filter(|(_, step)| step.value > least && step.value >= floor));
-        let order =
-            |a: &(usize, Maximum), b: &(usize, Maximum)| by_rank(&(a.1.value, a.0), &(b.1.value, b.0));
-        if best.len() > count {
-            best.select_nth_unstable_by(count, order);
-            best.truncate(count);
-        }
-        best.sort_unstable_by(order);
-        Ok(())
-    }
-
+    /// The steps of a batch, which also become its bounds.
     fn evaluate(&mut self, state: &AnyState, batch: &[usize], floor: f64) -> Result<Vec<Maximum>> {
+        // The threads need the batch's memos side by side.
         let mut memos: Vec<Memo> =
             batch.iter().filter_map(|&at| self.memos.get_mut(at).map(std::mem::take)).collect();
         let mut steps = self.problem.steps(state, batch, floor, &mut memos)?;
-        if let Some(sizes) = self.sizes {
-            for (step, &at) in steps.iter_mut().zip(batch) {
-                (step.value, step.upper_bound) = (step.value / sizes[at], step.upper_bound / sizes[at]);
-            }
+        for (&at, memo) in batch.iter().zip(memos) {
+            self.memos[at] = memo;
         }
-        batch.iter().zip(memos).for_each(|(&at, memo)| self.memos[at] = memo);
-        batch.iter().zip(&steps).for_each(|(&at, step)| self.bounds[at] = step.upper_bound);
+
+        for (&at, step) in batch.iter().zip(&mut steps) {
+            if let Some(sizes) = self.sizes {
+                step.value /= sizes[at];
+                step.upper_bound /= sizes[at];
+            }
+            self.bounds[at] = step.upper_bound;
+            self.evaluated_in[at] = self.round;
+        }
         Ok(steps)
     }
 }

@@ -13,10 +13,11 @@ mod version2;
 use std::io::Read;
 use std::path::Path;
 
+use snapshot::{Snapshot, refused};
+
 use super::Stream;
 use crate::error::{Error, Result};
 use crate::runtime::atomic_file::write_atomically;
-use snapshot::{Snapshot, refused};
 
 const MAGIC: &[u8] = b"drsub checkpoint\n";
 

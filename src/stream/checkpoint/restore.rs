@@ -1,13 +1,13 @@
 //! From a snapshot, which may be damaged or another run's, to a stream.
 
-use crate::data::OwnedElement;
-use crate::stream::buffer::Buffer;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::snapshot::{Snapshot, refused};
+use crate::data::OwnedElement;
 use crate::error::{Error, Result};
 use crate::objective::{Envelope, Objective};
 use crate::stream::Stream;
+use crate::stream::buffer::Buffer;
 use crate::stream::ladder::Ladder;
 use crate::stream::progress::{MOST_COUNTED, Progress};
 use crate::stream::sieve::{SPENT_TOLERANCE, is_closed};
@@ -26,8 +26,8 @@ impl Stream<'_> {
     /// This run in the snapshot's state. The stored constants win over this release's defaults: the
     /// solutions were built with them, and the ratio is derived from whichever are in use.
     pub(super) fn restored(&self, mut saved: Snapshot) -> Result<Self> {
-        let mut frame = (*self.frame).clone();
-        let options = &mut frame.options;
+        let mut presolved = (*self.presolved).clone();
+        let options = &mut presolved.options;
         options.epsilon = options.epsilon.or_else(|| saved.stored("epsilon").parse().ok());
         options.samples = options.samples.or_else(|| stored_samples(&saved));
         options.check().map_err(|_| unsound())?;
@@ -39,8 +39,8 @@ impl Stream<'_> {
             .iter()
             .zip(&possible)
             .all(|(stored_one, own)| stored_one.can_stand_for(own) && stored_one.rule == stored[0].rule)
-            && (stored.len() == 1 || Envelope::as_cost(&frame.objective).is_some());
-        let mut stream = Self::with_ladders(frame, if is_usable { &stored } else { &possible[..1] })?;
+            && (stored.len() == 1 || Envelope::as_cost(&presolved.objective).is_some());
+        let mut stream = Self::with_ladders(presolved, if is_usable { &stored } else { &possible[..1] })?;
         stream.settings = self.settings.clone();
         for (name, here) in stream.identity() {
             let there = saved.stored(&name);
@@ -79,13 +79,13 @@ impl Stream<'_> {
         require_sound(
             element.is_sound(progress.width)
                 && element.id < progress.id_extent
-                && !self.frame.is_given(element.id),
+                && !self.presolved.is_given(element.id),
         )?;
         let objective = &self.sieve.stepper.objective;
         objective
             .check(element.view())
             .map_err(|error| refused(format!("the objective refuses it: {error}")))?;
-        require_sound(self.frame.check_in_total(element.view()).is_ok())
+        require_sound(self.presolved.check_in_total(element.view()).is_ok())
     }
 
     /// Replays the solutions into a new store, and points the saved ladders at it.
@@ -124,7 +124,7 @@ impl Stream<'_> {
                 let &element = pool.get(&id).ok_or_else(unsound)?;
                 store.append(new, element, amount, 0.0);
                 objective.add(&mut state, element, amount);
-                store.solutions[new].spent += amount * self.frame.share_of_total(element).min(1.0);
+                store.solutions[new].spent += amount * self.presolved.share_of_total(element).min(1.0);
             }
             // A sampled value is not the sum of the gains that led to it.
             if self.samples.is_none() {

@@ -66,7 +66,7 @@ impl Stream<'_> {
     }
 
     pub(super) fn identity(&self) -> Vec<(String, String)> {
-        let (options, parameters) = (&self.frame.options, self.sieve.parameters);
+        let (options, parameters) = (&self.presolved.options, self.sieve.parameters);
         let entries = [
             ("algorithm", if parameters.fraction.is_some() { "multilinear" } else { "stream" }.into()),
             ("objective", self.sieve.stepper.objective.fingerprint()),

@@ -1,11 +1,11 @@
 //! Format version 2: version 1, and after it what prices and a short stream need. These types are frozen too.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::snapshot::Snapshot;
 use super::version1::{self, live_ladder, stored_ladder};
-use std::sync::Arc;
-
 use crate::data::{OwnedElement, Terms};
 use crate::stream::parameters;
 

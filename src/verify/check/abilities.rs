@@ -6,20 +6,20 @@ use rand_chacha::ChaCha8Rng;
 use super::{MOST_SUPPORT, Property, TOLERANCE, Violation};
 use crate::data::Element;
 use crate::error::Result;
-use crate::model::presolve::Frame;
+use crate::model::presolve::Presolved;
 use crate::objective::point::{state_of, value_of};
 use crate::objective::{Curve, Envelope, Objective};
 use crate::runtime::stop::Watch;
 
 /// A witness has a point, and the same with one more element.
 pub(super) fn check(
-    frame: &Frame<'_>,
+    presolved: &Presolved<'_>,
     elements: &[Element<'_>],
     trials: u64,
     random: &mut ChaCha8Rng,
     watch: &Watch,
 ) -> Result<Option<Property>> {
-    let (objective, mut found, mut bound) = (&frame.objective, Property::default(), [Curve::linear(0.0)]);
+    let (objective, mut found, mut bound) = (&presolved.objective, Property::default(), [Curve::linear(0.0)]);
     let (envelope, properties) =
         (Envelope::of(objective).filter(|_| !objective.properties().monotone), objective.properties());
     let has_bounds =
@@ -56,7 +56,7 @@ pub(super) fn check(
         found.trials += 1;
         if excess > TOLERANCE * size && found.witness.as_ref().is_none_or(|known| known.excess < excess) {
             let named = |point: &[(Element<'_>, f64)]| {
-                frame.point(point.iter().copied()).into_iter().map(|(e, x)| (e.id(), x)).collect()
+                presolved.point(point.iter().copied()).into_iter().map(|(e, x)| (e.id(), x)).collect()
             };
             found.witness =
                 Some(Violation { points: vec![named(low), named(&raised)], values: values.into(), excess });

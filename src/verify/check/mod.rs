@@ -2,8 +2,6 @@
 
 mod abilities;
 
-use crate::model::options::Options;
-use crate::model::presolve::Frame;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -11,6 +9,8 @@ use serde::Serialize;
 
 use crate::data::{Element, Rows};
 use crate::error::{Result, require};
+use crate::model::options::Options;
+use crate::model::presolve::Presolved;
 use crate::objective::point::{check_size, checked_elements, value_of, workers_for};
 use crate::objective::{AnyObjective, Objective};
 use crate::runtime::stop::Watch;
@@ -111,12 +111,12 @@ pub(crate) fn check_on(
     let (elements, properties) = (checked_elements(objective, rows, workers)?, objective.properties());
     let mut within = Options::new().discrete(false);
     (within.lower, within.upper) = (options.lower.clone(), options.upper.clone());
-    let frame = Frame::new(objective.clone(), &within, Some(&elements))?;
-    check_size(&frame.objective, rows)?;
+    let presolved = Presolved::new(objective.clone(), &within, Some(&elements))?;
+    check_size(&presolved.objective, rows)?;
     let found =
         Check { diminishing_returns: (!properties.set_function).then(Property::default), ..Check::default() };
     let mut search = Search {
-        frame: &frame,
+        presolved: &presolved,
         objective,
         elements: &elements,
         found,
@@ -139,11 +139,11 @@ pub(crate) fn check_on(
         search.sample(properties.set_function || trial % 2 == 0, &find, &mut random)?;
     }
     let mut found = search.found;
-    found.abilities = abilities::check(&frame, &elements, trials, &mut random, &search.watch)?;
+    found.abilities = abilities::check(&presolved, &elements, trials, &mut random, &search.watch)?;
     (found.submodular.exhaustive, found.non_negative.exhaustive, found.monotone.exhaustive) =
         (fits(&1), is_settled, is_settled);
     let assumed = [found.diminishing_returns.as_ref(), Some(&found.submodular), Some(&found.non_negative)];
-    let declared = frame.objective.properties().monotone.then_some(&found.monotone);
+    let declared = presolved.objective.properties().monotone.then_some(&found.monotone);
     found.passed = assumed
         .into_iter()
         .chain([declared, found.abilities.as_ref()])
@@ -153,7 +153,7 @@ pub(crate) fn check_on(
 }
 
 struct Search<'s> {
-    frame: &'s Frame<'s>,
+    presolved: &'s Presolved<'s>,
     objective: &'s AnyObjective<'s>,
     elements: &'s [Element<'s>],
     found: Check,
@@ -165,8 +165,10 @@ struct Search<'s> {
 impl Search<'_> {
     fn value(&mut self, point: &Point) -> Result<f64> {
         self.watch.check()?;
-        let value =
-            value_of(self.objective, self.frame.point(point.iter().map(|&(at, y)| (self.elements[at], y))))?;
+        let value = value_of(
+            self.objective,
+            self.presolved.point(point.iter().map(|&(at, y)| (self.elements[at], y))),
+        )?;
         self.scale = self.scale.max(value.abs());
         Ok(value)
     }
@@ -190,7 +192,7 @@ impl Search<'_> {
             let weight = |excess: f64, support: usize| excess / ((1 + support) as f64).powi(2);
             if excess > rounding {
                 let named = |point: Point| {
-                    let point = self.frame.point(point.into_iter().map(|(at, y)| (self.elements[at], y)));
+                    let point = self.presolved.point(point.into_iter().map(|(at, y)| (self.elements[at], y)));
                     point.into_iter().map(|(element, x)| (element.id(), x)).collect()
                 };
                 let new = Violation {

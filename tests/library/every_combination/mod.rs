@@ -7,10 +7,9 @@ mod region;
 mod run;
 
 use drsub::{Solution, Status};
+use function::Function;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-
-use function::Function;
 use region::{Region, Tolerance};
 use run::Method;
 

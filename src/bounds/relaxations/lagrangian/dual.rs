@@ -1,127 +1,173 @@
-//! The Lagrangian of one region, on the clients that its free elements can still serve better.
+//! The Lagrangian dual function of one region, on the clients that its free elements can still serve better.
 //!
-//! Where an offer is a chance p, a client's value is demand·(1 − e^−Σa) with a = −ln(1 − p). Its grant is then the
-//! intercept of the tangent at some Σa = t. An offer with a ≤ t adds at most that tangent's slope times a, and
-//! a larger one at most its own value less the grant.
+//! *Facility location.* A client that the fixed elements serve with s gains max (similarity − s)⁺ from the free ones,
+//! which is at most λ + Σ (similarity − s − λ)⁺.
+//!
+//! *Coverage.* A client with the uncovered demand d gains d·(1 − e^−Σa), where each member that covers it with the chance
+//! p has the *depth* a = −ln(1 − p). Let φ follow the tangent of that function at some depth t up to t, and be the
+//! function itself beyond. φ is concave and at least the gain, so as in `power_sum` the gain is at most
+//! φ(0) + Σ (φ(a) − φ(0)). The client's multiplier is the intercept φ(0). A member with a ≤ t adds the tangent's slope
+//! times a, and a deeper one its own value d·p less the intercept.
+//!
+//! *Constraints.* Each side of each is written as aᵀx ≤ b, and has a multiplier μ ≥ 0 that adds μ·(b − aᵀx).
 
-use super::super::Region;
-use crate::bounds::similarities::Offers;
+use super::super::{Affine, Region};
+use crate::bounds::similarities::Similarities;
 use crate::objective::structure::Service;
 use crate::problem::Problem;
+
+/// A constraint's multiplier moves at this share of the pace that its units suggest, as it acts on every element.
+const CONSTRAINT_PACE: f64 = 0.2;
+/// Nanoseconds of setting up, for each entry and each client.
+const ENTRY_SET_UP: f64 = 8.0;
+const CLIENT_SET_UP: f64 = 3.0;
+/// Nanoseconds of an evaluation, beside one for each entry: for each multiplier or element, and for each tangent.
+const VARIABLE_WORK: f64 = 15.0;
+const TANGENT_WORK: f64 = 80.0;
+/// An intercept is kept this far from 0 and from the whole demand, where the depth would be 0 or infinite.
+const INTERCEPT_MARGIN: f64 = 1e-12;
+const NEWTON_STEPS: usize = 2;
+
+/// A client that some free element would serve better.
+struct Client {
+    /// Among all clients.
+    number: usize,
+    /// What the fixed elements give it.
+    served: f64,
+    /// For coverage, the demand that they leave.
+    uncovered: f64,
+}
+
+/// What the free elements offer the clients, one element after the other.
+#[derive(Default)]
+struct Entries {
+    /// Where each element's entries end.
+    ends: Vec<usize>,
+    /// Indices into this region's clients.
+    clients: Vec<u32>,
+    /// What the element alone would add for that client.
+    values: Vec<f64>,
+    /// Empty but for coverage.
+    depths: Vec<f64>,
+}
+
+impl Entries {
+    fn of(&self, index: usize) -> std::ops::Range<usize> {
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
+        start..self.ends[index]
+    }
+}
+
+/// A tangent of d·(1 − e^−depth).
+#[derive(Clone, Copy)]
+struct Tangent {
+    depth: f64,
+    slope: f64,
+    intercept: f64,
+}
+
+impl Tangent {
+    /// One whose intercept is about the wanted one. Any tangent gives a bound, so it need not be exact.
+    fn near(wanted: f64, demand: f64) -> Self {
+        // The intercept is d·(1 − (1 + t)·e^−t), so t solves t − ln(1 + t) = −ln(1 − intercept/d).
+        let share = (wanted / demand).clamp(INTERCEPT_MARGIN, 1.0 - INTERCEPT_MARGIN);
+        let target = -(-share).ln_1p();
+        let mut depth = target + (2.0 * target).sqrt();
+        for _ in 0..NEWTON_STEPS {
+            depth -= (depth - depth.ln_1p() - target) * (1.0 + depth) / depth;
+        }
+        let missed = (-depth).exp();
+        Self { depth, slope: demand * missed, intercept: -demand * ((-depth).exp_m1() + depth * missed) }
+    }
+}
 
 pub(super) struct Dual<'d> {
     problem: &'d Problem<'d>,
     region: &'d Region,
+    /// The value of the fixed elements, with every floor granted.
     constant: f64,
+    /// Of each free element.
     linear: Vec<f64>,
-    /// The free elements' offers: where each one's end, the clients' numbers here, the values, and for chances a.
-    ends: Vec<usize>,
-    clients: Vec<u32>,
-    values: Vec<f64>,
-    depths: Vec<f64>,
-    /// For each client here: its own number, what the fixed elements give it, and for chances the demand left.
-    known: Vec<(usize, f64, f64)>,
+    entries: Entries,
+    clients: Vec<Client>,
     all_clients: usize,
-    /// For each row and side: what is left of its limit, which may be infinite. The sign makes it an upper one.
+    /// For each constraint, its upper limit and minus its lower one, less the fixed elements' terms.
     limits: Vec<f64>,
-    /// How far each multiplier moves for a unit of its slope.
+    /// How far each multiplier moves for a unit of its subgradient.
     pub scales: Vec<f64>,
     /// Roughly what the free elements can add.
     pub size: f64,
 }
 
-pub(super) struct Evaluation {
+/// The dual function at some multipliers.
+pub(super) struct DualValue {
     pub bound: f64,
+    /// The plane, and its best set as indices into the free elements.
     pub constant: f64,
     pub gains: Vec<f64>,
     pub chosen: Vec<usize>,
-    /// The bound's slope in each multiplier.
-    pub slopes: Vec<f64>,
-}
-
-/// About the t at which the tangent of 1 − e^−t has this intercept.
-fn touching(intercept: f64) -> f64 {
-    let level = -(-intercept.clamp(1e-12, 1.0 - 1e-12)).ln_1p();
-    (0..2).fold(level + (2.0 * level).sqrt(), |t: f64, _| t - (t - t.ln_1p() - level) * (1.0 + t) / t)
+    pub subgradient: Vec<f64>,
 }
 
 impl<'d> Dual<'d> {
     pub fn new(
         problem: &'d Problem<'d>,
         region: &'d Region,
-        (origin, linear, service): (f64, &[f64], &Service<'_>),
-        offers: &Offers,
+        affine: Affine<'_>,
+        service: &Service<'_>,
+        similarities: &Similarities,
     ) -> Self {
-        let (demand, set, mut served) =
-            (&service.demand, &problem.feasible, vec![0.0f64; service.demand.len()]);
-        let mut limits: Vec<f64> = set.rows().iter().flat_map(|row| [row.upper, -row.lower]).collect();
+        // Take the fixed elements.
+        let served = served_by_fixed(region, service, similarities);
+        let mut constant = affine.constant + similarities.granted + served.iter().sum::<f64>();
         for member in &region.fixed {
-            for (client, value) in offers.of(member.at) {
-                let held = served[client];
-                served[client] = if service.is_chance {
-                    held + value * (1.0 - held / demand[client])
-                } else {
-                    held.max(value)
-                };
-            }
-            for &(row, coefficient) in set.column(member.at) {
-                (limits[2 * row], limits[2 * row + 1]) =
-                    (limits[2 * row] - coefficient, limits[2 * row + 1] + coefficient);
-            }
+            constant += affine.linear[member.at];
         }
-        let constant =
-            region.fixed.iter().fold(origin + offers.granted + served.iter().sum::<f64>(), |sum, member| {
-                sum + linear[member.at]
-            });
-        let (mut ends, mut clients, mut values, mut depths) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        let (mut numbers, mut known, mut scales) =
-            (vec![u32::MAX; served.len()], Vec::new(), Vec::<f64>::new());
+
+        // List what each free element would add, and number the clients as they are met. A client's scale is the most
+        // that it can gain.
+        let mut entries = Entries::default();
+        let mut clients = Vec::new();
+        let mut scales: Vec<f64> = Vec::new();
+        let mut indices = vec![None; served.len()];
         for range in &region.free {
-            for (client, offer) in offers.of(range.at) {
-                let left = demand[client] - served[client];
+            for (number, alone) in similarities.of(range.at) {
+                let demand = service.demand[number];
+                let uncovered = demand - served[number];
                 let value =
-                    if service.is_chance { offer * left / demand[client] } else { offer - served[client] };
-                if value > 0.0 {
-                    if numbers[client] == u32::MAX {
-                        numbers[client] = known.len() as u32;
-                        known.push((client, served[client], left));
-                        scales.push(0.0);
-                    }
-                    scales[numbers[client] as usize] = scales[numbers[client] as usize].max(value);
-                    clients.push(numbers[client]);
-                    values.push(value);
-                    depths.extend(service.is_chance.then(|| -(-(offer / demand[client]).min(1.0)).ln_1p()));
+                    if service.is_coverage { alone * uncovered / demand } else { alone - served[number] };
+                if value <= 0.0 {
+                    continue;
+                }
+                let index: u32 = *indices[number].get_or_insert_with(|| {
+                    clients.push(Client { number, served: served[number], uncovered });
+                    scales.push(0.0);
+                    clients.len() as u32 - 1
+                });
+                scales[index as usize] = scales[index as usize].max(value);
+                entries.clients.push(index);
+                entries.values.push(value);
+                if service.is_coverage {
+                    let chance = (alone / demand).min(1.0);
+                    entries.depths.push(-(-chance).ln_1p());
                 }
             }
-            ends.push(values.len());
+            entries.ends.push(entries.values.len());
         }
-        let linear: Vec<f64> = region.free.iter().map(|range| linear[range.at]).collect();
-        let size =
-            scales.iter().sum::<f64>() + linear.iter().fold(0.0, |most: f64, slope| most.max(slope.abs()));
-        for row in set.rows() {
-            // A price is about a member's gain for a unit of the row.
-            let square = row.entries.iter().map(|entry| entry.1 * entry.1).sum::<f64>()
-                / row.entries.len().max(1) as f64;
-            let members =
-                (row.entries.len() as f64 * set.usual_support() as f64 / service.rows.len() as f64).max(1.0);
-            scales.extend(
-                [0.2 * size
-                    / (set.usual_support().max(1) as f64 * members * square.max(f64::MIN_POSITIVE.sqrt()));
-                    2],
-            );
-        }
-        problem.spend(8.0 * values.len() as f64 + 3.0 * served.len() as f64);
+
+        let linear: Vec<f64> = region.free.iter().map(|range| affine.linear[range.at]).collect();
+        let size = scales.iter().sum::<f64>()
+            + linear.iter().fold(0.0, |largest: f64, slope| largest.max(slope.abs()));
+        scales.extend(constraint_scales(problem, size));
+        problem.spend(ENTRY_SET_UP * entries.values.len() as f64 + CLIENT_SET_UP * served.len() as f64);
+        let limits = limits_left(problem, region);
         Self {
             problem,
             region,
             constant,
             linear,
-            ends,
+            entries,
             clients,
-            values,
-            depths,
-            known,
             all_clients: served.len(),
             limits,
             scales,
@@ -129,103 +175,220 @@ impl<'d> Dual<'d> {
         }
     }
 
-    /// This region's multipliers, from those for all clients.
+    /// This region's multipliers, from those for all clients, which count what the fixed elements give too.
     pub fn own_multipliers(&self, all: &[f64]) -> Vec<f64> {
-        let prices =
+        let of_clients = self.clients.iter().map(|client| (all[client.number] - client.served).max(0.0));
+        let of_limits =
             (0..self.limits.len()).map(|side| all.get(self.all_clients + side).copied().unwrap_or(0.0));
-        self.known.iter().map(|&(client, served, _)| (all[client] - served).max(0.0)).chain(prices).collect()
+        of_clients.chain(of_limits).collect()
     }
 
+    /// The inverse of [`own_multipliers`](Self::own_multipliers).
     pub fn store(&self, own: &[f64], all: &mut Vec<f64>) {
-        self.known.iter().zip(own).for_each(|(&(client, served, _), grant)| all[client] = served + grant);
+        for (client, multiplier) in self.clients.iter().zip(own) {
+            all[client.number] = client.served + multiplier;
+        }
         all.truncate(self.all_clients);
-        all.extend_from_slice(&own[self.known.len()..]);
+        all.extend_from_slice(&own[self.clients.len()..]);
     }
 
-    pub fn evaluate(&self, multipliers: &[f64]) -> Evaluation {
-        let ((grants, prices), set) = (multipliers.split_at(self.known.len()), &self.problem.feasible);
-        // For chances: each client's t, slope and true grant.
-        let tangent = |(&(_, _, demand), grant): (&(usize, f64, f64), &f64)| {
-            let t = touching(grant / demand);
-            (t, demand * (-t).exp(), -demand * ((-t).exp_m1() + t * (-t).exp()))
-        };
-        let tangents: Vec<(f64, f64, f64)> =
-            self.known.iter().zip(grants).filter(|_| !self.depths.is_empty()).map(tangent).collect();
-        let entries =
-            |index: usize| index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index];
-        let gain = |index: usize| {
-            let (clients, values) = (&self.clients[entries(index)], &self.values[entries(index)]);
-            let served = match tangents.is_empty() {
-                true => excess_over(grants, clients, values),
-                false => entries(index).fold(0.0, |sum, entry| {
-                    let (t, slope, grant) = tangents[self.clients[entry] as usize];
-                    sum + if self.depths[entry] <= t {
-                        slope * self.depths[entry]
-                    } else {
-                        self.values[entry] - grant
-                    }
-                }),
+    pub fn evaluate(&self, multipliers: &[f64]) -> DualValue {
+        let (of_clients, of_limits) = multipliers.split_at(self.clients.len());
+        let mut tangents = Vec::new();
+        if !self.entries.depths.is_empty() {
+            let tangent = |(client, &wanted): (&Client, &f64)| Tangent::near(wanted, client.uncovered);
+            tangents = self.clients.iter().zip(of_clients).map(tangent).collect();
+        }
+
+        // Each element gains its linear term and its excess over the clients' multipliers, less its penalty.
+        let mut gains = Vec::with_capacity(self.linear.len());
+        for (index, range) in self.region.free.iter().enumerate() {
+            let excess = if tangents.is_empty() {
+                self.excess(index, of_clients)
+            } else {
+                self.covered(index, &tangents)
             };
-            let column = set.column(self.region.free[index].at).iter();
-            column.fold(self.linear[index] + served, |sum, &(row, coefficient)| {
-                sum - coefficient * (prices[2 * row] - prices[2 * row + 1])
-            })
-        };
-        let gains: Vec<f64> = (0..self.ends.len()).map(gain).collect();
-        let granted: f64 = if tangents.is_empty() {
-            grants.iter().sum()
-        } else {
-            tangents.iter().map(|tangent| tangent.2).sum()
-        };
-        let budgets = prices
-            .iter()
-            .zip(&self.limits)
-            .filter(|(price, _)| **price > 0.0)
-            .map(|(price, limit)| price * limit);
-        let rounding = 1e-13 * (granted + self.size + budgets.clone().map(f64::abs).sum::<f64>());
-        let constant = self.constant + granted + budgets.sum::<f64>() + rounding;
-        let choice = self.region.choose(constant, &gains);
-        let mut slopes = vec![1.0; grants.len()];
-        slopes.extend(&self.limits);
-        for &index in &choice.chosen {
-            for entry in entries(index) {
-                let client = self.clients[entry] as usize;
-                slopes[client] -=
-                    tangents.get(client).map_or(f64::from(self.values[entry] > grants[client]), |tangent| {
-                        (self.depths[entry] / tangent.0).min(1.0)
-                    });
+            let mut gain = self.linear[index] + excess;
+            for &(number, coefficient) in self.problem.feasible.column(range.at) {
+                gain -= coefficient * (of_limits[2 * number] - of_limits[2 * number + 1]);
             }
-            for &(row, coefficient) in set.column(self.region.free[index].at) {
-                slopes[grants.len() + 2 * row] -= coefficient;
-                slopes[grants.len() + 2 * row + 1] += coefficient;
+            gains.push(gain);
+        }
+
+        // The constant has the clients' multipliers, and the limits times theirs. An infinite limit has the multiplier 0.
+        let granted: f64 = if tangents.is_empty() {
+            of_clients.iter().sum()
+        } else {
+            tangents.iter().map(|tangent| tangent.intercept).sum()
+        };
+        let active = of_limits.iter().zip(&self.limits).filter(|(multiplier, _)| **multiplier > 0.0);
+        let limit_terms = active.map(|(multiplier, limit)| multiplier * limit);
+        let rounding = 1e-13 * (granted + self.size + limit_terms.clone().map(f64::abs).sum::<f64>());
+        let constant = self.constant + granted + limit_terms.sum::<f64>() + rounding;
+
+        let choice = self.region.choose(constant, &gains);
+        let subgradient = self.subgradient(multipliers, &tangents, &choice.chosen);
+        let variables = multipliers.len() + gains.len();
+        self.problem.spend(
+            self.entries.values.len() as f64
+                + VARIABLE_WORK * variables as f64
+                + TANGENT_WORK * tangents.len() as f64,
+        );
+        DualValue { bound: choice.bound, constant, gains, chosen: choice.chosen, subgradient }
+    }
+
+    /// Σ (value − its client's multiplier)⁺ over an element's entries, in four sums that do not wait for each other.
+    #[inline]
+    fn excess(&self, index: usize, multipliers: &[f64]) -> f64 {
+        let excess = |client: u32, value: f64| {
+            let excess = value - multipliers[client as usize];
+            if excess > 0.0 { excess } else { 0.0 }
+        };
+        let (client_fours, last_clients) = self.entries.clients[self.entries.of(index)].as_chunks::<4>();
+        let (value_fours, last_values) = self.entries.values[self.entries.of(index)].as_chunks::<4>();
+        let mut sums = [0.0; 4];
+        for (clients, values) in client_fours.iter().zip(value_fours) {
+            for lane in 0..4 {
+                sums[lane] += excess(clients[lane], values[lane]);
             }
         }
-        // A price at 0 on a side with room, or with no limit, has nowhere to go.
-        slopes[grants.len()..]
-            .iter_mut()
-            .zip(prices)
-            .filter(|(_, price)| **price == 0.0)
-            .for_each(|(slope, _)| *slope = slope.min(0.0));
-        self.problem.spend(
-            self.values.len() as f64
-                + 15.0 * (multipliers.len() + gains.len()) as f64
-                + 80.0 * tangents.len() as f64,
-        );
-        Evaluation { bound: choice.bound, constant, gains, chosen: choice.chosen, slopes }
+        let mut sum: f64 = sums.iter().sum();
+        for (&client, &value) in last_clients.iter().zip(last_values) {
+            sum += excess(client, value);
+        }
+        sum
+    }
+
+    /// Σ (φ(a) − φ(0)) over an element's entries.
+    fn covered(&self, index: usize, tangents: &[Tangent]) -> f64 {
+        let mut sum = 0.0;
+        for entry in self.entries.of(index) {
+            let tangent = tangents[self.entries.clients[entry] as usize];
+            let depth = self.entries.depths[entry];
+            sum += if depth <= tangent.depth {
+                tangent.slope * depth
+            } else {
+                self.entries.values[entry] - tangent.intercept
+            };
+        }
+        sum
+    }
+
+    /// For a client, 1 less the times that the chosen set takes its multiplier off; for a limit, what the set leaves of it.
+    fn subgradient(&self, multipliers: &[f64], tangents: &[Tangent], chosen: &[usize]) -> Vec<f64> {
+        let first_limit = self.clients.len();
+        let mut subgradient = vec![1.0; first_limit];
+        subgradient.extend(&self.limits);
+        for &index in chosen {
+            for entry in self.entries.of(index) {
+                let client = self.entries.clients[entry] as usize;
+                subgradient[client] -= match tangents.get(client) {
+                    // The tangent turns about its point of contact, so its slope falls by 1/t for a unit of the intercept.
+                    Some(tangent) => (self.entries.depths[entry] / tangent.depth).min(1.0),
+                    None => f64::from(self.entries.values[entry] > multipliers[client]),
+                };
+            }
+            for &(number, coefficient) in self.problem.feasible.column(self.region.free[index].at) {
+                subgradient[first_limit + 2 * number] -= coefficient;
+                subgradient[first_limit + 2 * number + 1] += coefficient;
+            }
+        }
+
+        // A multiplier at 0 on a side with room, or with no limit, has nowhere to go.
+        for side in first_limit..multipliers.len() {
+            if multipliers[side] == 0.0 {
+                subgradient[side] = subgradient[side].min(0.0);
+            }
+        }
+        subgradient
     }
 }
 
-/// Σ (value − its client's grant)⁺, in four sums that do not wait for each other.
-#[inline]
-fn excess_over(grants: &[f64], clients: &[u32], values: &[f64]) -> f64 {
-    let excess = |client: u32, value: f64| {
-        let excess = value - grants[client as usize];
-        if excess > 0.0 { excess } else { 0.0 }
-    };
-    let ((fours, rest), (values, last), mut sums) =
-        (clients.as_chunks::<4>(), values.as_chunks::<4>(), [0.0; 4]);
-    for (clients, values) in fours.iter().zip(values) {
-        (0..4).for_each(|lane| sums[lane] += excess(clients[lane], values[lane]));
+/// What the fixed elements give each client, above its floor.
+fn served_by_fixed(region: &Region, service: &Service<'_>, similarities: &Similarities) -> Vec<f64> {
+    let mut served = vec![0.0f64; service.demand.len()];
+    for member in &region.fixed {
+        for (client, value) in similarities.of(member.at) {
+            let before = served[client];
+            served[client] = if service.is_coverage {
+                before + value * (1.0 - before / service.demand[client])
+            } else {
+                before.max(value)
+            };
+        }
     }
-    rest.iter().zip(last).fold(sums.iter().sum(), |sum, (&client, &value)| sum + excess(client, value))
+    served
+}
+
+fn limits_left(problem: &Problem<'_>, region: &Region) -> Vec<f64> {
+    let set = &problem.feasible;
+    let mut limits: Vec<f64> =
+        set.constraints().iter().flat_map(|constraint| [constraint.upper, -constraint.lower]).collect();
+    for member in &region.fixed {
+        for &(number, coefficient) in set.column(member.at) {
+            limits[2 * number] -= coefficient;
+            limits[2 * number + 1] += coefficient;
+        }
+    }
+    limits
+}
+
+/// A constraint's multiplier is about a member's gain over its coefficient, and its subgradient about the coefficients
+/// of the members that it has. The scale is the first over the second, for each side.
+fn constraint_scales(problem: &Problem<'_>, size: f64) -> Vec<f64> {
+    let support = problem.feasible.usual_support();
+    let mut scales = Vec::new();
+    for constraint in problem.feasible.constraints() {
+        let count = constraint.entries.len();
+        let squares: f64 = constraint.entries.iter().map(|(_, coefficient)| coefficient * coefficient).sum();
+        let mean_square = (squares / count.max(1) as f64).max(f64::MIN_POSITIVE.sqrt());
+        let members = (count as f64 * support as f64 / problem.elements.len() as f64).max(1.0);
+        let scale = CONSTRAINT_PACE * size / (support.max(1) as f64 * members * mean_square);
+        scales.extend([scale, scale]);
+    }
+    scales
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::super::Grid;
+    use super::*;
+    use crate::data::Rows;
+    use crate::feasible::{Constraint, FeasibleSet, Name};
+    use crate::objective::structure::Core;
+    use crate::objective::{AnyObjective, Coverage, FacilityLocation};
+    use crate::solvers::continuous::finite_differences::assert_gradient;
+
+    #[test]
+    fn the_subgradient_is_that_of_differences_where_the_best_set_is_unique() {
+        let entries: Vec<f64> = (0..20u32).map(|at| (1.0 + f64::from(at * at).sin()) / 2.1).collect();
+        let rows = Rows::dense(5, 4, entries).unwrap();
+        let elements: Vec<_> = rows.iter().collect();
+        let mut band = Constraint::new(Name::Total, 1.0, 3.5);
+        band.entries = vec![(0, 1.0), (1, 2.0), (2, 0.5), (4, 1.5)];
+
+        for objective in
+            [AnyObjective::new(FacilityLocation::new()), AnyObjective::new(Coverage::new(1.0).unwrap())]
+        {
+            let mut problem = Problem::for_test(&objective, &elements, 2);
+            problem.feasible = FeasibleSet::under_k(5, 2).with_constraints(vec![band.clone()]).into();
+            let form = problem.closed_form().unwrap();
+            let Core::Service(service) = &form.core else { unreachable!() };
+            let similarities =
+                Similarities::above(&problem, service, service.floors(&[], 0)).unwrap().unwrap();
+            let region = Region::root(&problem, &[], Grid::Sets);
+            let dual = Dual::new(
+                &problem,
+                &region,
+                Affine { constant: 0.0, linear: &form.linear },
+                service,
+                &similarities,
+            );
+
+            let multipliers = [0.31, 0.17, 0.42, 0.23, 0.07, 0.02];
+            let found = dual.evaluate(&multipliers);
+            assert_eq!(found.chosen.len(), 2);
+            assert_gradient(|multipliers| dual.evaluate(multipliers).bound, &multipliers, &found.subgradient);
+        }
+    }
 }

@@ -5,10 +5,9 @@ use super::statement::{
     Cells, Limit, NO_SENSE, Number, Statement, is_amount, resembles_a_constraint, sense_of,
 };
 use crate::error::Result;
-use crate::io::LabelIndex;
 use crate::io::columns::is_one_of;
 use crate::io::side::labelled::named;
-use crate::io::{Position, Reading, excerpt};
+use crate::io::{LabelIndex, Position, Reading, excerpt};
 
 const LIMIT_NAMES: [&str; 8] = ["rhs", "limit", "bound", "b", "value", "budget", "capacity", "total"];
 const LEAST_NAMES: [&str; 5] = ["min", "minimum", "lb", "lower", "at least"];

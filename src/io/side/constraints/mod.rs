@@ -7,11 +7,13 @@
 mod columns;
 mod statement;
 
+use columns::Columns;
+use statement::{Cells, Limit, Statement};
+
 use super::labelled::Key;
 use super::sheet::lines_of;
 use crate::data::Rows;
 use crate::error::Result;
-
 use crate::feasible::LinearConstraint;
 use crate::io::left_out::LeftOut;
 use crate::io::lines::decode;
@@ -19,8 +21,6 @@ use crate::io::money::Amounts;
 use crate::io::sample::Sample;
 use crate::io::{Delimiter, LabelIndex, Position, Reading, UnusedIds, dialect, excerpt, fields, layout};
 use crate::runtime::memory;
-use columns::Columns;
-use statement::{Cells, Limit, Statement};
 
 /// The data's elements, in the order of its rows.
 struct Elements<'e> {

@@ -3,10 +3,9 @@
 use std::collections::HashSet;
 
 use crate::error::Result;
-use crate::io::LabelIndex;
 use crate::io::money::without_symbol;
 use crate::io::number::{is_number, is_text};
-use crate::io::{DecimalMark, Delimiter, Position, Reading, excerpt};
+use crate::io::{DecimalMark, Delimiter, LabelIndex, Position, Reading, excerpt};
 
 pub(super) const NO_SENSE: &str = "the line has none of <=, = and >=, and is no header of the elements' ids";
 

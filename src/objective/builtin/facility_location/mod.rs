@@ -6,7 +6,9 @@ use self::clients::{Clients, excess};
 use super::demand::Demand;
 use crate::data::{Element, Rows};
 use crate::error::{Place, Result, finite, require_size};
-use crate::objective::structure::{Assignment, ClosedForm, GainLines, Private, ScreenRequest};
+use crate::objective::structure::{
+    Assignment, ClosedForm, FormKind, GainLines, Private, Reading, ScreenRequest,
+};
 use crate::objective::{Curve, Objective, Properties};
 use crate::runtime::stop::Stop;
 use crate::runtime::workers::Workers;
@@ -254,7 +256,7 @@ impl Objective for FacilityLocation {
         for (client, place) in representatives.iter().enumerate() {
             place.iter().for_each(|&place| loads[place] += self.demand.of(client));
         }
-        Some(Assignment { representatives, loads })
+        Some(Assignment { representatives, loads, must_serve_all: self.distances.is_some() })
     }
 
     fn closed_form<'e>(
@@ -262,7 +264,13 @@ impl Objective for FacilityLocation {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        ClosedForm::service([steps, base], self.reading(), |client| self.demand.of(client), false)
+        ClosedForm::service(
+            FormKind::FacilityLocation,
+            steps,
+            base,
+            Reading { offset: self.reading().0, factor: self.reading().1 },
+            |client| self.demand.of(client),
+        )
     }
 
     fn gain_lines<'r>(
@@ -278,7 +286,7 @@ impl Objective for FacilityLocation {
         let shared = shared.extends_sets().non_negative().monotone().multilinear().differentiable();
         match self.distances {
             Some(_) => Properties {
-                must_serve: true,
+                singularity: Some(crate::objective::Singularity { least_support: 1, log_degree: None }),
                 ..shared.maybe_negative("the value is minus a distance; a bound says how good it is")
             },
             None => shared,

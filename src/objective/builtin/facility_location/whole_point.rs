@@ -2,10 +2,10 @@
 //!
 //! Clients are taken a block at a time, which bounds the memory and lets a stop take effect.
 
-use super::FacilityLocation;
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use super::FacilityLocation;
 use crate::data::Element;
 use crate::error::Result;
 use crate::objective::builtin::tally::Tally;

@@ -1,6 +1,5 @@
 //! Some rows laid out for products, in `f64` for values or in `f32` for a search.
 
-use crate::simd::{sum_pairs, widest};
 use std::sync::OnceLock;
 
 use ndarray::linalg::general_mat_mul;
@@ -9,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Formula, Space};
 use crate::data::Rows;
+use crate::simd::{sum_pairs, widest};
 
 /// ‖a‖² + ‖b‖² − 2a·b has lost too many digits if it is below this share of ‖a‖² + ‖b‖².
 const CANCELLED: f64 = 1e-4;

@@ -104,8 +104,8 @@ impl Linearization for Information {
         }
     }
 
-    fn bends(&self, elements: &[Element<'_>], _amounts: &[f64], bends: &mut [f64]) {
-        self.slopes(elements, bends);
-        bends.iter_mut().for_each(|slope| *slope *= *slope);
+    fn curvatures(&self, elements: &[Element<'_>], _amounts: &[f64], curvatures: &mut [f64]) {
+        self.slopes(elements, curvatures);
+        curvatures.iter_mut().for_each(|slope| *slope *= *slope);
     }
 }

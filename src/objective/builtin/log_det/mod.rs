@@ -6,22 +6,23 @@ mod tracker;
 mod whitening;
 mod wide_screen;
 
-use super::kernel::Formula;
-use crate::objective::point::state_of;
 use std::sync::Arc;
+
+use information::Information;
+use whitening::Whitening;
 
 use super::determinant::{Determinant, ShiftedKernel};
 use super::gram::Gram;
+use super::kernel::Formula;
 use super::kernel_matrix::KernelMatrix;
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require_known, require_positive};
+use crate::objective::point::state_of;
 use crate::objective::structure::{
     ClosedForm, GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker,
 };
 use crate::objective::{Curve, Kernel, Objective, Properties};
 use crate::runtime::workers::Workers;
-use information::Information;
-use whitening::Whitening;
 
 /// Past this trace of the members' kernel, differences of inner products lose half their digits.
 const LARGEST_GRAM_TRACE: f64 = 1e8;
@@ -281,8 +282,10 @@ impl Objective for LogDet<'_> {
 
     fn properties(&self) -> Properties {
         let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
-        let (least_support, is_design) = (self.design_width.unwrap_or(0), self.design_width.is_some());
-        Properties { size, least_support, is_design, uses_memo: true, ..Properties::concave_increasing() }
+        let singularity = self
+            .design_width
+            .map(|width| crate::objective::Singularity { least_support: width, log_degree: Some(width) });
+        Properties { size, singularity, uses_memo: true, ..Properties::concave_increasing() }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -336,7 +339,7 @@ impl Objective for LogDet<'_> {
             }
             Source::Precomputed(matrix) => self.precision * matrix.entry(a.id(), b.id()),
         };
-        ClosedForm::determinant([steps, base], (0.0, 1.0), entry).filter(|_| match &self.source {
+        ClosedForm::determinant(steps, base, 0.0, 1.0, entry).filter(|_| match &self.source {
             Source::Features(_) => self.design_width.is_none(),
             Source::Precomputed(matrix) => {
                 matrix.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id()))

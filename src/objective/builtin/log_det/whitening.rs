@@ -1,8 +1,9 @@
+use std::sync::{Arc, OnceLock};
+
 use crate::data::Element;
 use crate::objective::builtin::tally::Tally;
 use crate::objective::structure::Memo;
 use crate::simd;
-use std::sync::{Arc, OnceLock};
 
 /// Up to this many columns W is always an explicit matrix.
 pub(super) const NARROW: usize = 64;

@@ -67,13 +67,13 @@ impl Linearization for Chained<'_, '_> {
         }
     }
 
-    fn bends(&self, elements: &[Element<'_>], amounts: &[f64], bends: &mut [f64]) {
+    fn curvatures(&self, elements: &[Element<'_>], amounts: &[f64], curvatures: &mut [f64]) {
         let inner: Vec<f64> =
             elements.iter().zip(amounts).map(|(&element, y)| y * self.wrapper.span.of(element)).collect();
-        self.sum(elements, bends, |term, rows, own| term.bends(rows, &inner, own));
+        self.sum(elements, curvatures, |term, rows, own| term.curvatures(rows, &inner, own));
         elements
             .iter()
-            .zip(bends)
+            .zip(curvatures)
             .for_each(|(&element, bend)| *bend *= self.wrapper.span.of(element).powi(2));
     }
 }

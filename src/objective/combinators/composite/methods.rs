@@ -62,7 +62,9 @@ impl Objective for Composite<'_> {
         let terms = self.terms.iter().map(|(_, term)| term.properties());
         let sum = terms.reduce(Properties::of_sum).unwrap_or_else(Properties::of_zero);
         (self.declare)(Properties {
-            is_design: sum.is_design && self.terms[0].0 == 1.0,
+            singularity: sum
+                .singularity
+                .map(|singularity| if self.terms[0].0 == 1.0 { singularity } else { singularity.in_a_sum() }),
             size: self.size.filter(|_| self.rows.is_some()).or(sum.size).or(self.size),
             ..sum
         })

@@ -98,7 +98,7 @@ impl Composite<'_> {
         y: &[f64],
         workers: &Workers,
     ) -> Result<Option<Vec<f64>>> {
-        if self.terms.len() > 1 && !self.properties().has_exact_slopes() {
+        if self.terms.len() > 1 && !self.properties().has_exact_gradient() {
             return Ok(None);
         }
         let point = self.inner_point(elements.iter().copied().zip(y.iter().copied()));

@@ -3,33 +3,32 @@
 //! All the products of k members with the clients would take seconds. But the search knows each client's nearest
 //! members to within rounding, so only those need their exact similarity.
 
-use super::AFFORDABLE_PRODUCTS;
-use super::large::Search;
 use super::nearest::Nearest;
-use crate::data::{Element, Rows};
+use super::{Search, report};
+use crate::data::Rows;
+use crate::driver::facilities::AFFORDABLE_PRODUCTS;
 use crate::error::Result;
-use crate::model::presolve::answer::described;
-use crate::objective::Objective;
 use crate::runtime::stop::Stop;
 use crate::solution::Solution;
 
-/// If no set has been compared with all clients yet, each keeps so many neighbours, which nearly always leaves the last clearly behind the first.
+/// If no set has been compared with all clients yet, each keeps so many neighbours. That nearly always
+/// leaves the last clearly behind the first.
 const NEIGHBOURS: usize = 3;
 /// Clients are laid out so many at a time.
 const BLOCK: usize = 1024;
 
 /// The answer has no order. `nearest` is for all the members of `found`.
 pub(super) fn answer(search: &Search<'_>, found: &Solution, nearest: Option<Nearest>) -> Result<Solution> {
-    let (space, clients) = (&search.problem.space, &search.problem.clients);
+    let space = &search.facilities.space;
+    let clients = &search.facilities.clients;
     let workers = search.workers.until(Stop::default());
-    let positions =
-        |ids: &[usize]| ids.iter().copied().map(search.candidates.finder()).collect::<Result<Vec<_>>>();
-    let mut members = positions(&found.indices)?;
+
+    let mut members = search.positions(&found.indices)?;
 
     // Under k, a total and quotas, any part of a set is feasible too. The first members in greedy order are the best.
     if nearest.is_none() && !search.options.exactly {
         if !found.order.is_empty() {
-            members = positions(&found.order)?;
+            members = search.positions(&found.order)?;
         }
         members.sort_by_key(|at| !search.given.contains(at));
         members.truncate((AFFORDABLE_PRODUCTS / clients.stored().max(1)).max(search.given.len() + 1));
@@ -58,7 +57,5 @@ pub(super) fn answer(search: &Search<'_>, found: &Solution, nearest: Option<Near
     let rows = Rows::sparse(clients.len(), starts, contenders.concat(), values)?
         .standing_for(search.candidates, members.iter().copied());
 
-    let point: Vec<(Element<'_>, f64)> = rows.iter().map(|row| (row, 1.0)).collect();
-    point.iter().try_for_each(|member| search.objective.check(member.0))?;
-    described(search.objective, &point, None, &Stop::default())
+    report::described(search, &rows, None, &Stop::default())
 }

@@ -86,11 +86,14 @@ impl Nearest {
             // Two closenesses may each be off. If the last one listed is in reach, so may be those that are not listed.
             let least = f64::from(near[0].closeness) - 2.0 * self.errors[row];
             let is_out_of_reach = |neighbour: &Neighbour| f64::from(neighbour.closeness) < least;
-            match near.iter().position(is_out_of_reach) {
-                Some(count) => {
-                    near[..count].iter().for_each(|neighbour| lists[neighbour.member as usize].push(row))
+            if let Some(count) = near.iter().position(is_out_of_reach) {
+                for neighbour in &near[..count] {
+                    lists[neighbour.member as usize].push(row);
                 }
-                None => lists.iter_mut().for_each(|list| list.push(row)),
+            } else {
+                for list in &mut lists {
+                    list.push(row);
+                }
             }
         }
         lists

@@ -11,52 +11,52 @@ use crate::solution::Solution;
 
 /// For a point in any order, of which the first `settled` members are known to be in greedy order. Without that
 /// number there is no order.
-pub(crate) fn described(
+pub(crate) fn of(
     objective: &AnyObjective<'_>,
     point: &[(Element<'_>, f64)],
     settled: Option<usize>,
     stop: &Stop,
 ) -> Result<Solution> {
-    let (mut sorted, properties) = (point.to_vec(), objective.properties());
-    sorted.sort_by_key(|member| member.0.id());
+    let mut sorted = point.to_vec();
+    sorted.sort_by_key(|(element, _)| element.id());
     let (indices, x) = sorted.iter().map(|&(element, x)| (element.id(), x)).unzip();
     let mut solution =
         Solution { indices, x, value: reported_value(objective, &sorted)?, ..Solution::default() };
+
     if let Some(settled) = settled {
-        let order = ranked(objective, point, settled, stop)?;
-        (solution.order, solution.gains) =
-            order.into_iter().map(|(place, gain)| (point[place].0.id(), gain)).unzip();
+        for (place, gain) in ranked(objective, point, settled, stop)? {
+            solution.order.push(point[place].0.id());
+            solution.gains.push(gain);
+        }
     }
-    // Where F(0) is only a stand-in, the gains add up to the value.
-    if let Some((first, rest)) =
-        solution.gains.split_first_mut().filter(|_| properties.must_serve || properties.least_support > 0)
+    // Where F(0) is −∞, the first gain is what makes them all add up to the value.
+    if objective.properties().is_singular()
+        && let Some((first, rest)) = solution.gains.split_first_mut()
     {
         *first = solution.value - rest.iter().sum::<f64>();
     }
+
     if let Some(assignment) = objective.assign(&sorted) {
-        solution.representatives = assignment
-            .representatives
-            .iter()
-            .map(|place| place.map(|place| solution.indices[place]))
-            .collect();
+        let id_at = |place: &Option<usize>| place.map(|place| solution.indices[place]);
+        solution.representatives = assignment.representatives.iter().map(id_at).collect();
         solution.loads = assignment.loads;
+        solution.must_serve_all = assignment.must_serve_all;
     }
     Ok(solution)
 }
 
-/// On distances, reports the clients that nobody serves. The value leaves them out, so nothing bounds it.
-pub(crate) fn report_unserved(objective: &AnyObjective<'_>, solution: &mut Solution) {
-    let mut unserved =
-        (0..solution.representatives.len()).filter(|&client| solution.representatives[client].is_none());
-    let Some(first) = unserved.next().filter(|_| objective.properties().must_serve) else { return };
-    let count = 1 + unserved.count();
+/// Reports the clients that must be served and are not. The value leaves them out, so nothing bounds it.
+pub(crate) fn withdraw_if_unserved(solution: &mut Solution) {
+    let Some(first) = solution.representatives.iter().position(Option::is_none) else { return };
+    if !solution.must_serve_all {
+        return;
+    }
+    let count = solution.representatives.iter().filter(|representative| representative.is_none()).count();
     let note = format!(
         "{count} clients are left unserved, of which the first is number {first} from 0; the value counts only the others"
     );
     solution.notes.retain(|earlier| *earlier != note);
     solution.notes.push(note);
-    Guarantee::None("some clients are left unserved".into())
-        .attach(crate::objective::Properties::new().non_negative(), solution);
-    solution.upper_bound = None;
+    Guarantee::withdraw(solution, "some clients are left unserved");
     solution.least_bound = None;
 }
