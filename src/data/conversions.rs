@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use nalgebra::DMatrix;
+use nalgebra::{Dim, Matrix, RawStorage};
 use ndarray::{Array2, ArrayView2};
 
 use super::rows::Rows;
@@ -25,6 +25,12 @@ impl<'a> From<ArrayView2<'a, f64>> for Rows<'a> {
     }
 }
 
+impl<'a> From<&'a Array2<f64>> for Rows<'a> {
+    fn from(array: &'a Array2<f64>) -> Self {
+        Self::from(array.view())
+    }
+}
+
 impl From<Array2<f64>> for Rows<'static> {
     fn from(array: Array2<f64>) -> Self {
         let (len, width) = array.dim();
@@ -38,8 +44,18 @@ impl From<Array2<f64>> for Rows<'static> {
     }
 }
 
-impl From<&DMatrix<f64>> for Rows<'static> {
-    fn from(matrix: &DMatrix<f64>) -> Self {
-        Self::unchecked(matrix.nrows(), matrix.ncols(), Vec::from(matrix.transpose().data).into())
+/// Any of nalgebra's matrices and views, of which a copy is made row after row.
+impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<&Matrix<f64, R, C, S>> for Rows<'static> {
+    fn from(matrix: &Matrix<f64, R, C, S>) -> Self {
+        let (len, width) = matrix.shape();
+        let values: Vec<f64> =
+            (0..len).flat_map(|row| (0..width).map(move |column| matrix[(row, column)])).collect();
+        Self::unchecked(len, width, values.into())
+    }
+}
+
+impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<Matrix<f64, R, C, S>> for Rows<'static> {
+    fn from(matrix: Matrix<f64, R, C, S>) -> Self {
+        Self::from(&matrix)
     }
 }

@@ -1,8 +1,13 @@
+//! One element: borrowed from its table, or owned.
+
 use std::sync::Arc;
 
 use crate::error::{Error, Place, Result, require_size};
 use crate::runtime::limits;
 use crate::simd;
+
+/// Looking a column up costs about as much as passing this many in a merge.
+const LOOKUP_COST: usize = 8;
 
 /// One candidate: an id and the row of numbers that describes it.
 ///
@@ -41,6 +46,9 @@ impl<'a> Element<'a> {
     }
 
     /// An element with values in the given columns, which must be strictly ascending.
+    ///
+    /// # Errors
+    /// Unless there is one value for each column, and the columns rise.
     pub fn sparse(id: usize, columns: &'a [usize], values: &'a [f64]) -> Result<Self> {
         require_size("the number of values in a sparse row", columns.len(), values.len())?;
         if !columns.is_sorted_by(|a, b| a < b) {
@@ -107,6 +115,18 @@ impl<'a> Element<'a> {
             .map(move |at| (self.columns.map_or(at, |own| own[at]), self.values[at]))
     }
 
+    /// Writes the stored values into a row of zeros, which is at least as long as the extent.
+    pub(crate) fn write_dense(self, row: &mut [f64]) {
+        match self.columns {
+            None => row[..self.values.len()].copy_from_slice(self.values),
+            Some(columns) => {
+                for (&column, &value) in columns.iter().zip(self.values) {
+                    row[column] = value;
+                }
+            }
+        }
+    }
+
     /// One past the last stored column.
     pub(crate) fn extent(self) -> usize {
         self.columns.map_or(self.values.len(), |columns| columns.last().map_or(0, |last| last + 1))
@@ -118,7 +138,7 @@ impl<'a> Element<'a> {
             (None, None) => simd::dot(self.values, other.values),
             _ if self.values.len() > other.values.len() => other.dot(self),
             // A short row looks its columns up in a long one, which a merge would read whole.
-            (Some(_), theirs) if theirs.is_none() || 8 * self.values.len() < other.values.len() => {
+            (Some(_), theirs) if theirs.is_none() || LOOKUP_COST * self.values.len() < other.values.len() => {
                 self.entries().fold(0.0, |sum, (column, value)| sum + value * other.get(column))
             }
             _ => self.sum_aligned(other, |a, b| a * b),
@@ -157,10 +177,11 @@ impl<'a> Element<'a> {
         if simd::all_within(self.values, low, high) {
             return Ok(());
         }
-        self.entries().filter(|(_, value)| !(low..=high).contains(value)).try_for_each(|(column, value)| {
-            let place = Place::entry(self.id, column);
-            Err(outside(crate::error::finite("a value", value, place)?, place))
-        })
+        let Some((column, value)) = self.entries().find(|(_, value)| !(low..=high).contains(value)) else {
+            return Ok(());
+        };
+        let place = Place::entry(self.id, column);
+        Err(outside(crate::error::finite("a value", value, place)?, place))
     }
 
     pub(crate) fn check_finite(self) -> Result<()> {
@@ -188,12 +209,11 @@ pub(crate) struct OwnedElement {
 impl OwnedElement {
     /// Whether stored bytes have given a row that [`Element`]'s constructors allow.
     pub fn is_sound(&self, width: Option<usize>) -> bool {
-        (0.0..=f64::MAX).contains(&self.terms.weight)
-            && self.terms.cost.is_finite()
-            && match &self.columns {
-                Some(columns) => Element::sparse(self.id, columns, &self.values).is_ok(),
-                None => width == Some(self.values.len()),
-            }
+        let is_a_row = match &self.columns {
+            Some(columns) => Element::sparse(self.id, columns, &self.values).is_ok(),
+            None => width == Some(self.values.len()),
+        };
+        is_a_row && (0.0..=f64::MAX).contains(&self.terms.weight) && self.terms.cost.is_finite()
     }
 
     #[inline]

@@ -1,37 +1,62 @@
-//! The inverse of a Cholesky factor, by halves, so that nearly all the work is in matrix products.
+//! Cholesky factors and their inverses, by blocks, so that nearly all the work is in matrix products.
+//!
+//! All split a triangle as L = [L₁ 0; B L₂]. For M = L·Lᵀ that gives B = M₂₁·L₁⁻ᵀ and L₂·L₂ᵀ = M₂₂ − B·Bᵀ, and the
+//! corner of L⁻¹ is −L₂⁻¹·B·L₁⁻¹.
 
 use nalgebra::DMatrix;
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, s};
 
-/// A matrix of up to this size is factored entry by entry.
-const SMALL: usize = 48;
+/// Up to these sizes a matrix is factored, and a triangle inverted, entry by entry.
+const SMALL_MATRIX: usize = 48;
+const SMALL_TRIANGLE: usize = 16;
 /// A product takes this many columns of a triangle at a time, and skips the zeros below them.
 const STRIP: usize = 128;
+/// A test takes this many columns between two looks at its `halt`.
+const PANEL: usize = 128;
 
-/// For M = L·Lᵀ, of which only the lower triangle is read: the diagonal of L, and the upper triangle L⁻ᵀ.
-/// `None` if M is not positive definite.
-pub(crate) fn inverse_root(matrix: ArrayView2<'_, f64>) -> Option<(Vec<f64>, Array2<f64>)> {
-    let (size, half) = (matrix.nrows(), matrix.nrows() / 2);
-    if size <= SMALL {
+/// For M = L·Lᵀ.
+pub(crate) struct InverseFactor {
+    /// The diagonal of L.
+    pub pivots: Vec<f64>,
+    /// L⁻ᵀ.
+    pub upper: Array2<f64>,
+}
+
+impl InverseFactor {
+    /// ln det M.
+    pub fn log_det(&self) -> f64 {
+        2.0 * self.pivots.iter().map(|pivot| pivot.ln()).sum::<f64>()
+    }
+}
+
+/// Only M's lower triangle is read. `None` if M is not positive definite.
+pub(crate) fn inverse_factor(matrix: ArrayView2<'_, f64>) -> Option<InverseFactor> {
+    let size = matrix.nrows();
+    if size <= SMALL_MATRIX {
         let factor =
             DMatrix::from_fn(size, size, |row, column| matrix[(row, column)]).cholesky()?.unpack_dirty();
         let inverse = factor.solve_lower_triangular(&DMatrix::identity(size, size))?;
         // nalgebra stores column after column, which read as rows is the transpose.
-        let root = Array2::from_shape_vec((size, size), inverse.data.into()).ok()?;
-        return Some((factor.diagonal().data.into(), root));
+        let upper = Array2::from_shape_vec((size, size), inverse.data.into()).ok()?;
+        return Some(InverseFactor { pivots: factor.diagonal().data.into(), upper });
     }
-    let (mut diagonal, first) = inverse_root(matrix.slice(s![..half, ..half]))?;
-    let below = times_triangle(matrix.slice(s![half.., ..half]), first.view());
+
+    // Factor the first half, and what it leaves of the second.
+    let half = size / 2;
+    let first = inverse_factor(matrix.slice(s![..half, ..half]))?;
+    let below = times_triangle(matrix.slice(s![half.., ..half]), first.upper.view());
     let mut complement = matrix.slice(s![half.., half..]).to_owned();
     general_mat_mul(-1.0, &below, &below.t(), 1.0, &mut complement);
-    let (rest, second) = inverse_root(complement.view())?;
-    diagonal.extend(rest);
-    let (mut root, corner) = (Array2::zeros((size, size)), times_triangle(below.t(), second.view()));
-    general_mat_mul(-1.0, &first, &corner, 0.0, &mut root.slice_mut(s![..half, half..]));
-    root.slice_mut(s![..half, ..half]).assign(&first);
-    root.slice_mut(s![half.., half..]).assign(&second);
-    Some((diagonal, root))
+    let second = inverse_factor(complement.view())?;
+
+    // Join the two.
+    let mut upper = Array2::zeros((size, size));
+    let corner = times_triangle(below.t(), second.upper.view());
+    general_mat_mul(-1.0, &first.upper, &corner, 0.0, &mut upper.slice_mut(s![..half, half..]));
+    upper.slice_mut(s![..half, ..half]).assign(&first.upper);
+    upper.slice_mut(s![half.., half..]).assign(&second.upper);
+    Some(InverseFactor { pivots: [first.pivots, second.pivots].concat(), upper })
 }
 
 /// Some rows times an upper triangle, row after row.
@@ -39,8 +64,14 @@ pub(crate) fn times_triangle(rows: ArrayView2<'_, f64>, triangle: ArrayView2<'_,
     let mut product = Array2::zeros(rows.dim());
     for start in (0..triangle.ncols()).step_by(STRIP) {
         let end = triangle.ncols().min(start + STRIP);
-        let (left, right) = (rows.slice(s![.., ..end]), triangle.slice(s![..end, start..end]));
-        general_mat_mul(1.0, &left, &right, 0.0, &mut product.slice_mut(s![.., start..end]));
+        let strip = triangle.slice(s![..end, start..end]);
+        general_mat_mul(
+            1.0,
+            &rows.slice(s![.., ..end]),
+            &strip,
+            0.0,
+            &mut product.slice_mut(s![.., start..end]),
+        );
     }
     product
 }
@@ -53,38 +84,39 @@ pub(crate) fn squared_rows(product: &Array2<f64>) -> impl Iterator<Item = f64> {
     })
 }
 
-const PANEL: usize = 128;
-
-/// By halves, so that most of the work is matrix products. What is above the diagonal is not read.
+/// What is above the diagonal is not read.
 pub(crate) fn inverse_of_lower(factor: &DMatrix<f64>) -> DMatrix<f64> {
-    let (len, half) = (factor.nrows(), factor.nrows() / 2);
-    if len <= 16 {
-        return factor.solve_lower_triangular_unchecked(&DMatrix::identity(len, len));
+    let size = factor.nrows();
+    if size <= SMALL_TRIANGLE {
+        return factor.solve_lower_triangular_unchecked(&DMatrix::identity(size, size));
     }
-    let [first, second] = [(0, half), (half, len - half)]
-        .map(|(start, len)| inverse_of_lower(&factor.view((start, start), (len, len)).into()));
-    let mut inverse = DMatrix::zeros(len, len);
-    inverse.view_mut((half, 0), (len - half, half)).gemm(
+    let half = size / 2;
+    let first = inverse_of_lower(&factor.view_range(..half, ..half).into());
+    let second = inverse_of_lower(&factor.view_range(half.., half..).into());
+
+    let mut inverse = DMatrix::zeros(size, size);
+    inverse.view_range_mut(half.., ..half).gemm(
         -1.0,
         &second,
-        &(factor.view((half, 0), (len - half, half)) * &first),
+        &(factor.view_range(half.., ..half) * &first),
         0.0,
     );
-    inverse.view_mut((0, 0), (half, half)).copy_from(&first);
-    inverse.view_mut((half, half), (len - half, len - half)).copy_from(&second);
+    inverse.view_range_mut(..half, ..half).copy_from(&first);
+    inverse.view_range_mut(half.., half..).copy_from(&second);
     inverse
 }
 
-/// Whether a Cholesky factorization succeeds before `halt`. By panels, most of its work is in matrix products.
+/// Whether a Cholesky factorization succeeds before `halt`. It inverts nothing, so it is backward stable.
 pub(crate) fn is_positive_definite(mut matrix: DMatrix<f64>, halt: &dyn Fn() -> bool) -> bool {
     while matrix.nrows() > PANEL {
-        let factor = matrix.view_range(..PANEL, ..PANEL).clone_owned().cholesky();
-        let below = matrix.view_range(PANEL.., ..PANEL).transpose();
-        let Some(panel) =
-            factor.and_then(|factor| factor.l().solve_lower_triangular(&below)).filter(|_| !halt())
+        let Some(first) = matrix.view_range(..PANEL, ..PANEL).clone_owned().cholesky() else { return false };
+        let Some(panel) = first.l().solve_lower_triangular(&matrix.view_range(PANEL.., ..PANEL).transpose())
         else {
             return false;
         };
+        if halt() {
+            return false;
+        }
         matrix = matrix.view_range(PANEL.., PANEL..).clone_owned();
         matrix.gemm(-1.0, &panel.transpose(), &panel, 1.0);
     }

@@ -7,6 +7,9 @@ use pulp::{Simd, bytemuck};
 /// The relative error of one `f32` operation.
 pub(crate) const ROUNDOFF: f64 = f32::EPSILON as f64 / 2.0;
 
+/// The absolute error of [`Pack::exp2`].
+pub(crate) const EXP2_ERROR: f32 = 4e-6;
+
 /// Work that is compiled once for each instruction set. Everything that `run` calls on packs must
 /// be `#[inline(always)]`, or it is compiled for the baseline set.
 pub(crate) trait Routine {
@@ -177,6 +180,8 @@ impl<S: Simd> Pack<S> {
         let x = self.clamp(-30.0, 0.0);
         let shifted = x + shifter;
         let fraction = x - (shifted - shifter);
+
+        // A minimax polynomial for 2^fraction on [−½, ½].
         let mut power = self.filled(0.009_570_102);
         for coefficient in [0.055_917_86, 0.240_247_45, 0.693_121_8, 0.999_999_3] {
             power = self.filled(coefficient).plus_product(power, fraction);
@@ -227,7 +232,7 @@ mod tests {
             for step in 1..50_000 {
                 let x = step as f32 / 1237.0;
                 let power = Pack::splat(simd, -x).exp2().lanes()[0];
-                assert!((f64::from(power) - f64::from(-x).exp2()).abs() < 4e-6, "2^-{x}");
+                assert!((f64::from(power) - f64::from(-x).exp2()).abs() < f64::from(EXP2_ERROR), "2^-{x}");
                 let root = Pack::splat(simd, x).rough_inverse_sqrt().lanes()[0];
                 assert!((root * x.sqrt() - 1.0).abs() < 2f32.powi(-11), "1/sqrt({x})");
             }

@@ -1,6 +1,8 @@
 //! Reductions over eight fixed lanes without fused operations: the same bits on every processor.
 
 pub(crate) const LANES: usize = 8;
+/// A shorter loop does not repay the choice of instructions.
+const WORTH_DISPATCHING: usize = 32;
 
 /// Σ term(aᵢ, bᵢ) over the shorter of the two slices.
 #[inline(always)]
@@ -31,7 +33,9 @@ pub(crate) fn weighted_sum_pairs(a: &[f64], b: &[f64], w: &[f64], term: impl Fn(
     let [(a, a_tail), (b, b_tail), (w, w_tail)] = [a, b, w].map(<[f64]>::as_chunks::<LANES>);
     let mut sums = [0.0; LANES];
     for ((a, b), w) in a.iter().zip(b).zip(w) {
-        (0..LANES).for_each(|lane| sums[lane] += w[lane] * term(a[lane], b[lane]));
+        for lane in 0..LANES {
+            sums[lane] += w[lane] * term(a[lane], b[lane]);
+        }
     }
     a_tail.iter().zip(b_tail).zip(w_tail).fold(total(sums), |sum, ((&a, &b), w)| sum + w * term(a, b))
 }
@@ -131,7 +135,7 @@ pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
 /// Write it with `for`: an adapter such as `for_each` may not be inlined, and then stays narrow.
 #[inline(always)]
 pub(crate) fn widest<T>(len: usize, work: impl FnOnce() -> T) -> T {
-    if len < 32 { work() } else { pulp::Arch::new().dispatch(work) }
+    if len < WORTH_DISPATCHING { work() } else { pulp::Arch::new().dispatch(work) }
 }
 
 #[cfg(test)]

@@ -1,8 +1,14 @@
+//! Budget allocation (Soma et al. 2014).
+
 use super::demand::Demand;
 use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Error, Result, require_positive};
 use crate::objective::{Objective, Properties};
+
+/// A weight is remembered at so many bits of its hash, which is its product with 2⁶⁴ over the golden ratio.
+const KNOWN_BITS: u32 = 4;
+const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Budget allocation: the expected number of targets reached, F(x) = Σ_t [1 − Π_s (1 − p_st)^(B·x_s)].
 ///
@@ -28,11 +34,22 @@ impl Default for Target {
     }
 }
 
+/// The chance that some amount reaches a target of this weight, and its derivative.
+#[derive(Clone, Copy, Default)]
+struct Reach {
+    weight: f64,
+    chance: f64,
+    slope: f64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct BudgetState(Tally<Target>);
 
 impl Budget {
     /// The objective with p = `scale`·weight and B = `units`.
+    ///
+    /// # Errors
+    /// Unless both are positive and finite.
     pub fn new(scale: f64, units: f64) -> Result<Self> {
         require_positive("scale", scale)?;
         require_positive("units", units)?;
@@ -40,6 +57,9 @@ impl Budget {
     }
 
     /// Weights each target by its demand, with one for each column.
+    ///
+    /// # Errors
+    /// Unless each demand is finite and at least 0.
     pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
         Ok(Self { demand: Demand::new(demand)?, ..self })
     }
@@ -49,25 +69,36 @@ impl Budget {
         self.units * (-self.scale * weight).ln_1p()
     }
 
+    /// The gain and its slope.
     fn along(&self, state: &BudgetState, element: Element<'_>, amount: f64) -> (f64, f64) {
+        let missed_demand = |target: usize| self.demand.of(target) * state.0.get(target).missed;
         if amount == 0.0 {
-            let slope = |(target, weight)| {
-                -self.demand.of(target) * state.0.get(target).missed * self.log_miss(weight)
-            };
-            return (0.0, element.entries().fold(0.0, |sum, entry| sum + slope(entry)));
+            return (
+                0.0,
+                element
+                    .entries()
+                    .fold(0.0, |sum, (target, weight)| sum - missed_demand(target) * self.log_miss(weight)),
+            );
         }
+
         // Weights are mostly ratings or all 1, so a few remembered ones spare most logarithms.
-        let mut known = [(0.0, 0.0, 0.0); 16];
-        let (mut gain, mut slope) = (0.0, 0.0);
+        let mut known = [Reach::default(); 1 << KNOWN_BITS];
+        let mut gain = 0.0;
+        let mut slope = 0.0;
         for (target, weight) in element.entries() {
-            let entry = &mut known[(weight.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 60) as usize];
-            if entry.0 != weight {
+            let reach =
+                &mut known[(weight.to_bits().wrapping_mul(GOLDEN_RATIO) >> (64 - KNOWN_BITS)) as usize];
+            if reach.weight != weight {
                 let log_miss = self.log_miss(weight);
-                *entry = (weight, -(amount * log_miss).exp_m1(), -log_miss * (amount * log_miss).exp());
+                *reach = Reach {
+                    weight,
+                    chance: -(amount * log_miss).exp_m1(),
+                    slope: -log_miss * (amount * log_miss).exp(),
+                };
             }
-            let missed = self.demand.of(target) * state.0.get(target).missed;
-            gain += missed * entry.1;
-            slope += missed * entry.2;
+            let missed = missed_demand(target);
+            gain += missed * reach.chance;
+            slope += missed * reach.slope;
         }
         (gain, slope)
     }

@@ -1,3 +1,5 @@
+//! Probabilistic coverage.
+
 use super::budget::check_probabilities;
 use super::demand::Demand;
 use super::tally::Tally;
@@ -46,7 +48,8 @@ impl Target {
         }
         self.others *= 1.0 - reach;
         if self.others < RESCALE {
-            (self.others, self.rescalings) = (self.others / RESCALE, self.rescalings + 1);
+            self.others /= RESCALE;
+            self.rescalings += 1;
         }
         self
     }
@@ -57,7 +60,8 @@ impl Target {
         } else if reach > 0.0 {
             self.others /= 1.0 - reach;
             if self.others > 1.0 && self.rescalings > 0 {
-                (self.others, self.rescalings) = (self.others * RESCALE, self.rescalings - 1);
+                self.others *= RESCALE;
+                self.rescalings -= 1;
             }
         }
         self
@@ -74,12 +78,18 @@ pub struct CoverageState {
 
 impl Coverage {
     /// The objective with p = `scale`·weight.
+    ///
+    /// # Errors
+    /// Unless the scale is positive and finite.
     pub fn new(scale: f64) -> Result<Self> {
         require_positive("scale", scale)?;
         Ok(Self { scale, demand: Demand::default() })
     }
 
     /// Weights each target by its demand, with one for each column.
+    ///
+    /// # Errors
+    /// Unless each demand is finite and at least 0.
     pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
         Ok(Self { demand: Demand::new(demand)?, ..self })
     }
@@ -117,7 +127,9 @@ impl Objective for Coverage {
         let after = (before + amount).clamp(0.0, 1.0);
         *state.x.at(element.id()) = after;
         for (target, weight) in element.entries() {
-            let (demand, target, p) = (self.demand.of(target), state.targets.at(target), self.scale * weight);
+            let p = self.scale * weight;
+            let demand = self.demand.of(target);
+            let target = state.targets.at(target);
             let others = target.without(p * before);
             state.value += demand * (after - before) * p * others.missed();
             *target = others.with(p * after);
@@ -144,15 +156,13 @@ impl Objective for Coverage {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        let mut weights = steps.iter().chain(base).flat_map(|step| step.0.values());
-        let is_chance = weights.any(|weight| *weight != 0.0 && self.scale * weight != 1.0);
-        ClosedForm::service(
-            if is_chance { FormKind::Coverage } else { FormKind::FacilityLocation },
-            steps,
-            base,
-            Reading { offset: 0.0, factor: self.scale },
-            |target| self.demand.of(target),
-        )
+        // Where every probability is 0 or 1, a target has its best source or none, which is facility location.
+        let mut weights = steps.iter().chain(base).flat_map(|(element, _)| element.values());
+        let is_certain = weights.all(|&weight| weight == 0.0 || self.scale * weight == 1.0);
+        let kind = if is_certain { FormKind::FacilityLocation } else { FormKind::Coverage };
+        ClosedForm::service(kind, steps, base, Reading { offset: 0.0, factor: self.scale }, |target| {
+            self.demand.of(target)
+        })
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {

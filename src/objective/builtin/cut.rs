@@ -1,3 +1,5 @@
+//! The cut of a directed graph.
+
 use super::tally::Tally;
 use crate::data::Element;
 use crate::error::Result;
@@ -17,6 +19,7 @@ pub struct Cut;
 #[derive(Clone, Copy, Debug, Default)]
 struct Vertex {
     x: f64,
+    /// Σ w·x over the arcs into it.
     incoming: f64,
 }
 

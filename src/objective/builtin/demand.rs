@@ -1,3 +1,5 @@
+//! The weights of targets and clients.
+
 use crate::data::Element;
 use crate::error::{Error, Place, Result, require};
 use crate::objective::per_element::PerElement;

@@ -7,7 +7,7 @@ use ndarray::Array2;
 use rustc_hash::FxHashMap;
 
 use crate::data::{Element, OwnedElement};
-use crate::linalg::cholesky::{inverse_root, squared_rows, times_triangle};
+use crate::linalg::cholesky::{inverse_factor, squared_rows, times_triangle};
 use crate::objective::structure::Linearization;
 use crate::runtime::memory;
 
@@ -20,7 +20,9 @@ const MOST_INFLATION: f64 = 1e5;
 /// 1 − B⁻¹ₑₑ below this has lost too many digits.
 const LEAST_LEVERAGE: f64 = 1e-3;
 /// The logarithm of a matrix that is nearly I has few digits too.
-const LEAST_VALUE: f64 = 1e-2;
+pub(super) const LEAST_VALUE: f64 = 1e-2;
+/// B, its inverse factor, and two matrices on the way there.
+const BYTES_PER_ENTRY: usize = 4 * size_of::<f64>();
 
 /// M = K − `SHIFT`·I, for a positive semidefinite K.
 pub(crate) trait ShiftedKernel: Sync {
@@ -55,9 +57,11 @@ impl<'k, K: ShiftedKernel> Determinant<'k, K> {
         let excess =
             |&(element, amount): &(Element<'_>, f64)| (amount * shifted(kernel, element, element)).abs();
         let is_suited = size >= LEAST_MEMBERS && members.iter().map(excess).sum::<f64>() >= LEAST_VALUE;
-        if !is_suited || memory::require(32 * size * size).is_err() {
+        if !is_suited || memory::require(BYTES_PER_ENTRY * size * size).is_err() {
             return None;
         }
+
+        // Form the lower triangle of B.
         let roots: Vec<f64> = members.iter().map(|member| member.1.sqrt()).collect();
         let mut matrix = Array2::zeros((size, size));
         for (at, (mut row, &(element, amount))) in matrix.rows_mut().into_iter().zip(members).enumerate() {
@@ -66,24 +70,30 @@ impl<'k, K: ShiftedKernel> Determinant<'k, K> {
             }
             row[at] = amount * kernel.entry(element, element) + (1.0 - amount * K::SHIFT);
         }
-        let (diagonal, root) = inverse_root(matrix.view())?;
-        let (inverse, value): (Vec<f64>, _) =
-            (squared_rows(&root).collect(), 2.0 * diagonal.iter().map(|pivot| pivot.ln()).sum::<f64>());
-        let is_accurate =
-            matrix.diag().iter().zip(&inverse).all(|(entry, inverse)| entry * inverse <= MOST_INFLATION);
+
+        // Factor it, and see whether the inverse has kept its digits.
+        let factor = inverse_factor(matrix.view())?;
+        let value = factor.log_det();
+        let inverse_diagonal: Vec<f64> = squared_rows(&factor.upper).collect();
+        let is_accurate = matrix
+            .diag()
+            .iter()
+            .zip(&inverse_diagonal)
+            .all(|(entry, inverse)| entry * inverse <= MOST_INFLATION);
         if !(is_accurate && value.is_finite() && value.abs() >= LEAST_VALUE) {
             return None;
         }
-        let leverages = members.iter().zip(inverse).map(|(member, inverse)| (member, 1.0 - inverse));
-        // Without a shift, a negative slope shows a bad kernel, which is for the kernel to judge.
-        let known = leverages
-            .filter(|&(_, leverage)| {
-                leverage >= LEAST_LEVERAGE || (K::SHIFT > 0.0 && leverage <= -LEAST_LEVERAGE)
-            })
-            .map(|((member, amount), leverage)| (member.id(), leverage / amount))
-            .collect();
-        let members = members.iter().map(|member| member.0.into()).zip(roots).collect();
-        Some(Self { kernel, members, root, known, value })
+
+        // The members' slopes. Without a shift, a negative one shows a bad kernel, which is for the kernel to judge.
+        let mut known = FxHashMap::default();
+        for ((member, amount), inverse) in members.iter().zip(inverse_diagonal) {
+            let leverage = 1.0 - inverse;
+            if leverage >= LEAST_LEVERAGE || (K::SHIFT > 0.0 && leverage <= -LEAST_LEVERAGE) {
+                known.insert(member.id(), leverage / amount);
+            }
+        }
+        let members = members.iter().map(|&(member, _)| member.into()).zip(roots).collect();
+        Some(Self { kernel, members, root: factor.upper, known, value })
     }
 }
 
@@ -111,10 +121,5 @@ impl<K: ShiftedKernel> Linearization for Determinant<'_, K> {
                 **slope = self.kernel.slope(*element, explained, &minor);
             }
         }
-    }
-
-    fn curvatures(&self, elements: &[Element<'_>], _amounts: &[f64], curvatures: &mut [f64]) {
-        self.slopes(elements, curvatures);
-        curvatures.iter_mut().for_each(|slope| *slope *= *slope);
     }
 }

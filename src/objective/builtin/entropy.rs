@@ -1,3 +1,5 @@
+//! The entropy of a Gaussian. An element's gain is ln(1 + q·(v − 1)), for its variance v given the point.
+
 use std::sync::OnceLock;
 
 use super::determinant::{Determinant, ShiftedKernel};
@@ -17,6 +19,10 @@ const RAISED_SINGULAR: f64 = 1e-14;
 const JITTER: f64 = 2e-14;
 /// Up to this size C − I is factored, to prove the objective non-negative and monotone.
 const LARGEST_PROVEN: usize = 1024;
+/// An eigenvalue that is below 1 by less than this counts as 1, so that C = I + K passes for a singular K.
+const EIGENVALUE_ROUNDING: f64 = 1e-12;
+/// A variance below this many times the jitter is only rounding.
+const JITTERS_OF_ROUNDING: f64 = 4.0;
 
 /// Gaussian entropy, or a determinantal point process's log-probability: f(S) = ln det C_S, with
 /// the softmax extension F(x) = ln det(D(C − I) + I), D = diag(x).
@@ -41,6 +47,10 @@ pub struct EntropyState {
 
 impl<'a> Entropy<'a> {
     /// The objective for a symmetric positive semidefinite matrix C.
+    ///
+    /// # Errors
+    /// If C is not square, symmetric and positive semidefinite. A large C is checked in part, and a solver may find it
+    /// out later.
     pub fn new(covariance: impl Into<Rows<'a>>) -> Result<Self> {
         Self::built_by(&Workers::new(None), covariance.into())
     }
@@ -70,7 +80,7 @@ impl<'a> Entropy<'a> {
         if self.covariance.is_disproved(diagonal, explained, || [&state.members[..], &[id]].concat()) {
             return f64::NAN;
         }
-        if diagonal - explained > 4.0 * JITTER * diagonal {
+        if diagonal - explained > JITTERS_OF_ROUNDING * JITTER * diagonal {
             (diagonal - explained).max(SINGULAR)
         } else {
             SINGULAR
@@ -79,18 +89,16 @@ impl<'a> Entropy<'a> {
 
     /// Whether C − I is positive semidefinite, by diagonal dominance or by factoring it.
     fn has_no_eigenvalue_below_one(&self) -> bool {
-        let (matrix, mut gram) = (&self.covariance, Gram::default());
+        let matrix = &self.covariance;
         if matrix.len() > LARGEST_PROVEN {
             return (0..matrix.len())
                 .all(|at| 2.0 * matrix.diagonal(at) - matrix.absolute_row_sum(at) >= 1.0);
         }
-        (0..matrix.len()).all(|at| {
-            let mut projection = Memo::default();
-            let explained = gram.project(at, &mut projection, |member| matrix.entry(at, member));
-            let pivot = matrix.diagonal(at) - (1.0 - 1e-12) - explained;
-            gram.push(at, &projection, 1.0, pivot);
-            pivot > 0.0
-        })
+        matrix
+            .first_bad_pivot(&(0..matrix.len()).collect::<Vec<_>>(), |diagonal| {
+                diagonal - (1.0 - EIGENVALUE_ROUNDING)
+            })
+            .is_none()
     }
 }
 
@@ -139,15 +147,12 @@ impl Objective for Entropy<'_> {
         let mut projection = Memo::default();
         let variance = self.variance(state, element.id(), &mut projection);
         state.value += Curve::logarithmic_to(variance).gain(amount);
-        let pivot = 1.0 - amount + amount * variance;
+
         // A determined member tells nothing new about the others.
+        let pivot = 1.0 - amount + amount * variance;
+        let counted = if pivot <= SINGULAR { 0.0 } else { amount };
         let jitter = amount * JITTER * self.covariance.diagonal(element.id());
-        state.gram.push(
-            element.id(),
-            &projection,
-            if pivot <= SINGULAR { 0.0 } else { amount },
-            pivot + jitter,
-        );
+        state.gram.push(element.id(), &projection, counted, pivot + jitter);
         state.members.push(element.id());
         state.amounts.push(amount);
     }
@@ -190,10 +195,10 @@ impl Objective for Entropy<'_> {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        let entry = |a: Element<'_>, b: Element<'_>| self.covariance.entry(a.id(), b.id());
-        let form = ClosedForm::determinant(steps, base, 1.0, f64::from(self.properties().monotone), entry)?;
-        Some(form)
-            .filter(|_| self.covariance.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id())))
+        let least_eigenvalue = if self.properties().monotone { 1.0 } else { 0.0 };
+        let form =
+            ClosedForm::determinant(steps, base, Self::SHIFT, least_eigenvalue, |a, b| self.entry(a, b))?;
+        self.covariance.is_symmetric_on(steps, base).then_some(form)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -211,7 +216,9 @@ impl Objective for Entropy<'_> {
     /// Only a variance of 1 or more gains anything, so its error bounds that of its logarithm.
     fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
         let diagonal = self.covariance.diagonal(element.id());
-        GainError(amount.max(1.0) * (Gram::rounding(support, diagonal) + 4.0 * JITTER * diagonal))
+        GainError(
+            amount.max(1.0) * (Gram::rounding(support, diagonal) + JITTERS_OF_ROUNDING * JITTER * diagonal),
+        )
     }
 
     fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {

@@ -1,3 +1,5 @@
+//! A Cholesky factor that grows by a member at a time.
+
 use std::sync::Arc;
 
 use ndarray::linalg::general_mat_mul;
@@ -42,11 +44,12 @@ impl Gram {
         self.weights.len() + self.eliminated.as_ref().map_or(0, |eliminated| eliminated.members)
     }
 
-    /// The nanoseconds of a projection whose entries take `entry` nanoseconds each.
+    /// The measured nanoseconds of a projection whose entries take `entry` nanoseconds each.
     pub fn nanoseconds(members: usize, entry: f64) -> f64 {
         60.0 + members as f64 * (8.0 + entry + 0.08 * members as f64)
     }
 
+    /// A member's projection onto those before it, and its weight.
     pub fn row(&self, member: usize) -> (&[f64], f64) {
         (&self.projections[member * member.saturating_sub(1) / 2..][..member], self.weights[member])
     }
@@ -54,19 +57,29 @@ impl Gram {
     /// Extends the projection of element `id` in `memo` to all members, and returns its squared norm.
     #[inline]
     pub fn project(&self, id: usize, memo: &mut Memo, entry: impl Fn(usize) -> f64) -> f64 {
-        let (z, len) = (&mut memo.values, self.weights.len());
-        let (known, mut earlier) = (z.len(), 0.0);
+        let z = &mut memo.values;
+        let len = self.weights.len();
+        let known = z.len();
+
         // The entries first: they are independent, so their loads and exponentials overlap.
-        z.extend((self.len() - len + known..self.len()).map(entry));
+        let first_kept = self.len() - len;
+        z.extend((first_kept + known..self.len()).map(entry));
+
+        // Take off what the eliminated members explain.
+        let mut explained_earlier = 0.0;
         if let Some(Eliminated { places, products, .. }) = self.eliminated.as_deref() {
             let products = products.row(places[&id]);
-            (known..len).for_each(|member| z[member] -= products[self.places[member]]);
-            earlier = products[places[&id]];
+            for (entry, &place) in z.iter_mut().zip(&self.places).skip(known) {
+                *entry -= products[place];
+            }
+            explained_earlier = products[places[&id]];
         }
-        // Rows go eight at a time through what precedes them all, with the rounding of one at a time.
+
+        // Substitute. Rows go eight at a time through what precedes them all, with the rounding of one at a time.
         let mut heads = None;
         for member in known..len {
-            let ((row, weight), first) = (self.row(member), member / LANES * LANES);
+            let (row, weight) = self.row(member);
+            let first = member / LANES * LANES;
             if member == first {
                 let rows = || std::array::from_fn(|at| self.row(first + at).0);
                 heads = (first + LANES <= len).then(|| simd::dots(rows(), z[..first].as_chunks().0));
@@ -77,7 +90,7 @@ impl Gram {
             };
             z[member] = weight * (z[member] - explained);
         }
-        earlier + simd::dot(z, z)
+        explained_earlier + simd::dot(z, z)
     }
 
     /// Eliminates all members, so that these elements, and no others, are projected only onto later ones. Halving a
@@ -88,14 +101,19 @@ impl Gram {
         entry: impl Fn(usize, Element<'_>) -> f64,
         halt: &dyn Fn() -> bool,
     ) {
-        let (size, len) = (elements.len(), self.weights.len());
+        let size = elements.len();
+        let len = self.weights.len();
         // Products of many elements would cost more than a few members do.
-        let is_worthwhile = size <= 2 * self.len() && memory::require(8 * size * (size + len)).is_ok();
+        let is_worthwhile =
+            size <= 2 * self.len() && memory::require(size_of::<f64>() * size * (size + len)).is_ok();
         let places: FxHashMap<usize, usize> = elements.iter().map(|element| element.id()).zip(0..).collect();
         if !is_worthwhile || places.len() < size {
             return;
         }
-        let (mut projections, mut memo) = (Array2::zeros((size, len)), Memo::default());
+
+        // Project the elements.
+        let mut projections = Array2::zeros((size, len));
+        let mut memo = Memo::default();
         for (at, (&element, mut row)) in elements.iter().zip(projections.rows_mut()).enumerate() {
             if at % LANES == LANES - 1 && halt() {
                 return;
@@ -103,6 +121,8 @@ impl Gram {
             self.project(element.id(), memo.cleared(), |member| entry(member, element));
             row.assign(&ndarray::aview1(&memo.values));
         }
+
+        // Add their inner products to those of any earlier elimination.
         let mut products = match self.eliminated.as_deref() {
             Some(Eliminated { places, products, .. }) => {
                 let kept: Vec<usize> = elements.iter().map(|element| places[&element.id()]).collect();
@@ -129,6 +149,10 @@ impl Gram {
     }
 
     /// The error of a residual against so many members, which cancels down from `diagonal`.
+    ///
+    /// The computed factor is that of a matrix whose entries are off by (members + 1)·ε/2 of their diagonals (Higham
+    /// 2002, Theorem 10.5). This is eight times that, for the entries' own errors and for how the residual depends on them.
+    /// It is an estimate: a bound would have the factor's condition in it.
     pub fn rounding(members: usize, diagonal: f64) -> f64 {
         4.0 * (members + 1) as f64 * f64::EPSILON * diagonal
     }

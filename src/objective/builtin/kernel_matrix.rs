@@ -1,10 +1,12 @@
+//! A kernel or covariance matrix from the caller, and the checks of it.
+
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rand::{Rng, SeedableRng};
 
 use super::gram::Gram;
-use crate::data::Rows;
+use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_size};
 use crate::objective::structure::Memo;
 use crate::runtime::workers::{Workers, blocks};
@@ -17,6 +19,15 @@ const SPOT_CHECKED: usize = 256;
 const MOST_RECHECKS: usize = 64;
 /// The relative error allowed in an entry: that of single precision, or of six printed digits.
 const ENTRY_ERROR: f64 = 2e-6;
+/// Two mirrored entries may differ by this many such errors.
+const MIRROR_ERRORS: f64 = 5.0;
+/// They agree to the last digits if their squared difference is below this share of their diagonals' product.
+const LAST_DIGITS_SQUARED: f64 = 1e-30;
+/// An element is suspect if others explain this many times its variance.
+const SUSPECT: f64 = 1.01;
+/// The test of symmetry is split into at most so many jobs, of at least so many rows.
+const MOST_JOBS: usize = 16;
+const LEAST_ROWS: usize = 512;
 
 /// A symmetric positive semidefinite matrix that the caller computed.
 ///
@@ -48,7 +59,7 @@ impl<'a> KernelMatrix<'a> {
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> crate::data::Element<'_> {
+    pub fn row(&self, row: usize) -> Element<'_> {
         self.rows.at(row)
     }
 
@@ -66,10 +77,12 @@ impl<'a> KernelMatrix<'a> {
         self.rows.at(at).values().iter().map(|value| value.abs()).sum()
     }
 
-    /// Whether these rows and columns agree to the last digits. Gains read either triangle, and entries may be rounded.
-    pub fn is_symmetric_on(&self, ids: impl Iterator<Item = usize> + Clone) -> bool {
+    /// Whether these elements' rows and columns agree to the last digits. Gains read either triangle, and entries may be rounded.
+    pub fn is_symmetric_on(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> bool {
+        let ids = steps.iter().chain(base).map(|(element, _)| element.id());
         let agree = |a: usize, b: usize| {
-            (self.entry(a, b) - self.entry(b, a)).powi(2) <= 1e-30 * self.diagonal[a] * self.diagonal[b]
+            (self.entry(a, b) - self.entry(b, a)).powi(2)
+                <= LAST_DIGITS_SQUARED * self.diagonal[a] * self.diagonal[b]
         };
         ids.clone().all(|a| ids.clone().all(|b| agree(a, b)))
     }
@@ -82,7 +95,7 @@ impl<'a> KernelMatrix<'a> {
     /// minor can look the same, so the first few suspects are factored with care.
     #[inline]
     pub fn is_disproved(&self, diagonal: f64, explained: f64, minor: impl FnOnce() -> Vec<usize>) -> bool {
-        let is_suspect = explained > 1.01 * diagonal && self.len() > FULLY_CHECKED;
+        let is_suspect = explained > SUSPECT * diagonal && self.len() > FULLY_CHECKED;
         if !is_suspect || self.rechecks.load(Ordering::Relaxed) >= MOST_RECHECKS {
             return false;
         }
@@ -107,21 +120,20 @@ impl<'a> KernelMatrix<'a> {
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let scale = |at: usize| if self.diagonal[at] > 0.0 { self.diagonal[at].sqrt() } else { 1.0 };
         let probe: Vec<f64> = (0..len).map(|at| random.random_range(0.5..1.0) / scale(at)).collect();
-        let probe_row = crate::data::Element::dense(0, &probe);
-        let parts = workers.try_map(blocks(len, len.div_ceil(16).max(512)), |block| {
+        let probe_row = Element::dense(0, &probe);
+        let parts = workers.try_map(blocks(len, len.div_ceil(MOST_JOBS).max(LEAST_ROWS)), |block| {
             let mut difference = vec![0.0; len];
             for at in block {
                 let row = self.rows.at(at);
-                match row.columns() {
-                    None => simd::add_scaled(&mut difference, probe[at], row.values()),
-                    Some(_) => {
-                        row.entries().for_each(|(column, value)| difference[column] += probe[at] * value)
-                    }
+                if row.columns().is_none() {
+                    simd::add_scaled(&mut difference, probe[at], row.values());
+                    difference[at] -= row.dot(probe_row);
+                    continue;
                 }
-                difference[at] -= match row.columns() {
-                    None => row.dot(probe_row),
-                    Some(_) => row.entries().map(|(column, value)| probe[column] * value).sum(),
-                };
+                for (column, value) in row.entries() {
+                    difference[column] += probe[at] * value;
+                }
+                difference[at] -= row.entries().map(|(column, value)| probe[column] * value).sum::<f64>();
             }
             Ok(difference)
         })?;
@@ -133,7 +145,7 @@ impl<'a> KernelMatrix<'a> {
             self.rows.at(at).with_id(at).check_finite()?;
             for (column, value) in self.rows.at(at).entries() {
                 let mirror = self.entry(column, at);
-                if (value - mirror).abs() > 5.0 * ENTRY_ERROR * scale(at) * scale(column) {
+                if (value - mirror).abs() > MIRROR_ERRORS * ENTRY_ERROR * scale(at) * scale(column) {
                     let reason = format!("it is not symmetric: {value} stands opposite {mirror}");
                     return Err(Error::NotPositiveSemidefinite { place: Place::entry(at, column), reason });
                 }
@@ -153,17 +165,27 @@ impl<'a> KernelMatrix<'a> {
     }
 
     fn check_minor(&self, ids: &[usize]) -> Result<()> {
-        let (jitter, mut gram) = (1.0 + 2.0 * ENTRY_ERROR * (ids.len() as f64).sqrt(), Gram::default());
+        // Independent errors in the entries move an eigenvalue by about twice the root of the size times one of them.
+        let raise = 1.0 + 2.0 * ENTRY_ERROR * (ids.len() as f64).sqrt();
+        let Some(at) = self.first_bad_pivot(ids, |diagonal| raise * diagonal + f64::MIN_POSITIVE) else {
+            return Ok(());
+        };
+        let reason = "a principal minor with this row is negative".into();
+        Err(Error::NotPositiveSemidefinite { place: Place::element(at), reason })
+    }
+
+    /// Factors the minor of these ids with another diagonal, and returns the id at which that fails.
+    pub fn first_bad_pivot(&self, ids: &[usize], changed: impl Fn(f64) -> f64) -> Option<usize> {
+        let mut gram = Gram::default();
         for &at in ids {
             let mut projection = Memo::default();
             let explained = gram.project(at, &mut projection, |member| self.entry(at, ids[member]));
-            let pivot = jitter * self.diagonal[at] + f64::MIN_POSITIVE - explained;
+            let pivot = changed(self.diagonal[at]) - explained;
             if pivot.is_nan() || pivot <= 0.0 {
-                let reason = "a principal minor with this row is negative".into();
-                return Err(Error::NotPositiveSemidefinite { place: Place::element(at), reason });
+                return Some(at);
             }
             gram.push(at, &projection, 1.0, pivot);
         }
-        Ok(())
+        None
     }
 }

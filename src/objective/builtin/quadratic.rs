@@ -1,3 +1,5 @@
+//! DR-submodular quadratics, and what can be proven of their sign.
+
 use super::tally::Tally;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_known, require_size};
@@ -10,6 +12,8 @@ use crate::runtime::workers::Workers;
 const LARGEST_ENUMERATED: usize = 20;
 /// How many rows of a dense matrix are symmetrized together.
 const BAND: usize = 16;
+/// A least value counts as 0 if it is below it by no more than this share of the sum of all coefficients' sizes.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// A DR-submodular quadratic: F(x) = ½ xᵀHx + hᵀx + c, with no positive entry in H.
 ///
@@ -34,6 +38,9 @@ pub struct QuadraticState {
 
 impl Quadratic {
     /// The objective for a square matrix H, dense or sparse, a vector h and a constant c.
+    ///
+    /// # Errors
+    /// If the sizes differ, a number is not finite, or H has a positive entry.
     pub fn new<'a>(hessian: impl Into<Rows<'a>>, linear: impl Into<Vec<f64>>, constant: f64) -> Result<Self> {
         Self::built_by(&Workers::new(None), &hessian.into(), linear.into(), constant)
     }
@@ -63,6 +70,7 @@ impl Quadratic {
         Ok(quadratic)
     }
 
+    /// (Σⱼ Hᵢⱼ, hᵢ) for each coordinate.
     fn row_sums(&self) -> impl Iterator<Item = (f64, f64)> {
         self.hessian.iter().zip(&self.linear).map(|(row, &linear)| (row.values().iter().sum(), linear))
     }
@@ -70,7 +78,7 @@ impl Quadratic {
     fn derive_properties(&self) -> Properties {
         let scale =
             self.row_sums().fold(self.constant.abs(), |scale, (sum, linear)| scale - sum + linear.abs());
-        let rounding = 64.0 * f64::EPSILON * scale;
+        let rounding = ROUNDING * scale;
         let is_non_negative = self.constant >= 0.0
             && (self.lower_bound() >= -rounding
                 || (self.linear.len() <= LARGEST_ENUMERATED && self.least_vertex_value() >= -rounding));
@@ -97,12 +105,14 @@ impl Quadratic {
     /// F is concave in each coordinate, so it is least at a vertex. A Gray code visits them all.
     fn least_vertex_value(&self) -> f64 {
         let mut state = self.empty();
-        (1..1usize << self.linear.len()).fold(self.constant, |least, step| {
+        let mut least = self.constant;
+        for step in 1..1usize << self.linear.len() {
             let id = step.trailing_zeros() as usize;
-            let is_set = (step ^ (step >> 1)) >> id & 1 == 1;
-            self.add(&mut state, Element::index(id), if is_set { 1.0 } else { -1.0 });
-            least.min(state.value)
-        })
+            let vertex = step ^ (step >> 1);
+            self.add(&mut state, Element::index(id), if vertex >> id & 1 == 1 { 1.0 } else { -1.0 });
+            least = least.min(state.value);
+        }
+        least
     }
 
     fn along(&self, state: &QuadraticState, id: usize) -> Curve {

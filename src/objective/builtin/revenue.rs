@@ -1,3 +1,5 @@
+//! Revenue from influence (Hartline, Mirrokni and Sundararajan 2008).
+
 use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Result, require};
@@ -30,6 +32,9 @@ pub struct RevenueState(Tally<Vertex>);
 
 impl Revenue {
     /// The objective with exponent γ in (0, 1].
+    ///
+    /// # Errors
+    /// If γ is outside that range.
     pub fn new(exponent: f64) -> Result<Self> {
         require(exponent > 0.0 && exponent <= 1.0, "exponent", "in (0, 1]", exponent)?;
         Ok(Self { exponent, seeds_still_pay: false })

@@ -1,3 +1,5 @@
+//! A value for each column, whether the columns are few or scattered.
+
 use rustc_hash::FxHashMap;
 
 use crate::data::Element;
@@ -5,6 +7,8 @@ use crate::simd;
 
 /// Indices up to here are always stored densely.
 const ALWAYS_DENSE: usize = 8192;
+/// So are the others, once one in so many of them is written.
+const DENSE_FROM_ONE_IN: usize = 8;
 
 /// A value for each index, the default until written. It is an array where that wastes little and
 /// a hash map beyond, so its size follows what was written and not the number of indices.
@@ -31,7 +35,7 @@ impl<T: Copy + Default> Tally<T> {
             self.extent = self.extent.max(index.saturating_add(1));
             if index < ALWAYS_DENSE {
                 self.dense.resize(index + 1, T::default());
-            } else if self.beyond.len() >= (self.extent - self.dense.len()) / 8 {
+            } else if self.beyond.len() >= (self.extent - self.dense.len()) / DENSE_FROM_ONE_IN {
                 self.prefix_mut(self.extent);
             } else {
                 return self.beyond.entry(index).or_default();
@@ -55,7 +59,9 @@ impl<T: Copy + Default> Tally<T> {
             self.extent = self.extent.max(len);
             let dense = &mut self.dense;
             dense.resize(len, T::default());
-            self.beyond.retain(|&index, value| dense.get_mut(index).map(|slot| *slot = *value).is_none());
+            for (index, value) in self.beyond.extract_if(|&index, _| index < len) {
+                dense[index] = value;
+            }
             self.beyond.shrink_to_fit();
         }
         &mut self.dense[..len]
@@ -78,7 +84,11 @@ impl Tally<f64> {
     pub fn add_row(&mut self, factor: f64, row: Element<'_>) {
         match row.columns() {
             None => simd::add_scaled(self.prefix_mut(row.extent()), factor, row.values()),
-            Some(_) => row.entries().for_each(|(column, value)| *self.at(column) += factor * value),
+            Some(_) => {
+                for (column, value) in row.entries() {
+                    *self.at(column) += factor * value;
+                }
+            }
         }
     }
 }

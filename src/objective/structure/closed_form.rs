@@ -60,6 +60,8 @@ pub(crate) struct Reading {
 }
 
 impl Reading {
+    pub const AS_IT_IS: Self = Self { offset: 0.0, factor: 1.0 };
+
     #[inline(always)]
     pub fn similarity(self, entry: f64) -> f64 {
         self.offset + self.factor * entry

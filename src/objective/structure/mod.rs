@@ -55,7 +55,14 @@ pub trait Linearization: Sync {
     fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]);
 
     /// Roughly minus the second derivative along each coordinate, whose usual size is in `amounts`.
-    fn curvatures(&self, elements: &[Element<'_>], amounts: &[f64], curvatures: &mut [f64]);
+    ///
+    /// By default it is the slope squared, as for every determinant, whose gains are ln(1 + q·slope).
+    fn curvatures(&self, elements: &[Element<'_>], _amounts: &[f64], curvatures: &mut [f64]) {
+        self.slopes(elements, curvatures);
+        for slope in curvatures {
+            *slope *= *slope;
+        }
+    }
 }
 
 /// Follows a set that grows from nothing, for all the elements of a list at once.
@@ -82,15 +89,14 @@ pub struct PowerSum<'a> {
 
 impl<'a> PowerSum<'a> {
     pub(crate) fn new(exponent: f64, skips_loops: bool) -> Self {
-        let (scale, cost) = (Coefficients::Uniform(1.0), Coefficients::Uniform(0.0));
         Self {
             exponent,
             skips_loops,
             weight: 1.0,
             constant: 0.0,
             base: Vec::new(),
-            scale,
-            cost,
+            scale: Coefficients::Uniform(1.0),
+            cost: Coefficients::Uniform(0.0),
             tables: Vec::new(),
         }
     }
@@ -101,7 +107,8 @@ impl<'a> PowerSum<'a> {
         'a: 'e,
     {
         let row = self.tables.iter().rev().fold(element, |row, table| table.at(row.id()));
-        let (skipped, scale) = (self.skips_loops.then_some(row.id()), self.scale.of(element));
+        let skipped = self.skips_loops.then_some(row.id());
+        let scale = self.scale.of(element);
         let counted =
             row.entries().filter(move |&(column, entry)| entry * scale > 0.0 && Some(column) != skipped);
         counted.map(move |(column, entry)| (column, entry * scale))

@@ -1,8 +1,9 @@
-//! What a point offers each client: a similarity for certain, and better ones by chance.
+//! What a point gives each client: a similarity for certain, and better ones by chance.
 
 use std::borrow::Cow;
 
 use crate::objective::builtin::tally::Tally;
+use crate::objective::structure::Reading;
 use crate::simd::{self, LANES};
 
 /// Below this chance that no better candidate is open, the rest of a client's list is rounding.
@@ -40,7 +41,7 @@ pub(super) fn excess(similarity: f64, best: f64) -> f64 {
 }
 
 impl Clients {
-    pub fn has_chances(&self) -> bool {
+    fn has_chances(&self) -> bool {
         !self.lists.is_empty()
     }
 
@@ -55,7 +56,9 @@ impl Clients {
         if similarity <= certain {
             return 0.0;
         }
-        let (lane, mut expected, mut none_open) = (client % LANES, 0.0, 1.0);
+        let lane = client % LANES;
+        let mut expected = 0.0;
+        let mut none_open = 1.0;
         for place in self.places(client / LANES).iter().take_while(|place| place.similarity[lane] > certain) {
             expected += none_open * place.chance[lane] * excess(similarity, place.similarity[lane]);
             none_open *= 1.0 - place.chance[lane];
@@ -63,80 +66,114 @@ impl Clients {
         expected + none_open * (similarity - certain)
     }
 
-    /// The total improvement by a dense row, whose similarities are offset + factor·entry.
-    pub fn total_improvement(
+    /// The total improvement by a dense row, in vector instructions. `None` unless the clients lie in one array.
+    #[inline]
+    pub fn improvement_by_dense_row(
         &self,
         entries: &[f64],
-        reading: (f64, f64),
+        reading: Reading,
         demand: Option<&[f64]>,
     ) -> Option<f64> {
-        let (certain, (offset, factor)) = (self.certain.prefix(entries.len())?.as_chunks().0, reading);
-        let (blocks, demands): (&[Lanes], Option<&[Lanes]>) =
-            (entries.as_chunks().0, demand.map(|demand| demand.as_chunks().0));
+        let gain = |entry: f64, best: f64| excess(reading.similarity(entry), best);
+        let certain = self.certain.prefix(entries.len());
+        if self.has_chances() {
+            return Some(self.improvement_with_chances(entries, certain?, reading, demand));
+        }
+        Some(match (certain, demand) {
+            (Some(best), None) => simd::sum_pairs(entries, best, gain),
+            (Some(best), Some(demand)) => simd::weighted_sum_pairs(entries, best, demand, gain),
+            (None, _) if !self.certain.is_blank() => return None,
+            (None, None) => simd::sum_pairs(entries, entries, |entry, _| gain(entry, 0.0)),
+            (None, Some(demand)) => {
+                simd::sum_pairs(entries, demand, |entry, demand| demand * gain(entry, 0.0))
+            }
+        })
+    }
+
+    /// [`improvement`](Self::improvement), for a block of clients at a time.
+    fn improvement_with_chances(
+        &self,
+        entries: &[f64],
+        certain: &[f64],
+        reading: Reading,
+        demand: Option<&[f64]>,
+    ) -> f64 {
+        let blocks: &[Lanes] = entries.as_chunks().0;
+        let certain: &[Lanes] = certain.as_chunks().0;
+        let demands: Option<&[Lanes]> = demand.map(|demand| demand.as_chunks().0);
         let sums = simd::widest(
             entries.len(),
             #[inline(always)]
             || {
                 let mut sums = [0.0; LANES];
-                for (block, (entries, certain)) in blocks.iter().zip::<&[Lanes]>(certain).enumerate() {
-                    let (mut most, mut none_open) =
-                        ([0.0; LANES], demands.map_or([1.0; LANES], |all| all[block]));
+                for (block, (entries, certain)) in blocks.iter().zip(certain).enumerate() {
+                    // The demand for which no better candidate is open, and what the row gains there at most.
+                    let mut unserved = demands.map_or([1.0; LANES], |all| all[block]);
+                    let mut most = [0.0; LANES];
                     for lane in 0..LANES {
-                        most[lane] = excess(offset + factor * entries[lane], certain[lane]);
+                        most[lane] = excess(reading.similarity(entries[lane]), certain[lane]);
                     }
                     for place in self.places(block) {
                         for lane in 0..LANES {
                             let gain = excess(most[lane], excess(place.similarity[lane], certain[lane]));
-                            sums[lane] += none_open[lane] * place.chance[lane] * gain;
-                            none_open[lane] *= 1.0 - place.chance[lane];
+                            sums[lane] += unserved[lane] * place.chance[lane] * gain;
+                            unserved[lane] *= 1.0 - place.chance[lane];
                         }
                     }
                     for lane in 0..LANES {
-                        sums[lane] += none_open[lane] * most[lane];
+                        sums[lane] += unserved[lane] * most[lane];
                     }
                 }
                 sums
             },
         );
-        let last = (blocks.len() * LANES..entries.len()).map(|client| {
+        let of_client = |client: usize| {
             demand.map_or(1.0, |demand| demand[client])
-                * self.improvement(client, offset + factor * entries[client])
-        });
-        Some(sums.into_iter().chain(last).sum())
+                * self.improvement(client, reading.similarity(entries[client]))
+        };
+        let after_the_blocks = (blocks.len() * LANES..entries.len()).map(of_client);
+        sums.into_iter().chain(after_the_blocks).sum()
     }
 
-    /// Adds the offers, by ascending client, of a candidate that is open with this chance.
-    pub fn add_chances(&mut self, offers: impl Iterator<Item = (usize, f64)>, chance: f64) {
-        let (mut block, mut new) = (None, Place::default());
-        for (client, similarity) in offers {
-            if similarity > self.certain.get(client) {
-                if let Some(finished) = block.replace(client / LANES).filter(|&last| last != client / LANES) {
-                    self.insert(finished, std::mem::take(&mut new));
-                }
-                (new.similarity[client % LANES], new.chance[client % LANES]) = (similarity, chance);
+    /// Adds the similarities, by ascending client, of a candidate that is open with this chance.
+    pub fn add_chances(&mut self, similarities: impl Iterator<Item = (usize, f64)>, chance: f64) {
+        let mut block = None;
+        let mut new = Place::default();
+        for (client, similarity) in similarities {
+            if similarity <= self.certain.get(client) {
+                continue;
             }
+            if let Some(last) = block.replace(client / LANES)
+                && last != client / LANES
+            {
+                self.insert(last, std::mem::take(&mut new));
+            }
+            new.similarity[client % LANES] = similarity;
+            new.chance[client % LANES] = chance;
         }
         if let Some(block) = block {
             self.insert(block, new);
         }
     }
 
-    /// Each lane's offer sinks to its place, and pushes the worse ones down.
+    /// Each lane's new entry sinks to its place, and pushes the worse ones down.
     fn insert(&mut self, block: usize, mut sinking: Place) {
         let slot = self.blocks.at(block);
         if *slot == 0 {
             self.lists.push(Vec::new());
             *slot = self.lists.len();
         }
-        let (places, mut none_open) = (&mut self.lists[*slot - 1], [1.0; LANES]);
+        let places = &mut self.lists[*slot - 1];
+        let mut none_open = [1.0; LANES];
         for place in places.iter_mut() {
             for (lane, none_open) in none_open.iter_mut().enumerate() {
-                let offers = [&*place, &sinking].map(|at| (at.similarity[lane], at.chance[lane]));
-                let (better, worse) =
-                    if offers[1].0 > offers[0].0 { (offers[1], offers[0]) } else { offers.into() };
+                // Choosing between values vectorizes, where a swap under a condition does not.
+                let held = (place.similarity[lane], place.chance[lane]);
+                let new = (sinking.similarity[lane], sinking.chance[lane]);
+                let (better, worse) = if new.0 > held.0 { (new, held) } else { (held, new) };
                 (place.similarity[lane], place.chance[lane]) = better;
                 (sinking.similarity[lane], sinking.chance[lane]) = worse;
-                *none_open *= 1.0 - better.1;
+                *none_open *= 1.0 - place.chance[lane];
             }
         }
         if (0..LANES).any(|lane| none_open[lane] >= NEGLIGIBLE && sinking.chance[lane] > 0.0) {
@@ -144,38 +181,45 @@ impl Clients {
         }
     }
 
-    /// A similarity that each of the first clients all but surely gets, if some are served; and by how much in
-    /// all they are expected to fall short of it. An offer gains at most that and its excess.
-    pub fn all_but_certain(&self, clients: usize, demand: Option<&[f64]>) -> Option<(Cow<'_, [f64]>, f64)> {
-        let (mut levels, mut shortfalls) = (Cow::Borrowed(self.certain.prefix(clients)?), [0.0; LANES]);
-        if self.has_chances() {
-            let demands: Option<&[Lanes]> = demand.map(|demand| demand.as_chunks().0);
-            simd::widest(
-                clients,
-                #[inline(always)]
-                || {
-                    for (block, levels) in levels.to_mut().as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-                        let (certain, mut none_open) = (*levels, [1.0; LANES]);
-                        let demand = demands.map_or([1.0; LANES], |all| all[block]);
-                        for place in self.places(block).iter().chain([&Place::CERTAIN]) {
-                            for lane in 0..LANES {
-                                let offer = if place.similarity[lane] > certain[lane] {
-                                    place.similarity[lane]
-                                } else {
-                                    certain[lane]
-                                };
-                                levels[lane] = if none_open[lane] > UNLIKELY { offer } else { levels[lane] };
-                                shortfalls[lane] += demand[lane]
-                                    * none_open[lane]
-                                    * place.chance[lane]
-                                    * (levels[lane] - offer);
-                                none_open[lane] *= 1.0 - place.chance[lane];
-                            }
+    /// For the first so many clients. `None` unless they lie in one array, as they do once a dense row is added.
+    pub fn all_but_certain(&self, clients: usize, demand: Option<&[f64]>) -> Option<AllButCertain<'_>> {
+        let certain = self.certain.prefix(clients)?;
+        if !self.has_chances() {
+            return Some(AllButCertain { levels: Cow::Borrowed(certain), shortfall: 0.0 });
+        }
+
+        // A level goes down its list for as long as it is likely enough that nobody so far is open.
+        let mut levels = certain.to_vec();
+        let mut shortfalls = [0.0; LANES];
+        let demands: Option<&[Lanes]> = demand.map(|demand| demand.as_chunks().0);
+        simd::widest(
+            clients,
+            #[inline(always)]
+            || {
+                for (block, levels) in levels.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+                    let certain = *levels;
+                    let demand = demands.map_or([1.0; LANES], |all| all[block]);
+                    let mut none_open = [1.0; LANES];
+                    for place in self.places(block).iter().chain([&Place::CERTAIN]) {
+                        for lane in 0..LANES {
+                            let own = place.similarity[lane];
+                            let similarity = if own > certain[lane] { own } else { certain[lane] };
+                            levels[lane] = if none_open[lane] > UNLIKELY { similarity } else { levels[lane] };
+                            let weight = demand[lane] * none_open[lane] * place.chance[lane];
+                            shortfalls[lane] += weight * (levels[lane] - similarity);
+                            none_open[lane] *= 1.0 - place.chance[lane];
                         }
                     }
-                },
-            );
-        }
-        Some((levels, shortfalls.iter().sum()))
+                }
+            },
+        );
+        Some(AllButCertain { levels: Cow::Owned(levels), shortfall: shortfalls.iter().sum() })
     }
+}
+
+/// A similarity that each client all but surely gets, and by how much in all they are expected to fall short of it.
+/// As (s − best)⁺ ≤ (s − level)⁺ + (level − best)⁺, a row gains at most its excess over the levels and that shortfall.
+pub(super) struct AllButCertain<'c> {
+    pub levels: Cow<'c, [f64]>,
+    pub shortfall: f64,
 }

@@ -1,15 +1,17 @@
+//! Facility location, on similarities or on distances.
+
 mod clients;
 mod screen;
 mod whole_point;
 
-use self::clients::{Clients, excess};
+use self::clients::Clients;
 use super::demand::Demand;
 use crate::data::{Element, Rows};
 use crate::error::{Place, Result, finite, require_size};
 use crate::objective::structure::{
     Assignment, ClosedForm, FormKind, GainLines, Private, Reading, ScreenRequest,
 };
-use crate::objective::{Curve, Objective, Properties};
+use crate::objective::{Curve, Objective, Properties, Singularity};
 use crate::runtime::stop::Stop;
 use crate::runtime::workers::Workers;
 use crate::simd;
@@ -42,6 +44,9 @@ impl FacilityLocation {
     }
 
     /// Weights each client by its demand, with one for each column.
+    ///
+    /// # Errors
+    /// Unless each demand is finite and at least 0.
     pub fn with_demand(self, demand: &[f64]) -> Result<Self> {
         Ok(Self { demand: Demand::new(demand)?, ..self })
     }
@@ -58,16 +63,22 @@ impl FacilityLocation {
     /// assert_eq!((best.indices, best.value), (vec![1], -5.0));
     /// # Ok::<(), drsub::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If a distance is negative or not finite, their total overflows, or the demands are not one for each column.
     pub fn on_distances(self, distances: &Rows<'_>) -> Result<Self> {
         self.on_distances_at_costs(distances, 0.0)
     }
 
     /// The same, where serving one more client must be worth any cost up to `dearest`.
     pub(crate) fn on_distances_at_costs(self, distances: &Rows<'_>, dearest: f64) -> Result<Self> {
-        let (clients, mut scratch, mut longest) = (distances.width(), Vec::new(), 0.0f64);
-        self.demand
-            .weights()
-            .map_or(Ok(()), |weights| require_size("the number of demands", clients, weights.len()))?;
+        let clients = distances.width();
+        if let Some(weights) = self.demand.weights() {
+            require_size("the number of demands", clients, weights.len())?;
+        }
+
+        let mut scratch = Vec::new();
+        let mut longest = 0.0f64;
         for at in 0..distances.len() {
             let row = distances.read(at, &mut scratch);
             if !simd::all_within(row.values(), 0.0, longest) {
@@ -78,15 +89,18 @@ impl FacilityLocation {
         if distances.stored() == distances.len() * clients {
             return self.with_reach(clients, longest, dearest);
         }
-        let weights = self.demand.weights().unwrap_or(&[1.0]).iter().copied().filter(|&weight| weight > 0.0);
-        let (least, total) = (weights.fold(f64::MAX, f64::min), self.demand.total(clients));
-        self.with_reach(clients, (total * longest + dearest) / least, 0.0)
+
+        // Some pairs are missing. Serving the least client must then outweigh all the distances and any cost.
+        let weights = self.demand.weights().unwrap_or(&[1.0]);
+        let least = weights.iter().copied().filter(|&weight| weight > 0.0).fold(f64::MAX, f64::min);
+        let reach = (self.demand.total(clients) * longest + dearest) / least;
+        self.with_reach(clients, reach, 0.0)
     }
 
     /// On distances that are at most about `reach`.
     pub(crate) fn with_reach(self, clients: usize, reach: f64, dearest: f64) -> Result<Self> {
         let reach = reach + dearest / self.demand.total(clients).max(f64::MIN_POSITIVE);
-        // A power of two leaves whole distances whole.
+        // A power of two keeps integer distances integers.
         let far = if reach > 0.0 { (reach.log2().floor() + 1.0).exp2() } else { 1.0 };
         finite("the total of the distances", far * self.demand.total(clients), Place::default())?;
         Ok(Self { distances: Some(Distances { far, clients }), ..self })
@@ -102,18 +116,17 @@ impl FacilityLocation {
         Self { distances: None, ..self.clone() }
     }
 
-    /// (offset, factor) that turn an entry into a similarity.
-    fn reading(&self) -> (f64, f64) {
-        self.distances.map_or((0.0, 1.0), |distances| (distances.far, -1.0))
+    fn reading(&self) -> Reading {
+        self.distances.map_or(Reading::AS_IT_IS, |distances| Reading { offset: distances.far, factor: -1.0 })
     }
 
     /// Each client of a row, with its similarity.
-    fn offers<'e>(
+    fn similarities<'e>(
         &self,
         entries: impl Iterator<Item = (usize, f64)> + 'e,
     ) -> impl Iterator<Item = (usize, f64)> + 'e {
-        let (offset, factor) = self.reading();
-        entries.map(move |(client, entry)| (client, (offset + factor * entry).max(0.0)))
+        let reading = self.reading();
+        entries.map(move |(client, entry)| (client, reading.similarity(entry).max(0.0)))
     }
 
     /// F(0).
@@ -121,21 +134,23 @@ impl FacilityLocation {
         self.distances.map_or(0.0, |Distances { far, clients }| -far * self.demand.total(clients))
     }
 
-    /// For each client, the place of the first member that is best for it, and that member's entry.
+    /// For each client, the place of the first member that is best for it, and that member's entry. `None`
+    /// unless the point is a set, and the clients can be listed.
     fn nearest(&self, members: &[(Element<'_>, f64)]) -> Option<Vec<Option<(usize, f64)>>> {
-        let extent = members.iter().map(|member| member.0.extent()).max().unwrap_or(0);
-        let clients = self
-            .distances
-            .map(|distances| distances.clients)
-            .or(self.demand.weights().map(<[f64]>::len))
-            .unwrap_or(extent);
-        let stored: usize = members.iter().map(|member| member.0.values().len()).sum();
-        if members.iter().any(|member| member.1 != 1.0)
-            || (self.distances.is_none() && clients > MOST_LISTED + stored)
-        {
+        let extent = members.iter().map(|(member, _)| member.extent()).max().unwrap_or(0);
+        let clients = match (self.distances, self.demand.weights()) {
+            (Some(distances), _) => distances.clients,
+            (None, Some(weights)) => weights.len(),
+            (None, None) => extent,
+        };
+        let stored: usize = members.iter().map(|(member, _)| member.values().len()).sum();
+        let are_too_scattered = self.distances.is_none() && clients > MOST_LISTED + stored;
+        if are_too_scattered || members.iter().any(|&(_, amount)| amount != 1.0) {
             return None;
         }
-        let (mut nearest, factor) = (vec![None; clients], self.reading().1);
+
+        let factor = self.reading().factor;
+        let mut nearest = vec![None; clients];
         for (place, (member, _)) in members.iter().enumerate() {
             for (client, entry) in member.entries() {
                 if nearest[client].is_none_or(|(_, best): (usize, f64)| factor * entry > factor * best) {
@@ -147,31 +162,16 @@ impl FacilityLocation {
     }
 
     fn slope(&self, clients: &Clients, element: Element<'_>) -> f64 {
-        let (values, (offset, factor)) = (element.values(), self.reading());
-        let excess = |entry: f64, best: f64| excess(offset + factor * entry, best);
-        let is_dense = element.columns().is_none();
-        let is_plain = is_dense && !clients.has_chances();
-        let is_blank = clients.certain.is_blank();
-        match (clients.certain.prefix(values.len()), self.demand.weights()) {
-            (Some(best), None) if is_plain => simd::sum_pairs(values, best, excess),
-            (Some(best), Some(weights)) if is_plain => {
-                simd::weighted_sum_pairs(values, best, weights, excess)
-            }
-            (None, None) if is_plain && is_blank => {
-                simd::sum_pairs(values, values, |entry, _| excess(entry, 0.0))
-            }
-            (None, Some(weights)) if is_plain && is_blank => {
-                simd::sum_pairs(values, weights, |entry, weight| weight * excess(entry, 0.0))
-            }
-            (_, weights) => is_dense
-                .then(|| clients.total_improvement(values, (offset, factor), weights))
-                .flatten()
-                .unwrap_or_else(|| {
-                    self.offers(element.entries()).fold(0.0, |sum, (client, similarity)| {
-                        sum + self.demand.of(client) * clients.improvement(client, similarity)
-                    })
-                }),
+        if element.columns().is_none()
+            && let Some(slope) =
+                clients.improvement_by_dense_row(element.values(), self.reading(), self.demand.weights())
+        {
+            return slope;
         }
+        let similarities = self.similarities(element.entries());
+        similarities.fold(0.0, |sum, (client, similarity)| {
+            sum + self.demand.of(client) * clients.improvement(client, similarity)
+        })
     }
 }
 
@@ -204,18 +204,20 @@ impl Objective for FacilityLocation {
         state.value += self.gain(state, element, amount);
         let clients = &mut state.clients;
         if element.columns().is_none() {
-            let (best, (offset, factor)) = (clients.certain.prefix_mut(element.extent()), self.reading());
+            // Whatever the amount, this lays the clients out in one array.
+            let bests = clients.certain.prefix_mut(element.extent());
             if amount >= 1.0 {
-                return best
-                    .iter_mut()
-                    .zip(element.values())
-                    .for_each(|(best, entry)| *best = best.max(offset + factor * entry));
+                let reading = self.reading();
+                for (best, &entry) in bests.iter_mut().zip(element.values()) {
+                    *best = best.max(reading.similarity(entry));
+                }
+                return;
             }
         }
         if amount < 1.0 {
-            return clients.add_chances(self.offers(element.entries()), amount);
+            return clients.add_chances(self.similarities(element.entries()), amount);
         }
-        for (client, similarity) in self.offers(element.entries()) {
+        for (client, similarity) in self.similarities(element.entries()) {
             if similarity > clients.certain.get(client) {
                 *clients.certain.at(client) = similarity;
             }
@@ -241,20 +243,27 @@ impl Objective for FacilityLocation {
     }
 
     fn true_value(&self, members: &[(Element<'_>, f64)], _: Private) -> Result<Option<f64>> {
-        let total = |nearest: Vec<Option<(usize, f64)>>| {
-            nearest.iter().enumerate().fold(0.0, |sum, (client, best)| {
-                sum - best.map_or(0.0, |best| self.demand.of(client) * best.1)
-            })
-        };
-        Ok(self.distances.and_then(|_| self.nearest(members)).map(total))
+        if self.distances.is_none() {
+            return Ok(None);
+        }
+        let Some(nearest) = self.nearest(members) else { return Ok(None) };
+        let mut value = 0.0;
+        for (client, best) in nearest.into_iter().enumerate() {
+            if let Some((_, distance)) = best {
+                value -= self.demand.of(client) * distance;
+            }
+        }
+        Ok(Some(value))
     }
 
     fn assign(&self, members: &[(Element<'_>, f64)]) -> Option<Assignment> {
         let representatives: Vec<Option<usize>> =
             self.nearest(members)?.into_iter().map(|best| Some(best?.0)).collect();
         let mut loads = vec![0.0; members.len()];
-        for (client, place) in representatives.iter().enumerate() {
-            place.iter().for_each(|&place| loads[place] += self.demand.of(client));
+        for (client, &place) in representatives.iter().enumerate() {
+            if let Some(place) = place {
+                loads[place] += self.demand.of(client);
+            }
         }
         Some(Assignment { representatives, loads, must_serve_all: self.distances.is_some() })
     }
@@ -264,13 +273,9 @@ impl Objective for FacilityLocation {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        ClosedForm::service(
-            FormKind::FacilityLocation,
-            steps,
-            base,
-            Reading { offset: self.reading().0, factor: self.reading().1 },
-            |client| self.demand.of(client),
-        )
+        ClosedForm::service(FormKind::FacilityLocation, steps, base, self.reading(), |client| {
+            self.demand.of(client)
+        })
     }
 
     fn gain_lines<'r>(
@@ -281,12 +286,12 @@ impl Objective for FacilityLocation {
     }
 
     fn properties(&self) -> Properties {
-        // A slope ranks or searches each client's offers, where a gain only compares two numbers.
+        // A slope ranks or searches each client's list, where a gain only compares two numbers.
         let shared = Properties { slope_surcharge: 30, ..Properties::new() };
         let shared = shared.extends_sets().non_negative().monotone().multilinear().differentiable();
         match self.distances {
             Some(_) => Properties {
-                singularity: Some(crate::objective::Singularity { least_support: 1, log_degree: None }),
+                singularity: Some(Singularity { least_support: 1, log_degree: None }),
                 ..shared.maybe_negative("the value is minus a distance; a bound says how good it is")
             },
             None => shared,

@@ -1,3 +1,5 @@
+//! Sums of features under square roots.
+
 mod screen;
 
 use super::tally::Tally;

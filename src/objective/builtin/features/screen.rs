@@ -1,4 +1,11 @@
 //! Upper bounds on the gains of many rows, in `f32` with one row in each lane.
+//!
+//! Let S(q) = Σ √(total + q·feature), so that the gain is S(q) − S(0). It is bounded by its tangent at 0, and where that
+//! is not enough by a tangent of S², which is concave too and far straighter.
+//!
+//! Rounding: a sum of d positive terms errs by at most (d + 16)·u, with the roundings of its terms. A rough inverse root
+//! errs by r < 2⁻¹¹, and the root that one Newton step makes of it is too low by at most 1.5·r². Whatever is taken off
+//! a bound is first rounded down.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -13,12 +20,15 @@ use crate::simd::{self, Pack, ROUNDOFF};
 
 /// Added to each total, so that no root is taken of 0 and underflow cannot lower a bound.
 const TINY: f64 = 1e-20;
-/// Covers the error of the rough inverse roots in a slope.
+/// Above 1.5·r², for a root, and above 2·r, for a slope.
+const ROOT_ERROR: f64 = 4e-7;
 const SLOPE_ERROR: f32 = 1e-3;
 /// How many amounts are tried before a row is passed on to the exact test.
 const MOST_REFINEMENTS: usize = 3;
 /// A gain below this share of the value is so near its tangent at 0 that a second line would add little.
 const NEARLY_LINEAR: f32 = 0.04;
+/// No tangent is taken nearer to 0, where the slope may be all but infinite.
+const LEAST_AMOUNT: f32 = 1e-6;
 
 /// One target of the screen.
 struct Totals {
@@ -44,7 +54,8 @@ pub(super) struct RootSums<'r> {
 
 impl<'r> RootSums<'r> {
     pub fn new(request: &ScreenRequest<'_, 'r, FeaturesState>) -> Option<Self> {
-        let (unit, width) = (request.unit(), request.dense_width()?);
+        let unit = request.unit();
+        let width = request.dense_width()?;
         let feature_scale = (unit * unit).recip();
         let down = 1.0 - 4.0 * ROUNDOFF;
         let targets = request.targets.iter().map(|target| {
@@ -76,7 +87,7 @@ impl<'r> RootSums<'r> {
             feature_scale: feature_scale * request.most_amount,
             width,
             whole: request.is_whole(),
-            inflation: (1.0 + 4e-7 + rounding / (1.0 - rounding).max(0.0)) as f32,
+            inflation: (1.0 + ROOT_ERROR + rounding / (1.0 - rounding).max(0.0)) as f32,
         })
     }
 
@@ -89,7 +100,8 @@ impl<'r> RootSums<'r> {
     /// At least Σ √(total + amount·feature), and about Σ feature/√(total + amount·feature).
     #[inline(always)]
     fn roots<S: Simd>(&self, totals: &Totals, tile: &[Pack<S>], amount: Pack<S>) -> (Pack<S>, Pack<S>) {
-        let (mut sum, mut slope) = (amount.filled(0.0), amount.filled(0.0));
+        let mut sum = amount.filled(0.0);
+        let mut slope = sum;
         for (&feature, &total) in tile.iter().zip(&totals.columns) {
             let square = amount.filled(total).plus_product(feature, amount);
             let inverse = square.rough_inverse_sqrt();
@@ -103,28 +115,39 @@ impl<'r> RootSums<'r> {
 
     #[inline(always)]
     fn gain_bound<S: Simd>(&self, simd: S, totals: &Totals, tile: &[Pack<S>]) -> Pack<S> {
-        let splat = Pack::splat(simd, 0.0);
-        let (value, threshold) = (splat.filled(totals.value), splat.filled(totals.threshold));
+        let zero = Pack::splat(simd, 0.0);
+        let value = zero.filled(totals.value);
+        let threshold = zero.filled(totals.threshold);
         if self.whole {
-            return self.roots(totals, tile, splat.filled(1.0)).0 - value - splat.filled(totals.price);
+            let (sum, _) = self.roots(totals, tile, zero.filled(1.0));
+            return sum - value - zero.filled(totals.price);
         }
-        let error = SLOPE_ERROR + (self.inflation - 1.0);
-        let (mut amount, mut bound) = (splat.filled(totals.typical_amount), threshold);
+
+        let error = self.slope_error();
+        let mut amount = zero.filled(totals.typical_amount);
+        let mut bound = threshold;
         for _ in 0..MOST_REFINEMENTS {
-            // The square of a sum of roots is concave in the amount, so its tangent lies above it,
-            // and the root of that line less the cost has a closed-form maximum.
+            // S² is below its tangent start + rise·q, whose slope is taken high to the right and low to the left.
             let (sum, slope) = self.roots(totals, tile, amount);
-            let rise = sum * slope * splat.filled(1.0 + error);
+            let rise = sum * slope * zero.filled(1.0 + error);
             let start = (sum * sum).plus_scaled(sum * slope * amount, error - 1.0);
-            let peak = rise * splat.filled(0.5 / totals.price);
-            let best = ((peak * peak - start) * rise.reciprocal()).clamp(0.0, 1.0);
+
+            // The root of that line, less price·q, is highest where the root is rise/(2·price).
+            let root_at_peak = rise * zero.filled(0.5 / totals.price);
+            let best = ((root_at_peak * root_at_peak - start) * rise.reciprocal()).clamp(0.0, 1.0);
             bound = start.plus_product(rise, best).sqrt().plus_scaled(best, -totals.price) - value;
             if bound.all_below(threshold) {
                 break;
             }
-            amount = best.clamp(1e-6, 1.0);
+            amount = best.clamp(LEAST_AMOUNT, 1.0);
         }
         bound
+    }
+
+    /// The relative error of the slope from [`roots`](Self::roots).
+    #[inline(always)]
+    fn slope_error(&self) -> f32 {
+        SLOPE_ERROR + (self.inflation - 1.0)
     }
 }
 
@@ -141,6 +164,8 @@ impl simd::Routine for Rejecting<'_> {
             Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |_, _, value| {
                 value * screen.feature_scale
             });
+
+            // The first target is the empty state, whose gain bounds all others. Thresholds rise from there.
             let mut singleton = Pack::splat(simd, f32::INFINITY);
             for (target, totals) in screen.targets.iter().enumerate() {
                 let threshold = Pack::splat(simd, totals.threshold);
@@ -175,7 +200,8 @@ impl simd::Routine for Bounding<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self(screen, span, lines) = self;
-        let (zero, error) = (Pack::splat(simd, 0.0), SLOPE_ERROR + (screen.inflation - 1.0));
+        let zero = Pack::splat(simd, 0.0);
+        let error = screen.slope_error();
         let (mut tile, mut slopes) = (vec![zero; screen.width], [zero; 4]);
         for (index, rows) in screen.rows[span].chunks(Pack::<S>::LANES).enumerate() {
             Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |_, _, value| {

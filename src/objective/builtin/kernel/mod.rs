@@ -10,6 +10,10 @@ use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, require_positive};
 use crate::runtime::workers::Workers;
 
+/// The squared lengths that a cosine can be divided by.
+const COSINE_SQUARES: std::ops::Range<f64> = 1e-290..1e290;
+const ROWS_PER_JOB: usize = 4096;
+
 /// How alike two rows of features are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Kernel(pub(crate) Formula);
@@ -34,6 +38,9 @@ impl Kernel {
     }
 
     /// The Gaussian kernel exp(−γ‖a − b‖²).
+    ///
+    /// # Errors
+    /// Unless γ is positive and finite.
     pub fn rbf(gamma: f64) -> Result<Self> {
         require_positive("gamma", gamma)?;
         Ok(Self(Formula::Rbf { gamma }))
@@ -45,6 +52,9 @@ impl Kernel {
     }
 
     /// One row for each candidate, with its id and its similarity or distance to each client.
+    ///
+    /// # Errors
+    /// If the two have different columns, the kernel refuses a row, or the table is too large to hold.
     pub fn similarities(self, candidates: &Rows<'_>, clients: &Rows<'_>) -> Result<Rows<'static>> {
         let workers = Workers::new(None);
         self.check_all(clients, &workers)?;
@@ -75,15 +85,15 @@ impl Kernel {
 
     pub(crate) fn check(self, row: Element<'_>) -> Result<()> {
         row.check_finite()?;
-        match (self.0 == Formula::Cosine).then(|| row.dot(row)) {
-            Some(square) if !(1e-290..1e290).contains(&square) => Err(Error::OutOfRange {
-                what: "the length of a row",
-                value: square.sqrt(),
-                place: Place::element(row.id()),
-                range: "from 1e-145 to 1e145, since a row of zeros has no cosine",
-            }),
-            _ => Ok(()),
+        if self.0 != Formula::Cosine || COSINE_SQUARES.contains(&row.dot(row)) {
+            return Ok(());
         }
+        Err(Error::OutOfRange {
+            what: "the length of a row",
+            value: row.dot(row).sqrt(),
+            place: Place::element(row.id()),
+            range: "from 1e-145 to 1e145, since a row of zeros has no cosine",
+        })
     }
 
     pub(crate) fn check_all(self, rows: &Rows<'_>, workers: &Workers) -> Result<()> {
@@ -91,6 +101,6 @@ impl Kernel {
             let mut scratch = Vec::new();
             block.try_for_each(|at| self.check(rows.read(at, &mut scratch)))
         };
-        workers.map_blocks(rows.len(), 4096, check).into_iter().collect()
+        workers.map_blocks(rows.len(), ROWS_PER_JOB, check).into_iter().collect()
     }
 }

@@ -49,11 +49,16 @@ impl Space {
         positions: impl IntoIterator<Item = usize>,
     ) -> Panel<'p, T> {
         let positions: Vec<usize> = positions.into_iter().collect();
-        let (mut squares, mut values) = (Vec::new(), Vec::with_capacity(positions.len() * self.centre.len()));
-        let (mut columns, mut ends, mut scratch, mut moved) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut squares = Vec::new();
+        let mut values = Vec::with_capacity(positions.len() * self.centre.len());
+        let mut columns = Vec::new();
+        let mut ends = Vec::new();
+        let mut scratch = Vec::new();
+        let mut moved = Vec::new();
         for &at in &positions {
-            if let Some(row) = rows.single_row(at).filter(|_| !self.is_sparse) {
+            if !self.is_sparse
+                && let Some(row) = rows.single_row(at)
+            {
                 squares.push(self.lay_out(row, &self.centre, &mut values));
                 continue;
             }
@@ -78,8 +83,8 @@ impl Space {
 
     /// Appends a row in the space's coordinates, and returns its squared length there.
     fn lay_out<T: Real>(&self, row: &[impl Real], centre: &[f64], values: &mut Vec<T>) -> T {
-        let (start, square) =
-            (values.len(), sum_pairs(row, centre, |value, centre| (value - centre) * (value - centre)));
+        let start = values.len();
+        let square = sum_pairs(row, centre, |value, centre| (value - centre) * (value - centre));
         let factor = if self.kernel.0 == Formula::Cosine { square.sqrt() } else { self.unit }.recip();
         values.resize(start + row.len(), T::zero());
         widest(
@@ -106,16 +111,17 @@ impl<T: Real> Panel<'_, T> {
     }
 
     fn entries(&self, row: usize) -> impl Iterator<Item = (usize, T)> {
-        (row.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[row])
-            .map(|at| (self.columns[at], self.values[at]))
+        let start = if row == 0 { 0 } else { self.ends[row - 1] };
+        (start..self.ends[row]).map(|at| (self.columns[at], self.values[at]))
     }
 
     fn by_column(&self) -> &FxHashMap<usize, Vec<(u32, T)>> {
         self.by_column.get_or_init(|| {
             let mut lists: FxHashMap<usize, Vec<(u32, T)>> = FxHashMap::default();
             for row in 0..self.len() {
-                self.entries(row)
-                    .for_each(|(column, value)| lists.entry(column).or_default().push((row as u32, value)));
+                for (column, value) in self.entries(row) {
+                    lists.entry(column).or_default().push((row as u32, value));
+                }
             }
             lists
         })
@@ -151,11 +157,10 @@ impl<T: Real> Panel<'_, T> {
             let line = line.into_slice().expect("a row is contiguous");
             if self.space.is_sparse {
                 let lists = other.by_column();
-                for (list, value) in
-                    self.entries(row).filter_map(|(column, value)| Some((lists.get(&column)?, value)))
-                {
-                    list.iter()
-                        .for_each(|&(at, theirs)| line[at as usize] = line[at as usize] + value * theirs);
+                for (column, value) in self.entries(row) {
+                    for &(at, theirs) in lists.get(&column).into_iter().flatten() {
+                        line[at as usize] = line[at as usize] + value * theirs;
+                    }
                 }
             }
             if self.space.kernel.is_radial() {
@@ -166,7 +171,8 @@ impl<T: Real> Panel<'_, T> {
 
     /// From products to minus the squared distances. Those that have cancelled, or overflowed, are taken directly.
     fn turn_into_distances(&self, row: usize, other: &Panel<'_, T>, line: &mut [T]) {
-        let (own, cancelled) = (self.squares[row], T::rounded(CANCELLED));
+        let own = self.squares[row];
+        let cancelled = T::rounded(CANCELLED);
         let is_sound = move |closeness: T, theirs: T| closeness + cancelled * (own + theirs) <= T::zero();
         let are_sound = widest(
             line.len(),
@@ -183,14 +189,14 @@ impl<T: Real> Panel<'_, T> {
         if are_sound {
             return;
         }
-        let (mut first, mut second, unit) = (Vec::new(), Vec::new(), self.space.unit);
-        let point = self.rows.read(self.positions[row], &mut first);
-        for (at, entry) in
-            line.iter_mut().enumerate().filter(|(at, entry)| !is_sound(**entry, other.squares[*at]))
-        {
-            *entry = T::rounded(
-                -point.squared_distance(other.rows.read(other.positions[at], &mut second)) / unit / unit,
-            );
+        let mut own_scratch = Vec::new();
+        let mut other_scratch = Vec::new();
+        let point = self.rows.read(self.positions[row], &mut own_scratch);
+        for (at, entry) in line.iter_mut().enumerate() {
+            if !is_sound(*entry, other.squares[at]) {
+                let square = point.squared_distance(other.rows.read(other.positions[at], &mut other_scratch));
+                *entry = T::rounded(-square / self.space.unit / self.space.unit);
+            }
         }
     }
 }

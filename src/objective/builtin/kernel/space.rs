@@ -9,6 +9,8 @@ use crate::simd::{exp_of_negative, widest};
 
 /// The centre and the spread are taken from so many evenly spaced rows.
 const SAMPLE: usize = 2048;
+/// The square of a power of two up to this is finite.
+const LARGEST_EXPONENT: f64 = 500.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Space {
@@ -26,20 +28,26 @@ fn sample(rows: &Rows<'_>) -> impl ExactSizeIterator<Item = usize> + Clone + use
 
 impl Space {
     pub fn around(kernel: Kernel, clients: &Rows<'_>) -> Self {
-        let (is_sparse, mut scratch, mut largest) = (clients.is_sparse(), Vec::new(), 0.0f64);
-        let (mut centre, share) =
-            (vec![0.0; if is_sparse { 0 } else { clients.width() }], (sample(clients).len() as f64).recip());
-        for at in sample(clients).filter(|_| kernel.is_radial() && !is_sparse) {
-            crate::simd::add_scaled(&mut centre, share, clients.read(at, &mut scratch).values());
+        let is_sparse = clients.is_sparse();
+        let mut scratch = Vec::new();
+
+        // Only distances can be centred, and only dense rows.
+        let mut centre = vec![0.0; if is_sparse { 0 } else { clients.width() }];
+        if kernel.is_radial() && !is_sparse {
+            let share = (sample(clients).len() as f64).recip();
+            for at in sample(clients) {
+                crate::simd::add_scaled(&mut centre, share, clients.read(at, &mut scratch).values());
+            }
         }
+
+        let mut largest = 0.0f64;
         for at in sample(clients) {
-            let entries = clients.read(at, &mut scratch).entries();
-            largest = entries.fold(largest, |most, (column, value)| {
-                most.max((value - centre.get(column).unwrap_or(&0.0)).abs())
-            });
+            for (column, value) in clients.read(at, &mut scratch).entries() {
+                largest = largest.max((value - centre.get(column).unwrap_or(&0.0)).abs());
+            }
         }
-        let unit = if largest > 0.0 { largest.log2().round().clamp(-500.0, 500.0).exp2() } else { 1.0 };
-        Self { kernel, centre, unit, is_sparse }
+        let exponent = if largest > 0.0 { largest.log2().round() } else { 0.0 };
+        Self { kernel, centre, unit: exponent.clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp2(), is_sparse }
     }
 
     /// The similarity, or the distance.
@@ -85,9 +93,13 @@ impl Space {
     /// similarity 1/e.
     #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub fn usual_gamma(rows: &Rows<'_>) -> f64 {
-        let (space, mut scratch) = (Self::around(Kernel::euclidean(), rows), Vec::new());
-        let (mut means, mut square, share) =
-            (rustc_hash::FxHashMap::<usize, f64>::default(), 0.0, (sample(rows).len() as f64).recip());
+        let space = Self::around(Kernel::euclidean(), rows);
+        let share = (sample(rows).len() as f64).recip();
+
+        // That mean is twice the variance. Sparse rows are not centred, so their means are taken off afterwards.
+        let mut scratch = Vec::new();
+        let mut means = rustc_hash::FxHashMap::<usize, f64>::default();
+        let mut square = 0.0;
         for at in sample(rows) {
             for (column, value) in rows.read(at, &mut scratch).entries() {
                 square += share * (value - space.centre.get(column).unwrap_or(&0.0)).powi(2);
@@ -97,16 +109,14 @@ impl Space {
             }
         }
         let gamma = 0.5 / (square - means.values().map(|mean| mean * mean).sum::<f64>());
-        format!("{gamma:.2e}")
-            .parse()
-            .ok()
-            .filter(|gamma: &f64| gamma.is_normal() && *gamma > 0.0)
-            .unwrap_or(1.0)
+        let rounded: f64 = format!("{gamma:.2e}").parse().unwrap_or(f64::NAN);
+        if rounded.is_normal() && rounded > 0.0 { rounded } else { 1.0 }
     }
 
     /// No two clients are further apart than this.
     pub fn diameter(&self, clients: &Rows<'_>) -> f64 {
-        let (centre, mut scratch) = (crate::Element::dense(0, &self.centre), Vec::new());
+        let centre = crate::Element::dense(0, &self.centre);
+        let mut scratch = Vec::new();
         let squares = (0..clients.len()).map(|at| clients.read(at, &mut scratch).squared_distance(centre));
         2.0 * squares.fold(0.0, f64::max).sqrt()
     }

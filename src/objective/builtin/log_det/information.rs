@@ -4,7 +4,7 @@ use ndarray::Array2;
 use ndarray::linalg::general_mat_mul;
 
 use crate::data::Element;
-use crate::linalg::cholesky::{inverse_root, squared_rows, times_triangle};
+use crate::linalg::cholesky::{inverse_factor, squared_rows, times_triangle};
 use crate::objective::structure::Linearization;
 use crate::simd::{self, LANES};
 
@@ -24,16 +24,20 @@ pub(super) struct Information {
 
 /// Some dense rows, each times its factor.
 fn gathered<'e>(rows: impl ExactSizeIterator<Item = (Element<'e>, f64)>, width: usize) -> Array2<f64> {
-    let (len, mut values) = (rows.len(), Vec::with_capacity(rows.len() * width));
-    for (row, factor) in rows {
-        match row.columns() {
-            None if row.values().len() == width => {
-                values.extend(row.values().iter().map(|value| factor * value))
+    let mut table = Array2::zeros((rows.len(), width));
+    for ((row, factor), copy) in rows.zip(table.rows_mut()) {
+        let copy = copy.into_slice().expect("a row is contiguous");
+        if row.columns().is_none() {
+            for (entry, value) in copy.iter_mut().zip(row.values()) {
+                *entry = factor * value;
             }
-            _ => values.extend((0..width).map(|column| factor * row.get(column))),
+        } else {
+            for (column, value) in row.entries_in(&(0..width)) {
+                copy[column] = factor * value;
+            }
         }
     }
-    Array2::from_shape_vec((len, width), values).expect("each row has the width")
+    table
 }
 
 impl Information {
@@ -44,19 +48,24 @@ impl Information {
             let rows = gathered(block.iter().map(|&(row, amount)| (row, amount.sqrt())), width);
             general_mat_mul(precision, &rows.t(), &rows, 1.0, &mut matrix);
         }
-        let (diagonal, root) = inverse_root(matrix.view())?;
-        let is_accurate =
-            diagonal.iter().zip(matrix.diag()).all(|(root, entry)| root * root >= LEAST_PIVOT * entry);
-        let value = 2.0 * diagonal.iter().map(|root| root.ln()).sum::<f64>();
-        (is_accurate && value.is_finite()).then(|| Self { root: root * precision.sqrt(), value })
+        let factor = inverse_factor(matrix.view())?;
+        let is_accurate = factor
+            .pivots
+            .iter()
+            .zip(matrix.diag())
+            .all(|(pivot, entry)| pivot * pivot >= LEAST_PIVOT * entry);
+        let value = factor.log_det();
+        (is_accurate && value.is_finite()).then(|| Self { root: factor.upper * precision.sqrt(), value })
     }
 
     /// The slopes of narrow, dense rows, one row in each lane.
     #[inline(always)]
     fn narrow_slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
-        let (width, mut columns) = (self.root.nrows(), [[0.0; LANES]; NARROW]);
+        let width = self.root.nrows();
+        let mut columns = [[0.0; LANES]; NARROW];
         let lower: Vec<f64> = self.root.t().iter().copied().collect();
         for (elements, slopes) in elements.chunks(LANES).zip(slopes.chunks_mut(LANES)) {
+            // Transpose the rows. Spare lanes repeat the first.
             let mut rows = [&elements[0].values()[..width]; LANES];
             for (row, element) in rows.iter_mut().zip(elements) {
                 *row = &element.values()[..width];
@@ -64,6 +73,8 @@ impl Information {
             for (at, column) in columns[..width].iter_mut().enumerate() {
                 *column = rows.map(|row| row[at]);
             }
+
+            // Multiply by the triangle, and add up the squares.
             let mut squares = [0.0; LANES];
             for (last, factors) in lower.chunks_exact(width.max(1)).enumerate() {
                 let mut whitened = [0.0; LANES];
@@ -100,12 +111,9 @@ impl Linearization for Information {
         for (elements, slopes) in elements.chunks(BLOCK).zip(slopes.chunks_mut(BLOCK)) {
             let rows = gathered(elements.iter().map(|&row| (row, 1.0)), width);
             let whitened = times_triangle(rows.view(), self.root.view());
-            squared_rows(&whitened).zip(slopes).for_each(|(square, slope)| *slope = square);
+            for (slope, square) in slopes.iter_mut().zip(squared_rows(&whitened)) {
+                *slope = square;
+            }
         }
-    }
-
-    fn curvatures(&self, elements: &[Element<'_>], _amounts: &[f64], curvatures: &mut [f64]) {
-        self.slopes(elements, curvatures);
-        curvatures.iter_mut().for_each(|slope| *slope *= *slope);
     }
 }

@@ -1,3 +1,13 @@
+//! The log-det of a kernel. An element's gain is ln(1 + q·v), where its *rate* v is the variance that the members
+//! leave of it, over σ².
+//!
+//! | To find | For any kernel | For the linear one |
+//! |---|---|---|
+//! | One rate | A Cholesky factor of the members: `gram` | A root of the inverse information: [`whitening`] |
+//! | A whole gradient | `determinant` | [`information`] |
+//! | All rates, as greedy goes on | [`tracker`] | |
+//! | Bounds on many rates | [`rbf_screen`] | [`linear_screen`], [`wide_screen`] |
+
 mod information;
 mod linear_screen;
 mod rates;
@@ -9,9 +19,10 @@ mod wide_screen;
 use std::sync::Arc;
 
 use information::Information;
+use rates::{ByRates, RateScreen};
 use whitening::Whitening;
 
-use super::determinant::{Determinant, ShiftedKernel};
+use super::determinant::{Determinant, LEAST_VALUE, ShiftedKernel};
 use super::gram::Gram;
 use super::kernel::Formula;
 use super::kernel_matrix::KernelMatrix;
@@ -21,11 +32,17 @@ use crate::objective::point::state_of;
 use crate::objective::structure::{
     ClosedForm, GainError, GainLines, Linearization, Memo, Private, Screen, ScreenRequest, Tracker,
 };
-use crate::objective::{Curve, Kernel, Objective, Properties};
+use crate::objective::{Curve, Kernel, Objective, Properties, Singularity};
 use crate::runtime::workers::Workers;
 
 /// Past this trace of the members' kernel, differences of inner products lose half their digits.
 const LARGEST_GRAM_TRACE: f64 = 1e8;
+/// The information matrix is formed if it has at most this many columns for each member.
+const COLUMNS_PER_MEMBER: usize = 2;
+/// A design is singular if doubling its amounts adds less than ln 2 for all its columns but this much of one.
+const LOST_RANK: f64 = 1e-3;
+/// A tracker takes elements whose amount times their diagonal is in this range. A larger one would outgrow its margin.
+const TRACKED_DIAGONALS: std::ops::Range<f64> = 1e-6..1e6;
 
 /// Information gain, or Bayesian D-optimal design: F(x) = ln det(I + D^½ K D^½ / σ²), D = diag(x).
 ///
@@ -78,6 +95,9 @@ struct Members {
 
 impl<'a> LogDet<'a> {
     /// The objective on rows of features, with noise variance σ².
+    ///
+    /// # Errors
+    /// If the noise is not positive, or the kernel is a distance.
     pub fn new(kernel: Kernel, noise: f64) -> Result<Self> {
         if kernel.0 == Formula::Euclidean {
             return Err(Error::unsupported(
@@ -88,6 +108,10 @@ impl<'a> LogDet<'a> {
     }
 
     /// The objective on a symmetric positive semidefinite matrix K, with noise variance σ².
+    ///
+    /// # Errors
+    /// If the noise is not positive, or K is not square, symmetric and positive semidefinite. A large K is checked in
+    /// part, and a solver may find it out later.
     pub fn precomputed(kernel: impl Into<Rows<'a>>, noise: f64) -> Result<Self> {
         Self::precomputed_by(&Workers::new(None), kernel.into(), noise)
     }
@@ -115,14 +139,14 @@ impl<'a> LogDet<'a> {
         if let Some(width) = self.design_width {
             return Information::new(members, width, 0.0, self.precision);
         }
-        let (first, is_linear) =
-            (members.first()?.0, matches!(self.source, Source::Features(Kernel(Formula::Linear))));
-        let is_suited =
-            is_linear && first.columns().is_none() && (1..=2 * members.len()).contains(&first.extent());
-        // The logarithm of a matrix that is nearly I has few digits.
-        is_suited
-            .then(|| Information::new(members, first.extent(), 1.0, self.precision))?
-            .filter(|found| found.value() > 1e-2)
+        let &(first, _) = members.first()?;
+        let is_dense_and_linear =
+            matches!(self.source, Source::Features(Kernel(Formula::Linear))) && first.columns().is_none();
+        if !is_dense_and_linear || !(1..=COLUMNS_PER_MEMBER * members.len()).contains(&first.extent()) {
+            return None;
+        }
+        Information::new(members, first.extent(), 1.0, self.precision)
+            .filter(|information| information.value() > LEAST_VALUE)
     }
 
     /// Whether the kernel is an inner product of the rows, which the cosine is too.
@@ -141,12 +165,12 @@ impl<'a> LogDet<'a> {
     }
 
     fn diagonal(&self, element: Element<'_>) -> f64 {
-        self.precision
-            * match &self.source {
-                Source::Features(Kernel(Formula::Rbf { .. })) => 1.0,
-                Source::Features(_) => element.dot(element),
-                Source::Precomputed(matrix) => matrix.diagonal(element.id()),
-            }
+        let entry = match &self.source {
+            Source::Features(Kernel(Formula::Rbf { .. })) => 1.0,
+            Source::Features(_) => element.dot(element),
+            Source::Precomputed(matrix) => matrix.diagonal(element.id()),
+        };
+        self.precision * entry
     }
 
     /// The v for which the element's gain is ln(1 + q·v).
@@ -155,7 +179,8 @@ impl<'a> LogDet<'a> {
             Form::Whitened(whitening) => return whitening.rate(element, self.precision, memo),
             Form::Kernel(members) => members,
         };
-        let (gram, member) = (&members.gram, |at: usize| members.points[at].0.view());
+        let gram = &members.gram;
+        let member = |at: usize| members.points[at].0.view();
         let explained = gram.project(element.id(), memo, |at| self.entry(member(at), element));
         let minor = || (0..gram.len()).map(|at| member(at).id()).chain([element.id()]).collect();
         self.residual(element, explained, gram.len(), minor)
@@ -178,34 +203,31 @@ impl<'a> LogDet<'a> {
         }
     }
 
-    fn rate_screen<'r>(
-        &self,
-        request: &ScreenRequest<'_, 'r, LogDetState>,
-    ) -> Option<Box<dyn rates::RateScreen + 'r>> {
-        match self.source {
+    fn rate_screen<'r>(&self, request: &ScreenRequest<'_, 'r, LogDetState>) -> Option<Box<ByRates<'r>>> {
+        let screen: Box<dyn RateScreen> = match self.source {
             Source::Features(Kernel(Formula::Rbf { gamma })) => {
                 let request = request.project(|state| {
                     if let Form::Kernel(members) = &state.form { Some(members) } else { None }
                 })?;
-                Some(Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)?))
+                Box::new(rbf_screen::RbfScreen::new(&request, gamma, self.precision)?)
             }
             Source::Features(_) if request.dense_width()? > whitening::NARROW => {
-                Some(Box::new(wide_screen::WideScreen::new(request, self.precision, self.is_cosine())?))
+                Box::new(wide_screen::WideScreen::new(request, self.precision, self.is_cosine())?)
             }
             Source::Features(_) => {
-                Some(Box::new(linear_screen::LinearScreen::new(request, self.precision, self.is_cosine())?))
+                Box::new(linear_screen::LinearScreen::new(request, self.precision, self.is_cosine())?)
             }
-            Source::Precomputed(_) => None,
-        }
+            Source::Precomputed(_) => return None,
+        };
+        Some(Box::new(ByRates(screen)))
     }
 
     /// Inner products of sparse rows are cheap, so those are whitened only when accuracy needs it.
     fn whiten_if_due(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
-        let (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), Form::Kernel(members)) =
-            (&self.source, &state.form)
-        else {
+        let Form::Kernel(members) = &state.form else { return };
+        if !self.is_linear() {
             return;
-        };
+        }
         let is_dense = element.columns().is_none();
         if is_dense || members.trace + amount * self.diagonal(element) > LARGEST_GRAM_TRACE {
             let mut whitening = Whitening::new(is_dense && members.points.is_empty());
@@ -222,11 +244,11 @@ impl ShiftedKernel for LogDet<'_> {
 
     #[inline]
     fn entry(&self, member: Element<'_>, element: Element<'_>) -> f64 {
-        self.precision
-            * match &self.source {
-                Source::Features(kernel) => kernel.between(member, element),
-                Source::Precomputed(matrix) => matrix.entry(member.id(), element.id()),
-            }
+        let entry = match &self.source {
+            Source::Features(kernel) => kernel.between(member, element),
+            Source::Precomputed(matrix) => matrix.entry(member.id(), element.id()),
+        };
+        self.precision * entry
     }
 
     fn slope(&self, element: Element<'_>, explained: f64, minor: &dyn Fn() -> Vec<usize>) -> f64 {
@@ -268,12 +290,8 @@ impl Objective for LogDet<'_> {
             Form::Whitened(whitening) => whitening.add(element, amount, self.precision),
             Form::Kernel(members) => {
                 // The projection of a member that is all rounding would only magnify it.
-                members.gram.push(
-                    element.id(),
-                    &projection,
-                    if rate > 0.0 { amount } else { 0.0 },
-                    1.0 + amount * rate,
-                );
+                let counted = if rate > 0.0 { amount } else { 0.0 };
+                members.gram.push(element.id(), &projection, counted, 1.0 + amount * rate);
                 members.trace += amount * self.diagonal(element);
                 members.points.push((element.into(), amount));
             }
@@ -282,9 +300,8 @@ impl Objective for LogDet<'_> {
 
     fn properties(&self) -> Properties {
         let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
-        let singularity = self
-            .design_width
-            .map(|width| crate::objective::Singularity { least_support: width, log_degree: Some(width) });
+        let singularity =
+            self.design_width.map(|width| Singularity { least_support: width, log_degree: Some(width) });
         Properties { size, singularity, uses_memo: true, ..Properties::concave_increasing() }
     }
 
@@ -317,8 +334,8 @@ impl Objective for LogDet<'_> {
         // In a singular design some direction is left to the prior, and twice the amounts do not double it.
         let value =
             |factor: f64| state_of(self, members.iter().map(|&(row, amount)| (row, factor * amount))).value;
-        if self.information(members).is_some() || value(2.0) - value(1.0) > (width as f64 - 1e-3) * 2f64.ln()
-        {
+        let has_full_rank = || value(2.0) - value(1.0) > (width as f64 - LOST_RANK) * 2f64.ln();
+        if self.information(members).is_some() || has_full_rank() {
             return Ok(None);
         }
         let reason = format!(
@@ -333,18 +350,16 @@ impl Objective for LogDet<'_> {
         steps: &[(Element<'e>, f64)],
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
-        let entry = |a: Element<'_>, b: Element<'_>| match &self.source {
-            Source::Features(kernel) => {
-                self.precision * kernel.between(a, b) * self.normalizer(a).sqrt() * self.normalizer(b).sqrt()
-            }
-            Source::Precomputed(matrix) => self.precision * matrix.entry(a.id(), b.id()),
+        let entry = |a: Element<'_>, b: Element<'_>| {
+            self.entry(a, b) * self.normalizer(a).sqrt() * self.normalizer(b).sqrt()
         };
-        ClosedForm::determinant(steps, base, 0.0, 1.0, entry).filter(|_| match &self.source {
+        let form = ClosedForm::determinant(steps, base, Self::SHIFT, 1.0, entry)?;
+        // A design's prior is so weak that its kernel matrix has lost the digits.
+        let is_accurate = match &self.source {
             Source::Features(_) => self.design_width.is_none(),
-            Source::Precomputed(matrix) => {
-                matrix.is_symmetric_on(steps.iter().chain(base).map(|step| step.0.id()))
-            }
-        })
+            Source::Precomputed(matrix) => matrix.is_symmetric_on(steps, base),
+        };
+        is_accurate.then_some(form)
     }
 
     fn take_error(&self) -> Option<Error> {
@@ -373,34 +388,33 @@ impl Objective for LogDet<'_> {
     }
 
     fn tracker<'t>(&'t self, steps: &[(Element<'t>, f64)], members: usize) -> Option<Box<dyn Tracker + 't>> {
-        // The linear kernel has a cheaper form, and a huge diagonal would outgrow the tracker's margin.
+        // The linear kernel has a cheaper form.
         let is_moderate = |&(element, amount): &(Element<'_>, f64)| {
-            (1e-6..1e6).contains(&(amount * self.diagonal(element)))
+            TRACKED_DIAGONALS.contains(&(amount * self.diagonal(element)))
         };
-        (!self.is_linear() && steps.iter().all(is_moderate))
-            .then(|| Box::new(tracker::Residuals::new(self, steps, members)) as _)
+        if self.is_linear() || !steps.iter().all(is_moderate) {
+            return None;
+        }
+        Some(Box::new(tracker::Residuals::new(self, steps, members)))
     }
 
     /// The error of a rate, which bounds that of ln(1 + rate). Whitening cancels down from the root
     /// of the diagonal, and takes over from inner products at [`LARGEST_GRAM_TRACE`].
     fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
         let diagonal = amount.max(1.0) * self.normalizer(element) * self.diagonal(element);
-        let cancelled = match (&self.source, element.columns()) {
-            (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), None) => {
-                diagonal.min(diagonal.sqrt())
-            }
-            (Source::Features(Kernel(Formula::Linear | Formula::Cosine)), _) => {
-                diagonal.min(LARGEST_GRAM_TRACE + diagonal.sqrt())
-            }
-            _ => diagonal,
+        let cancelled = match (self.is_linear(), element.columns()) {
+            (true, None) => diagonal.min(diagonal.sqrt()),
+            (true, Some(_)) => diagonal.min(LARGEST_GRAM_TRACE + diagonal.sqrt()),
+            (false, _) => diagonal,
         };
         GainError(Gram::rounding(support.min(self.design_width.unwrap_or(support)), cancelled))
     }
 
+    /// Measured: whitening takes a matrix of the width, or two vectors for each member.
     fn gain_nanoseconds(&self, element: Element<'_>, support: usize) -> f64 {
         let width = element.values().len() as f64;
         match self.source {
-            Source::Features(Kernel(Formula::Linear | Formula::Cosine)) if element.columns().is_none() => {
+            _ if self.is_linear() && element.columns().is_none() => {
                 80.0 + (5.0 + 0.15 * width) * width.min(2.0 * support as f64)
             }
             Source::Features(_) => {

@@ -10,7 +10,8 @@ use crate::runtime::workers::Workers;
 use crate::simd;
 
 const BLOCK: usize = 256;
-/// The share of the diagonal by which a residual is raised, far above its rounding error.
+/// The share of the diagonal by which a residual is raised. Its rounding error is about 4·ε for each member, so this
+/// covers a million of them.
 const MARGIN: f64 = 1e-9;
 
 struct Block<'t> {
@@ -49,21 +50,37 @@ impl<'t> Residuals<'t> {
 
 impl Tracker for Residuals<'_> {
     fn add(&mut self, at: usize, bounds: &mut [f64], workers: &Workers) {
-        let (objective, home) = (self.objective, &self.blocks[at / BLOCK]);
-        let own: Vec<f64> =
-            home.projections.iter().skip(at % BLOCK).step_by(home.elements.len()).copied().collect();
-        let (member, amount) = (home.elements[at % BLOCK], home.amounts[at % BLOCK]);
-        let rate = amount * home.residuals[at % BLOCK].max(0.0);
-        // The logarithm's tangent at the last rate lies above it, and is tight for the next best.
-        let (weight, gain, slope) = ((amount / (1.0 + rate)).sqrt(), rate.ln_1p(), (1.0 + rate).recip());
+        let objective = self.objective;
+
+        // The new member's own projection and rate.
+        let home = &self.blocks[at / BLOCK];
+        let place = at % BLOCK;
+        let member = home.elements[place];
+        let projection: Vec<f64> =
+            home.projections.iter().skip(place).step_by(home.elements.len()).copied().collect();
+        let rate = home.amounts[place] * home.residuals[place].max(0.0);
+        let weight = (home.amounts[place] / (1.0 + rate)).sqrt();
+
+        // The logarithm's tangent at that rate lies above it, and is tight for the next best.
+        let gain = rate.ln_1p();
+        let slope = (1.0 + rate).recip();
+
         workers.map(self.blocks.iter_mut().zip(bounds.chunks_mut(BLOCK)).collect(), |(block, bounds)| {
-            let (known, len) = (block.projections.len(), bounds.len());
+            // One more step of each element's substitution.
+            let known = block.projections.len();
             block.append_entries(objective, member);
             let (earlier, entries) = block.projections.split_at_mut(known);
-            entries.iter_mut().for_each(|entry| *entry *= objective.precision);
-            simd::subtract_combination(entries, &own, earlier);
-            let (entries, residuals) = (&mut entries[..len], &mut block.residuals[..len]);
-            let (margins, amounts) = (&block.margins[..len], &block.amounts[..len]);
+            for entry in entries.iter_mut() {
+                *entry *= objective.precision;
+            }
+            simd::subtract_combination(entries, &projection, earlier);
+
+            // Equal lengths let the loop vectorize.
+            let len = bounds.len();
+            let entries = &mut entries[..len];
+            let residuals = &mut block.residuals[..len];
+            let margins = &block.margins[..len];
+            let amounts = &block.amounts[..len];
             for lane in 0..len {
                 entries[lane] *= weight;
                 residuals[lane] -= entries[lane] * entries[lane];
@@ -77,16 +94,19 @@ impl Tracker for Residuals<'_> {
 impl Block<'_> {
     /// Puts the kernel between `member` and each element after the projections.
     fn append_entries(&mut self, objective: &LogDet<'_>, member: Element<'_>) {
-        let (elements, entries) = (self.elements.iter(), &mut self.projections);
+        let elements = self.elements.iter();
+        let entries = &mut self.projections;
         match &objective.source {
             Source::Features(kernel) => {
                 entries.extend(elements.map(|&element| kernel.between(member, element)))
             }
             Source::Precomputed(matrix) => {
                 let row = matrix.row(member.id());
-                match self.first_id.filter(|_| row.columns().is_none()) {
-                    Some(first) => entries.extend_from_slice(&row.values()[first..][..elements.len()]),
-                    None => entries.extend(elements.map(|element| row.get(element.id()))),
+                match (self.first_id, row.columns()) {
+                    (Some(first), None) => {
+                        entries.extend_from_slice(&row.values()[first..][..elements.len()])
+                    }
+                    _ => entries.extend(elements.map(|element| row.get(element.id()))),
                 }
             }
         }

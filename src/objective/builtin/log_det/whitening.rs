@@ -1,3 +1,9 @@
+//! The rates of the linear kernel, from a square root of the inverse information.
+//!
+//! Let y = W·a be a new member's whitened row, and g = x·‖y‖²/σ². By Sherman and Morrison's formula the inverse
+//! becomes Wᵀ·(I − g/(1 + g)·ŷŷᵀ)·W, for the unit vector ŷ. The middle factor is the square of I − uuᵀ, where u is
+//! along y and ‖u‖² = 1 − 1/√(1 + g). So W becomes (I − uuᵀ)·W.
+
 use std::sync::{Arc, OnceLock};
 
 use crate::data::Element;
@@ -46,6 +52,7 @@ impl Whitening {
     /// A screen asks again and again, so each is computed once.
     pub fn directions(&self) -> Vec<Arc<[f32]>> {
         let direction = |at: usize| {
+            // ‖(I − uuᵀ)y‖² = ‖y‖² − (2 − ‖u‖²)·(u·y)², and y is the row after the earlier factors.
             let mut v = self.first[at].u.clone();
             let length = (2.0 - simd::dot(&v, &v)).sqrt();
             for earlier in self.first[..at].iter().rev() {
@@ -72,6 +79,8 @@ impl Whitening {
             outside = self.gather(element, &mut memo.values);
             memo.members = 0;
         }
+
+        // Apply the matrix, whose product is built behind y and then takes its place.
         let y = &mut memo.values;
         if self.order > 0 {
             let len = y.len();
@@ -81,6 +90,8 @@ impl Whitening {
             y.copy_within(len.., 0);
             y.truncate(len);
         }
+
+        // Apply the factors that the memo has not seen.
         for u in self.factors[memo.members..].iter().map(|factor| &factor.u) {
             let along = simd::dot(u, y);
             simd::add_scaled(y, -along, u);
@@ -89,6 +100,7 @@ impl Whitening {
         outside
     }
 
+    /// Puts the row into y by places, and returns the squared norm of what has none.
     fn gather(&self, element: Element<'_>, y: &mut Vec<f64>) -> f64 {
         y.clear();
         y.reserve(self.dimension + self.order);
@@ -111,16 +123,19 @@ impl Whitening {
     pub fn add(&mut self, element: Element<'_>, amount: f64, precision: f64) {
         match &mut self.places {
             None => self.dimension = self.dimension.max(element.extent()),
-            Some(places) => element.entries().for_each(|(column, _)| {
-                if places.get(column) == 0 {
-                    self.dimension += 1;
-                    *places.at(column) = self.dimension;
+            Some(places) => {
+                for (column, _) in element.entries() {
+                    if places.get(column) == 0 {
+                        self.dimension += 1;
+                        *places.at(column) = self.dimension;
+                    }
                 }
-            }),
+            }
         }
+
         let mut whitened = Memo::default();
         let growth = amount * self.rate(element, precision, &mut whitened);
-        // u = y·√(β/‖y‖²) with β = 1 − 1/√(1 + growth), written without that subtraction.
+        // 1 − 1/r is (r² − 1)/(r·(1 + r)), which does not cancel.
         let root = (1.0 + growth).sqrt();
         let scale = (amount * precision / (root * (1.0 + root))).sqrt();
         let factor = Arc::new(Factor {
@@ -131,6 +146,8 @@ impl Whitening {
             self.first.push(factor.clone());
         }
         self.factors.push(factor);
+
+        // Half as many factors as columns cost what the matrix does.
         if self.dimension <= NARROW
             || self.order == self.dimension
             || 2 * self.factors.len() >= self.dimension
@@ -140,26 +157,30 @@ impl Whitening {
     }
 
     fn multiply_out(&mut self) {
-        let (old, order) = (self.order, self.dimension);
-        if old < order {
-            let entry = |row, column| match row < old && column < old {
-                true => self.matrix[row * old + column],
-                false => f64::from(u8::from(row == column)),
-            };
-            self.matrix = (0..order * order).map(|at| entry(at / order, at % order)).collect();
+        // New columns extend the matrix by the identity.
+        let order = self.dimension;
+        if self.order < order {
+            let mut matrix = vec![0.0; order * order];
+            for (at, row) in matrix.chunks_exact_mut(order).enumerate() {
+                if at < self.order {
+                    row[..self.order].copy_from_slice(&self.matrix[at * self.order..][..self.order]);
+                } else {
+                    row[at] = 1.0;
+                }
+            }
+            self.matrix = matrix;
             self.order = order;
         }
-        for factor in self.factors.drain(..).filter(|_| order > 0) {
-            let u = &factor.u;
+
+        // W −= u·(uᵀW).
+        for factor in self.factors.drain(..) {
             let mut combined = vec![0.0; order];
-            self.matrix
-                .chunks_exact(order)
-                .zip(u)
-                .for_each(|(row, &u)| simd::add_scaled(&mut combined, u, row));
-            self.matrix
-                .chunks_exact_mut(order)
-                .zip(u)
-                .for_each(|(row, &u)| simd::add_scaled(row, -u, &combined));
+            for (row, &u) in self.matrix.chunks_exact(order.max(1)).zip(&factor.u) {
+                simd::add_scaled(&mut combined, u, row);
+            }
+            for (row, &u) in self.matrix.chunks_exact_mut(order.max(1)).zip(&factor.u) {
+                simd::add_scaled(row, -u, &combined);
+            }
         }
     }
 }
