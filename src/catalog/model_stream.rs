@@ -4,7 +4,7 @@ use super::model::Model;
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::model::options::Options;
-use crate::objective::WithCost;
+use crate::objective::Objective;
 use crate::runtime::stop::Status;
 use crate::stream::{Stream, stored_objective};
 
@@ -45,10 +45,8 @@ impl<'a> ModelStream<'a> {
     /// The user's rows of an answer, unless they were read before a checkpoint that did not keep them.
     #[cfg(feature = "python")]
     pub fn rows_of(&self, solution: &crate::Solution) -> Option<Rows<'static>> {
-        self.inner
-            .rows_of(solution)
-            .ok()
-            .filter(|_| self.model.facilities.is_none() || self.inner.has_originals())
+        let are_the_users = self.model.facilities.is_none() || self.inner.has_originals();
+        if are_the_users { self.inner.rows_of(solution).ok() } else { None }
     }
 
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
@@ -71,12 +69,16 @@ impl<'a> ModelStream<'a> {
 
     /// Also takes on any costs that came with the stored stream's rows.
     pub fn restore(&mut self, checkpoint: &[u8]) -> Result<()> {
-        if self.model.carried_costs.is_some() || !stored_objective(checkpoint)?.contains(WithCost::CARRIED[1])
+        let with_costs = self.model.clone().carrying(true);
+        if self.model.carried_costs.is_some()
+            || stored_objective(checkpoint)? != with_costs.objective.fingerprint()
         {
             return self.inner.restore(checkpoint);
         }
-        let mut carrying = Self::new(self.model.clone().carrying(true), &self.options)?;
-        carrying.inner.restore(checkpoint).map(|()| *self = carrying)
+        let mut carrying = Self::new(with_costs, &self.options)?;
+        carrying.inner.restore(checkpoint)?;
+        *self = carrying;
+        Ok(())
     }
 
     pub fn load(&mut self, path: &std::path::Path) -> Result<()> {

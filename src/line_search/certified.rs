@@ -1,3 +1,8 @@
+//! The search for a gain of which only values are known.
+//!
+//! Outside its own two points, a secant of a concave function lies above it. So in the cell between two points the
+//! function is below the secants of both neighbouring cells, and the maximum is in a cell beside the best point.
+
 use super::{Maximum, checked};
 use crate::error::{Result, require};
 
@@ -5,6 +10,9 @@ use crate::error::{Result, require};
 const MOST_EVALUATIONS: usize = 200;
 /// The share of their size by which a gain and a slope may be off, as sums of some terms.
 const CANCELLATION: f64 = 32.0 * f64::EPSILON;
+
+/// The same for the values that a secant is made of.
+const NOISE: f64 = 8.0 * f64::EPSILON;
 
 /// Maximizes a concave function H, and bounds its maximum from above by secants.
 ///
@@ -20,6 +28,9 @@ const CANCELLATION: f64 = 32.0 * f64::EPSILON;
 /// assert!((best.value - 1.2).abs() < 1e-6 && best.upper_bound >= 1.2 - 1e-12);
 /// # Ok::<(), drsub::Error>(())
 /// ```
+///
+/// # Errors
+/// If the tolerance is outside (0, 1), or a value is not finite.
 pub fn certified(mut function: impl FnMut(f64) -> f64, tolerance: f64) -> Result<Maximum> {
     require(tolerance > 0.0 && tolerance < 1.0, "tolerance", "in (0, 1)", tolerance)?;
     let origin = checked(function(0.0))?;
@@ -44,38 +55,52 @@ pub(crate) struct Certified {
     pub past_maximizer: bool,
 }
 
-type Point = (f64, f64);
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    pub amount: f64,
+    pub gain: f64,
+}
 
 impl Certified {
     pub fn run(&self, mut gain: impl FnMut(f64) -> f64) -> Result<Maximum> {
-        let mut points = vec![(0.0, 0.0), (0.5, checked(gain(0.5))?), (1.0, checked(gain(1.0))?)];
+        let mut point_at = |amount: f64| checked(gain(amount)).map(|gain| Point { amount, gain });
+        let mut points = vec![Point { amount: 0.0, gain: 0.0 }, point_at(0.5)?, point_at(1.0)?];
         loop {
-            let best =
-                (0..points.len()).fold(0, |best, at| if points[at].1 > points[best].1 { at } else { best });
+            // Bound the two cells beside the best point.
             let last = points.len() - 1;
-            // Only the points that the secants use count: the far end of a wide box may be huge.
-            let nearby = points[best.saturating_sub(2)..=(best + 2).min(last)].iter();
-            let noise = 8.0
-                * f64::EPSILON
-                * (self.magnitude + nearby.fold(0.0, |most, point| point.1.abs().max(most)));
-            // The maximum is in one of the two cells beside the best point.
+            let best =
+                (0..=last).fold(0, |best, at| if points[at].gain > points[best].gain { at } else { best });
             let left = if best > 0 { cell_bound(&points, best - 1) } else { f64::MIN };
             let right = if best < last { cell_bound(&points, best) } else { f64::MIN };
-            let upper_bound = left.max(right).max(points[best].1);
-            let enough = (1.0 - self.tolerance) * upper_bound - noise;
-            let is_certified = points[best].1 >= enough;
-            let answer = if self.past_maximizer && best > 0 { (best + 1).min(last) } else { best };
-            let cell = if is_certified || right > left { best } else { best - 1 };
+            let upper_bound = left.max(right).max(points[best].gain);
 
-            let is_done = upper_bound + noise < self.floor || points[answer].1 >= enough;
-            let next =
-                (!is_done && points.len() <= MOST_EVALUATIONS).then(|| split(&points, cell, best)).flatten();
-            let Some(next) = next else {
-                // At a cliff no point past the maximizer is good, and none past it helps either.
-                let (argument, value) = points[if is_done { answer } else { best }];
-                return Ok(Maximum { argument, value, upper_bound, evaluations: last as u64 });
+            // Only the points that those secants use count for the noise: the far end of a wide box may be huge.
+            let nearby = &points[best.saturating_sub(2)..=(best + 2).min(last)];
+            let noise =
+                NOISE * (self.magnitude + nearby.iter().map(|point| point.gain.abs()).fold(0.0, f64::max));
+            let enough = (1.0 - self.tolerance) * upper_bound - noise;
+
+            let found = |point: Point| Maximum {
+                argument: point.amount,
+                value: point.gain,
+                upper_bound,
+                evaluations: last as u64,
             };
-            points.insert(cell + 1, (next, checked(gain(next))?));
+            let answer =
+                if self.past_maximizer && best > 0 { points[(best + 1).min(last)] } else { points[best] };
+            if upper_bound + noise < self.floor || answer.gain >= enough {
+                return Ok(found(answer));
+            }
+
+            // Split the cell with the higher bound, or the one towards a point past the maximizer.
+            let cell = if points[best].gain >= enough || right > left { best } else { best - 1 };
+            match split(&points, cell, best) {
+                Some(amount) if points.len() <= MOST_EVALUATIONS => {
+                    points.insert(cell + 1, point_at(amount)?)
+                }
+                // At a cliff no point past the maximizer is good, and none past it helps either.
+                _ => return Ok(found(points[best])),
+            }
         }
     }
 }
@@ -83,14 +108,15 @@ impl Certified {
 /// A new point inside the cell, a third of the way from the best point, which keeps neighbouring
 /// cells of like width so that secants are not stretched far. `None` if the cell has no inside.
 fn split(points: &[Point], cell: usize, best: usize) -> Option<f64> {
-    let (start, end) = (points[cell].0, points[cell + 1].0);
+    let start = points[cell].amount;
+    let end = points[cell + 1].amount;
     let next = start + (end - start) * if cell == best || cell == 0 { 1.0 / 3.0 } else { 2.0 / 3.0 };
     (start < next && next < end).then_some(next)
 }
 
 /// The most that a concave function can reach between points `cell` and `cell + 1`.
 fn cell_bound(points: &[Point], cell: usize) -> f64 {
-    let slope = |a: Point, b: Point| (b.1 - a.1) / (b.0 - a.0);
+    let slope = |a: Point, b: Point| (b.gain - a.gain) / (b.amount - a.amount);
     let (start, end) = (points[cell], points[cell + 1]);
     let rise = if cell > 0 { slope(points[cell - 1], start) } else { f64::INFINITY };
     let fall = points.get(cell + 2).map_or(f64::NEG_INFINITY, |&after| slope(end, after));
@@ -99,21 +125,21 @@ fn cell_bound(points: &[Point], cell: usize) -> f64 {
 
 /// The highest point below both the line through `start` with the slope `rise`, and that through `end` with `fall`.
 pub(super) fn bound_between(start: Point, rise: f64, end: Point, fall: f64) -> f64 {
-    let higher_end = start.1.max(end.1);
+    let higher_end = start.gain.max(end.gain);
     if rise <= 0.0 || fall >= 0.0 {
         return higher_end;
     }
-    let width = end.0 - start.0;
+    let width = end.amount - start.amount;
     if fall == f64::NEG_INFINITY {
-        return higher_end.max(start.1 + rise * width);
+        return higher_end.max(start.gain + rise * width);
     }
 
     // The second line's height at `start` is a difference of two numbers that may be huge, in a box far wider than
     // the peak. It must not come out too low.
-    let height = end.1 - fall * width + CANCELLATION * (end.1.abs() - fall * width);
+    let height = end.gain - fall * width + CANCELLATION * (end.gain.abs() - fall * width);
     if rise == f64::INFINITY {
         return higher_end.max(height);
     }
-    let crossing = (height - start.1) / (rise - fall);
-    higher_end.max(start.1 + rise * crossing.clamp(0.0, width))
+    let crossing = (height - start.gain) / (rise - fall);
+    higher_end.max(start.gain + rise * crossing.clamp(0.0, width))
 }

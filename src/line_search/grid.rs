@@ -1,3 +1,5 @@
+//! The thesis's binary search on a grid.
+
 use super::{Maximum, checked};
 use crate::error::{Result, require};
 
@@ -13,6 +15,9 @@ use crate::error::{Result, require};
 /// assert_eq!(best.argument, 0.3);
 /// # Ok::<(), drsub::Error>(())
 /// ```
+///
+/// # Errors
+/// If δ is outside its range, or a value is not finite.
 pub fn grid(function: impl FnMut(f64) -> f64, delta: f64) -> Result<Maximum> {
     grid_with_cells(function, GridSearch::cells(delta)?)
 }

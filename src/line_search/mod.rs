@@ -10,10 +10,9 @@ pub(crate) use certified::Certified;
 pub use certified::certified;
 pub use grid::grid;
 pub(crate) use grid::{GridSearch, grid_with_cells};
-use smooth::by_one_tangent;
-pub(crate) use smooth::{SMOOTH_TOLERANCE, by_tangents};
+pub(crate) use smooth::SMOOTH_TOLERANCE;
 pub use solver::GridSolver;
-pub(crate) use step::{StepRule, Stepper};
+pub(crate) use step::{StepRequest, StepRule, Stepper};
 
 use crate::error::{Place, Result, finite};
 

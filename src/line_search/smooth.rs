@@ -1,6 +1,8 @@
 //! The search for a gain whose slope is known.
+//!
+//! It keeps a bracket whose low end rises and whose high end falls. The gain is below both their tangents.
 
-use super::certified::bound_between;
+use super::certified::{Point, bound_between};
 use super::{Maximum, checked};
 use crate::error::Result;
 
@@ -8,114 +10,149 @@ use crate::error::Result;
 pub(crate) const SMOOTH_TOLERANCE: f64 = 1e-12;
 
 const MOST_EVALUATIONS: u64 = 200;
+/// A bracket that is narrower than this share of its high end has no inside.
+const NARROWEST: f64 = 4.0 * f64::EPSILON;
+/// A bracket from 0 has no geometric mean, and is cut at this share.
+const CUT_FROM_ZERO: f64 = 0.25;
+/// A parabola that just reaches a floor peaks at 2·floor/slope. One tangent is tried at this many times floor/slope,
+/// if that is below the latest.
+const EARLY: f64 = 1.6;
+const LATEST: f64 = 0.9;
 
 #[derive(Clone, Copy)]
-struct End {
-    argument: f64,
-    gain: f64,
-    slope: f64,
+pub(super) struct Tangent {
+    pub amount: f64,
+    pub gain: f64,
+    pub slope: f64,
 }
 
-/// Maximizes a concave gain that is 0 at 0, from its slope there, which may be infinite or unknown, and
-/// from `at_first` and `tangent`, its (gain, slope) at `first` and at any point. The search stops once it is within
-/// the share `tolerance`, or the gain is shown to be below `floor`; the points tried do not depend on that.
-pub(crate) fn by_tangents(
-    (slope_at_zero, first, at_first): (f64, f64, (f64, f64)),
-    mut tangent: impl FnMut(f64) -> (f64, f64),
+impl Tangent {
+    /// The slope may be infinite, which also stands for unknown.
+    pub fn at_zero(slope: f64) -> Self {
+        Self { amount: 0.0, gain: 0.0, slope }
+    }
+
+    fn checked(self) -> Result<Self> {
+        checked(if self.slope.is_nan() { self.slope } else { self.gain })?;
+        Ok(self)
+    }
+
+    fn point(self) -> Point {
+        Point { amount: self.amount, gain: self.gain }
+    }
+
+    fn as_maximum(self, upper_bound: f64, evaluations: u64) -> Maximum {
+        Maximum { argument: self.amount, value: self.gain, upper_bound, evaluations }
+    }
+}
+
+fn highest_between(low: Tangent, high: Tangent) -> f64 {
+    bound_between(low.point(), low.slope, high.point(), high.slope)
+}
+
+/// Where the slope is 0 if it is linear between these: the peak of a parabola.
+fn parabolas_peak(low: Tangent, high: Tangent) -> f64 {
+    low.amount + (high.amount - low.amount) * low.slope / (low.slope - high.slope)
+}
+
+/// Where the slope is 0 if it is linear in 1/√q, as that of a square root less a cost is.
+fn roots_peak(a: Tangent, b: Tangent) -> f64 {
+    let u = a.amount.sqrt().recip();
+    let v = b.amount.sqrt().recip();
+    let zero = u - a.slope * (v - u) / (b.slope - a.slope);
+    zero.max(0.0).powi(-2)
+}
+
+/// Maximizes a concave gain from its tangents at 0 and at a `first` amount. The search stops once it is within the share
+/// `tolerance`, or the gain is shown to be below `floor`; the points tried do not depend on that.
+pub(super) fn by_tangents(
+    at_zero: Tangent,
+    first: Tangent,
+    mut tangent_at: impl FnMut(f64) -> Tangent,
     floor: f64,
     tolerance: f64,
 ) -> Result<Maximum> {
-    let end = |argument: f64, (gain, slope): (f64, f64)| -> Result<End> {
-        checked(if slope.is_nan() { slope } else { gain })?;
-        Ok(End { argument, gain, slope })
-    };
-    let (mut low, mut high) = (End { argument: 0.0, gain: 0.0, slope: slope_at_zero }, end(first, at_first)?);
     let is_settled = |gain: f64, bound: f64| bound < floor || bound - gain <= tolerance * bound;
+
+    // Find a bracket.
+    let mut low = at_zero;
+    let mut high = first.checked()?;
     let mut evaluations = 1;
-    if high.slope >= 0.0 && first < 1.0 {
-        let upper_bound = high.gain + high.slope * (1.0 - first);
-        if upper_bound.is_finite() && is_settled(high.gain, upper_bound) {
-            return Ok(Maximum { argument: first, value: high.gain, upper_bound, evaluations });
+    if high.slope >= 0.0 && first.amount < 1.0 {
+        let upper_bound = first.gain + first.slope * (1.0 - first.amount);
+        if upper_bound.is_finite() && is_settled(first.gain, upper_bound) {
+            return Ok(first.as_maximum(upper_bound, evaluations));
         }
-        (low, high, evaluations) = (high, end(1.0, tangent(1.0))?, 2);
+        low = first;
+        high = tangent_at(1.0).checked()?;
+        evaluations += 1;
     }
     if high.slope >= 0.0 {
         return Ok(Maximum::exact(1.0, high.gain, evaluations));
     }
-    let (mut newest, mut previous) = (high, low);
-    let mut widths = [f64::INFINITY; 3];
+
+    // Narrow it.
+    let mut newest = high;
+    let mut previous = low;
+    let mut last_widths = [f64::INFINITY; 3];
     loop {
         let best = if high.gain > low.gain { high } else { low };
-        let upper_bound =
-            bound_between((low.argument, low.gain), low.slope, (high.argument, high.gain), high.slope);
-        let width = high.argument - low.argument;
+        let upper_bound = highest_between(low, high);
+        let width = high.amount - low.amount;
         if is_settled(best.gain, upper_bound)
-            || width <= 4.0 * f64::EPSILON * high.argument
+            || width <= NARROWEST * high.amount
             || evaluations == MOST_EVALUATIONS
         {
-            return Ok(Maximum { argument: best.argument, value: best.gain, upper_bound, evaluations });
+            return Ok(best.as_maximum(upper_bound, evaluations));
         }
-        let is_stalling = width > 0.5 * widths[0];
-        widths = [widths[1], widths[2], width];
-        // If two tries have shown no gain at all, the slope at 0 may settle that there is none.
-        let argument =
-            if evaluations == 3 && best.gain == 0.0 && low.argument == 0.0 && slope_at_zero.is_infinite() {
-                0.0
-            } else if evaluations == 1 && slope_at_zero.is_finite() && high.slope.is_finite() {
-                // The peak of a parabola.
-                first * slope_at_zero / (slope_at_zero - high.slope)
-            } else if evaluations == 2 && low.argument == first && (low.slope - high.slope).is_finite() {
-                first + width * low.slope / (low.slope - high.slope)
-            } else {
-                next_point(low, high, (!is_stalling).then_some((newest, previous)))
-            };
-        let point = end(argument, tangent(argument))?;
-        evaluations += 1;
-        if argument > 0.0 {
-            (newest, previous) = (point, newest);
-        }
-        if point.slope > 0.0 || argument == 0.0 {
-            low = point;
+        let is_stalling = width > 0.5 * last_widths[0];
+        last_widths = [last_widths[1], last_widths[2], width];
+
+        let is_first_bracket = evaluations == 1 || (evaluations == 2 && low.amount == first.amount);
+        let has_no_gain_yet = evaluations == 3 && best.gain == 0.0 && low.amount == 0.0;
+        let guess = roots_peak(newest, previous);
+        let amount = if has_no_gain_yet && at_zero.slope.is_infinite() {
+            // The slope at 0 may settle that there is none.
+            0.0
+        } else if is_first_bracket && low.slope.is_finite() && high.slope.is_finite() {
+            parabolas_peak(low, high)
+        } else if !is_stalling && low.amount < guess && guess < high.amount {
+            guess
+        } else if low.amount == 0.0 {
+            CUT_FROM_ZERO * high.amount
         } else {
-            high = point;
+            (low.amount * high.amount).sqrt()
+        };
+
+        let next = tangent_at(amount).checked()?;
+        evaluations += 1;
+        if amount > 0.0 {
+            previous = newest;
+            newest = next;
+        }
+        if next.slope > 0.0 || amount == 0.0 {
+            low = next;
+        } else {
+            high = next;
         }
     }
 }
 
 /// Shows with one tangent that a gain with a known slope at 0 stays below `floor`, if it bends early.
 ///
-/// A parabola that reached `floor` would peak at 2·floor/slope. Tried somewhat before that, the tangents
-/// of one that has peaked already meet well below `floor`, which also serves later and lower floors.
+/// The tangents of a gain that has peaked by then meet well below `floor`, which also serves later and lower floors.
 pub(super) fn by_one_tangent(
-    slope_at_zero: f64,
+    at_zero: Tangent,
     floor: f64,
-    tangent: impl FnOnce(f64) -> Option<(f64, f64)>,
+    tangent_at: impl FnOnce(f64) -> Option<Tangent>,
 ) -> Option<Maximum> {
-    let argument = 1.6 * floor / slope_at_zero;
-    let (gain, slope) = (argument > 0.0 && argument < 0.9).then(|| tangent(argument))??;
-    let beyond = gain + slope.max(0.0) * (1.0 - argument);
-    let upper_bound = bound_between((0.0, 0.0), slope_at_zero, (argument, gain), slope).max(beyond);
-    (upper_bound < floor && (gain + slope).is_finite()).then_some(Maximum {
-        argument,
-        value: gain,
-        upper_bound,
-        evaluations: 1,
-    })
-}
-
-/// Where the slope vanishes if it is linear in 1/√q, as that of a square root less a cost is; the
-/// middle of the bracket if that is outside it.
-fn next_point(low: End, high: End, latest: Option<(End, End)>) -> f64 {
-    let secant = latest.map_or(f64::NAN, |(a, b)| {
-        let (u, v) = (a.argument.sqrt().recip(), b.argument.sqrt().recip());
-        let root = u - a.slope * (v - u) / (b.slope - a.slope);
-        root.max(0.0).powi(-2)
-    });
-    if low.argument < secant && secant < high.argument {
-        secant
-    } else if low.argument == 0.0 {
-        0.25 * high.argument
-    } else {
-        (low.argument * high.argument).sqrt()
+    let amount = EARLY * floor / at_zero.slope;
+    if !(amount > 0.0 && amount < LATEST) {
+        return None;
     }
+    let early = tangent_at(amount)?;
+    let beyond = early.gain + early.slope.max(0.0) * (1.0 - amount);
+    let upper_bound = highest_between(at_zero, early).max(beyond);
+    (upper_bound < floor && (early.gain + early.slope).is_finite())
+        .then_some(early.as_maximum(upper_bound, 1))
 }

@@ -1,3 +1,5 @@
+//! The grid search, for argmin to drive.
+
 use argmin::core::{
     CostFunction, Error as ArgminError, IterState, KV, Problem, Solver, State, TerminationReason,
 };
@@ -26,6 +28,9 @@ pub struct GridSolver(GridSearch);
 
 impl GridSolver {
     /// The solver on the multiples of δ; see [`grid`](super::grid()).
+    ///
+    /// # Errors
+    /// Unless δ is from 10⁻¹⁵ to ½.
     pub fn new(delta: f64) -> Result<Self> {
         Ok(Self(GridSearch::new(GridSearch::cells(delta)?)))
     }

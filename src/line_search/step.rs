@@ -1,6 +1,7 @@
 //! The best amount of one element, by whichever means the objective allows.
 
-use super::{Certified, Maximum, SMOOTH_TOLERANCE, by_one_tangent, by_tangents, grid_with_cells};
+use super::smooth::{Tangent, by_one_tangent, by_tangents};
+use super::{Certified, Maximum, SMOOTH_TOLERANCE, grid_with_cells};
 use crate::data::Element;
 use crate::error::{Error, Result};
 use crate::objective::point::failed_gain;
@@ -30,17 +31,25 @@ impl StepRule {
     /// η: the share of a gain that a step may miss.
     pub fn slack(self) -> f64 {
         match self {
-            Self::Whole => 0.0,
-            Self::Search { tolerance } => {
-                if tolerance > SMOOTH_TOLERANCE {
-                    tolerance
-                } else {
-                    0.0
-                }
-            }
+            Self::Search { tolerance } if tolerance > SMOOTH_TOLERANCE => tolerance,
+            Self::Whole | Self::Search { .. } => 0.0,
+            // Algorithm 6 searches with δ = η/4.
             Self::Grid { cells } => 4.0 / cells as f64,
         }
     }
+}
+
+/// What is asked of one step.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct StepRequest {
+    /// If the step's upper bound is below this, only that bound is meaningful. Otherwise the step does not depend on it.
+    pub floor: f64,
+    /// The gain counts less this times the amount.
+    pub price: f64,
+    /// The best amount for each unit of the slope at 0, which for a parabola is the same at every state and price.
+    pub guess: Option<f64>,
+    /// Whether the amount must be one that no further raising can improve.
+    pub past_maximizer: bool,
 }
 
 #[derive(Clone)]
@@ -60,8 +69,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// The best step. If its upper bound is below `floor`, only that bound is meaningful; otherwise
-    /// the step does not depend on `floor`.
+    /// The best step, or only a bound on it that is below `floor`.
     #[inline]
     pub fn best(
         &self,
@@ -70,95 +78,92 @@ impl<'a> Stepper<'a> {
         floor: f64,
         memo: &mut Memo,
     ) -> Result<Maximum> {
-        self.search(state, element, (floor, 0.0, None), memo, false)
-    }
-
-    /// [`best`](Self::best) for the gain less `price` times the amount. A `guess` is of the best amount for each
-    /// unit of the slope at 0, which for a parabola is the same at every state and price.
-    #[inline]
-    pub fn best_at_price(
-        &self,
-        state: &AnyState,
-        element: Element<'_>,
-        floor: f64,
-        (price, guess): (f64, Option<f64>),
-        memo: &mut Memo,
-    ) -> Result<Maximum> {
-        self.search(state, element, (floor, price, guess), memo, false)
+        self.search(state, element, StepRequest { floor, ..StepRequest::default() }, memo)
     }
 
     /// A step about as good as the best that no further raising can improve.
     pub fn best_from_above(&self, state: &AnyState, element: Element<'_>) -> Result<Maximum> {
-        self.search(state, element, (0.0, 0.0, None), &mut Memo::default(), true)
+        self.search(
+            state,
+            element,
+            StepRequest { past_maximizer: true, ..StepRequest::default() },
+            &mut Memo::default(),
+        )
     }
 
     #[inline]
-    fn search(
+    pub fn search(
         &self,
         state: &AnyState,
         element: Element<'_>,
-        (floor, price, guess): (f64, f64, Option<f64>),
+        request: StepRequest,
         memo: &mut Memo,
-        past_maximizer: bool,
     ) -> Result<Maximum> {
-        let objective = &self.objective;
-        let curve = objective.curve_with_memo(state, element, memo).map(|curve| curve.less_cost(price));
-        let tangent = |q: f64| {
-            objective.tangent(state, element, q).map(|(gain, slope)| (gain - price * q, slope - price))
-        };
-        let gain = |q: f64| {
-            curve.map_or_else(|| objective.gain(state, element, q) - price * q, |curve| curve.gain(q))
-        };
-        let slope_at_zero =
-            self.has_gradient.then(|| tangent(0.0)).flatten().map_or(f64::INFINITY, |tangent| tangent.1);
-        let is_searched = matches!(self.rule, StepRule::Search { .. }) && curve.is_none();
-        let first = guess.map(|guess| guess * slope_at_zero).filter(|&amount| amount > 0.0 && amount < 1.0);
-        if let Some(rejected) = (is_searched && floor > 0.0 && first.is_none())
-            .then(|| by_one_tangent(slope_at_zero, floor, tangent))
-            .flatten()
-        {
-            return Ok(rejected);
-        }
-        let found = match (self.rule, curve) {
-            _ if slope_at_zero.is_nan() => Ok(Maximum::exact(0.0, f64::NAN, 1)),
-            (StepRule::Whole, _) if slope_at_zero < floor => Ok(Maximum {
-                argument: 1.0,
-                value: slope_at_zero.min(0.0),
-                upper_bound: slope_at_zero,
-                evaluations: 0,
-            }),
-            (StepRule::Search { .. }, _) if slope_at_zero < floor || slope_at_zero <= 0.0 => {
-                Ok(Maximum { argument: 0.0, value: 0.0, upper_bound: slope_at_zero.max(0.0), evaluations: 0 })
-            }
-            (StepRule::Whole, _) => Ok(Maximum::exact(1.0, gain(1.0), 1)),
-            (StepRule::Grid { cells }, _) => grid_with_cells(gain, cells),
-            (StepRule::Search { .. }, Some(curve)) => {
-                let amount = curve.best_amount();
-                Ok(Maximum::exact(amount, curve.gain(amount), 1))
-            }
-            (StepRule::Search { tolerance }, None) => match tangent(first.unwrap_or(1.0)) {
-                Some(at_first) => {
-                    let tolerance =
-                        if self.has_gradient && !past_maximizer { tolerance } else { SMOOTH_TOLERANCE };
-                    by_tangents(
-                        (slope_at_zero, first.unwrap_or(1.0), at_first),
-                        |q| tangent(q).unwrap_or((f64::NAN, f64::NAN)),
-                        floor,
-                        tolerance,
-                    )
-                }
-                None => {
-                    Certified { tolerance, floor, magnitude: objective.value(state).abs(), past_maximizer }
-                        .run(gain)
-                }
-            },
-        };
-        match found {
+        match self.unchecked(state, element, request, memo) {
             Ok(step) if step.value.is_finite() => Ok(step),
             Ok(Maximum { value, .. }) | Err(Error::NotFinite { value, .. }) => {
-                Err(failed_gain(objective, element, value))
+                Err(failed_gain(&self.objective, element, value))
             }
             Err(other) => Err(other),
         }
+    }
+
+    #[inline(always)]
+    fn unchecked(
+        &self,
+        state: &AnyState,
+        element: Element<'_>,
+        request: StepRequest,
+        memo: &mut Memo,
+    ) -> Result<Maximum> {
+        let StepRequest { floor, price, guess, past_maximizer } = request;
+        let objective = &self.objective;
+        let curve = objective.curve_with_memo(state, element, memo).map(|curve| curve.less_cost(price));
+        let gain = |amount: f64| match curve {
+            Some(curve) => curve.gain(amount),
+            None => objective.gain(state, element, amount) - price * amount,
+        };
+        let tangent_at = |amount: f64| {
+            let (gain, slope) = objective.tangent(state, element, amount)?;
+            Some(Tangent { amount, gain: gain - price * amount, slope: slope - price })
+        };
+
+        // A slope at 0 that comes for nothing bounds the gain, which may settle the step.
+        let known = if self.has_gradient { tangent_at(0.0) } else { None };
+        let slope = known.map_or(f64::INFINITY, |tangent| tangent.slope);
+        let bounded =
+            |argument, value, upper_bound| Ok(Maximum { argument, value, upper_bound, evaluations: 0 });
+        let tolerance = match (self.rule, curve) {
+            _ if slope.is_nan() => return Ok(Maximum::exact(0.0, f64::NAN, 1)),
+            (StepRule::Whole, _) if slope < floor => return bounded(1.0, slope.min(0.0), slope),
+            (StepRule::Search { .. }, _) if slope < floor || slope <= 0.0 => {
+                return bounded(0.0, 0.0, slope.max(0.0));
+            }
+            (StepRule::Whole, _) => return Ok(Maximum::exact(1.0, gain(1.0), 1)),
+            (StepRule::Grid { cells }, _) => return grid_with_cells(gain, cells),
+            (StepRule::Search { .. }, Some(curve)) => {
+                let amount = curve.best_amount();
+                return Ok(Maximum::exact(amount, curve.gain(amount), 1));
+            }
+            (StepRule::Search { tolerance }, None) => tolerance,
+        };
+
+        // Search by tangents if there are any, and otherwise by values.
+        let at_zero = Tangent::at_zero(slope);
+        let guessed = guess.map(|guess| guess * slope).filter(|&amount| amount > 0.0 && amount < 1.0);
+        if guessed.is_none()
+            && let Some(rejected) = by_one_tangent(at_zero, floor, tangent_at)
+        {
+            return Ok(rejected);
+        }
+        let Some(first) = tangent_at(guessed.unwrap_or(1.0)) else {
+            return Certified { tolerance, floor, magnitude: objective.value(state).abs(), past_maximizer }
+                .run(gain);
+        };
+        // Only where each tangent is a call of the caller's function is a looser tolerance worth having.
+        let tolerance = if self.has_gradient && !past_maximizer { tolerance } else { SMOOTH_TOLERANCE };
+        let or_nan =
+            |amount| tangent_at(amount).unwrap_or(Tangent { amount, gain: f64::NAN, slope: f64::NAN });
+        by_tangents(at_zero, first, or_nan, floor, tolerance)
     }
 }

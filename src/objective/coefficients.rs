@@ -1,3 +1,5 @@
+//! Numbers that depend on an element.
+
 use std::sync::Arc;
 
 use super::per_element::PerElement;

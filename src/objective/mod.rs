@@ -104,6 +104,9 @@ pub trait Objective: Send + Sync {
     }
 
     /// Refuses an element before any other method sees it. By default, one with NaN or infinity.
+    ///
+    /// # Errors
+    /// For an element that the other methods could not take.
     fn check(&self, element: Element<'_>) -> Result<()> {
         element.check_finite()
     }
@@ -305,7 +308,7 @@ impl<'a> Envelope<'a> {
     /// The objective as a non-negative monotone function less a cost, if it is that and has no ratio.
     pub(crate) fn as_cost(objective: &'a AnyObjective<'_>) -> Option<Self> {
         let is_cost = |envelope: &Self| envelope.is_exact && envelope.monotone.properties().non_negative;
-        (!objective.properties().non_negative).then(|| Self::of(objective).filter(is_cost))?
+        if objective.properties().non_negative { None } else { Self::of(objective).filter(is_cost) }
     }
 
     /// g less the cost.

@@ -1,3 +1,5 @@
+//! Numbers that the caller gives by id.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -12,7 +12,15 @@ const MANY_MEMBERS: usize = 64;
 /// Roughly what a solver that holds all the elements needs for each, beside its row.
 const BYTES_PER_ELEMENT: usize = 200;
 
+/// A thread checks about this many entries at a time, where a row counts as within these widths.
+const ENTRIES_PER_JOB: usize = 1 << 18;
+const NARROWEST: usize = 16;
+const WIDEST: usize = 1 << 14;
+
 /// F(x), where `rows` holds the elements of x's support.
+///
+/// # Errors
+/// For an id that no row has, a row or a coordinate that the objective refuses, and a value that is not finite.
 pub fn evaluate(objective: &impl Objective, rows: &Rows<'_>, x: &SparseVector) -> Result<f64> {
     let objective = AnyObjective::borrow(objective);
     reported_value(&objective, &members_of(&objective, rows, x)?)
@@ -29,7 +37,7 @@ pub(crate) fn check_each<'e>(
     (len, width): (usize, usize),
     element: impl Fn(usize) -> Element<'e> + Sync,
 ) -> Result<()> {
-    let block = ((1 << 18) / width.clamp(16, 1 << 14)).max(1);
+    let block = ENTRIES_PER_JOB / width.clamp(NARROWEST, WIDEST);
     workers
         .map_blocks(len, block, |block| block.map(&element).try_for_each(|e| objective.check(e)))
         .into_iter()
@@ -52,8 +60,10 @@ pub(crate) fn checked_elements<'r>(
 
 /// An objective with data for each of n elements needs n rows, unless the rows name their ids.
 pub(crate) fn check_size(objective: &AnyObjective<'_>, rows: &Rows<'_>) -> Result<()> {
-    let size = objective.properties().size.filter(|_| !rows.has_ids());
-    size.map_or(Ok(()), |size| require_size("the number of rows", size, rows.len()))
+    match objective.properties().size {
+        Some(size) if !rows.has_ids() => require_size("the number of rows", size, rows.len()),
+        _ => Ok(()),
+    }
 }
 
 /// The checked elements of x's support, with their amounts.
@@ -76,7 +86,11 @@ pub(crate) fn state_of<'e, O: Objective + ?Sized>(
     members: impl IntoIterator<Item = (Element<'e>, f64)>,
 ) -> O::State {
     let mut state = objective.empty();
-    members.into_iter().filter(|member| member.1 != 0.0).for_each(|(e, x)| objective.add(&mut state, e, x));
+    for (element, amount) in members {
+        if amount != 0.0 {
+            objective.add(&mut state, element, amount);
+        }
+    }
     state
 }
 
@@ -85,12 +99,14 @@ pub(crate) fn value_of<'e>(
     members: impl IntoIterator<Item = (Element<'e>, f64)>,
 ) -> Result<f64> {
     let members: Vec<_> = members.into_iter().filter(|member| member.1 != 0.0).collect();
-    let at_once = (members.len() >= MANY_MEMBERS || objective.properties().is_singular())
-        .then(|| objective.value_at_once(&members, Private))
-        .flatten();
-    at_once
-        .filter(|value| value.is_finite())
-        .map_or_else(|| value_at(objective, &state_of(objective, members)), Ok)
+    // Where F(0) is a stand-in, gains from it have lost their digits.
+    if (members.len() >= MANY_MEMBERS || objective.properties().is_singular())
+        && let Some(value) = objective.value_at_once(&members, Private)
+        && value.is_finite()
+    {
+        return Ok(value);
+    }
+    value_at(objective, &state_of(objective, members))
 }
 
 /// The value that a caller is told.

@@ -1,3 +1,5 @@
+//! What an objective declares, and what follows for sums and costs.
+
 use crate::error::{Error, Place, Result};
 
 /// The largest box on which an objective is DR-submodular.

@@ -31,6 +31,7 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("elements_seen", solution.elements_seen)?;
     fields.set_item("elements_stored", solution.elements_stored)?;
     fields.set_item("oracle_calls", solution.oracle_calls)?;
+    fields.set_item("warning", solution.warning)?;
     fields.set_item("notes", pyo3::types::PyTuple::new(py, solution.notes)?)?;
     fields.set_item("status", solution.status.name())?;
     Ok(fields)

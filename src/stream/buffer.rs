@@ -40,7 +40,9 @@ impl Buffer {
 
     /// Lets go now if so many more rows are coming, which spares copying them first.
     pub fn expect(&mut self, rows: usize, values: usize) {
-        self.rows.take_if(|_| rows > self.rows_left || values > self.values_left);
+        if rows > self.rows_left || values > self.values_left {
+            self.rows = None;
+        }
     }
 
     /// Counts a row, and keeps it if it `is_useful`.
@@ -52,7 +54,9 @@ impl Buffer {
         if let Some(rows) = &mut self.rows {
             (self.rows_left, self.values_left) =
                 (self.rows_left - 1, self.values_left - element.values().len());
-            rows.extend(is_useful.then(|| (element.id(), element.into())));
+            if is_useful {
+                rows.insert(element.id(), element.into());
+            }
         }
     }
 

@@ -7,14 +7,17 @@ use crate::solution::Solution;
 
 impl Stream<'_> {
     /// The rows of the latest [`result`](Self::result), with their ids and in the order of its indices.
+    ///
+    /// # Errors
+    /// If the stream has since let go of one of those rows.
     pub fn rows_of(&self, solution: &Solution) -> Result<Rows<'static>> {
-        let held = self.buffer.elements().unwrap_or_else(|| self.sieve.store.elements());
-        let held = held
-            .into_iter()
-            .chain(self.presolved.base.iter().map(|member| &member.0))
-            .filter(|_| self.originals.is_empty());
+        let mut held: Vec<_> = self.originals.values().collect();
+        if held.is_empty() {
+            held = self.buffer.elements().unwrap_or_else(|| self.sieve.store.elements());
+            held.extend(self.presolved.base.iter().map(|(element, _)| element));
+        }
         let by_id: rustc_hash::FxHashMap<usize, Element<'_>> =
-            held.chain(self.originals.values()).map(|row| (row.id, row.view())).collect();
+            held.into_iter().map(|row| (row.id, row.view())).collect();
         let lost = |id| {
             Error::unsupported(format!(
                 "the stream does not hold the row of element {id}; ask right after its result"
@@ -30,11 +33,13 @@ impl Stream<'_> {
             .iter()
             .enumerate()
             .flat_map(|(at, row)| row.entries().map(move |(column, value)| (at, column, value)));
-        match rows.iter().all(|row| row.columns().is_none() && row.extent() == width) {
-            true => Rows::dense(rows.len(), width, entries.map(|entry| entry.2).collect::<Vec<_>>()),
-            false => Rows::from_triplets(rows.len(), width, entries),
-        }?
-        .with_ids(solution.indices.clone())
+        let is_dense = rows.iter().all(|row| row.columns().is_none() && row.extent() == width);
+        let table = if is_dense {
+            Rows::dense(rows.len(), width, entries.map(|(_, _, value)| value).collect::<Vec<_>>())?
+        } else {
+            Rows::from_triplets(rows.len(), width, entries)?
+        };
+        table.with_ids(solution.indices.clone())
     }
 
     #[cfg(feature = "python")]

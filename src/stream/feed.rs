@@ -24,6 +24,8 @@ pub(super) const LONGEST_CHUNK: usize = 16_384;
 
 /// Chunks also shrink to about this many hits, as on a stream in which each element beats the last.
 const MOST_HITS: usize = 1 << 15;
+/// One chunk's few hits let the next be at most this many times as long.
+const MOST_GROWTH: usize = 64;
 
 /// Rows of a batch, and what a screen has found among them.
 struct Screened {
@@ -128,7 +130,7 @@ impl Stream<'_> {
         weights: &Coefficients<'_>,
         stop: &Stop,
     ) -> Result<()> {
-        self.offer((element, weights), self.progress.seen, |_| true, stop)?;
+        self.offer(element, weights, self.progress.seen, |_| true, stop)?;
         self.reserve(element);
         self.report(1);
         self.progress.advance(
@@ -150,7 +152,7 @@ impl Stream<'_> {
             Some(first) => first + read.end,
             None => read.map(|at| batch.at(at).id() + 1).max().unwrap_or(0),
         };
-        let width = batch.rows.dense_values().filter(|_| count > 0).map(|_| batch.rows.width());
+        let width = (batch.rows.dense_values().is_some() && count > 0).then(|| batch.rows.width());
         self.progress.advance(count as u64, id_extent, width);
         self.report(count);
         outcome.map_err(|(_, error)| error)
@@ -159,13 +161,16 @@ impl Stream<'_> {
     fn report(&self, rows: usize) {
         let meter = &self.workers().stop.meter;
         meter.advance(Unit::Rows, rows as f64);
-        self.progress.history.last().into_iter().for_each(|&(_, value)| meter.found(value, f64::INFINITY));
+        if let Some(&(_, value)) = self.progress.history.last() {
+            meter.found(value, f64::INFINITY);
+        }
     }
 
     /// An error comes with the number of rows before it.
     fn offer_survivors(&mut self, batch: Batch<'_>, chunk: &Screened) -> Result<(), (usize, Error)> {
         self.sieve.steps.calls += chunk.hits.evaluations;
-        self.progress.look_ahead = chunk.span.len() * MOST_HITS / chunk.hits.pairs.len().max(MOST_HITS / 64);
+        self.progress.look_ahead =
+            chunk.span.len() * MOST_HITS / chunk.hits.pairs.len().max(MOST_HITS / MOST_GROWTH);
         let stop = self.workers().stop.clone();
         let (mut last_hit, watch) = (vec![u32::MAX; chunk.targets], stop.watch());
         for hits in chunk.hits.pairs.chunk_by(|a, b| a.row == b.row) {
@@ -176,7 +181,7 @@ impl Stream<'_> {
             let may_accept = |targets: [usize; 2]| last_hit[targets[chunk.turn]] == row;
             watch
                 .check()
-                .and_then(|()| self.offer((element, batch.weights), position, may_accept, &stop))
+                .and_then(|()| self.offer(element, batch.weights, position, may_accept, &stop))
                 .map_err(|error| (row as usize, error))?;
         }
         Ok(())
@@ -184,7 +189,8 @@ impl Stream<'_> {
 
     fn offer(
         &mut self,
-        (element, weights): (Element<'_>, &Coefficients<'_>),
+        element: Element<'_>,
+        weights: &Coefficients<'_>,
         position: u64,
         may_accept: impl Fn([usize; 2]) -> bool,
         stop: &Stop,

@@ -67,11 +67,22 @@ impl LiveRung {
         let threshold = fault * parameters.accepted_share() * tau / parameters.k as f64;
         Self { exponent, tau, threshold, solutions: Vec::new() }
     }
+
+    /// Its solutions in order. Of those that are still empty, only the first need be asked.
+    #[inline]
+    pub fn places_to_ask(&self, parameters: &Parameters) -> impl Iterator<Item = usize> {
+        let empty = if Fault::OverlappingSolutions.is_planted() { parameters.solutions_per_rung } else { 1 };
+        self.solutions
+            .iter()
+            .copied()
+            .chain(std::iter::repeat_n(EMPTY, empty))
+            .take(parameters.solutions_per_rung)
+    }
 }
 
 impl Ladder {
     pub fn new(parameters: Parameters) -> Self {
-        let given = parameters.tau.filter(|_| parameters.k > 0).map(|_| LiveRung::new(&parameters, 0));
+        let given = (parameters.tau.is_some() && parameters.k > 0).then(|| LiveRung::new(&parameters, 0));
         Self {
             parameters,
             rungs: given.into_iter().collect(),
@@ -119,10 +130,14 @@ impl Ladder {
         if records == self.records || records.best <= 0.0 || !records.best.is_finite() || is_fixed {
             return Vec::new();
         }
+
+        // Drop the rungs below the last one that is under the least guess.
         let least = records.least_guess(parameters);
         let is_low = |exponent: i64| LiveRung::new(parameters, exponent + 1).tau < least;
         let low = self.rungs.iter().take_while(|rung| is_low(rung.exponent)).count();
         let dropped = self.rungs.drain(..low).flat_map(|rung| rung.solutions).collect();
+
+        // Add rungs on top. A first ladder is looked for from a few rungs below where rounding could put its end.
         let below_all = (least.ln() / parameters.spacing.ln_1p()) as i64 - 3;
         let first = self.rungs.back().map_or(below_all, |rung| rung.exponent + 1);
         let new = (first..)

@@ -86,6 +86,9 @@ pub struct Stream<'a> {
 
 impl<'a> Stream<'a> {
     /// A stream that has seen nothing.
+    ///
+    /// # Errors
+    /// If an option is out of range, or asks for what one pass cannot do.
     pub fn new(objective: impl Objective + 'a, options: &Options) -> Result<Self> {
         Self::of(AnyObjective::new(objective), options)
     }
@@ -169,6 +172,10 @@ impl<'a> Stream<'a> {
     }
 
     /// Reads one element. If it is refused, the stream is as it was.
+    ///
+    /// # Errors
+    /// If the objective refuses the element or fails on it, its id is held already, or its width is not that of the
+    /// earlier rows.
     pub fn push(&mut self, element: Element<'_>) -> Result<()> {
         require(element.id() < usize::MAX, "an id", "below the largest integer", element.id())?;
         self.progress.check_width(element.columns().is_none().then_some(element.values().len()))?;
@@ -184,17 +191,23 @@ impl<'a> Stream<'a> {
     ///
     /// Bad data refuses the whole batch. If the objective fails on a row, or the run is stopped (as
     /// the status then says), the rows before that point are read: see [`Self::elements_seen`].
+    ///
+    /// # Errors
+    /// As [`push`](Self::push), for any row.
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
         let (presolved, objective) = (self.presolved.clone(), self.sieve.stepper.objective.clone());
         let (weights, parts, next_id) =
             (self.weights(&presolved), Self::parts(rows), self.progress.next_id());
-        for part in parts.iter().filter(|_| parts.len() > 1) {
-            self.checked(
-                &rows.slice(part.clone()),
-                next_id.saturating_add(part.start),
-                &objective,
-                &weights,
-            )?;
+        // All parts are checked before the first is read.
+        if parts.len() > 1 {
+            for part in &parts {
+                self.checked(
+                    &rows.slice(part.clone()),
+                    next_id.saturating_add(part.start),
+                    &objective,
+                    &weights,
+                )?;
+            }
         }
         for part in parts {
             let some = rows.slice(part.clone());
@@ -226,6 +239,9 @@ impl<'a> Stream<'a> {
     ///
     /// Push the survivors in order and with their ids, and [`skip`](Self::skip) the rest: the result
     /// is then that of pushing them all.
+    ///
+    /// # Errors
+    /// As [`push_batch`](Self::push_batch).
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
         let (mut survivors, mut buffer) = (Vec::new(), self.buffer.clone());
         buffer.expect(rows.len(), rows.stored());
@@ -241,6 +257,8 @@ impl<'a> Stream<'a> {
         let weights = self.weights(&self.presolved);
         let (batch, frozen) =
             (self.checked(rows, next_id, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
+
+        // Every row up to the last that would fill the reserve survives.
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));
         let mut survivors: Vec<usize> =
             (0..reservable.take(self.room_in_reserve()).last().map_or(0, |last| last + 1)).collect();
@@ -315,7 +333,8 @@ impl<'a> Stream<'a> {
                 next_id,
             )?;
         }
-        self.progress.check_width(rows.dense_values().filter(|_| !rows.is_empty()).map(|_| rows.width()))?;
+        self.progress
+            .check_width((rows.dense_values().is_some() && !rows.is_empty()).then(|| rows.width()))?;
         check_each(&self.presolved.objective, &self.settings.workers, (rows.len(), rows.width()), |at| {
             batch.at(at)
         })?;

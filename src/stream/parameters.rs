@@ -24,6 +24,15 @@ const LEAST_GRID_CELLS: usize = 5;
 /// Up to this many of the first elements are kept whatever they gain, so that a short input is solved
 /// whole. The sieve holds about as many in any case.
 const MOST_RESERVED: usize = 256;
+const RESERVED_PER_MEMBER: usize = 4;
+/// With one solution on a rung, the pool proves nothing. With more than this over ε, p is past its best.
+const LEAST_SOLUTIONS: usize = 2;
+const AMPLE: f64 = 16.0;
+/// A line search without slopes may lose this part of ε.
+const EPSILONS_PER_SLACK: f64 = 5.0;
+/// A quotient that is an integer on paper may be rounded up by this, and a factor by this share.
+const QUOTIENT_ROUNDING: f64 = 1e-9;
+const FACTOR_ROUNDING: f64 = 1e-12;
 
 /// The constants of a stream, which it derives from ε, the objective and the offline solver.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -104,66 +113,101 @@ pub(crate) enum Bottom {
 /// No rung's guess is below m by more than this factor.
 const DEEPEST: f64 = 64.0;
 
+/// The widest ε′ for which 1 + ε′ is within this factor, rounding and all.
+fn spacing_within(factor: f64) -> f64 {
+    (factor * (1.0 - FACTOR_ROUNDING) - 1.0).min(1.0)
+}
+
 impl Parameters {
     /// For an offline solver with ratio `alpha`.
     pub(crate) fn new(options: &Options, properties: Properties, alpha: f64) -> Result<Self> {
-        let is_fractional = options.is_multilinear();
-        let is_whole = options.is_discrete(properties);
-        let is_grid = options.line_search == LineSearch::Grid && !is_whole;
-        let is_monotone = properties.monotone && !is_fractional;
         let epsilon = options.epsilon_in_use();
-        let with = |p: usize| Self {
-            solutions_per_rung: if is_fractional { 1 } else { p },
-            fraction: is_fractional.then_some((p as f64).recip()),
-            threshold_constant: match is_monotone {
-                true => 0.5,
-                false => alpha * (1.0 - (p as f64).recip()) / (1.0 + alpha),
-            },
-            spacing: 0.0,
-            rule: match is_grid {
-                true => StepRule::Grid { cells: p as u64 },
-                false => StepRule::suited_to(properties, is_whole, epsilon / 5.0),
-            },
-            k: options.room(),
-            tau: options.tau,
-            counts_origin: options.thesis_parameters,
-            reserve: match options.low_memory || options.thesis_parameters || options.tau.is_some() {
-                true => 0,
-                false => options.room().saturating_mul(4 * p).min(MOST_RESERVED),
-            }
-            .max(if options.exactly { options.room() } else { 0 }),
-            pricing: Pricing::Free,
-            bottom: match (options.low_memory, options.thesis_parameters) {
-                (true, _) => Bottom::Highest,
-                (false, true) => Bottom::Printed,
-                (false, false) => Bottom::Saturating { depth: DEEPEST },
-            },
-        };
-        let least = if is_grid { LEAST_GRID_CELLS } else { 2 };
+        let is_monotone = properties.monotone && !options.is_multilinear();
+        let with = |p: usize| Self::unspaced(options, properties, alpha, p);
+        let fewest = if with(LEAST_SOLUTIONS).is_grid() { LEAST_GRID_CELLS } else { LEAST_SOLUTIONS };
+
         let parameters = if options.constraints.total.is_some() {
-            let (pricing, threshold_constant) =
-                if is_whole { (Pricing::SetsInTotal, 0.25) } else { (Pricing::AmountsInTotal, 1.0 / 3.0) };
-            // At a price, less than the whole span may be best even for a monotone objective.
-            let rule =
-                StepRule::suited_to(Properties { monotone: false, ..properties }, is_whole, epsilon / 5.0);
-            Self { pricing, threshold_constant, rule, ..with(SOLUTIONS_IN_TOTAL) }
-                .spaced_to_lose(epsilon / threshold_constant)
+            with(SOLUTIONS_IN_TOTAL).in_total(options, properties)
         } else if options.thesis_parameters {
-            with(least.max((4.0 / epsilon - 1e-9).ceil() as usize)).as_printed(epsilon, alpha)
+            with(fewest.max((4.0 / epsilon - QUOTIENT_ROUNDING).ceil() as usize)).as_printed(epsilon, alpha)
         } else {
-            let target = if is_monotone { 0.5 } else { alpha / (1.0 + alpha) } - epsilon;
-            let counts =
-                if is_monotone { MONOTONE_SOLUTIONS } else { least }..(16.0 + 16.0 / epsilon) as usize;
-            let candidates = counts.filter_map(|p| {
-                let reach = with(p).ratio(Some(alpha), is_monotone) / target.max(0.0);
-                let spacing = (reach * (1.0 - 1e-12) - 1.0).min(1.0);
+            // Each p leaves some of ε for the spacing. The work goes with p times the number of rungs.
+            let ideal = if is_monotone { 0.5 } else { alpha / (1.0 + alpha) };
+            let spaced = |p: usize| {
+                let spare = with(p).ratio(Some(alpha), is_monotone) / (ideal - epsilon).max(0.0);
+                let spacing = spacing_within(spare);
                 (spacing > 0.0).then(|| (p as f64 / spacing.ln_1p(), Self { spacing, ..with(p) }))
-            });
-            let cheapest = candidates.min_by(|a, b| a.0.total_cmp(&b.0));
-            cheapest.expect("p = 16/ε loses less than ε").1
+            };
+            let counts =
+                if is_monotone { MONOTONE_SOLUTIONS } else { fewest }..(AMPLE + AMPLE / epsilon) as usize;
+            let (_, cheapest) = counts
+                .filter_map(spaced)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .expect("p = 16/ε loses less than ε");
+            cheapest
         };
         limits::SOLUTIONS.check(parameters.most_rungs() as u128 * parameters.solutions_per_rung as u128)?;
         Ok(parameters)
+    }
+
+    /// The constants for the thesis's p, with no spacing yet. c makes the two cases of
+    /// [`ratio_to_guess`](Self::ratio_to_guess) equal.
+    fn unspaced(options: &Options, properties: Properties, alpha: f64, p: usize) -> Self {
+        let is_fractional = options.is_multilinear();
+        let is_discrete = options.is_discrete(properties);
+        let is_monotone = properties.monotone && !is_fractional;
+        let rule = if options.line_search == LineSearch::Grid && !is_discrete {
+            StepRule::Grid { cells: p as u64 }
+        } else {
+            StepRule::suited_to(properties, is_discrete, options.epsilon_in_use() / EPSILONS_PER_SLACK)
+        };
+
+        let is_spare = options.low_memory || options.thesis_parameters || options.tau.is_some();
+        let reserve = if is_spare {
+            0
+        } else {
+            options.room().saturating_mul(RESERVED_PER_MEMBER * p).min(MOST_RESERVED)
+        };
+        let bottom = if options.low_memory {
+            Bottom::Highest
+        } else if options.thesis_parameters {
+            Bottom::Printed
+        } else {
+            Bottom::Saturating { depth: DEEPEST }
+        };
+        Self {
+            solutions_per_rung: if is_fractional { 1 } else { p },
+            fraction: is_fractional.then_some((p as f64).recip()),
+            threshold_constant: if is_monotone {
+                0.5
+            } else {
+                alpha * (1.0 - (p as f64).recip()) / (1.0 + alpha)
+            },
+            spacing: 0.0,
+            rule,
+            k: options.room(),
+            tau: options.tau,
+            counts_origin: options.thesis_parameters,
+            bottom,
+            // Exactly k needs k elements, whatever they gain.
+            reserve: if options.exactly { reserve.max(options.room()) } else { reserve },
+            pricing: Pricing::Free,
+        }
+    }
+
+    /// The same under a total. `docs/verifying.md` has the proofs of these constants.
+    fn in_total(self, options: &Options, properties: Properties) -> Self {
+        let epsilon = options.epsilon_in_use();
+        let is_discrete = options.is_discrete(properties);
+        let pricing = if is_discrete { Pricing::SetsInTotal } else { Pricing::AmountsInTotal };
+        let threshold_constant = if is_discrete { 1.0 / 4.0 } else { 1.0 / 3.0 };
+        // At a price, less than the whole span may be best even for a monotone objective.
+        let rule = StepRule::suited_to(
+            Properties { monotone: false, ..properties },
+            is_discrete,
+            epsilon / EPSILONS_PER_SLACK,
+        );
+        Self { pricing, threshold_constant, rule, ..self }.spaced_to_lose(epsilon / threshold_constant)
     }
 
     /// The second ladder of a stream on g less a cost, which proves a guarantee where this one has none.
@@ -175,10 +219,7 @@ impl Parameters {
 
     /// The widest spacing that, with the line search, loses at most a share of the ratio.
     fn spaced_to_lose(self, share: f64) -> Self {
-        Self {
-            spacing: ((1.0 - self.slack()) / (1.0 - share).max(0.0) * (1.0 - 1e-12) - 1.0).min(1.0),
-            ..self
-        }
+        Self { spacing: spacing_within((1.0 - self.slack()) / (1.0 - share).max(0.0)), ..self }
     }
 
     /// The share of g that a ladder with a scaled cost proves.
@@ -188,12 +229,11 @@ impl Parameters {
 
     fn as_printed(self, epsilon: f64, alpha: f64) -> Self {
         let c = alpha / (1.0 + alpha);
-        match self.fraction.map(|_| epsilon / 2.0) {
-            None => Self { threshold_constant: c, spacing: epsilon / 2.0, ..self },
-            Some(p) => {
-                Self { fraction: Some(p), threshold_constant: c * (1.0 - p), spacing: epsilon / 8.0, ..self }
-            }
+        if self.fraction.is_none() {
+            return Self { threshold_constant: c, spacing: epsilon / 2.0, ..self };
         }
+        let p = epsilon / 2.0;
+        Self { fraction: Some(p), threshold_constant: c * (1.0 - p), spacing: epsilon / 8.0, ..self }
     }
 
     /// Whether stored constants are possible ones, for the problem that `own` were derived for.
@@ -207,18 +247,25 @@ impl Parameters {
             }
             _ => false,
         };
+        let is_for_the_same_problem = self.k == own.k
+            && self.tau == own.tau
+            && self.counts_origin == own.counts_origin
+            && self.pricing == own.pricing;
+        let has_like_fraction = match (self.fraction, own.fraction) {
+            (Some(fraction), Some(_)) => is_share(fraction) && self.solutions_per_rung == 1,
+            (stored, own) => stored == own,
+        };
+        let has_like_threshold = match self.pricing {
+            Pricing::Free => is_share(self.threshold_constant),
+            _ => self.threshold_constant == own.threshold_constant,
+        };
+        let solutions = || self.most_rungs() as u128 * self.solutions_per_rung as u128;
         has_like_steps
-            && (self.k, self.tau, self.counts_origin, self.pricing)
-                == (own.k, own.tau, own.counts_origin, own.pricing)
-            && self.fraction.map(is_share) == own.fraction.map(|_| true)
-            && (self.fraction.is_none() || self.solutions_per_rung == 1)
-            && match self.pricing {
-                Pricing::Free => is_share(self.threshold_constant),
-                _ => self.threshold_constant == own.threshold_constant,
-            }
+            && is_for_the_same_problem
+            && has_like_fraction
+            && has_like_threshold
             && (1e-6..=1.0).contains(&self.spacing)
-            && (1..=limits::SOLUTIONS.most)
-                .contains(&(self.most_rungs() as u128 * self.solutions_per_rung as u128))
+            && (1..=limits::SOLUTIONS.most).contains(&solutions())
     }
 
     /// η: the share of a gain that the line search may miss.
@@ -248,10 +295,10 @@ impl Parameters {
 
     /// The amount of the next element of a solution that has `len`, if a search found `best`.
     pub(crate) fn amount(&self, len: usize, best: f64) -> f64 {
-        self.fraction.map_or(best, |fraction| match self.k as f64 - len as f64 * fraction {
-            left if left < fraction * (1.0 - 1e-6) => left,
-            _ => fraction,
-        })
+        let Some(fraction) = self.fraction else { return best };
+        // The last element takes what is left of k, unless that is the fraction but for rounding.
+        let left = self.k as f64 - len as f64 * fraction;
+        if left < fraction * (1.0 - 1e-6) { left } else { fraction }
     }
 
     /// The ratio to τ if τ is at most the optimum, where the offline solver has ratio `alpha`.

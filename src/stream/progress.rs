@@ -25,9 +25,10 @@ impl Progress {
     }
 
     pub fn check_width(&self, width: Option<usize>) -> Result<()> {
-        self.width
-            .zip(width)
-            .map_or(Ok(()), |(expected, found)| require_size("the number of columns", expected, found))
+        match (self.width, width) {
+            (Some(expected), Some(found)) => require_size("the number of columns", expected, found),
+            _ => Ok(()),
+        }
     }
 
     pub fn advance(&mut self, count: u64, id_extent: usize, width: Option<usize>) {

@@ -11,8 +11,8 @@ use super::store::EMPTY;
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::fault::Fault;
-use crate::line_search::StepRule;
-use crate::objective::structure::{Hit, Hits, LineScreen, Memo, Screen, ScreenRequest, Target};
+use crate::line_search::{StepRequest, StepRule};
+use crate::objective::structure::{Hit, Hits, LineScreen, Memo, Screen, ScreenRequest, Target, USUAL};
 use crate::objective::{AnyObjective, AnyState, Coefficients, Objective};
 use crate::runtime::stop::{Stopped, Watch};
 use crate::runtime::workers::{Workers, blocks};
@@ -22,6 +22,13 @@ use crate::runtime::workers::{Workers, blocks};
 const NEARLY_UNIFORM: f64 = 1.1;
 /// A screen of the objective's own is worth setting up for this many rows.
 const LEAST_VECTORIZED: usize = 32;
+/// It takes about so many blocks, each of whole packs of rows and within the cache. The plain screen's are shorter.
+const BLOCKS: usize = 16;
+const LANES: usize = 64;
+const LONGEST_BLOCK: usize = 256;
+const PLAIN_BLOCK: usize = 16;
+/// A screen's prices are lower by this share, as the exact test forms them in another order.
+const PRICE_ROUNDING: f64 = 1e-12;
 
 /// Rows with the ids that the stream gives them.
 #[derive(Clone, Copy)]
@@ -72,7 +79,8 @@ impl Sieve<'_> {
             vec![Open { ladder: 0, place: EMPTY, threshold: self.singleton_to_beat(), price: 0.0 }];
         let mut is_listed = vec![false; self.store.solutions.len()];
         for (index, ladder) in self.ladders.iter().enumerate() {
-            let (parameters, mut has_empty) = (ladder.parameters, false);
+            let parameters = ladder.parameters;
+            let mut is_empty_listed = false;
             for rung in &ladder.rungs {
                 let on_rung = |place| Open {
                     ladder: index,
@@ -80,18 +88,19 @@ impl Sieve<'_> {
                     threshold: rung.threshold,
                     price: parameters.pricing.price(rung.tau),
                 };
-                if rung.solutions.len() < parameters.solutions_per_rung
-                    && !std::mem::replace(&mut has_empty, true)
-                {
+                if rung.solutions.len() < parameters.solutions_per_rung && !is_empty_listed {
+                    is_empty_listed = true;
                     match parameters.pricing {
                         Pricing::Free => open[0].threshold = open[0].threshold.min(rung.threshold),
                         _ => open.push(on_rung(EMPTY)),
                     }
                 }
-                let unlisted = |&place: &usize| {
-                    self.store.is_open(place) && !std::mem::replace(&mut is_listed[place], true)
-                };
-                open.extend(rung.solutions.iter().copied().filter(unlisted).map(on_rung));
+                for &place in &rung.solutions {
+                    if self.store.is_open(place) && !is_listed[place] {
+                        is_listed[place] = true;
+                        open.push(on_rung(place));
+                    }
+                }
             }
         }
         open[1..].sort_by(|a, b| a.threshold.total_cmp(&b.threshold));
@@ -116,7 +125,7 @@ impl Sieve<'_> {
             Some(Target {
                 state: solution.state.as_ref()?,
                 threshold: self.with_margin(open.threshold) * Fault::EagerScreen.factor(1.02),
-                price: open.price * (1.0 - 1e-12),
+                price: open.price * (1.0 - PRICE_ROUNDING),
                 typical_amount: solution.members.last().map_or(0.5, |member| member.1),
             })
         };
@@ -131,9 +140,7 @@ impl Sieve<'_> {
         span: Range<usize>,
     ) -> Option<Vectorized<'b>> {
         let targets = self.targets(frozen);
-        if span.len() < LEAST_VECTORIZED
-            || targets.iter().any(|target| !(1e-100..1e100).contains(&target.threshold))
-        {
+        if span.len() < LEAST_VECTORIZED || targets.iter().any(|target| !USUAL.contains(&target.threshold)) {
             return None;
         }
         let least_whole_amount = (self.parameters.rule == StepRule::Whole).then_some(1.0);
@@ -143,6 +150,8 @@ impl Sieve<'_> {
             most_amount: 1.0,
             least_whole_amount,
         };
+
+        // The fastest screen has one price for all rows. Lines can price each.
         let (lightest, heaviest) = batch.weights.range(&request.rows);
         if heaviest <= NEARLY_UNIFORM * lightest {
             request.targets.iter_mut().for_each(|target| target.price *= lightest);
@@ -170,7 +179,7 @@ impl Sieve<'_> {
         let targets = self.targets(frozen);
         let screen =
             |rows, hits: &mut Hits, watch: &Watch| self.screen_one_by_one(&targets, batch, rows, hits, watch);
-        in_blocks(|| (), span, 16, workers, screen).1
+        in_blocks(|| (), span, PLAIN_BLOCK, workers, screen).1
     }
 
     fn screen_one_by_one(
@@ -193,16 +202,8 @@ impl Sieve<'_> {
                 }
                 let floor = if index == 0 { lowest } else { target.threshold };
                 // A failure is left for the exact test to meet and report.
-                let step = self
-                    .stepper
-                    .best_at_price(
-                        target.state,
-                        element,
-                        floor,
-                        (target.price * weight, None),
-                        memo.cleared(),
-                    )
-                    .ok();
+                let request = StepRequest { floor, price: target.price * weight, ..StepRequest::default() };
+                let step = self.stepper.search(target.state, element, request, memo.cleared()).ok();
                 hits.evaluations += step.map_or(1, |step| step.evaluations);
                 let bound = step.map_or(f64::INFINITY, |step| step.upper_bound);
                 if bound >= target.threshold && bound > 0.0 {
@@ -224,7 +225,7 @@ pub(super) struct Vectorized<'b> {
 impl Vectorized<'_> {
     /// Screens the rows on the helpers, which the calling thread joins once it has done `own`.
     pub fn run_beside<A>(&self, own: impl FnOnce() -> A, workers: &Workers) -> (A, Result<Hits>) {
-        let block = (self.len / 16).next_multiple_of(64).clamp(64, 256);
+        let block = (self.len / BLOCKS).next_multiple_of(LANES).clamp(LANES, LONGEST_BLOCK);
         in_blocks(own, 0..self.len, block, workers, |rows, hits, _| self.screen.run(rows, hits))
     }
 }

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::Parameters;
-use super::ladder::{Ladder, Records};
+use super::ladder::{Ladder, LiveRung, Records};
 use super::parameters::Pricing;
 use super::steps::{Offer, Steps, with_margin};
 use super::store::{EMPTY, Store};
@@ -45,6 +45,11 @@ struct Acceptance {
     rung: usize,
     position: usize,
     place: usize,
+    taken: Taken,
+}
+
+#[derive(Clone, Copy)]
+struct Taken {
     amount: f64,
     gain: f64,
 }
@@ -90,39 +95,37 @@ impl<'a> Sieve<'a> {
         may_accept: impl Fn([usize; 2]) -> bool,
         stop: &Stop,
     ) -> Result<()> {
-        let (to_beat, is_slow) = (self.singleton_to_beat(), self.is_slow(element));
-        let offer = Offer {
-            stepper: &self.stepper,
-            store: &self.store,
-            element,
-            origin: self.origin,
-            stop: is_slow.then_some(stop),
-        };
+        let stop = self.is_slow(element).then_some(stop);
+        let offer =
+            Offer { stepper: &self.stepper, store: &self.store, element, weight, origin: self.origin, stop };
         self.steps.begin_offer();
-        let (mut ceiling, mut record) = (f64::INFINITY, None);
+
+        // The element's gain alone bounds all its other gains, and may be a record.
+        let mut ceiling = f64::INFINITY;
+        let mut record = None;
         if may_accept([0, 0]) && self.parameters.tau.is_none() {
+            let to_beat = self.singleton_to_beat();
             let lowest = self.ladders[0].rungs.front().map_or(to_beat, |rung| rung.threshold.min(to_beat));
             let alone = self.steps.best(&offer, EMPTY, lowest, 0.0)?;
-            (ceiling, record) = (alone.upper_bound, Some(alone).filter(|alone| alone.value > to_beat));
+            ceiling = alone.upper_bound;
+            record = (alone.value > to_beat).then_some(alone);
         }
+
         // A record moves the ladders first: rungs that it drops must not see it, and new ones must.
-        let (mut ladders, mut dropped) = (Cow::Borrowed(&self.ladders), Vec::new());
+        let mut ladders = Cow::Borrowed(&self.ladders);
+        let mut dropped = Vec::new();
         if let Some(alone) = record {
             let records = self.records(alone.value, 0.0);
             dropped = ladders.to_mut().iter_mut().map(|ladder| ladder.raise(records)).collect();
         }
+
+        // Ask the solutions of each rung in order, until one takes it. Thresholds rise along a ladder.
         let mut acceptances = Vec::new();
         for (index, ladder) in ladders.iter().enumerate() {
-            let pricing = ladder.parameters.pricing;
             let reachable =
                 ladder.rungs.iter().take_while(|rung| ceiling >= with_margin(rung.threshold, offer.origin));
             for (number, rung) in reachable.enumerate() {
-                // Of the solutions that are still empty, only the first need be asked.
-                let empty = if Fault::OverlappingSolutions.is_planted() { usize::MAX } else { 1 };
-                for position in
-                    0..ladder.parameters.solutions_per_rung.min(rung.solutions.len().saturating_add(empty))
-                {
-                    let place = rung.solutions.get(position).copied().unwrap_or(EMPTY);
+                for (position, place) in rung.places_to_ask(&ladder.parameters).enumerate() {
                     let targets = if place == EMPTY {
                         ladder.empty_targets
                     } else {
@@ -131,21 +134,8 @@ impl<'a> Sieve<'a> {
                     if !self.store.is_open(place) || !may_accept(targets) {
                         continue;
                     }
-                    let price = pricing.price(rung.tau) * weight;
-                    let step = self.steps.best(&offer, place, rung.threshold, price)?;
-                    if step.value >= rung.threshold
-                        && step.value > 0.0
-                        && let Some((amount, gain)) =
-                            taken(&offer, &ladder.parameters, place, step, (price, weight))?
-                    {
-                        acceptances.push(Acceptance {
-                            ladder: index,
-                            rung: number,
-                            position,
-                            place,
-                            amount,
-                            gain,
-                        });
+                    if let Some(taken) = test(&offer, &mut self.steps, &ladder.parameters, rung, place)? {
+                        acceptances.push(Acceptance { ladder: index, rung: number, position, place, taken });
                         if !Fault::OverlappingSolutions.is_planted() {
                             break;
                         }
@@ -153,10 +143,15 @@ impl<'a> Sieve<'a> {
                 }
             }
         }
+
+        // Nothing can fail from here on.
         if let (Some(alone), Cow::Owned(raised)) = (record, ladders) {
-            (self.ladders, self.best_gain) = (raised, alone.value);
+            self.ladders = raised;
+            self.best_gain = alone.value;
             self.retire_singleton(element, alone);
-            dropped.into_iter().enumerate().for_each(|(ladder, places)| self.drop_solutions(ladder, places));
+            for (ladder, places) in dropped.into_iter().enumerate() {
+                self.drop_solutions(ladder, places);
+            }
         }
         self.commit(element, weight, acceptances);
         Ok(())
@@ -164,37 +159,55 @@ impl<'a> Sieve<'a> {
 
     /// Rungs of a ladder that add the same amount to the same solution go on sharing it.
     fn commit(&mut self, element: Element<'_>, weight: f64, mut acceptances: Vec<Acceptance>) {
-        let choice = |taken: &Acceptance| (taken.ladder, taken.place, taken.amount.to_bits());
+        let choice = |acceptance: &Acceptance| {
+            (acceptance.ladder, acceptance.place, acceptance.taken.amount.to_bits())
+        };
         acceptances.sort_by_key(choice);
         for on_ladder in acceptances.chunk_by(|a, b| a.ladder == b.ladder) {
-            let (ladder, mut best, mut beyond_largest) = (on_ladder[0].ladder, 0.0f64, 0.0f64);
+            let mut best = 0.0f64;
+            let mut beyond_largest = 0.0f64;
             for alike in on_ladder.chunk_by(|a, b| choice(a) == choice(b)) {
-                let Acceptance { place: source, amount, gain, .. } = alike[0];
-                let place = self.store.split_off(source, alike.len());
-                self.store.append(place, element, amount, gain);
-                let solution = &mut self.store.solutions[place];
-                if source == EMPTY {
-                    solution.targets = self.ladders[ladder].empty_targets;
-                }
-                solution.spent += if self.parameters.pricing.is_in_total() { amount * weight } else { 0.0 };
-                solution
-                    .state
-                    .take_if(|_| is_closed(&self.parameters, solution.members.len(), solution.spent));
-                if let Some(state) = &mut solution.state {
-                    self.stepper.objective.add(state, element, amount);
-                }
-                (best, beyond_largest) =
-                    (best.max(solution.gain), beyond_largest.max(solution.gain - solution.largest_step));
-                for &Acceptance { rung, position, .. } in alike {
-                    let solutions = &mut self.ladders[ladder].rungs[rung].solutions;
-                    solutions.resize(solutions.len().max(position + 1), place);
-                    solutions[position] = place;
-                }
+                let place = self.extend(element, weight, alike);
+                let solution = &self.store.solutions[place];
+                best = best.max(solution.gain);
+                beyond_largest = beyond_largest.max(solution.gain - solution.largest_step);
             }
-            self.raise(ladder, best, beyond_largest);
+            self.raise(on_ladder[0].ladder, best, beyond_largest);
         }
+
         // A guess below the first ladder's best value has nothing left to prove.
-        (1..self.ladders.len()).for_each(|ladder| self.raise(ladder, self.best_gain, 0.0));
+        for ladder in 1..self.ladders.len() {
+            self.raise(ladder, self.best_gain, 0.0);
+        }
+    }
+
+    /// Adds the element to the solution that these rungs share, and returns the place of the result.
+    fn extend(&mut self, element: Element<'_>, weight: f64, alike: &[Acceptance]) -> usize {
+        let Acceptance { ladder, place: source, taken, .. } = alike[0];
+        let ladder = &mut self.ladders[ladder];
+        let place = self.store.split_off(source, alike.len());
+        self.store.append(place, element, taken.amount, taken.gain);
+
+        let solution = &mut self.store.solutions[place];
+        if source == EMPTY {
+            solution.targets = ladder.empty_targets;
+        }
+        if self.parameters.pricing.is_in_total() {
+            solution.spent += taken.amount * weight;
+        }
+        if is_closed(&self.parameters, solution.members.len(), solution.spent) {
+            solution.state = None;
+        }
+        if let Some(state) = &mut solution.state {
+            self.stepper.objective.add(state, element, taken.amount);
+        }
+
+        for &Acceptance { rung, position, .. } in alike {
+            let solutions = &mut ladder.rungs[rung].solutions;
+            solutions.resize(solutions.len().max(position + 1), place);
+            solutions[position] = place;
+        }
+        place
     }
 
     fn retire_singleton(&mut self, element: Element<'_>, alone: Maximum) {
@@ -241,26 +254,38 @@ pub(super) fn is_closed(parameters: &Parameters, members: usize, spent: f64) -> 
     members >= parameters.capacity() || spent >= 1.0 - SPENT_TOLERANCE
 }
 
-/// The amount that a solution takes of a step that has passed its test, and what that gains.
-fn taken(
+/// The rung's test of an element on one of its solutions: what that takes, if the priced gain reaches the threshold.
+#[inline]
+fn test(
     offer: &Offer<'_, '_>,
+    steps: &mut Steps,
     parameters: &Parameters,
+    rung: &LiveRung,
     place: usize,
-    step: Maximum,
-    (price, weight): (f64, f64),
-) -> Result<Option<(f64, f64)>> {
+) -> Result<Option<Taken>> {
+    let price = parameters.pricing.price(rung.tau) * offer.weight;
+    let step = steps.best(offer, place, rung.threshold, price)?;
+    if !(step.value >= rung.threshold && step.value > 0.0) {
+        return Ok(None);
+    }
+
+    // Algorithm 3 tests a slope, and then takes a fraction.
     let solution = &offer.store.solutions[place];
-    let (amount, left) = (parameters.amount(solution.members.len(), step.argument), 1.0 - solution.spent);
+    let amount = parameters.amount(solution.members.len(), step.argument);
+    if parameters.fraction.is_some() {
+        return Ok(Some(Taken { amount, gain: step.value * amount }));
+    }
+
+    // Under a total, a set's element must fit, and an amount is cut to fit. Each member has added at most one rounding
+    // error to what is spent.
+    let left = 1.0 - solution.spent;
+    let rounding = (solution.members.len() + 1) as f64 * f64::EPSILON;
     Ok(match (parameters.pricing, &solution.state) {
-        // Algorithm 3 tests a slope, and then takes a fraction.
-        _ if parameters.fraction.is_some() => Some((amount, step.value * amount)),
-        // Each member has added at most one rounding error to what is spent.
-        (Pricing::SetsInTotal, _) if weight > left + (solution.members.len() + 1) as f64 * f64::EPSILON => {
-            None
+        (Pricing::SetsInTotal, _) if offer.weight > left + rounding => None,
+        (Pricing::AmountsInTotal, Some(state)) if amount * offer.weight > left + SPENT_TOLERANCE => {
+            let amount = left / offer.weight;
+            Some(Taken { amount, gain: gain_at(&offer.stepper.objective, state, offer.element, amount)? })
         }
-        (Pricing::AmountsInTotal, Some(state)) if amount * weight > left + SPENT_TOLERANCE => {
-            Some((left / weight, gain_at(&offer.stepper.objective, state, offer.element, left / weight)?))
-        }
-        _ => Some((amount, step.value + price * amount)),
+        _ => Some(Taken { amount, gain: step.value + price * amount }),
     })
 }

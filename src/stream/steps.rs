@@ -3,15 +3,22 @@
 use super::store::{EMPTY, Store};
 use crate::data::Element;
 use crate::error::Result;
-use crate::line_search::{Maximum, StepRule, Stepper};
+use crate::line_search::{Maximum, StepRequest, StepRule, Stepper};
 use crate::objective::Objective;
 use crate::objective::structure::Memo;
-use crate::runtime::stop::{Stop, Stopped};
+use crate::runtime::stop::Stop;
+
+/// A gain is taken to be within this share of its true value, and this share of F(0), from which a difference of values
+/// loses its digits. A bound rejects only beyond that, so that the exact test decides every close case.
+const GAIN_ROUNDING: f64 = 1e-9;
+const ORIGIN_ROUNDING: f64 = 1e-12;
 
 pub(super) struct Offer<'o, 'a> {
     pub stepper: &'o Stepper<'a>,
     pub store: &'o Store,
     pub element: Element<'o>,
+    /// How many times it pays a rung's price.
+    pub weight: f64,
     /// F(0).
     pub origin: f64,
     /// For an objective so slow that the stop is looked at before each line search.
@@ -43,7 +50,7 @@ pub(super) struct Steps {
 /// A threshold less the rounding by which a gain may exceed a bound on it.
 #[inline]
 pub(super) fn with_margin(threshold: f64, origin: f64) -> f64 {
-    threshold * (1.0 - 1e-9) - 1e-12 * origin.abs()
+    threshold * (1.0 - GAIN_ROUNDING) - ORIGIN_ROUNDING * origin.abs()
 }
 
 impl Steps {
@@ -55,9 +62,11 @@ impl Steps {
     #[inline]
     pub fn best(&mut self, offer: &Offer<'_, '_>, place: usize, floor: f64, price: f64) -> Result<Maximum> {
         // A whole step is the same at every price.
-        let charge = if offer.stepper.rule == StepRule::Whole { price } else { 0.0 };
-        let step = self.search(offer, place, floor + charge, price - charge)?;
-        Ok(Maximum { value: step.value - charge, upper_bound: step.upper_bound - charge, ..step })
+        if offer.stepper.rule != StepRule::Whole {
+            return self.search(offer, place, floor, price);
+        }
+        let step = self.search(offer, place, floor + price, 0.0)?;
+        Ok(Maximum { value: step.value - price, upper_bound: step.upper_bound - price, ..step })
     }
 
     #[inline]
@@ -65,23 +74,26 @@ impl Steps {
         if self.latest.len() <= place {
             self.latest.resize(place + 1, None);
         }
+
+        // Another rung may have settled it: by the same search, or by one at a lower price.
         if let Some(known) = self.latest[place].filter(|known| known.offer == self.offer) {
             let is_same = known.price == price && known.floor <= floor.max(known.step.upper_bound);
             let is_out_of_reach =
                 known.price <= price && known.step.upper_bound < with_margin(floor, offer.origin);
-            if is_same
-                || is_out_of_reach
-                || (offer.stepper.rule == StepRule::Whole && known.step.evaluations > 0)
-            {
+            let is_exact = offer.stepper.rule == StepRule::Whole && known.step.evaluations > 0;
+            if is_same || is_out_of_reach || is_exact {
                 return Ok(known.step);
             }
         }
+
         let Some(state) = &offer.store.solutions[place].state else { return Ok(Maximum::exact(0.0, 0.0, 0)) };
-        offer.stop.and_then(Stop::reason).map_or(Ok(()), |reason| Err(Stopped::error(reason)))?;
+        if let Some(stop) = offer.stop {
+            stop.check()?;
+        }
         let is_guided = offer.stepper.has_gradient && offer.stepper.rule != StepRule::Whole && place != EMPTY;
         let guess = if is_guided { self.guess(offer, floor)? } else { None };
-        let step =
-            offer.stepper.best_at_price(state, offer.element, floor, (price, guess), self.memo.cleared())?;
+        let request = StepRequest { floor, price, guess, past_maximizer: false };
+        let step = offer.stepper.search(state, offer.element, request, self.memo.cleared())?;
         self.latest[place] = Some(Searched { offer: self.offer, floor, price, step });
         (self.calls, self.searches) = (self.calls + step.evaluations, self.searches + 1);
         Ok(step)
@@ -95,9 +107,14 @@ impl Steps {
             if alone.upper_bound < with_margin(floor, offer.origin) {
                 return Ok(None);
             }
-            let empty = offer.store.solutions[EMPTY].state.as_ref().filter(|_| alone.argument < 1.0);
-            let tangent = empty.and_then(|empty| offer.stepper.objective.tangent(empty, offer.element, 0.0));
-            self.guess = (self.offer, tangent.map(|(_, slope)| alone.argument / slope));
+            let mut guess = None;
+            if alone.argument < 1.0
+                && let Some(empty) = &offer.store.solutions[EMPTY].state
+                && let Some((_, slope)) = offer.stepper.objective.tangent(empty, offer.element, 0.0)
+            {
+                guess = Some(alone.argument / slope);
+            }
+            self.guess = (self.offer, guess);
         }
         Ok(self.guess.1)
     }

@@ -31,6 +31,13 @@ pub struct Rung {
     pub solutions: Vec<SparseVector>,
 }
 
+/// The best point of a pool, with the value of the ladder's best solution, which it is no worse than.
+struct Solved<'p> {
+    problem: Problem<'p>,
+    found: Found,
+    held_value: f64,
+}
+
 impl Stream<'_> {
     /// The ladder as it stands, by ascending τ.
     pub fn rungs(&self) -> Vec<Rung> {
@@ -58,29 +65,37 @@ impl Stream<'_> {
     ///
     /// An upper bound, if asked for, is the one that a single pass allows;
     /// [`maximize`](crate::maximize) has all the elements and finds a tighter one.
+    ///
+    /// # Errors
+    /// If the objective or the offline solver fails on the pool, or exactly k are wanted and fewer were read.
     pub fn result(&self) -> Result<Solution> {
-        let (sieve, workers) = (&self.sieve, self.workers());
-        let is_stopped = self.status != Status::Complete || workers.stop.reason().is_some();
-        let workers = if is_stopped { workers.until(Stop::new(Some(GRACE), None)) } else { workers.clone() };
-        let settings = Settings { workers, ..self.settings.clone() };
+        // A stopped stream gets a moment to solve its pool.
+        let sieve = &self.sieve;
+        let mut settings = self.settings.clone();
+        if self.status != Status::Complete || settings.workers.stop.reason().is_some() {
+            settings.workers = settings.workers.until(Stop::new(Some(GRACE), None));
+        }
+
+        // Solve the first ladder's pool, which the guarantee rests on.
         let pool = self.pool_of(&sieve.ladders[..1]);
-        let is_buffered = self.buffer.is_open() && !Fault::HiddenBuffer.is_planted();
-        let held = sieve.store.peak.max(if is_buffered { pool.len() } else { 0 });
-        let (problem, found, held_value) = self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
+        let Solved { problem, found, held_value } =
+            self.solve_pool(&pool, &sieve.ladders[0], settings.clone())?;
         let guarantee = self.guarantee(&found.guarantee, held_value);
         let mut solution = self.presolved.solution(&problem, &found.members, guarantee.clone())?;
-        let (mut calls, mut status) = (sieve.steps.calls, problem.stopped_by().unwrap_or(found.status));
+        let mut calls = sieve.steps.calls;
+        let mut status = problem.stopped_by().unwrap_or(found.status);
+
         // The ladder with a scaled cost is there for its proof, and seldom has the better solution.
-        for ladder in sieve.ladders[1..]
-            .iter()
-            .filter(|ladder| sieve.origin + self.gain(self.best_place(ladder)) > solution.value)
-            .collect::<Vec<_>>()
+        if let Some(ladder) = sieve.ladders.get(1)
+            && sieve.origin + self.gain(self.best_place(ladder)) > solution.value
         {
             let pool = self.pool_of(&sieve.ladders);
-            let (problem, found, _) = self.solve_pool(&pool, ladder, settings.clone())?;
-            solution = self.presolved.solution(&problem, &found.members, guarantee.clone())?;
-            (calls, status) = (calls + problem.calls(), problem.stopped_by().unwrap_or(found.status));
+            let Solved { problem, found, .. } = self.solve_pool(&pool, ladder, settings)?;
+            solution = self.presolved.solution(&problem, &found.members, guarantee)?;
+            calls += problem.calls();
+            status = problem.stopped_by().unwrap_or(found.status);
         }
+
         // A grid says nothing of the gains between its points.
         if self.presolved.options.wants_bound()
             && self.status == Status::Complete
@@ -90,6 +105,9 @@ impl Stream<'_> {
             status = problem.stopped_by().unwrap_or(status);
         }
         self.presolved.conclude(&mut solution);
+
+        let is_buffered = self.buffer.is_open() && !Fault::HiddenBuffer.is_planted();
+        let held = sieve.store.peak.max(if is_buffered { pool.len() } else { 0 });
         Ok(Solution {
             elements_seen: self.progress.seen,
             elements_stored: held + self.presolved.base.len(),
@@ -116,13 +134,12 @@ impl Stream<'_> {
         pool
     }
 
-    /// The best point of a pool, and the value of the ladder's best solution, which it is no worse than.
     fn solve_pool<'p>(
         &'p self,
         pool: &'p [Element<'p>],
         ladder: &Ladder,
         settings: Settings,
-    ) -> Result<(Problem<'p>, Found, f64)> {
+    ) -> Result<Solved<'p>> {
         let (options, is_discrete) = (&self.presolved.options, settings.discrete);
         let mut problem = Problem::new(
             self.presolved.objective.clone(),
@@ -132,15 +149,17 @@ impl Stream<'_> {
         );
         problem.hint = self.best_held(&problem, ladder)?;
         let held_value = problem.value(&problem.hint)?;
-        let mut found = match (problem.feasible.is_only_k() || pool.is_empty(), is_discrete) {
-            (true, _) => problem.solve_with(&*options.offline)?,
-            (false, true) => sets::solve(&problem, options.built_in.unwrap_or(Offline::Auto))?,
-            (false, false) => amounts::search(&problem)?,
+        let mut found = if problem.feasible.is_only_k() || pool.is_empty() {
+            problem.solve_with(&*options.offline)?
+        } else if is_discrete {
+            sets::solve(&problem, options.built_in.unwrap_or(Offline::Auto))?
+        } else {
+            amounts::search(&problem)?
         };
         if !options.exactly {
             found.members = problem.better(found.members, problem.hint.clone())?;
         }
-        Ok((problem, found, held_value))
+        Ok(Solved { problem, found, held_value })
     }
 
     /// (elements read, best value in the sieve) at some of the moments when that rose.
@@ -178,6 +197,7 @@ impl Stream<'_> {
         for (index, place) in (0..).zip(places) {
             let mut point = self.point(place);
             if sieve.parameters.fraction.is_some() {
+                // Each solution is rounded with a seed of its own, far from those of nearby runs.
                 let seed = self.settings.seed.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(index);
                 point = self.presolved.options.rounding.apply(
                     &point,
@@ -195,7 +215,7 @@ impl Stream<'_> {
         let (parameters, is_monotone) =
             (self.sieve.parameters, self.presolved.objective.properties().monotone);
         let is_k_alone = !self.presolved.options.exactly && !parameters.pricing.is_in_total();
-        let alpha = on_pool.ratio().filter(|_| is_k_alone);
+        let alpha = if is_k_alone { on_pool.ratio() } else { None };
         let to_guess = parameters.ratio_to_guess(alpha, is_monotone);
         let guarantee = if self.status != Status::Complete {
             Guarantee::partial(self.progress.seen)

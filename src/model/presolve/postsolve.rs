@@ -1,22 +1,19 @@
 //! The way back: from a solver's point and guarantee to the caller's solution.
 
-use std::time::Duration;
-
 use super::{Presolved, description};
 use crate::data::Element;
 use crate::error::Result;
 use crate::guarantee::Guarantee;
 use crate::model::options::Algorithm;
 use crate::objective::sweep::Member;
-use crate::objective::{Objective, Properties};
+use crate::objective::{Objective, Properties, order};
 use crate::problem::Problem;
 use crate::runtime::stop::{Stop, Stopped};
 use crate::solution::Solution;
 
 /// Ordering takes a few calls of the caller's function for each member, so no more members than this are ordered.
 const MOST_ORDERED_BY_CALLS: usize = 64;
-/// A stopped run gets this long for the order.
-const GRACE_FOR_THE_ORDER: Duration = Duration::from_millis(50);
+
 const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
 
 impl Presolved<'_> {
@@ -71,7 +68,7 @@ impl Presolved<'_> {
         // Evaluate the point with the caller's own objective.
         let point = self.point(problem.point(members));
         let stop = if problem.was_stopped() {
-            Stop::new(Some(GRACE_FOR_THE_ORDER), None)
+            Stop::new(Some(order::OVERTIME), None)
         } else {
             problem.settings.workers.stop.clone()
         };

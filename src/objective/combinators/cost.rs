@@ -1,3 +1,5 @@
+//! Linear costs and bonuses.
+
 use std::sync::Arc;
 
 use super::composite::{Composite, CompositeState};
@@ -18,16 +20,19 @@ pub struct WithCost<'a>(Composite<'a>);
 objective_by_forwarding!(WithCost, CompositeState);
 
 impl<'a> WithCost<'a> {
-    /// How the fingerprint of [`carried`](Self::carried) ends, without and with costs.
-    pub(crate) const CARRIED: [&'static str; 2] = [" plus the rows' bonuses", " less the rows' costs"];
-
     /// The same cost for a whole coordinate of any element.
+    ///
+    /// # Errors
+    /// Unless the cost is finite and at least 0.
     pub fn new(objective: impl Objective + 'a, cost: f64) -> Result<Self> {
         require_non_negative("cost", cost)?;
         Self::of(AnyObjective::new(objective), PerElement::Uniform(cost))
     }
 
     /// A cost for each id.
+    ///
+    /// # Errors
+    /// Unless each cost is finite and at least 0, and there is one for each of the objective's elements.
     pub fn per_element(objective: impl Objective + 'a, costs: impl Into<Vec<f64>>) -> Result<Self> {
         let costs: Vec<f64> = costs.into();
         for (id, cost) in costs.iter().enumerate() {
@@ -39,6 +44,9 @@ impl<'a> WithCost<'a> {
     }
 
     /// Adds Σ bonusₑ·xₑ, with a bonus of either sign for each id.
+    ///
+    /// # Errors
+    /// Unless each bonus is finite, and there is one for each of the objective's elements.
     pub fn bonus(objective: impl Objective + 'a, bonuses: &[f64]) -> Result<Self> {
         Self::of(AnyObjective::new(objective), PerElement::Each(bonuses.iter().map(|bonus| -bonus).collect()))
     }
@@ -50,8 +58,8 @@ impl<'a> WithCost<'a> {
 
     /// Without `has_cost` the caller offers only rows with bonuses, which keep F monotone.
     pub(crate) fn carried(inner: AnyObjective<'a>, has_cost: bool) -> Self {
-        let (costs, suffix) =
-            (Coefficients::varying(|element| element.terms().cost), Self::CARRIED[usize::from(has_cost)]);
+        let costs = Coefficients::varying(|element| element.terms().cost);
+        let suffix = if has_cost { " less the rows' costs" } else { " plus the rows' bonuses" };
         let name = move |wrapper: &Composite<'_>| format!("{}{suffix}", wrapper.inner_fingerprint());
         Self(Composite { name: Arc::new(name), ..less(inner, costs, has_cost, true) })
     }
@@ -62,17 +70,15 @@ impl<'a> WithCost<'a> {
             finite("a cost or bonus", cost, costs.size().map_or(Place::default(), |_| Place::element(id)))?;
         }
         let size = costs.size();
-        inner
-            .properties()
-            .size
-            .zip(size)
-            .map_or(Ok(()), |(own, size)| require_size("the number of costs", own, size))?;
-        let [has_cost, has_bonus] =
-            [1.0, -1.0].map(|sign| costs.values().iter().any(|cost| sign * cost > 0.0));
+        if let (Some(own), Some(size)) = (inner.properties().size, size) {
+            require_size("the number of costs", own, size)?;
+        }
+        let has_cost = costs.values().iter().any(|&cost| cost > 0.0);
+        let has_bonus = costs.values().iter().any(|&cost| cost < 0.0);
         let wrapper = less(inner, costs.clone().into(), has_cost, has_bonus);
-        let name = move |wrapper: &Composite<'_>| match costs.is_all(0.0) {
-            true => wrapper.inner_fingerprint(),
-            false => format!("{} less cost {costs}", wrapper.inner_fingerprint()),
+        let name = move |wrapper: &Composite<'_>| {
+            let inner = wrapper.inner_fingerprint();
+            if costs.is_all(0.0) { inner } else { format!("{inner} less cost {costs}") }
         };
         Ok(Self(Composite { size, name: Arc::new(name), ..wrapper }))
     }

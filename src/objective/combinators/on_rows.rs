@@ -1,3 +1,5 @@
+//! An objective bound to a table.
+
 use std::sync::Arc;
 
 use super::composite::Composite;
@@ -15,6 +17,9 @@ objective_by_forwarding!(OnRows, AnyState);
 
 impl<'a> OnRows<'a> {
     /// The objective on these rows, each of which it must accept.
+    ///
+    /// # Errors
+    /// If the objective refuses a row.
     pub fn new(objective: impl Objective + 'a, rows: impl Into<Rows<'a>>) -> Result<Self> {
         Self::of(AnyObjective::new(objective), rows.into())
     }

@@ -28,6 +28,9 @@ use crate::vector::SparseVector;
 /// assert_eq!(objective::evaluate(&lifted, &rows, &y)?, objective::evaluate(&f, &rows, &(&x * &y))?);
 /// # Ok::<(), drsub::Error>(())
 /// ```
+///
+/// # Errors
+/// For an id that no row has, and a row that the objective refuses.
 pub fn lift<'a>(
     objective: &'a impl Objective,
     rows: &Rows<'_>,
@@ -52,8 +55,9 @@ pub(crate) struct Shift<'b, 'a> {
 impl<'b, 'a> Shift<'b, 'a> {
     /// The box from `base` to `upper`.
     pub fn above(base: &'b [(Element<'b>, f64)], upper: PerElement) -> Self {
-        let (lower, mut span): (FxHashMap<usize, f64>, Coefficients<'a>) =
-            (base.iter().map(|&(element, lower)| (element.id(), lower)).collect(), upper.clone().into());
+        let lower: FxHashMap<usize, f64> =
+            base.iter().map(|&(element, lower)| (element.id(), lower)).collect();
+        let mut span = Coefficients::from(upper.clone());
         if !lower.is_empty() {
             span = span.plus(Coefficients::varying(move |element| {
                 lower.get(&element.id()).map_or(0.0, |lower| -lower)
@@ -64,30 +68,32 @@ impl<'b, 'a> Shift<'b, 'a> {
 
     pub fn apply(self, inner: AnyObjective<'a>) -> AnyObjective<'a> {
         let Self { base, raises_base, span, upper } = self;
-        let is_raisable = inner.properties().raisable;
-        if base.is_empty()
-            && span.is_all(1.0)
-            && upper == PerElement::Uniform(1.0)
-            && (is_raisable || !raises_base)
-        {
+        let must_recompute = raises_base && !inner.properties().raisable;
+        let is_unit_box = base.is_empty() && span.is_all(1.0) && upper == PerElement::Uniform(1.0);
+        if is_unit_box && !must_recompute {
             return inner;
         }
+
         let mut ends = base.iter().map(|(_, lower)| lower).chain(upper.values());
         let is_inside_unit_box = ends.all(|end| (0.0..=1.0).contains(end));
-        let (is_on_sets, in_base) =
-            (span.is_all(1.0) && base.iter().all(|&(_, amount)| amount == 1.0), base.len() as isize);
-        let declare = move |inner: Properties| {
-            let sampling = inner.sampling.map(|own| match is_on_sets && own.is_exact_on_sets {
-                true => own,
-                false => Sampling { exact_up_to: own.exact_up_to - in_base, is_exact_on_sets: false },
-            });
-            let shifted = Properties { domain: Domain::Unit, sampling, ..inner };
-            match inner.is_proven_on_unit_box_only && !is_inside_unit_box {
-                true => Properties { monotone: false, ..shifted }
-                    .maybe_negative("the objective's sign is proven only on the box [0, 1]"),
-                false => shifted,
+        let is_on_sets = span.is_all(1.0) && base.iter().all(|&(_, amount)| amount == 1.0);
+        let in_base = base.len() as isize;
+        let declare = move |mut properties: Properties| {
+            properties.domain = Domain::Unit;
+            // The base's coordinates need sampling too, unless they and all steps are whole.
+            if let Some(sampling) = &mut properties.sampling
+                && !(is_on_sets && sampling.is_exact_on_sets)
+            {
+                *sampling = Sampling { exact_up_to: sampling.exact_up_to - in_base, is_exact_on_sets: false };
             }
+            if properties.is_proven_on_unit_box_only && !is_inside_unit_box {
+                properties.monotone = false;
+                properties =
+                    properties.maybe_negative("the objective's sign is proven only on the box [0, 1]");
+            }
+            properties
         };
+
         let size = upper.size();
         let name = move |shifted: &Composite<'_>| {
             let ends = shifted.base.iter().flat_map(|(element, lower)| [element.id as f64, *lower]);
@@ -102,16 +108,19 @@ impl<'b, 'a> Shift<'b, 'a> {
             name: Arc::new(name),
             ..Composite::around(inner)
         };
-        if raises_base && !is_raisable { recomputing(shifted) } else { AnyObjective::new(shifted) }
+        if must_recompute { recomputing(shifted) } else { AnyObjective::new(shifted) }
     }
 }
 
 /// For an objective that cannot raise a coordinate it holds: every value from the start.
 fn recomputing(shifted: Composite<'_>) -> AnyObjective<'_> {
-    let (properties, shifted) = (shifted.properties(), Arc::new(shifted));
-    let [for_values, for_slopes] = [shifted.clone(), shifted.clone()];
+    let properties = shifted.properties();
+    let shifted = Arc::new(shifted);
+    let for_values = shifted.clone();
+    let for_slopes = shifted.clone();
     let function = Function::fallible(properties.size, move |y| {
-        let (inner, point) = (&for_values.terms[0].1, for_values.inner_point(y.iter().copied()));
+        let (_, inner) = &for_values.terms[0];
+        let point = for_values.inner_point(y.iter().copied());
         let value = inner.value(&state_of(inner, point.elements.into_iter().zip(point.x)));
         inner.take_error().map_or(Ok(value), Err)
     });

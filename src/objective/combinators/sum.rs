@@ -1,3 +1,5 @@
+//! Weighted sums of objectives.
+
 use std::sync::Arc;
 
 use super::composite::{Composite, CompositeState};
@@ -38,6 +40,9 @@ impl<'a> WeightedSum<'a> {
     }
 
     /// Adds a term.
+    ///
+    /// # Errors
+    /// Unless the weight is finite and at least 0, and the term has as many elements as the others.
     pub fn plus(mut self, weight: f64, objective: impl Objective + 'a) -> Result<Self> {
         require_non_negative("a term's weight", weight)?;
         if let (Some(expected), Some(found)) = (self.properties().size, objective.properties().size) {

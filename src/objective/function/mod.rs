@@ -1,3 +1,5 @@
+//! The caller's own function, every value of which is a call.
+
 mod state;
 
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -20,8 +22,12 @@ type Gradient<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
 /// A function that comes with its gradient is taken to be a simulation that is dear to call, so that
 /// searches which are not needed for a guarantee make few calls.
 const DEAR_CALL_NANOSECONDS: f64 = 100_000.0;
+const PLAIN_CALL_NANOSECONDS: f64 = 3000.0;
+const MEMBER_NANOSECONDS: f64 = 20.0;
+/// A function that is 0 on paper may round to below it, by this share of its largest value.
+const SIGN_ROUNDING: f64 = 1e-12;
 
-enum Slopes<'a> {
+enum Derivatives<'a> {
     Unknown,
     /// Of all coordinates, by id.
     Dense(Gradient<'a>),
@@ -45,7 +51,7 @@ enum Slopes<'a> {
 /// ```
 pub struct Function<'a> {
     evaluate: Evaluate<'a>,
-    slopes: Slopes<'a>,
+    derivatives: Derivatives<'a>,
     check: Check<'a>,
     properties: Properties,
     /// The bits of the largest value so far, and of minus the least; both are at least 0.
@@ -82,7 +88,9 @@ impl<'a> Function<'a> {
                 return Ok((known.1, known.2.clone()));
             }
             let (value, gradient) = function(x)?;
-            latest.lock().into_iter().for_each(|mut latest| *latest = (x.to_vec(), value, gradient.clone()));
+            if let Ok(mut latest) = latest.lock() {
+                *latest = (x.to_vec(), value, gradient.clone());
+            }
             Ok::<_, Error>((value, gradient))
         });
         let for_values = both.clone();
@@ -108,7 +116,7 @@ impl<'a> Function<'a> {
     ) -> Self {
         Self {
             evaluate: Box::new(evaluate),
-            slopes: Slopes::Unknown,
+            derivatives: Derivatives::Unknown,
             check: Box::new(|element| element.check_finite()),
             properties: Properties {
                 size,
@@ -148,7 +156,7 @@ impl<'a> Function<'a> {
             return self;
         }
         Self {
-            slopes: Slopes::Dense(Box::new(gradient)),
+            derivatives: Derivatives::Dense(Box::new(gradient)),
             properties: Properties { has_gradient: true, ..self.properties },
             ..self
         }
@@ -160,7 +168,7 @@ impl<'a> Function<'a> {
         partials: impl Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
         let properties = Properties { has_gradient: true, ..self.properties };
-        Self { slopes: Slopes::Partials(Box::new(partials)), properties, ..self }
+        Self { derivatives: Derivatives::Partials(Box::new(partials)), properties, ..self }
     }
 
     /// Takes on what is known of another objective, whose values this one has.
@@ -183,7 +191,9 @@ impl<'a> Function<'a> {
 
     /// The caller's gradient by id, or NaN for each after a failure.
     fn dense_gradient(&self, point: &Point<'_>) -> Option<Arc<[f64]>> {
-        let (Slopes::Dense(gradient), Some(len)) = (&self.slopes, self.properties.size) else { return None };
+        let (Derivatives::Dense(gradient), Some(len)) = (&self.derivatives, self.properties.size) else {
+            return None;
+        };
         if self.has_failed() {
             return Some(vec![f64::NAN; len].into());
         }
@@ -238,7 +248,9 @@ impl<'a> Function<'a> {
 
 pub(crate) fn dense<'p>(len: usize, point: impl Iterator<Item = (Element<'p>, f64)>) -> Vec<f64> {
     let mut x = vec![0.0; len];
-    point.for_each(|(element, amount)| x[element.id()] = amount);
+    for (element, amount) in point {
+        x[element.id()] = amount;
+    }
     x
 }
 
@@ -267,7 +279,7 @@ impl Objective for Function<'_> {
     }
 
     fn tangent(&self, state: &FunctionState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
-        let Slopes::Dense(_) = self.slopes else { return None };
+        let Derivatives::Dense(_) = self.derivatives else { return None };
         if amount != 0.0 {
             let (gain, known) = self.probe(state, element, amount, true);
             return Some((gain, known.gradient.get().map_or(f64::NAN, |gradient| gradient[element.id()])));
@@ -295,7 +307,7 @@ impl Objective for Function<'_> {
     }
 
     fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        if let Slopes::Partials(partials) = &self.slopes {
+        if let Derivatives::Partials(partials) = &self.derivatives {
             return Some(
                 partials(elements, x).unwrap_or_else(|error| vec![self.fail(error); elements.len()]),
             );
@@ -308,8 +320,7 @@ impl Objective for Function<'_> {
     fn properties(&self) -> Properties {
         let [above, below] =
             self.extremes.each_ref().map(|bits| f64::from_bits(bits.load(Ordering::Relaxed)));
-        // A function that is 0 on paper may round to just below it.
-        if below > 1e-12 * above {
+        if below > SIGN_ROUNDING * above {
             return self.properties.maybe_negative("the function returned a negative value");
         }
         self.properties
@@ -325,7 +336,11 @@ impl Objective for Function<'_> {
     }
 
     fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {
-        let call = if matches!(self.slopes, Slopes::Dense(_)) { DEAR_CALL_NANOSECONDS } else { 3000.0 };
-        call + 20.0 * support as f64 + self.properties.size.unwrap_or(0) as f64
+        let call = if matches!(self.derivatives, Derivatives::Dense(_)) {
+            DEAR_CALL_NANOSECONDS
+        } else {
+            PLAIN_CALL_NANOSECONDS
+        };
+        call + MEMBER_NANOSECONDS * support as f64 + self.properties.size.unwrap_or(0) as f64
     }
 }

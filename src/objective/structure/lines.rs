@@ -12,6 +12,8 @@ use crate::objective::{Curve, Objective};
 const TILE: usize = 64;
 /// Covers the rounding of the few `f32` operations that a line goes through.
 const MARGIN: f32 = 2e-6;
+/// A price is cut to this, so that it stays finite in `f32`.
+const HIGHEST_PRICE: f64 = 1e30;
 
 /// For each target and row, gain(q) ≤ min(slope_at_zero·q, intercept + slope·q), in the request's units.
 #[derive(Default)]
@@ -31,9 +33,9 @@ pub trait GainLines: Send + Sync {
 impl Lines {
     pub(crate) fn resize(&mut self, targets: usize, rows: usize) {
         self.rows = rows;
-        [&mut self.slope_at_zero, &mut self.intercept, &mut self.slope]
-            .into_iter()
-            .for_each(|part| part.resize(targets * rows, 0.0));
+        for part in [&mut self.slope_at_zero, &mut self.intercept, &mut self.slope] {
+            part.resize(targets * rows, 0.0);
+        }
     }
 
     pub(crate) fn sized_as(&self) -> Self {
@@ -56,14 +58,14 @@ impl Lines {
             (&mut self.slope, &other.slope),
         ];
         for (own, other) in parts {
-            own.iter_mut()
-                .zip(other)
-                .for_each(|(own, other)| *own += other + MARGIN * (own.abs() + other.abs()));
+            for (own, other) in own.iter_mut().zip(other) {
+                *own += other + MARGIN * (own.abs() + other.abs());
+            }
         }
     }
 
     /// Makes each row's gain(q) into gain(share·q) − price·q.
-    pub(crate) fn stretch_and_charge(&mut self, shares: &[f32], prices: &[f32]) {
+    pub(crate) fn stretch_and_price(&mut self, shares: &[f32], prices: &[f32]) {
         for slopes in self.slope_at_zero.chunks_mut(self.rows).chain(self.slope.chunks_mut(self.rows)) {
             for ((slope, share), price) in slopes.iter_mut().zip(shares).zip(prices) {
                 *slope = *slope * share - price + MARGIN * ((*slope * share).abs() + price.abs());
@@ -90,8 +92,9 @@ impl<'r> LineScreen<'r> {
         // Prices and weights may each be outside the range of f32, though their products are not.
         let heaviest = weights.iter().fold(f64::MIN_POSITIVE, |most, &weight| most.max(weight));
         let lowered = |number: f64| number as f32 * (1.0 - MARGIN);
-        let targets = request.targets.iter().map(|t| {
-            (lowered(t.threshold / request.unit()), lowered((t.price * heaviest / request.unit()).min(1e30)))
+        let targets = request.targets.iter().map(|target| {
+            let price = (target.price * heaviest / request.unit()).min(HIGHEST_PRICE);
+            (lowered(target.threshold / request.unit()), lowered(price))
         });
         let weights = weights.iter().map(|weight| lowered(weight / heaviest)).collect();
         Self { lines, targets: targets.collect(), weights, is_whole: request.is_whole() }
@@ -110,10 +113,11 @@ impl Screen for LineScreen<'_> {
             for (target, &(threshold, price)) in self.targets.iter().enumerate() {
                 let [at_zero, intercept, slope] = lines.of(target, (0, count)).map(|part| &part[..count]);
                 for row in 0..count {
-                    let (steep, flat) =
-                        (at_zero[row] - price * weights[row], slope[row] - price * weights[row]);
+                    let steep = at_zero[row] - price * weights[row];
+                    let flat = slope[row] - price * weights[row];
                     let misses_at_one = (steep < threshold) | (intercept[row] + flat < threshold);
-                    // The lower of two lines is highest at an end, or where they cross. NaN misses nothing.
+                    // The lower of two lines is highest at an end, or where they cross, at the height
+                    // intercept·steep/(steep − flat). NaN misses nothing.
                     let misses_between = (flat >= 0.0)
                         | (steep < threshold)
                         | (intercept[row] * steep < threshold * (steep - flat));
@@ -142,19 +146,18 @@ pub(crate) struct BoundedByCurves<'r, O: Objective + ?Sized> {
 
 impl<'r, O: Objective + ?Sized> BoundedByCurves<'r, O> {
     pub fn new(objective: &'r O, request: &ScreenRequest<'_, 'r, O::State>) -> Option<Self> {
-        objective.bound_gains(request.targets[0].state, &request.rows[..1], &mut [Curve::linear(0.0)]).then(
-            || Self {
-                objective,
-                states: request
-                    .targets
-                    .iter()
-                    .map(|target| (target.state.clone(), target.typical_amount))
-                    .collect(),
-                rows: request.rows.clone(),
-                most_amount: request.most_amount,
-                unit: request.unit(),
-            },
-        )
+        if !objective.bound_gains(request.targets[0].state, &request.rows[..1], &mut [Curve::linear(0.0)]) {
+            return None;
+        }
+        let states =
+            request.targets.iter().map(|target| (target.state.clone(), target.typical_amount)).collect();
+        Some(Self {
+            objective,
+            states,
+            rows: request.rows.clone(),
+            most_amount: request.most_amount,
+            unit: request.unit(),
+        })
     }
 }
 

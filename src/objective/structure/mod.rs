@@ -9,6 +9,7 @@ pub use closed_form::ClosedForm;
 pub(crate) use closed_form::{Core, Determinant, Diagonal, FormKind, Hessian, Reading, Service};
 pub(crate) use lines::{BoundedByCurves, LineScreen};
 pub use lines::{GainLines, Lines};
+pub(crate) use screen::USUAL;
 pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};
 
 use super::coefficients::Coefficients;

@@ -6,6 +6,9 @@ use std::sync::Arc;
 use crate::data::Element;
 use crate::simd::Pack;
 
+/// The square of such a number, and its reciprocal, are far from overflow.
+pub(crate) const USUAL: Range<f64> = 1e-100..1e100;
+
 /// A state, and the least gain on it that is of interest.
 pub struct Target<'s, S> {
     pub(crate) state: &'s S,
@@ -53,7 +56,7 @@ impl<'s, 'r, S> ScreenRequest<'s, 'r, S> {
 
     /// The rows' width, if they are dense and no number is so extreme that `f32` could not scale it.
     pub(crate) fn dense_width(&self) -> Option<usize> {
-        let is_usual = |number: f64| (1e-100..1e100).contains(&number);
+        let is_usual = |number: f64| USUAL.contains(&number);
         let are_usual =
             is_usual(self.most_amount) && self.targets.iter().all(|target| is_usual(target.threshold));
         let first = self.rows.first().filter(|row| are_usual && row.columns().is_none());

@@ -23,16 +23,14 @@ def maximize(objective: Objective, k: int | None = None, **options: Unpack[Optio
     `Options` lists the keywords. Bad input raises ValueError, and too little memory MemoryError. The GIL
     is released, and Ctrl-C raises KeyboardInterrupt.
     """
-    found = _solution(
-        objective, _native.maximize(native(objective), for_native(keywords_of(objective, k, options)))
-    )
-    for note in found.notes:
-        if "default upper end" in note:
-            warnings.warn(note, stacklevel=2)
-    return found
+    fields = _native.maximize(native(objective), for_native(keywords_of(objective, k, options)))
+    if fields["warning"] is not None:
+        warnings.warn(fields["warning"], stacklevel=2)
+    return _solution(objective, fields)
 
 
 def _solution(objective: Objective, fields: dict[str, Any]) -> Solution:
+    del fields["warning"]
     found = Solution(**fields)
     point = fields["indices"], fields["x"]
     found._about(

@@ -10,39 +10,38 @@ use crate::objective::{AnyObjective, Envelope, Objective, Properties};
 impl Composite<'_> {
     /// The same wrapper around the terms' monotone parts. It keeps any bonus, and gives up the costs.
     pub(super) fn envelope_by_terms(&self) -> Option<Envelope<'_>> {
-        let (mut terms, mut inner_cost, mut is_exact) = (Vec::new(), Coefficients::Uniform(0.0), true);
+        let mut terms = Vec::new();
+        let mut inner_cost = Coefficients::Uniform(0.0);
+        let mut is_exact = true;
         for (weight, term) in &self.terms {
             let envelope = Envelope::of(term)?;
             inner_cost = inner_cost.plus(envelope.cost.times(Coefficients::Uniform(*weight)));
             is_exact &= envelope.is_exact;
             terms.push((*weight, envelope.monotone));
         }
-        let (declare, is_priced) = (self.declare.clone(), !self.cost.is_all(0.0));
+
+        // The terms' costs at the base are a constant.
+        let cost_of_the_base: f64 =
+            self.base().map(|(element, amount)| amount * inner_cost.of(element)).sum();
         let bonus = self.cost.clone().map(|cost| cost.min(0.0));
         let has_bonus = !bonus.is_all(0.0);
-        let monotone = Composite {
-            terms,
-            constant: self.constant
-                - self.base().map(|(element, amount)| amount * inner_cost.of(element)).sum::<f64>(),
+        let mut monotone = Composite {
+            rows: self.rows.clone(),
+            base: self.base.clone(),
+            span: self.span.clone(),
             cost: bonus,
-            declare: if is_priced {
-                Arc::new(move |sum: Properties| sum.priced(false, has_bonus))
-            } else {
-                declare
-            },
-            origin: Default::default(),
-            ..Composite::of(Vec::new())
+            constant: self.constant - cost_of_the_base,
+            size: self.size,
+            declare: self.declare.clone(),
+            ..Composite::of(terms)
         };
-        let (rows, base, span, size) = (self.rows.clone(), self.base.clone(), self.span.clone(), self.size);
-        let cost = inner_cost
-            .on(self.rows.as_ref())
-            .times(span.clone())
-            .plus(self.cost.clone().map(|cost| cost.max(0.0)));
-        Some(Envelope {
-            monotone: AnyObjective::new(Composite { rows, base, span, size, ..monotone }),
-            cost,
-            is_exact,
-        })
+        if !self.cost.is_all(0.0) {
+            monotone.declare = Arc::new(move |sum: Properties| sum.priced(false, has_bonus));
+        }
+
+        let own_cost = self.cost.clone().map(|cost| cost.max(0.0));
+        let cost = inner_cost.on(self.rows.as_ref()).times(self.span.clone()).plus(own_cost);
+        Some(Envelope { monotone: AnyObjective::new(monotone), cost, is_exact })
     }
 
     pub(super) fn power_sum_of_term(&self) -> Option<PowerSum<'_>> {
@@ -55,7 +54,8 @@ impl Composite<'_> {
             form.constant -= amount * form.cost.of(element);
         }
         form.tables.extend(&self.rows);
-        let (rows, span) = (self.rows.as_ref(), self.span.clone());
+        let rows = self.rows.as_ref();
+        let span = self.span.clone();
         Some(PowerSum {
             weight: weight * form.weight,
             constant: weight * form.constant + self.constant,

@@ -13,20 +13,21 @@ struct Chained<'c, 'a> {
 }
 
 impl Composite<'_> {
+    /// Where some term has a linearization of its own, the others get theirs from tangents.
     pub(super) fn linearize_terms(
         &self,
         members: &[(Element<'_>, f64)],
     ) -> Option<Box<dyn Linearization + '_>> {
         let inner = self.inner_members(members);
         let own: Vec<_> = self.terms.iter().map(|(_, term)| term.linearize(&inner, Private)).collect();
-        own.iter().flatten().next()?;
-        let terms = self
-            .terms
-            .iter()
-            .zip(own)
-            .map(|((weight, term), own)| Some((*weight, own.or_else(|| by_tangents(term, &inner))?)));
-        let spent = members.iter().map(|&(element, y)| y * self.cost.of(element)).sum();
-        Some(Box::new(Chained { wrapper: self, terms: terms.collect::<Option<_>>()?, spent }))
+        if own.iter().all(Option::is_none) {
+            return None;
+        }
+        let mut terms = Vec::new();
+        for ((weight, term), own) in self.terms.iter().zip(own) {
+            terms.push((*weight, own.or_else(|| by_tangents(term, &inner))?));
+        }
+        Some(Box::new(Chained { wrapper: self, terms, spent: self.cost_of(members) }))
     }
 }
 
@@ -38,15 +39,11 @@ impl Chained<'_, '_> {
         sums: &mut [f64],
         fill: impl Fn(&dyn Linearization, &[Element<'_>], &mut [f64]),
     ) {
-        let rows: Option<Vec<_>> = self
-            .wrapper
-            .rows
-            .as_ref()
-            .map(|_| elements.iter().map(|&element| self.wrapper.row(element)).collect());
+        let rows = self.wrapper.rows_of(elements);
         let mut own = vec![0.0; sums.len()];
         sums.fill(0.0);
         for (weight, term) in &self.terms {
-            fill(&**term, rows.as_deref().unwrap_or(elements), &mut own);
+            fill(&**term, &rows, &mut own);
             crate::simd::add_scaled(sums, *weight, &own);
         }
     }
@@ -62,8 +59,7 @@ impl Linearization for Chained<'_, '_> {
     fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
         self.sum(elements, slopes, |term, rows, own| term.slopes(rows, own));
         for (&element, slope) in elements.iter().zip(slopes) {
-            let span = self.wrapper.span.of(element);
-            *slope = if span > 0.0 { span * *slope } else { 0.0 } - self.wrapper.cost.of(element);
+            *slope = self.wrapper.outer_slope(element, *slope);
         }
     }
 
@@ -71,9 +67,8 @@ impl Linearization for Chained<'_, '_> {
         let inner: Vec<f64> =
             elements.iter().zip(amounts).map(|(&element, y)| y * self.wrapper.span.of(element)).collect();
         self.sum(elements, curvatures, |term, rows, own| term.curvatures(rows, &inner, own));
-        elements
-            .iter()
-            .zip(curvatures)
-            .for_each(|(&element, bend)| *bend *= self.wrapper.span.of(element).powi(2));
+        for (&element, curvature) in elements.iter().zip(curvatures) {
+            *curvature *= self.wrapper.span.of(element).powi(2);
+        }
     }
 }

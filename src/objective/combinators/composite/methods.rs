@@ -1,3 +1,5 @@
+//! The wrapper as an objective. The longer methods are in the files beside this one.
+
 use super::{Composite, CompositeState};
 use crate::data::Element;
 use crate::error::{Error, Result, require_known};
@@ -6,7 +8,7 @@ use crate::objective::structure::{
     Assignment, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
     ScreenRequest, Tracker,
 };
-use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties};
+use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties, Singularity};
 use crate::runtime::workers::Workers;
 
 impl Composite<'_> {
@@ -14,7 +16,8 @@ impl Composite<'_> {
     #[inline]
     fn outer_curve(&self, element: Element<'_>, inner: Curve) -> Curve {
         let span = self.span.of(element);
-        if span == 1.0 { inner } else { inner.stretched(span) }.less_cost(self.cost.of(element))
+        let stretched = if span == 1.0 { inner } else { inner.stretched(span) };
+        stretched.less_cost(self.cost.of(element))
     }
 }
 
@@ -37,13 +40,13 @@ impl Objective for Composite<'_> {
 
     #[inline]
     fn gain(&self, state: &CompositeState, element: Element<'_>, amount: f64) -> f64 {
-        let (row, step) = (self.row(element), amount * self.span.of(element));
+        let (row, step) = self.inner_step(element, amount);
         self.each(state).fold(0.0, |sum, (weight, term, part)| sum + weight * term.gain(part, row, step))
             - amount * self.cost.of(element)
     }
 
     fn add(&self, state: &mut CompositeState, element: Element<'_>, amount: f64) {
-        let (row, step) = (self.row(element), amount * self.span.of(element));
+        let (row, step) = self.inner_step(element, amount);
         if step != 0.0 {
             self.change(state, |term, part| term.add(part, row, step));
         }
@@ -51,7 +54,7 @@ impl Objective for Composite<'_> {
     }
 
     fn remove(&self, state: &mut CompositeState, element: Element<'_>, amount: f64) {
-        let (row, step) = (self.row(element), amount * self.span.of(element));
+        let (row, step) = self.inner_step(element, amount);
         if step != 0.0 {
             self.change(state, |term, part| term.remove(part, row, step));
         }
@@ -60,28 +63,35 @@ impl Objective for Composite<'_> {
 
     fn properties(&self) -> Properties {
         let terms = self.terms.iter().map(|(_, term)| term.properties());
-        let sum = terms.reduce(Properties::of_sum).unwrap_or_else(Properties::of_zero);
-        (self.declare)(Properties {
-            singularity: sum
-                .singularity
-                .map(|singularity| if self.terms[0].0 == 1.0 { singularity } else { singularity.in_a_sum() }),
-            size: self.size.filter(|_| self.rows.is_some()).or(sum.size).or(self.size),
-            ..sum
-        })
+        let mut sum = terms.reduce(Properties::of_sum).unwrap_or_else(Properties::of_zero);
+        if self.terms.iter().any(|&(weight, _)| weight != 1.0) {
+            sum.singularity = sum.singularity.map(Singularity::in_a_sum);
+        }
+        // With a table of its own, the wrapper's ids are not the terms'.
+        if self.rows.is_some() || sum.size.is_none() {
+            sum.size = self.size.or(sum.size);
+        }
+        (self.declare)(sum)
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
-        self.size.map_or(Ok(()), |size| require_known(element.id(), size))?;
+        if let Some(size) = self.size {
+            require_known(element.id(), size)?;
+        }
         // A table's own rows were checked when it was bound.
-        self.terms.iter().filter(|_| self.rows.is_none()).try_for_each(|(_, term)| term.check(element))
+        if self.rows.is_some() {
+            return Ok(());
+        }
+        self.terms.iter().try_for_each(|(_, term)| term.check(element))
     }
 
     fn curve(&self, state: &CompositeState, element: Element<'_>) -> Option<Curve> {
         let row = self.row(element);
-        let sum = self.each(state).try_fold(Curve::linear(0.0), |sum, (weight, term, part)| {
-            sum.plus(term.curve(part, row)?.scaled(weight))
-        });
-        Some(self.outer_curve(element, sum?))
+        let mut sum = Curve::linear(0.0);
+        for (weight, term, part) in self.each(state) {
+            sum = sum.plus(term.curve(part, row)?.scaled(weight))?;
+        }
+        Some(self.outer_curve(element, sum))
     }
 
     #[inline]
@@ -92,38 +102,39 @@ impl Objective for Composite<'_> {
         memo: &mut Memo,
     ) -> Option<Curve> {
         let Some((weight, term)) = self.sole_term() else { return self.curve(state, element) };
-        Some(self.outer_curve(
-            element,
-            term.curve_with_memo(state.part(0), self.row(element), memo)?.scaled(weight),
-        ))
+        let inner = term.curve_with_memo(state.part(0), self.row(element), memo)?;
+        Some(self.outer_curve(element, inner.scaled(weight)))
     }
 
     #[inline]
     fn tangent(&self, state: &CompositeState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
-        let (row, span, cost) = (self.row(element), self.span.of(element), self.cost.of(element));
-        let (gain, slope) = self.each(state).try_fold((0.0, 0.0), |sum, (weight, term, part)| {
-            let (gain, slope) = term.tangent(part, row, amount * span)?;
-            Some((sum.0 + weight * gain, sum.1 + weight * slope))
-        })?;
-        Some((gain - amount * cost, if span > 0.0 { slope * span } else { 0.0 } - cost))
+        let (row, step) = self.inner_step(element, amount);
+        let mut gain = 0.0;
+        let mut slope = 0.0;
+        for (weight, term, part) in self.each(state) {
+            let (own_gain, own_slope) = term.tangent(part, row, step)?;
+            gain += weight * own_gain;
+            slope += weight * own_slope;
+        }
+        Some((gain - amount * self.cost.of(element), self.outer_slope(element, slope)))
     }
 
     fn bound_gains(&self, state: &CompositeState, elements: &[Element<'_>], bounds: &mut [Curve]) -> bool {
-        let (rows, mut own) =
-            (elements.iter().map(|&element| self.row(element)).collect::<Vec<_>>(), bounds.to_vec());
+        let rows = self.rows_of(elements);
+        let mut own = bounds.to_vec();
         bounds.fill(Curve::linear(0.0));
         for (weight, term, part) in self.each(state) {
             if !term.bound_gains(part, &rows, &mut own) {
                 return false;
             }
             for (sum, own) in bounds.iter_mut().zip(own.iter().map(|own| own.scaled(weight))) {
+                // A curve that cannot be added is replaced by its tangent at 0, which is above it.
                 *sum = sum.plus(own).unwrap_or_else(|| sum.less_cost(-own.slope_at(0.0)));
             }
         }
-        bounds
-            .iter_mut()
-            .zip(elements)
-            .for_each(|(bound, &element)| *bound = self.outer_curve(element, *bound));
+        for (bound, &element) in bounds.iter_mut().zip(elements) {
+            *bound = self.outer_curve(element, *bound);
+        }
         true
     }
 
@@ -134,7 +145,7 @@ impl Objective for Composite<'_> {
         halt: &dyn Fn() -> bool,
         _: Private,
     ) {
-        let rows: Vec<_> = elements.iter().map(|&element| self.row(element)).collect();
+        let rows = self.rows_of(elements);
         self.change(state, |term, part| term.narrow(part, &rows, halt, Private));
     }
 
@@ -166,13 +177,14 @@ impl Objective for Composite<'_> {
     }
 
     fn assign(&self, members: &[(Element<'_>, f64)]) -> Option<Assignment> {
-        let inner = self
-            .base
-            .is_empty()
-            .then(|| self.inner_members(members))
-            .filter(|inner| inner.len() == members.len())?;
+        // An assignment is by the members' places, and is that of one term alone.
+        let inner = self.inner_members(members);
+        if !self.base.is_empty() || inner.len() != members.len() {
+            return None;
+        }
         let mut assignments = self.terms.iter().filter_map(|(_, term)| term.assign(&inner));
-        assignments.next().filter(|_| assignments.next().is_none())
+        let first = assignments.next()?;
+        assignments.next().is_none().then_some(first)
     }
 
     fn take_error(&self) -> Option<Error> {
@@ -191,13 +203,12 @@ impl Objective for Composite<'_> {
     }
 
     fn gain_error(&self, element: Element<'_>, amount: f64, support: usize) -> GainError {
-        let error = |(weight, term): &(f64, AnyObjective<'_>)| {
-            weight
-                * term
-                    .gain_error(self.row(element), amount * self.span.of(element), support + self.base.len())
-                    .0
-        };
-        GainError(self.terms.iter().map(error).sum())
+        let (row, step) = self.inner_step(element, amount);
+        let errors = self
+            .terms
+            .iter()
+            .map(|(weight, term)| weight * term.gain_error(row, step, support + self.base.len()).0);
+        GainError(errors.sum())
     }
 
     fn envelope(&self) -> Option<Envelope<'_>> {
@@ -229,13 +240,11 @@ impl Objective for Composite<'_> {
         base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
         let (weight, term) = self.sole_term()?;
-        let inner: Vec<_> =
-            steps.iter().map(|&(element, step)| (self.row(element), step * self.span.of(element))).collect();
+        let inner: Vec<_> = steps.iter().map(|&(element, step)| self.inner_step(element, step)).collect();
         let mut form = term.closed_form(&inner, &self.inner_members(base))?.scaled(weight);
-        form.linear
-            .iter_mut()
-            .zip(steps)
-            .for_each(|(slope, &(element, step))| *slope -= step * self.cost.of(element));
+        for (slope, &(element, step)) in form.linear.iter_mut().zip(steps) {
+            *slope -= step * self.cost.of(element);
+        }
         Some(form)
     }
 

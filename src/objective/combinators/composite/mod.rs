@@ -11,6 +11,7 @@ mod points;
 mod screens;
 mod tracker;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::data::{Element, OwnedElement, Rows};
@@ -86,6 +87,31 @@ impl<'a> Composite<'a> {
         self.rows.as_ref().map_or(element, |rows| rows.at(element.id()))
     }
 
+    fn rows_of<'e>(&'e self, elements: &'e [Element<'e>]) -> Cow<'e, [Element<'e>]> {
+        match self.rows {
+            Some(_) => elements.iter().map(|&element| self.row(element)).collect(),
+            None => Cow::Borrowed(elements),
+        }
+    }
+
+    /// The element and the amount that the terms see.
+    #[inline]
+    fn inner_step<'e>(&'e self, element: Element<'e>, amount: f64) -> (Element<'e>, f64) {
+        (self.row(element), amount * self.span.of(element))
+    }
+
+    /// The chain rule. A coordinate with no span has no slope, even where the terms' is infinite.
+    #[inline]
+    fn outer_slope(&self, element: Element<'_>, inner: f64) -> f64 {
+        let span = self.span.of(element);
+        let stretched = if span > 0.0 { span * inner } else { 0.0 };
+        stretched - self.cost.of(element)
+    }
+
+    fn cost_of(&self, members: &[(Element<'_>, f64)]) -> f64 {
+        members.iter().map(|&(element, y)| y * self.cost.of(element)).sum()
+    }
+
     fn sole_term(&self) -> Option<(f64, &AnyObjective<'a>)> {
         if let [(weight, term)] = &self.terms[..] { Some((*weight, term)) } else { None }
     }
@@ -105,6 +131,8 @@ impl<'a> Composite<'a> {
 
     fn change(&self, state: &mut CompositeState, change: impl Fn(&AnyObjective<'a>, &mut AnyState)) {
         let parts = state.first.iter_mut().chain(&mut state.others);
-        self.terms.iter().zip(parts).for_each(|((_, term), part)| change(term, part));
+        for ((_, term), part) in self.terms.iter().zip(parts) {
+            change(term, part);
+        }
     }
 }

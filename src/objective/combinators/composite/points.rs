@@ -58,13 +58,14 @@ impl Composite<'_> {
         inner: &[(Element<'_>, f64)],
         values: &[Option<f64>],
     ) -> Option<f64> {
-        values.iter().any(Option::is_some).then(|| {
-            let spent: f64 = members.iter().map(|&(element, y)| y * self.cost.of(element)).sum();
-            let terms = self.terms.iter().zip(values);
-            terms.fold(self.constant - spent, |sum, ((weight, term), value)| {
-                sum + weight * value.unwrap_or_else(|| term.value(&state_of(term, inner.iter().copied())))
-            })
-        })
+        if values.iter().all(Option::is_none) {
+            return None;
+        }
+        let mut sum = self.constant - self.cost_of(members);
+        for ((weight, term), value) in self.terms.iter().zip(values) {
+            sum += weight * value.unwrap_or_else(|| term.value(&state_of(term, inner.iter().copied())));
+        }
+        Some(sum)
     }
 
     /// The chain rule, on each term's slopes at the inner point.
@@ -76,10 +77,9 @@ impl Composite<'_> {
     ) -> Vec<f64> {
         let partial = |(&element, &place): (&Element<'_>, &usize)| {
             let terms = self.terms.iter().zip(slopes);
-            let inner: f64 =
-                terms.map(|((weight, _), slopes)| weight * slopes.get(place).unwrap_or(&f64::NAN)).sum();
-            let span = self.span.of(element);
-            (if span > 0.0 { span * inner } else { 0.0 }) - self.cost.of(element)
+            // A gradient that is too short is reported as NaN.
+            let inner = terms.map(|((weight, _), slopes)| weight * slopes.get(place).unwrap_or(&f64::NAN));
+            self.outer_slope(element, inner.sum())
         };
         elements.iter().zip(&point.places).map(partial).collect()
     }

@@ -17,16 +17,17 @@ impl Composite<'_> {
         term: usize,
         request: &ScreenRequest<'s, 'r, CompositeState>,
     ) -> Option<ScreenRequest<'s, 'r, AnyState>> {
-        let (mut inner, (narrowest, widest)) =
-            (request.project(|state| Some(state.part(term)))?, self.span.range(&request.rows));
+        let mut inner = request.project(|state| Some(state.part(term)))?;
+        let (narrowest, widest) = self.span.range(&request.rows);
+        let (weight, _) = self.terms[term];
         if self.rows.is_some() {
             inner.rows = request.rows.iter().map(|&element| self.row(element)).collect();
         }
         inner.most_amount *= widest;
         inner.least_whole_amount = inner.least_whole_amount.map(|least| least * narrowest / widest);
         for target in &mut inner.targets {
-            (target.threshold, target.price) =
-                (target.threshold / self.terms[term].0, target.price / self.terms[term].0);
+            target.threshold /= weight;
+            target.price /= weight;
         }
         (widest > 0.0).then_some(inner)
     }
@@ -35,14 +36,17 @@ impl Composite<'_> {
         &'r self,
         request: &ScreenRequest<'_, 'r, CompositeState>,
     ) -> Option<Box<dyn Screen + 'r>> {
-        let ((weight, term), costs) = (self.sole_term()?, self.cost.range(&request.rows));
+        let (weight, term) = self.sole_term()?;
+        let costs @ (least_cost, _) = self.cost.range(&request.rows);
         let is_nearly_uniform = |(least, most): (f64, f64)| least >= 0.0 && most <= NEARLY_UNIFORM * least;
         if !is_nearly_uniform(costs) || !is_nearly_uniform(self.span.range(&request.rows)) {
             return None;
         }
         let mut inner = self.request_for(0, request)?;
-        let price = costs.0 * request.most_amount * request.least_whole_amount.unwrap_or(1.0) / weight;
-        inner.targets.iter_mut().for_each(|target| target.price += price);
+        let price = least_cost * request.most_amount * request.least_whole_amount.unwrap_or(1.0) / weight;
+        for target in &mut inner.targets {
+            target.price += price;
+        }
         term.screen(&inner)
     }
 
@@ -56,7 +60,8 @@ impl Composite<'_> {
             .enumerate()
             .map(|(at, (_, term))| term.gain_lines(&self.request_for(at, request)?));
         let terms = terms.collect::<Option<Vec<_>>>().filter(|terms| !terms.is_empty())?;
-        let (widest, price_unit) = (self.span.range(&request.rows).1, request.most_amount / request.unit());
+        let (_, widest) = self.span.range(&request.rows);
+        let price_unit = request.most_amount / request.unit();
         let terms_of = |&row| ((self.span.of(row) / widest) as f32, (self.cost.of(row) * price_unit) as f32);
         let is_plain = self.cost.is_all(0.0) && self.span.is_all(widest);
         Some(Box::new(SummedLines {
@@ -81,7 +86,7 @@ impl GainLines for SummedLines<'_> {
             lines.add(&own);
         }
         if let Some((shares, prices)) = &self.shares_and_prices {
-            lines.stretch_and_charge(&shares[span.clone()], &prices[span]);
+            lines.stretch_and_price(&shares[span.clone()], &prices[span]);
         }
     }
 }

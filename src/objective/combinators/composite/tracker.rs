@@ -17,27 +17,30 @@ impl Composite<'_> {
         if self.base.len() > members {
             return None;
         }
-        let inner =
-            steps.iter().map(|&(element, amount)| (self.row(element), amount * self.span.of(element)));
-        let inner: Vec<_> = inner.chain(self.base()).collect();
-        let term = |(weight, term): &'t (f64, crate::objective::AnyObjective<'_>)| {
-            Some((
-                *weight,
-                term.tracker(&inner, members + self.base.len())?,
-                vec![f64::INFINITY; inner.len()],
-            ))
-        };
-        Some(Box::new(SummedTrackers {
-            terms: self.terms.iter().map(term).collect::<Option<_>>()?,
-            costs: steps.iter().map(|&(element, amount)| amount * self.cost.of(element)).collect(),
-            pending: steps.len()..inner.len(),
-        }))
+        let inner: Vec<_> = steps
+            .iter()
+            .map(|&(element, amount)| self.inner_step(element, amount))
+            .chain(self.base())
+            .collect();
+        let mut terms = Vec::new();
+        for (weight, term) in &self.terms {
+            let tracker = term.tracker(&inner, members + self.base.len())?;
+            terms.push(Term { weight: *weight, tracker, bounds: vec![f64::INFINITY; inner.len()] });
+        }
+        let costs = steps.iter().map(|&(element, amount)| amount * self.cost.of(element)).collect();
+        Some(Box::new(SummedTrackers { terms, costs, pending: steps.len()..inner.len() }))
     }
 }
 
+struct Term<'t> {
+    weight: f64,
+    tracker: Box<dyn Tracker + 't>,
+    /// On its own gains.
+    bounds: Vec<f64>,
+}
+
 struct SummedTrackers<'t> {
-    /// With their weights, and their bounds on their own gains.
-    terms: Vec<(f64, Box<dyn Tracker + 't>, Vec<f64>)>,
+    terms: Vec<Term<'t>>,
     costs: Vec<f64>,
     /// The places of the base, until it is added.
     pending: std::ops::Range<usize>,
@@ -46,15 +49,22 @@ struct SummedTrackers<'t> {
 impl Tracker for SummedTrackers<'_> {
     fn add(&mut self, at: usize, bounds: &mut [f64], workers: &Workers) {
         for at in self.pending.by_ref().chain([at]) {
-            self.terms.iter_mut().for_each(|(_, tracker, own)| tracker.add(at, own, workers));
+            for term in &mut self.terms {
+                term.tracker.add(at, &mut term.bounds, workers);
+            }
         }
-        if let [(weight, _, own)] = &self.terms[..] {
-            let lowered = own.iter().zip(&self.costs).map(|(own, cost)| weight * own - cost);
-            return bounds.iter_mut().zip(lowered).for_each(|(bound, lowered)| *bound = bound.min(lowered));
+
+        // The usual single term has a loop that vectorizes.
+        if let [term] = &self.terms[..] {
+            for ((bound, own), cost) in bounds.iter_mut().zip(&term.bounds).zip(&self.costs) {
+                *bound = bound.min(term.weight * own - cost);
+            }
+            return;
         }
         for (at, bound) in bounds.iter_mut().enumerate() {
-            *bound = bound
-                .min(self.terms.iter().fold(-self.costs[at], |sum, (weight, _, own)| sum + weight * own[at]));
+            let sum =
+                self.terms.iter().fold(-self.costs[at], |sum, term| sum + term.weight * term.bounds[at]);
+            *bound = bound.min(sum);
         }
     }
 }
