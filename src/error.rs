@@ -156,7 +156,9 @@ impl Error {
 
     /// For a value that belongs to an element, and is no part of its row.
     pub(crate) fn without_column(mut self) -> Self {
-        self.place_mut().into_iter().for_each(|place| place.column = None);
+        for place in self.place_mut() {
+            place.column = None;
+        }
         self
     }
 

@@ -22,7 +22,8 @@ fn gamma(shape: f64) -> Result<Gamma<f64>> {
 
 /// Non-negative rows with independent Gamma(`shape`) entries, for `Features`.
 pub fn features(len: usize, width: usize, shape: f64, seed: u64) -> Result<Rows<'static>> {
-    let (mut random, gamma) = (ChaCha8Rng::seed_from_u64(seed), gamma(shape)?);
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let gamma = gamma(shape)?;
     table(len, width, |_| gamma.sample(&mut random))
 }
 
@@ -30,7 +31,8 @@ pub fn features(len: usize, width: usize, shape: f64, seed: u64) -> Result<Rows<
 /// Dirichlet(0.3) weights.
 pub fn clusters(len: usize, width: usize, count: usize, seed: u64) -> Result<Rows<'static>> {
     require(count > 0, "the number of clusters", "at least 1", count)?;
-    let (mut random, gamma) = (ChaCha8Rng::seed_from_u64(seed), gamma(0.3)?);
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let gamma = gamma(0.3)?;
     let centres = table(count, width, |_| 2.0 * random.sample::<f64, _>(StandardNormal))?;
     let weights = (0..count).map(|_| gamma.sample(&mut random) + f64::MIN_POSITIVE);
     let choice = WeightedIndex::new(weights).map_err(|error| Error::Other(error.into()))?;
@@ -49,7 +51,9 @@ pub fn graph(sources: usize, targets: usize, degree: f64, seed: u64) -> Result<R
     require_positive("degree", degree)?;
     limits::ROWS_IN_MEMORY.check(sources as u128)?;
     limits::DENSE_ENTRIES.check((sources as f64 * degree.min(targets as f64)) as u128)?;
-    let (mut random, spread, mut arcs) = (ChaCha8Rng::seed_from_u64(seed), gamma(2.0)?, Vec::new());
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let spread = gamma(2.0)?;
+    let mut arcs = Vec::new();
     for source in 0..sources {
         let count = (0.5 * degree * spread.sample(&mut random)).round() as usize;
         for target in rand::seq::index::sample(&mut random, targets, count.min(targets)) {
@@ -62,9 +66,8 @@ pub fn graph(sources: usize, targets: usize, degree: f64, seed: u64) -> Result<R
 /// A non-negative quadratic that is not monotone, and whose best amounts are mostly inside (0, 1).
 pub fn quadratic(len: usize, seed: u64) -> Result<Quadratic> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
-    let hessian = table(len, len, |at| match at / len == at % len {
-        true => -random.random_range(1.0..2.0),
-        false => -random.random_range(0.0..0.5),
+    let hessian = table(len, len, |at| {
+        if at / len == at % len { -random.random_range(1.0..2.0) } else { -random.random_range(0.0..0.5) }
     })?;
     let linear: Vec<f64> = (0..len).map(|_| random.random_range(0.5..1.5)).collect();
     // F ≥ c + Σ xᵢ(hᵢ + ¼ Σⱼ (Hᵢⱼ + Hⱼᵢ)) on the box.
@@ -83,9 +86,12 @@ pub fn hard_instance(k: usize, decoys: usize, seed: u64) -> Result<(Function<'st
     let last = k - 1 + decoys;
     let mut useful = rand::seq::index::sample(&mut ChaCha8Rng::seed_from_u64(seed), last, k - 1).into_vec();
     useful.sort_unstable();
-    let function = Function::of_set(move |set| match set.last() == Some(&last) {
-        true => (k + set.iter().filter(|id| useful.binary_search(id).is_ok()).count()) as f64,
-        false => set.len() as f64,
+    let function = Function::of_set(move |set| {
+        if set.last() == Some(&last) {
+            (k + set.iter().filter(|id| useful.binary_search(id).is_ok()).count()) as f64
+        } else {
+            set.len() as f64
+        }
     });
     Ok((function.declare(Properties::new().non_negative()), Rows::indices(last + 1)))
 }

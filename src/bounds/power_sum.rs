@@ -21,7 +21,7 @@ use rustc_hash::FxHashMap;
 use crate::data::Element;
 use crate::error::Result;
 use crate::fault::Fault;
-use crate::line_search::{Maximum, SMOOTH_TOLERANCE, by_tangents};
+use crate::line_search::{Maximum, SMOOTH_TOLERANCE, Tangent, by_tangents};
 use crate::objective::structure::PowerSum;
 use crate::objective::sweep::Member;
 use crate::problem::{Problem, effort};
@@ -145,16 +145,15 @@ impl<'r> Separated<'r> {
 
     /// The element's best amount. The search may end once it is sure to gain no more than `floor`.
     fn best_amount(&self, element: Element<'_>, floor: f64) -> Result<Maximum> {
-        let at_one = self.gain_and_slope(element, 1.0);
+        let tangent_at = |amount: f64| {
+            let (gain, slope) = self.gain_and_slope(element, amount);
+            Tangent { amount, gain, slope }
+        };
+        let at_one = tangent_at(1.0);
         if self.is_on_sets {
-            return Ok(Maximum::exact(1.0, at_one.0, 1));
+            return Ok(Maximum::exact(1.0, at_one.gain, 1));
         }
-        by_tangents(
-            (f64::INFINITY, 1.0, at_one),
-            |amount| self.gain_and_slope(element, amount),
-            floor,
-            SMOOTH_TOLERANCE,
-        )
+        by_tangents(Tangent::at_zero(f64::INFINITY), at_one, tangent_at, floor, SMOOTH_TOLERANCE)
     }
 
     /// The k elements that gain most, best first. `candidates` come by falling bounds on their gains.

@@ -204,7 +204,8 @@ pub unsafe extern "C" fn drsub_callback(
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
     create(out, || {
-        let (function, user) = (present(function, "function")?, user.expose_provenance());
+        let function = present(function, "function")?;
+        let user = user.expose_provenance();
         let function = Function::fallible(Some(count), move |point| {
             let x = dense(count, point.iter().copied());
             // SAFETY: the caller keeps the function and `user` valid while the objective is in use.
@@ -226,9 +227,11 @@ pub unsafe extern "C" fn drsub_callback_with_gradient(
     out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
 ) -> c_int {
     create(out, || {
-        let (function, user) = (present(function, "function")?, user.expose_provenance());
+        let function = present(function, "function")?;
+        let user = user.expose_provenance();
         let function = Function::fallible_with_gradient(count, move |x| {
-            let (mut gradient, user) = (vec![0.0; count], std::ptr::with_exposed_provenance_mut(user));
+            let mut gradient = vec![0.0; count];
+            let user = std::ptr::with_exposed_provenance_mut(user);
             // SAFETY: the caller keeps the function and `user` valid; both arrays have `count` entries.
             let value =
                 called(|value| unsafe { function(x.as_ptr(), count, user, value, gradient.as_mut_ptr()) })?;
@@ -263,8 +266,8 @@ pub unsafe extern "C" fn drsub_subtract_cost(
 ) -> c_int {
     guard(|| {
         // SAFETY: the array has `count` entries.
-        let (objective, costs) =
-            (present(objective, "objective")?, unsafe { per_element(costs, count, "costs") }?);
+        let objective = present(objective, "objective")?;
+        let costs = unsafe { per_element(costs, count, "costs") }?;
         objective.0 = objective.0.clone().less(&costs)?;
         Ok(())
     })
@@ -281,7 +284,8 @@ pub unsafe extern "C" fn drsub_evaluate(
 ) -> c_int {
     guard(|| {
         // SAFETY: each array has `count` entries.
-        let (model, point) = (&present(objective, "objective")?.0, unsafe { pairs(indices, x, count) }?);
+        let model = &present(objective, "objective")?.0;
+        let point = unsafe { pairs(indices, x, count) }?;
         put(value, model.evaluate(model.data()?, &point)?, "value")
     })
 }

@@ -298,7 +298,8 @@ pub unsafe extern "C" fn drsub_set_progress(
     user: *mut c_void,
 ) -> c_int {
     set(options, |options| {
-        let (listener, user) = (present(listener, "listener")?, user.expose_provenance());
+        let listener = present(listener, "listener")?;
+        let user = user.expose_provenance();
         // SAFETY: the caller's function takes the caller's pointer, on the caller's thread.
         Ok(options.progress(move |share, value| unsafe {
             listener(share, value, std::ptr::with_exposed_provenance_mut(user))

@@ -100,7 +100,8 @@ impl<'a> Model<'a> {
     /// The elements of `rows` that have these ids, with their amounts.
     fn point(&self, rows: &Rows<'_>, x: &[(usize, f64)]) -> Result<Vec<(OwnedElement, f64)>> {
         let find = rows.finder();
-        let (mut chosen, mut scratch) = (Rows::default(), Vec::new());
+        let mut chosen = Rows::default();
+        let mut scratch = Vec::new();
         let positions = x.iter().map(|&(id, _)| find(id)).collect::<Result<Vec<_>>>()?;
         positions.iter().try_for_each(|&at| chosen.push(rows.read(at, &mut scratch)))?;
         let chosen = chosen.widened(rows.width()).standing_for(rows, positions.iter().copied());

@@ -21,8 +21,8 @@ pub(super) fn find<T>(
 ) -> crate::Result<T> {
     let found = entries.clone().find(|entry| entry.0.replace('_', "-") == name.replace('_', "-"));
     found.map(|entry| entry.1).ok_or_else(|| {
-        let (names, name): (Vec<&str>, String) =
-            (entries.map(|entry| entry.0).collect(), name.chars().take(40).collect());
+        let names: Vec<&str> = entries.map(|entry| entry.0).collect();
+        let name: String = name.chars().take(40).collect();
         crate::Error::InvalidParameter {
             name: what,
             reason: format!("must be one of {}, not {name:?}", names.join(", ")),

@@ -162,7 +162,8 @@ fn kernel(recipe: &Recipe, rows: &Rows<'_>) -> Result<(Option<Kernel>, Vec<Strin
 }
 
 fn log_det<'a>(recipe: &Recipe, rows: &Rows<'a>, workers: &Workers) -> Result<Model<'a>> {
-    let ((kernel, notes), noise) = (kernel(recipe, rows)?, recipe.required(&NOISE)?);
+    let (kernel, notes) = kernel(recipe, rows)?;
+    let noise = recipe.required(&NOISE)?;
     let mut model = plain(match kernel.or(recipe.reads_distances().then(Kernel::euclidean)) {
         Some(kernel) => LogDet::new(kernel, noise)?,
         None => LogDet::precomputed_by(workers, rows.clone(), noise)?,
@@ -174,7 +175,8 @@ fn log_det<'a>(recipe: &Recipe, rows: &Rows<'a>, workers: &Workers) -> Result<Mo
 fn facility_location<'a>(recipe: &Recipe, rows: &Rows<'a>, _: &Workers) -> Result<Model<'a>> {
     let own_clients = recipe.get::<Rows<'static>>(&CLIENTS)?;
     let clients: Rows<'a> = own_clients.as_ref().unwrap_or(rows).clone();
-    let ((kernel, notes), dearest) = (kernel(recipe, &clients)?, recipe.dearest(rows)?);
+    let (kernel, notes) = kernel(recipe, &clients)?;
+    let dearest = recipe.dearest(rows)?;
     let Some(kernel) = kernel else {
         if own_clients.is_some() {
             let reason = "does not apply to facility-location with a precomputed kernel".into();

@@ -152,9 +152,9 @@ impl Recipe {
 /// The cost less the bonus.
 pub(crate) fn net_cost(cost: Option<PerElement>, bonus: Option<PerElement>) -> Result<PerElement> {
     let [cost, bonus] = [cost, bonus].map(|given| given.unwrap_or(PerElement::Uniform(0.0)));
-    cost.size()
-        .zip(bonus.size())
-        .map_or(Ok(()), |(costs, bonuses)| require_size("the number of bonuses", costs, bonuses))?;
+    if let Some((costs, bonuses)) = cost.size().zip(bonus.size()) {
+        require_size("the number of bonuses", costs, bonuses)?;
+    }
     Ok(cost.zip(&bonus, |cost, bonus| cost - bonus))
 }
 

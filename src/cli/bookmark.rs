@@ -55,7 +55,8 @@ impl Digest {
             row.columns().unwrap_or_default().iter().flat_map(|&column| (column as u64).to_le_bytes()),
         );
         hasher.update(&bytes);
-        (self.of_all, self.rows) = (hasher.finalize(), self.rows + 1);
+        self.of_all = hasher.finalize();
+        self.rows = self.rows + 1;
         if self.rows <= HEAD_ROWS {
             self.of_head = self.of_all;
         }
@@ -102,6 +103,8 @@ impl Bookmark {
     pub fn begin_next_input(&mut self) {
         self.earlier_sources.extend(self.sources.drain(..));
         self.lacks_terms = false;
-        (self.read, self.is_finished, self.first_id) = (Digest::default(), false, self.next_id);
+        self.read = Digest::default();
+        self.is_finished = false;
+        self.first_id = self.next_id;
     }
 }

@@ -22,7 +22,8 @@ pub(super) fn run(arguments: &Check) -> Outcome {
     let working = Working(Console::new());
     let extras = Extras { per_element: arguments.ends.sources().collect(), ..Extras::default() };
     let mut input = Input::new(&arguments.instance, &working.0, Stop::default(), extras)?;
-    let (all, options) = (input.load()?, Options::new().seed(arguments.seed));
+    let all = input.load()?;
+    let options = Options::new().seed(arguments.seed);
     let options = arguments
         .ends
         .values()
@@ -69,9 +70,10 @@ fn as_json(property: &Property, label: &dyn Fn(usize) -> String) -> Value {
 fn as_text(name: &str, property: &Property, label: &dyn Fn(usize) -> String) -> String {
     let name = name.replace("g_r", "g r").replace('_', "-");
     let Some(witness) = &property.witness else {
-        return match property.exhaustive {
-            true => format!("{name:20} holds: all {} cases were tried\n", property.trials),
-            false => format!("{name:20} no violation found in {} trials\n", property.trials),
+        return if property.exhaustive {
+            format!("{name:20} holds: all {} cases were tried\n", property.trials)
+        } else {
+            format!("{name:20} no violation found in {} trials\n", property.trials)
         };
     };
     let how = [

@@ -46,9 +46,9 @@ pub(super) fn write(path: &Path, bytes: &[u8]) -> Outcome {
 pub(super) fn json(value: &impl serde::Serialize) -> Vec<u8> {
     let text = serde_json::to_string(value).expect("reports have only string keys");
     let mut escaped = String::with_capacity(text.len() + 1);
-    text.chars().for_each(|c| {
+    for c in text.chars() {
         if steers(c) { escaped += &format!("\\u{:04x}", u32::from(c)) } else { escaped.push(c) }
-    });
+    }
     (escaped + "\n").into_bytes()
 }
 

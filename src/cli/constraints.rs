@@ -143,7 +143,9 @@ pub(super) fn with_given(
         amounts.push(amount);
     }
     let (picked, ids) = input.pick(&labels)?;
-    input.unused_ids.iter().for_each(|column| column.note_row_numbers(&input.reading));
+    for column in input.unused_ids.iter() {
+        column.note_row_numbers(&input.reading);
+    }
     let x: Vec<(usize, f64)> =
         ids.iter().zip(amounts).map(|(&id, x)| (id, x.unwrap_or_else(|| options.upper.get(id)))).collect();
     let options = model.give(options, &input.elements(&picked, 0..picked.ids.len(), 0)?, &x)?;

@@ -39,16 +39,18 @@ pub(super) fn run(arguments: &Evaluate) -> Outcome {
     let value = value.map_err(|error| input.locate(error, &picked, 0))?;
 
     drop(working);
-    match arguments.json {
-        true => console::print(&console::json(&serde_json::json!({ "value": value }))),
-        false => console::print(format!("{value}\n").as_bytes()),
+    if arguments.json {
+        console::print(&console::json(&serde_json::json!({ "value": value })))
+    } else {
+        console::print(format!("{value}\n").as_bytes())
     }
 }
 
 fn read_point(Evaluate { point: path, discrete, .. }: &Evaluate) -> Result<Vec<(String, f64)>> {
     let refuse = |why: String| Error::Other(format!("{}: {why}", path.display()).into());
     // A shell on Windows saves redirected output as UTF-16.
-    let (file, mut text) = (std::fs::File::open(path).map_err(Error::io(path))?, String::new());
+    let file = std::fs::File::open(path).map_err(Error::io(path))?;
+    let mut text = String::new();
     encoding_rs_io::DecodeReaderBytes::new(file).read_to_string(&mut text).map_err(Error::io(path))?;
     let point: Point = serde_json::from_str(text.trim_start_matches('\u{feff}'))
         .map_err(|error| refuse(format!("this is not the JSON that maximize writes: {error}")))?;

@@ -62,7 +62,9 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
         None => {
             let mut feeder =
                 Feeder::new(ModelStream::new(model.clone(), &options)?, bookmark, &arguments.long_run);
-            checkpoint.map_or(Ok(()), |checkpoint| feeder.stream.restore(&checkpoint))?;
+            if let Some(checkpoint) = checkpoint {
+                feeder.stream.restore(&checkpoint)?;
+            }
             feeder.feed(&mut input)?;
             (summarize(&feeder, &mut input, &model, &options, &given_labels)?, feeder.was_stopped)
         }
@@ -81,7 +83,9 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
     if report.solution.elements_seen == 0 && !was_cut {
         input.reading.note(Position::default(), "there are no rows of data");
     }
-    report.solution.notes.drain(..).for_each(|note| working.0.note(note));
+    for note in report.solution.notes.drain(..) {
+        working.0.note(note);
+    }
     report.notes = working.0.notes();
     drop(working);
     report.deliver(&arguments.output)
@@ -128,9 +132,9 @@ fn with_placeholders(mut options: Options, run: &Run) -> Result<Options> {
 }
 
 fn check_files(Maximize { instance, long_run, output, run }: &Maximize, streams: bool) -> Outcome {
-    long_run
-        .checkpoint_interval
-        .map_or(Ok(()), |seconds| require_non_negative("the checkpoint interval", seconds))?;
+    if let Some(seconds) = long_run.checkpoint_interval {
+        require_non_negative("the checkpoint interval", seconds)?;
+    }
     if (long_run.checkpoint.is_some() || long_run.resume.is_some()) && !streams {
         return Err(Error::unsupported("only a stream, on a box from 0, has checkpoints").into());
     }

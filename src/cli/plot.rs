@@ -108,8 +108,11 @@ fn draw_bars(area: &Area<'_>, title: &str, axis: &str, bars: &[Bar]) -> Drawn {
     ));
     let corner = area.get_base_pixel();
     for (row, ((_, length, stands_out), label)) in bars.iter().zip(&labels).enumerate() {
-        let (row, colour) = (row as f64, if *stands_out { ACCENT } else { INK });
-        let (start, top, bottom) = ((0.0, row + 0.15), (*length, row + 0.15), (*length, row + 0.85));
+        let row = row as f64;
+        let colour = if *stands_out { ACCENT } else { INK };
+        let start = (0.0, row + 0.15);
+        let top = (*length, row + 0.15);
+        let bottom = (*length, row + 0.85);
         chart.draw_series([Rectangle::new([start, bottom], colour.filled())])?;
         // This shows a bar of no length, such as a claim that is tight.
         chart.draw_series([PathElement::new([top, bottom], colour.stroke_width(2))])?;

@@ -217,11 +217,12 @@ impl Report {
         let mut rows: Vec<(String, String)> =
             ranked.map(|coordinate| (printable(&coordinate.id), rounded(coordinate.x))).collect();
         rows.insert(0, ("id".into(), "x".into()));
-        let (width, mut text) =
-            (rows.iter().map(|row| row.0.width()).max().unwrap_or(0).min(60), String::new());
+        let width = rows.iter().map(|row| row.0.width()).max().unwrap_or(0).min(60);
+        let mut text = String::new();
         let mut line = |line: String| writeln!(text, "{line}").expect("writing to memory cannot fail");
-        rows.iter()
-            .for_each(|(id, x)| line(format!("{id}{}  {x}", " ".repeat(width.saturating_sub(id.width())))));
+        for (id, x) in rows.iter() {
+            line(format!("{id}{}  {x}", " ".repeat(width.saturating_sub(id.width()))));
+        }
         if self.coordinates.len() > MOST_LISTED {
             line(format!(
                 "and {} more, which --json and --output list",

@@ -31,7 +31,8 @@ pub(super) struct Feeder<'a> {
 
 impl<'a> Feeder<'a> {
     pub fn new(stream: ModelStream<'a>, resumed: Option<Bookmark>, flags: &'a LongRun) -> Self {
-        let (is_undecided, bookmark) = (resumed.is_some(), resumed.unwrap_or_default());
+        let is_undecided = resumed.is_some();
+        let bookmark = resumed.unwrap_or_default();
         Self {
             stream,
             bookmark,
@@ -89,7 +90,8 @@ impl<'a> Feeder<'a> {
                 self.save(input)?;
             }
         }
-        let (seen, best) = (self.stream.inner.elements_seen(), self.stream.inner.history().last());
+        let seen = self.stream.inner.elements_seen();
+        let best = self.stream.inner.history().last();
         let best = best.map_or(String::new(), |(_, value)| format!(", value {}", rounded(*value)));
         input.console.bar.set_message(format!("{seen} rows{best}"));
         Ok(ControlFlow::Continue(()))
@@ -97,9 +99,11 @@ impl<'a> Feeder<'a> {
 
     /// Decides whether this is the input that the checkpoint was reading.
     fn recognize(&mut self, input: &Input, batch: &Batch) -> Result<()> {
-        let (read, mut head) = (self.bookmark.read, Digest::default());
-        (0..batch.ids.len().min(read.rows.min(HEAD_ROWS) as usize))
-            .for_each(|at| head.add(batch.rows.at(at).with_id(batch.ids[at])));
+        let read = self.bookmark.read;
+        let mut head = Digest::default();
+        for at in 0..batch.ids.len().min(read.rows.min(HEAD_ROWS) as usize) {
+            head.add(batch.rows.at(at).with_id(batch.ids[at]));
+        }
         // A batch of very wide rows is shorter than the head, and cannot tell.
         if self.flags.resume_input == ResumeInput::Auto
             && head.rows < read.rows.min(HEAD_ROWS)
@@ -189,14 +193,19 @@ impl<'a> Feeder<'a> {
         let first_id = self.first_id(input);
         let rows = input.elements(batch, part.clone(), first_id)?;
         let before = self.stream.inner.elements_seen();
-        let pushed = match self.bookmark.earlier_sources.is_empty() {
-            true => self.stream.push_batch(&rows),
-            false => self.push_new_sources(input, &rows),
+        let pushed = if self.bookmark.earlier_sources.is_empty() {
+            self.stream.push_batch(&rows)
+        } else {
+            self.push_new_sources(input, &rows)
         };
         let read = part.start..part.start + (self.stream.inner.elements_seen() - before) as usize;
         if self.flags.checkpoint.is_some() {
-            read.clone().for_each(|at| self.bookmark.read.add(batch.rows.at(at).with_id(batch.ids[at])));
-            rows.iter().take(read.len()).for_each(|row| self.bookmark.read.add_terms(row.terms()));
+            for at in read.clone() {
+                self.bookmark.read.add(batch.rows.at(at).with_id(batch.ids[at]));
+            }
+            for row in rows.iter().take(read.len()) {
+                self.bookmark.read.add_terms(row.terms());
+            }
             let has_arcs = |&at: &usize| input.is_graph() && !batch.rows.at(at).values().is_empty();
             self.bookmark.sources.extend(read.clone().filter(has_arcs).map(|at| batch.ids[at]));
         } else {
@@ -229,7 +238,8 @@ impl<'a> Feeder<'a> {
         read: Range<usize>,
         first_id: usize,
     ) -> Result<()> {
-        let (labels, stream) = (&mut self.bookmark.labels, &self.stream.inner);
+        let labels = &mut self.bookmark.labels;
+        let stream = &self.stream.inner;
         let held: Vec<usize> =
             read.filter(|&at| at < batch.labels.len() && stream.holds(first_id + batch.ids[at])).collect();
         if held.is_empty() {
@@ -245,7 +255,8 @@ impl<'a> Feeder<'a> {
 
     fn save(&mut self, input: &Input) -> Result<()> {
         let (Some(path), started) = (&self.flags.checkpoint, Instant::now()) else { return Ok(()) };
-        (self.bookmark.vertices, self.bookmark.scaling) = (input.vertices.clone(), input.scaling.clone());
+        self.bookmark.vertices = input.vertices.clone();
+        self.bookmark.scaling = input.scaling.clone();
         if self.bookmark.column_names.is_empty() {
             self.bookmark.column_names = column_names(input);
         }

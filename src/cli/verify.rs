@@ -68,8 +68,9 @@ fn table(findings: &[Finding], shows_every_witness: bool) -> String {
         .filter(|finding| finding.status != finding.expected)
         .map(|finding| &*finding.id)
         .collect();
-    text + &match surprises.is_empty() {
-        true => "\nEach claim has the status expected of it.\n".into(),
-        false => format!("\nNot as a full run expects: {}\n", surprises.join(", ")),
+    text + &if surprises.is_empty() {
+        "\nEach claim has the status expected of it.\n".into()
+    } else {
+        format!("\nNot as a full run expects: {}\n", surprises.join(", "))
     }
 }

@@ -81,7 +81,9 @@ impl<'a> Rows<'a> {
         columns: impl Into<Cow<'a, [usize]>>,
         values: impl Into<Cow<'a, [f64]>>,
     ) -> Result<Self> {
-        let (starts, columns, values) = (starts.into(), columns.into(), values.into());
+        let starts = starts.into();
+        let columns = columns.into();
+        let values = values.into();
         limits::COLUMNS.check(width as u128)?;
         require_size("the number of values in the sparse table", columns.len(), values.len())?;
         if starts.first() != Some(&0) || !starts.is_sorted() || starts.last() != Some(&columns.len()) {
@@ -113,14 +115,17 @@ impl<'a> Rows<'a> {
         for &(row, column, _) in &triplets {
             require_known(row, len)?;
             if column >= width {
-                let (value, place) = (column as f64, Place::element(row));
+                let value = column as f64;
+                let place = Place::element(row);
                 return Err(Error::OutOfRange { what: "a column", value, place, range: "below the width" });
             }
         }
         // The sort takes up to half as much again, and the columns and values two thirds.
         memory::require(size_of_val(&triplets[..]))?;
         triplets.sort_by_key(|&(row, column, _)| (row, column));
-        let (mut starts, mut columns, mut values) = (memory::zeros(len + 1)?, Vec::new(), Vec::new());
+        let mut starts = memory::zeros(len + 1)?;
+        let mut columns = Vec::new();
+        let mut values = Vec::new();
         memory::reserve(&mut columns, triplets.len())?;
         memory::reserve(&mut values, triplets.len())?;
         for entry in triplets.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
@@ -128,7 +133,9 @@ impl<'a> Rows<'a> {
             columns.push(entry[0].1);
             values.push(entry.iter().map(|triplet| triplet.2).sum());
         }
-        (0..len).for_each(|row| starts[row + 1] += starts[row]);
+        for row in 0..len {
+            starts[row + 1] += starts[row];
+        }
         Self::sparse(width, starts, columns, values)
     }
 
@@ -305,7 +312,8 @@ impl<'a> Rows<'a> {
 
     /// Some of the rows, borrowed. Those without ids of their own are numbered from 0 again.
     pub(crate) fn slice(&self, span: Range<usize>) -> Rows<'_> {
-        let (mut entries, mut pattern) = (span.start * self.width..span.end * self.width, None);
+        let mut entries = span.start * self.width..span.end * self.width;
+        let mut pattern = None;
         if let Some(Pattern { starts, columns }) = &self.pattern {
             entries = starts[span.start]..starts[span.end];
             let starts: Vec<usize> =
@@ -336,7 +344,8 @@ impl<'a> Rows<'a> {
             memory::extend(columns.to_mut(), row.columns().unwrap_or_default())?;
             memory::push(starts.to_mut(), columns.len())?;
         }
-        (self.len, self.width) = (self.len + 1, self.width.max(row.extent()));
+        self.len = self.len + 1;
+        self.width = self.width.max(row.extent());
         Ok(())
     }
 
@@ -385,7 +394,9 @@ impl<'a> Rows<'a> {
 
     /// A checksum of the entries that are not zero, whether they are stored densely or not.
     pub(crate) fn checksum(&self) -> u32 {
-        let (mut hasher, mut scratch, mut words) = (crc32fast::Hasher::new(), Vec::new(), Vec::new());
+        let mut hasher = crc32fast::Hasher::new();
+        let mut scratch = Vec::new();
+        let mut words = Vec::new();
         for position in 0..self.len {
             let element = self.read(position, &mut scratch);
             let entries = element.entries().filter(|&(_, value)| value != 0.0);

@@ -46,10 +46,14 @@ impl Batch {
         self.rows.push(row)?;
         self.rows = std::mem::take(&mut self.rows).widened(other.rows.width());
         memory::push(&mut self.ids, other.ids[at])?;
-        other.lines.get(at).map_or(Ok(()), |&line| memory::push(&mut self.lines, line))?;
+        if let Some(&line) = other.lines.get(at) {
+            memory::push(&mut self.lines, line)?;
+        }
         self.sides.resize(other.sides.len(), Vec::new());
         self.sides.iter_mut().zip(&other.sides).try_for_each(|(own, other)| memory::push(own, other[at]))?;
-        other.groups.get(at).map_or(Ok(()), |group| memory::push(&mut self.groups, group.clone()))?;
+        if let Some(group) = other.groups.get(at) {
+            memory::push(&mut self.groups, group.clone())?;
+        }
         other.labels.get(at).map_or(Ok(()), |label| memory::push(&mut self.labels, label.clone()))
     }
 }

@@ -126,9 +126,9 @@ impl Layout {
     pub(super) fn table_roles(&self, reading: &Reading) -> Result<Vec<Role>> {
         let label = self.resolve("--id-column", reading.format.id_column.as_slice())?.pop();
         let mut roles = vec![Role::Ignored; self.columns.len()];
-        self.resolve("--columns", &reading.format.columns)?
-            .into_iter()
-            .for_each(|at| roles[at] = Role::Value);
+        for at in self.resolve("--columns", &reading.format.columns)? {
+            roles[at] = Role::Value;
+        }
         for (flag, name) in &reading.format.side_columns {
             roles[resolve_one(flag, name, self.columns.len(), &|at| self.name(at).into())?] = Role::Value;
         }
@@ -136,7 +136,9 @@ impl Layout {
             roles[resolve_one("--groups", name, self.columns.len(), &|at| self.name(at).into())?] =
                 Role::Group;
         }
-        label.into_iter().for_each(|at| roles[at] = Role::Label);
+        for at in label {
+            roles[at] = Role::Label;
+        }
         if !reading.format.columns.is_empty() {
             return Ok(roles);
         }

@@ -29,7 +29,8 @@ pub(super) fn detect(
         Delimiter::value_variants().iter().filter(|&&one| stated.is_none_or(|stated| stated == one))
     {
         for line in lines {
-            let (whole, cut) = (delimiter.split(line).ok(), delimiter.split_before_remark(line));
+            let whole = delimiter.split(line).ok();
+            let cut = delimiter.split_before_remark(line);
             // "# text" is the likelier a remark, and "#3" part of a field. A header outweighs either.
             let lean = if line.contains("# ") { 1.001 } else { 0.999 };
             let whole = whole.filter(|whole| cut.as_ref().is_none_or(|cut| cut.len() != whole.len()));

@@ -39,7 +39,8 @@ pub(super) fn names_an_edge(rows: &[Row], has_numbers: bool, reading: &Reading) 
     }
     let labels =
         || rows[1..].iter().flat_map(|(_, row)| row.iter().take(2)).map(|label| label.to_lowercase());
-    let (source, target) = (source.to_lowercase(), target.to_lowercase());
+    let source = source.to_lowercase();
+    let target = target.to_lowercase();
     let stem = PAIRS.iter().find_map(|(one, other)| {
         let suffixed = source.strip_suffix(one).filter(|&stem| Some(stem) == target.strip_suffix(other));
         suffixed.or(source.strip_prefix(one).filter(|&stem| Some(stem) == target.strip_prefix(other)))
@@ -66,7 +67,8 @@ impl Layout {
 
     /// The two columns of labels: those named so, and else the first that are named nothing else.
     pub(super) fn ends(&self) -> (usize, usize) {
-        let (source, target) = (self.named(&SOURCES), self.named(&TARGETS));
+        let source = self.named(&SOURCES);
+        let target = self.named(&TARGETS);
         let is_other = |&at: &usize| self.named(&WEIGHTS) == Some(at) || self.named(&TIMES) == Some(at);
         let mut open: Vec<usize> = (0..self.used_width()).filter(|at| !is_other(at)).collect();
         // An id or an index is the edge's own if two columns that can be labels follow it.

@@ -37,7 +37,8 @@ fn is_no_vertex(label: &str, vertices: Option<u64>) -> bool {
 
 impl EdgeList {
     pub fn new(mut lines: Lines) -> Result<Self> {
-        let (layout, reading) = (Layout::detect(&mut lines, Content::Labels)?, lines.reading.clone());
+        let layout = Layout::detect(&mut lines, Content::Labels)?;
+        let reading = lines.reading.clone();
         let columns = EdgeColumns { source: 0, target: 1, weight: None };
         let mut list = Self {
             lines,
@@ -56,7 +57,9 @@ impl EdgeList {
             list.layout.require_edges(is_konect, &list.reading)?;
             list.columns = list.layout.edge_columns(&list.reading)?;
         }
-        list.columns.weight.map_or(Ok(()), |at| list.layout.require_plain_points(at, &list.reading))?;
+        if let Some(at) = list.columns.weight {
+            list.layout.require_plain_points(at, &list.reading)?;
+        }
         list.read_sizes()?;
         Ok(list)
     }
@@ -72,7 +75,8 @@ impl EdgeList {
 
     /// Returns whether they are KONECT's header.
     fn read_comments(&mut self) -> bool {
-        let (mut is_konect, mut has_been_konect) = (false, false);
+        let mut is_konect = false;
+        let mut has_been_konect = false;
         for (line, comment) in &self.layout.comments {
             let comment = comment.to_lowercase();
             let words: Vec<&str> = comment
@@ -112,8 +116,10 @@ impl EdgeList {
             self.doubtful = Some((*line, *n, *m));
             return Ok(());
         }
-        let (line, has_zero) = (*line, rest.iter().any(|(_, row)| row.iter().take(2).any(|end| end == "0")));
-        (self.vertices, self.declared) = (Some(*n).filter(|_| !has_zero), Some((line, *m)));
+        let line = *line;
+        let has_zero = rest.iter().any(|(_, row)| row.iter().take(2).any(|end| end == "0"));
+        self.vertices = Some(*n).filter(|_| !has_zero);
+        self.declared = Some((line, *m));
         while self.lines.next()?.is_some_and(|(number, _)| number < line) {}
         Ok(())
     }

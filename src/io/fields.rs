@@ -54,7 +54,8 @@ impl Delimiter {
         let is_padding = |character: char| {
             character.is_whitespace() && (self == Self::Space || !self.separates(character))
         };
-        let (mut fields, mut rest) = (Vec::new(), line.trim_matches(is_padding));
+        let mut fields = Vec::new();
+        let mut rest = line.trim_matches(is_padding);
         loop {
             let (field, after) = match rest.strip_prefix('"') {
                 Some(quoted) => unquote(quoted).ok_or(fields.len())?,

@@ -71,7 +71,8 @@ impl GraphReader {
             if matrix.mirror == Some(-1.0) {
                 return Err(reading.error(Position::line(1), "a skew-symmetric matrix has negative weights"));
             }
-            let (says_directed, is_bipartite) = (matrix.mirror.is_none(), matrix.len != matrix.width);
+            let says_directed = matrix.mirror.is_none();
+            let is_bipartite = matrix.len != matrix.width;
             (Edges::Market(Box::new(matrix)), Some(says_directed), is_bipartite)
         } else {
             let list @ EdgeList { is_directed, is_bipartite, .. } = EdgeList::new(lines)?;
@@ -89,7 +90,8 @@ impl GraphReader {
                 "--grouped needs each arc under its own source: list both directions of an edge, and add --directed",
             ));
         }
-        let (reading, finished_sources) = (reading.clone(), FxHashSet::default());
+        let reading = reading.clone();
+        let finished_sources = FxHashSet::default();
         Ok(Self {
             edges,
             reading,
@@ -164,7 +166,8 @@ impl GraphReader {
             Edges::List(list) => list.next_edge(visit),
             Edges::Market(matrix) => {
                 let Some(entry) = matrix.next_entry()? else { return Ok(false) };
-                let (from, to) = ((entry.row + 1).to_string(), (entry.column + 1).to_string());
+                let from = (entry.row + 1).to_string();
+                let to = (entry.column + 1).to_string();
                 visit(Position::line(entry.line), &from, &to, entry.value).map(|()| true)
             }
         }
@@ -172,7 +175,8 @@ impl GraphReader {
 
     /// The arcs in hand as rows: by ascending id, or for a grouped file in its order.
     fn rows(&mut self) -> Result<Batch> {
-        let (mut arcs, mut batch) = (std::mem::take(&mut self.arcs), Batch::default());
+        let mut arcs = std::mem::take(&mut self.arcs);
+        let mut batch = Batch::default();
         if !self.options.is_grouped {
             // A vertex without arcs of its own is an element too. NaN marks the stand-in for its row.
             let declared = match &self.edges {
@@ -182,7 +186,9 @@ impl GraphReader {
             let mut others: FxHashSet<usize> =
                 arcs.iter().map(|arc| arc.1).filter(|_| !self.options.is_bipartite).collect();
             others.extend((1..=declared).map(|vertex| self.vertices.sources.id(&vertex.to_string())));
-            others.iter().for_each(|&vertex| self.named[0].insert(vertex));
+            for &vertex in others.iter() {
+                self.named[0].insert(vertex);
+            }
             memory::reserve(&mut arcs, others.len())?;
             memory::require(size_of_val(&arcs[..]) / 2)?;
             arcs.extend(others.into_iter().map(|vertex| (vertex, 0, f64::NAN)));
@@ -191,7 +197,8 @@ impl GraphReader {
         for arcs in arcs.chunk_by_mut(|a, b| a.0 == b.0) {
             let source = arcs[0].0;
             arcs.sort_by_key(|arc| arc.1);
-            let (mut targets, mut weights) = (Vec::new(), Vec::<f64>::new());
+            let mut targets = Vec::new();
+            let mut weights = Vec::<f64>::new();
             for &(_, target, weight) in arcs.iter().filter(|arc| !arc.2.is_nan()) {
                 if target == source && !self.options.is_bipartite {
                     self.loops += 1;

@@ -102,7 +102,9 @@ impl Layout {
         layout.header = sample.last().and_then(|row| layout.as_header(row, quotes_first, &reading));
         let titles = &texts[..start - usize::from(layout.header.is_some())];
         layout.refuse_lone_decimal_commas(titles.first().map(|title| title.0), stated, content, &reading)?;
-        titles.iter().for_each(|(number, text)| layout.left_out.add(*number, text));
+        for (number, text) in titles.iter() {
+            layout.left_out.add(*number, text);
+        }
         layout.left_out.report("a title", &reading);
         let numbers = layout.sample.iter().flat_map(|(_, row)| row.iter().zip(&layout.columns));
         let numbers = numbers.filter(|(_, holds)| **holds == Holds::Numbers).map(|(field, _)| field.as_str());
@@ -120,7 +122,8 @@ impl Layout {
         let mut preamble_end = start.checked_sub(1).map_or(0, |last| texts[last].0);
         let above = marked.iter().rfind(|comment| (preamble_end..first_row).contains(&comment.0));
         if let Some(header) = above.and_then(|comment| layout.header_in_comment(comment, content, &reading)) {
-            (preamble_end, layout.header) = (header.0, Some(header));
+            preamble_end = header.0;
+            layout.header = Some(header);
         }
         let header_line = layout.header.as_ref().map(|header| header.0);
         for (number, text) in marked.iter().filter(|comment| comment.0 < first_row) {

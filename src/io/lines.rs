@@ -28,7 +28,9 @@ pub(super) struct Lines {
 
 impl Lines {
     pub fn new(bytes: Bytes, reading: &Reading) -> Self {
-        let (reading, buffer, returned) = (reading.clone(), vec![0; 1 << 18], VecDeque::new());
+        let reading = reading.clone();
+        let buffer = vec![0; 1 << 18];
+        let returned = VecDeque::new();
         Self {
             bytes,
             reading,
@@ -59,7 +61,8 @@ impl Lines {
         }
         let Some(mut len) = self.line_length()? else { return Ok(None) };
         self.count += 1;
-        let (number, line) = (self.count, &self.window()[..len]);
+        let number = self.count;
+        let line = &self.window()[..len];
         if memchr::memchr(b'"', line).is_some()
             && !matches!(line[0], b'#' | b'%')
             && record_length(line).is_none()
@@ -69,7 +72,8 @@ impl Lines {
             if let Some(whole) = record_length(ahead).filter(|&whole| whole < len + LONGEST_QUOTED) {
                 let breaks = (len..whole)
                     .filter(|&at| ahead[at] == b'\n' || (ahead[at] == b'\r' && ahead[at + 1] != b'\n'));
-                (self.count, len) = (self.count + breaks.count() as u64, whole);
+                self.count = self.count + breaks.count() as u64;
+                len = whole;
             }
         }
         let ending =
@@ -122,7 +126,8 @@ impl Lines {
             }
             let at = Position::line(self.count + 1);
             let more = read_some(&mut self.bytes, &mut self.buffer[self.end..], &self.reading, at)?;
-            (self.end, self.is_drained) = (self.end + more, more == 0);
+            self.end = self.end + more;
+            self.is_drained = more == 0;
         }
         Ok(())
     }
@@ -130,7 +135,8 @@ impl Lines {
 
 /// The bytes before the first line break that is outside quotes; `None` if a quote stays open.
 fn record_length(text: &[u8]) -> Option<usize> {
-    let (mut is_quoted, mut may_open) = (false, true);
+    let mut is_quoted = false;
+    let mut may_open = true;
     for (at, &byte) in text.iter().enumerate() {
         match byte {
             b'"' if is_quoted || may_open => (is_quoted, may_open) = (!is_quoted, true),

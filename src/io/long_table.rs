@@ -40,7 +40,8 @@ pub(super) struct LongColumns {
 impl Layout {
     /// `None` if the table is not long.
     pub(super) fn long_columns(&self, reading: &Reading) -> Result<Option<LongColumns>> {
-        let (format, width) = (&reading.format, self.used_width());
+        let format = &reading.format;
+        let width = self.used_width();
         let words = |at: usize| self.name(at).to_lowercase();
         let named = |names: &[&str]| {
             names.iter().find_map(|name| (0..width).find(|&at| is_one_of(self.name(at), &[name])))
@@ -117,8 +118,12 @@ impl Layout {
 impl LongColumns {
     pub fn roles(self, width: usize) -> Vec<Role> {
         let mut roles = vec![Role::Ignored; width];
-        (roles[self.site], roles[self.client], roles[self.value]) = (Role::Label, Role::Group, Role::Value);
-        self.demand.into_iter().for_each(|at| roles[at] = Role::Value);
+        roles[self.site] = Role::Label;
+        roles[self.client] = Role::Group;
+        roles[self.value] = Role::Value;
+        for at in self.demand {
+            roles[at] = Role::Value;
+        }
         roles
     }
 
@@ -128,13 +133,18 @@ impl LongColumns {
         reading: &Reading,
         mut next_batch: impl FnMut() -> Result<Option<Batch>>,
     ) -> Result<Batch> {
-        let (mut sites, mut clients) = (Numbering::of("sites"), Numbering::of("clients"));
-        let (mut pairs, mut lines, mut demands) = (Vec::new(), FxHashMap::default(), Vec::new());
+        let mut sites = Numbering::of("sites");
+        let mut clients = Numbering::of("clients");
+        let mut pairs = Vec::new();
+        let mut lines = FxHashMap::default();
+        let mut demands = Vec::new();
         let value_at = usize::from(self.demand.is_some_and(|demand| demand < self.value));
         while let Some(batch) = next_batch()? {
             memory::require(64 * (pairs.len() + batch.ids.len()))?;
             for (at, row) in batch.rows.iter().enumerate() {
-                let (line, site, client) = (batch.lines[at], &batch.labels[at], &batch.groups[at]);
+                let line = batch.lines[at];
+                let site = &batch.labels[at];
+                let client = &batch.groups[at];
                 let pair = (
                     sites.number(site, reading, Position::line(line)),
                     clients.number(client, reading, Position::line(line)),

@@ -109,7 +109,9 @@ impl MatrixMarket {
         if mirror.is_some() && len != width {
             return Err(reading.error(at, "a symmetric matrix must be square"));
         }
-        let (len, width, cursor) = (len as usize, width as usize, (usize::from(mirror == Some(-1.0)), 0));
+        let len = len as usize;
+        let width = width as usize;
+        let cursor = (usize::from(mirror == Some(-1.0)), 0);
         Ok(Self { lines, len, width, is_array, is_pattern, mirror, size_line, declared, found: 0, cursor })
     }
 
@@ -168,7 +170,8 @@ impl MatrixMarket {
 
     /// Every entry, mirror images included, by row and column.
     pub fn into_entries(mut self) -> Result<Vec<Entry>> {
-        let (mut entries, mut sides) = (Vec::new(), [false; 2]);
+        let mut entries = Vec::new();
+        let mut sides = [false; 2];
         while let Some(entry) = self.next_entry()? {
             memory::reserve(&mut entries, 2)?;
             entries.push(entry);

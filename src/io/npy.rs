@@ -62,7 +62,8 @@ impl Npy {
             }
         };
         limits::DENSE_COLUMNS.check(width.into()).map_err(|error| refuse(&error))?;
-        let (len, width) = (len as usize, width as usize);
+        let len = len as usize;
+        let width = width as usize;
         let mut npy = Self { bytes, reading: reading.clone(), len, width, entry, columns: None, next_row: 0 };
         if header.order() == Order::Fortran {
             limits::DENSE_ENTRIES.check(len as u128 * width as u128).map_err(|error| refuse(&error))?;
@@ -105,7 +106,9 @@ impl Npy {
 
     /// `count` values unless the file ends. Memory grows with what is there, not with `count`.
     fn read(&mut self, count: usize) -> Result<Vec<f64>> {
-        let (mut values, mut buffer, entry) = (Vec::new(), vec![0; 1 << 16], self.entry);
+        let mut values = Vec::new();
+        let mut buffer = vec![0; 1 << 16];
+        let entry = self.entry;
         while values.len() < count {
             let wanted = (count - values.len()).min(buffer.len() / entry.size) * entry.size;
             crate::runtime::memory::reserve(&mut values, wanted / entry.size)?;
@@ -139,7 +142,8 @@ pub(crate) fn mapped(reading: &Reading) -> Option<Rows<'static>> {
     else {
         return None;
     };
-    let (shape, kind) = ((len as usize, width as usize), header.dtype().descr());
+    let shape = (len as usize, width as usize);
+    let kind = header.dtype().descr();
     // SAFETY: the file is only read. As with any input, it must not change while the command runs.
     let map = ["'<f4'", "'<f8'"].contains(&&*kind).then(|| unsafe { memmap2::Mmap::map(&file) })?.ok()?;
     // The rows are in use until the process ends.

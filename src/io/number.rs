@@ -167,7 +167,9 @@ pub(super) fn is_text(field: &str) -> bool {
 pub(super) fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
     const POWERS: [f64; 10] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
     let start = usize::from(text.first() == Some(&b'-'));
-    let (mut digits, mut point, mut at) = (0, None, start);
+    let mut digits = 0;
+    let mut point = None;
+    let mut at = start;
     while at < start + POWERS.len() {
         match text.get(at).copied().unwrap_or(b' ') {
             digit @ b'0'..=b'9' => digits = 10 * digits + i64::from(digit - b'0'),

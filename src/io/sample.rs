@@ -32,7 +32,9 @@ pub(super) struct Sample {
 
 impl Sample {
     pub fn take(lines: &mut Lines) -> Result<Self> {
-        let (mut sample, mut bytes, mut is_crowded) = (Self::default(), 0, false);
+        let mut sample = Self::default();
+        let mut bytes = 0;
+        let mut is_crowded = false;
         while sample.texts.len() < if bytes < SAMPLE_BYTES { SAMPLE_LINES } else { LEAST_LINES } {
             if !is_crowded && (sample.raw.len() > MOST_IGNORED || bytes > 16 * SAMPLE_BYTES) {
                 is_crowded = true;

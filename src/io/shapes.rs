@@ -46,7 +46,8 @@ impl Layout {
         else {
             return false;
         };
-        let (size, entries) = (rows.len().min(width), || rows.iter().flatten());
+        let size = rows.len().min(width);
+        let entries = || rows.iter().flatten();
         let may_be_square = rows.len() == width || (rows.len() < width && width > WIDEST_LONG_TABLE);
         let is_hollow = may_be_square && (0..size).all(|at| rows[at][at] == 0.0);
         let is_symmetric = may_be_square
@@ -74,7 +75,8 @@ impl Layout {
 
     /// Refuses a matrix that lists one pair in each row, or whose rows and columns are in different orders.
     pub(super) fn require_matrix(&self, roles: &[Role], reading: &Reading) -> Result<()> {
-        let (shape, width) = (reading.format.shape, self.used_width());
+        let shape = reading.format.shape;
+        let width = self.used_width();
         let refuse = |line: u64, message: String| Err(reading.error(Position::line(line), message));
         if shape == Shape::Similarities
             && reading.format.columns.is_empty()

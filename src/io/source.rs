@@ -41,9 +41,10 @@ pub(super) fn open(reading: &Reading) -> Result<Source> {
         return Ok(Source::Parquet);
     }
     let failed = |error: io::Error| reading.error(Position::default(), error);
-    let raw: Bytes = match reading.is_standard_input() {
-        true => Box::new(io::stdin()),
-        false => Box::new(std::fs::File::open(&reading.path).map_err(failed)?),
+    let raw: Bytes = if reading.is_standard_input() {
+        Box::new(io::stdin())
+    } else {
+        Box::new(std::fs::File::open(&reading.path).map_err(failed)?)
     };
     let raw = if reading.file_size().is_some() { raw } else { Box::new(Piped::new(raw, reading)) };
     let (mut start, mut bytes) = peek(Box::new(Watched(raw, reading.clone())), reading)?;

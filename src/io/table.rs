@@ -174,7 +174,9 @@ impl TableReader {
             self.sides.iter().map(|&at| batch.rows.iter().map(|row| row.get(at)).collect()).collect();
         if let Some(order) = &self.order {
             let mut values = Vec::with_capacity(batch.ids.len() * order.len());
-            batch.rows.iter().for_each(|row| values.extend(order.iter().map(|&at| row.values()[at])));
+            for row in batch.rows.iter() {
+                values.extend(order.iter().map(|&at| row.values()[at]));
+            }
             batch.rows = Rows::dense(batch.ids.len(), order.len(), values)?;
         }
         Ok(Some(batch))
@@ -184,7 +186,8 @@ impl TableReader {
         limits::DENSE_COLUMNS
             .check(width as u128)
             .map_err(|error| self.reading.error(Position::default(), error))?;
-        let (format, unnamed) = (&self.reading.format, &|_| String::new());
+        let format = &self.reading.format;
+        let unnamed = &|_| String::new();
         self.label = columns::resolve("--id-column", format.id_column.as_slice(), width, unnamed)?.pop();
         let mut chosen = columns::resolve("--columns", &format.columns, width, unnamed)?;
         chosen.extend((0..width).filter(|_| format.columns.is_empty()));
@@ -236,7 +239,8 @@ impl TableReader {
 
     /// The chosen columns of the valid rows.
     fn select(&mut self, values: Vec<f64>, width: usize) -> Result<Batch> {
-        let (first, len) = (self.next_row, values.len() / width);
+        let first = self.next_row;
+        let len = values.len() / width;
         self.next_row += len;
         if self.parsed.len() == width && Element::dense(0, &values).check_finite().is_ok() {
             return Ok(Batch {
@@ -245,7 +249,8 @@ impl TableReader {
                 ..Batch::default()
             });
         }
-        let (mut batch, mut kept) = (Batch::default(), Vec::new());
+        let mut batch = Batch::default();
+        let mut kept = Vec::new();
         for (id, row) in (first..).zip(values.chunks_exact(width)) {
             if let Some(&column) = self.parsed.iter().chain(&self.group).find(|&&at| !row[at].is_finite()) {
                 let why = format!(

@@ -43,7 +43,8 @@ enum Parsed {
 
 impl TextTable {
     pub fn new(mut lines: Lines) -> Result<Self> {
-        let (layout, reading) = (Layout::detect(&mut lines, Content::Values)?, lines.reading.clone());
+        let layout = Layout::detect(&mut lines, Content::Values)?;
+        let reading = lines.reading.clone();
         let long = layout.long_columns(&reading)?;
         let roles = match long {
             _ if layout.sample.is_empty() => Vec::new(),
@@ -101,7 +102,8 @@ impl TextTable {
 
     pub fn next_batch(&mut self) -> Result<Option<Batch>> {
         let width = self.parser.roles.iter().filter(|&&role| role == Role::Value).count();
-        let (mut values, mut batch) = (Vec::with_capacity(batch_rows(width) * width), Batch::default());
+        let mut values = Vec::with_capacity(batch_rows(width) * width);
+        let mut batch = Batch::default();
         while self.failure.is_none() && batch.ids.len() < batch_rows(width) {
             match self.read_row(&mut values, &mut batch) {
                 Ok(true) => {}
@@ -123,14 +125,16 @@ impl TextTable {
             self.parser.layout.report(&self.parser.reading);
             return Ok(false);
         };
-        let (before, mut label) = (values.len(), [None, None]);
+        let before = values.len();
+        let mut label = [None, None];
         if self.parser.parse_plain(line, values, &mut label).is_none() {
             values.truncate(before);
             match self.parser.parse(number, line, values, &mut label) {
                 Ok(Parsed::Row) => {}
                 Ok(Parsed::Nothing) => return Ok(true),
                 Ok(Parsed::EmptyRow) => {
-                    (self.next_row, self.empty_row) = (self.next_row + 1, self.empty_row.or(Some(number)));
+                    self.next_row = self.next_row + 1;
+                    self.empty_row = self.empty_row.or(Some(number));
                     return Ok(true);
                 }
                 Err((column, why)) => {
@@ -165,7 +169,8 @@ impl RowParser {
         values: &mut Vec<f64>,
         labels: &mut [Option<String>; 2],
     ) -> Option<()> {
-        let (delimiter, mut rest) = (self.layout.delimiter.byte(), line);
+        let delimiter = self.layout.delimiter.byte();
+        let mut rest = line;
         if self.layout.notation.mark == Some(DecimalMark::Comma)
             || !self.money.is_empty()
             || self.least_fields == 0
@@ -222,10 +227,8 @@ impl RowParser {
             Ok(_) => return Ok(Parsed::Nothing),
             Err(at) => return Err((at, OPEN_QUOTE.into())),
         };
-        let (expected, filled) = (
-            self.least_fields,
-            fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1),
-        );
+        let expected = self.least_fields;
+        let filled = fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
         if fields.len() < expected || filled > self.roles.len() {
             let found = if fields.len() < expected { fields.len() } else { filled };
             return Err((

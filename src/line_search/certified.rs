@@ -117,7 +117,8 @@ fn split(points: &[Point], cell: usize, best: usize) -> Option<f64> {
 /// The most that a concave function can reach between points `cell` and `cell + 1`.
 fn cell_bound(points: &[Point], cell: usize) -> f64 {
     let slope = |a: Point, b: Point| (b.gain - a.gain) / (b.amount - a.amount);
-    let (start, end) = (points[cell], points[cell + 1]);
+    let start = points[cell];
+    let end = points[cell + 1];
     let rise = if cell > 0 { slope(points[cell - 1], start) } else { f64::INFINITY };
     let fall = points.get(cell + 2).map_or(f64::NEG_INFINITY, |&after| slope(end, after));
     bound_between(start, rise, end, fall)

@@ -10,7 +10,7 @@ pub(crate) use certified::Certified;
 pub use certified::certified;
 pub use grid::grid;
 pub(crate) use grid::{GridSearch, grid_with_cells};
-pub(crate) use smooth::SMOOTH_TOLERANCE;
+pub(crate) use smooth::{SMOOTH_TOLERANCE, Tangent, by_tangents};
 pub use solver::GridSolver;
 pub(crate) use step::{StepRequest, StepRule, Stepper};
 

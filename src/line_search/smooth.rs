@@ -20,7 +20,7 @@ const EARLY: f64 = 1.6;
 const LATEST: f64 = 0.9;
 
 #[derive(Clone, Copy)]
-pub(super) struct Tangent {
+pub(crate) struct Tangent {
     pub amount: f64,
     pub gain: f64,
     pub slope: f64,
@@ -65,7 +65,7 @@ fn roots_peak(a: Tangent, b: Tangent) -> f64 {
 
 /// Maximizes a concave gain from its tangents at 0 and at a `first` amount. The search stops once it is within the share
 /// `tolerance`, or the gain is shown to be below `floor`; the points tried do not depend on that.
-pub(super) fn by_tangents(
+pub(crate) fn by_tangents(
     at_zero: Tangent,
     first: Tangent,
     mut tangent_at: impl FnMut(f64) -> Tangent,

@@ -43,7 +43,9 @@ impl<O: Objective> Linearization for Tangents<'_, O> {
     }
 
     fn slopes(&self, elements: &[Element<'_>], slopes: &mut [f64]) {
-        elements.iter().zip(slopes).for_each(|(&element, slope)| *slope = self.slope(element, 0.0));
+        for (&element, slope) in elements.iter().zip(slopes) {
+            *slope = self.slope(element, 0.0);
+        }
     }
 
     fn curvatures(&self, elements: &[Element<'_>], amounts: &[f64], curvatures: &mut [f64]) {

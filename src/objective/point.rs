@@ -72,7 +72,8 @@ pub(crate) fn members_of<'r>(
     rows: &'r Rows<'_>,
     x: &SparseVector,
 ) -> Result<Vec<(Element<'r>, f64)>> {
-    let (find, properties) = (rows.finder(), objective.properties());
+    let find = rows.finder();
+    let properties = objective.properties();
     let member = |(id, value)| {
         properties.check_coordinate(id, value)?;
         let element = rows.at(find(id)?);

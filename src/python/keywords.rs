@@ -32,9 +32,10 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn per_element(&self, name: &str) -> PyResult<Option<PerElement>> {
-        Ok(match self.0.get_item(name)?.is_some_and(|value| value.len().is_ok()) {
-            true => self.take::<Vec<f64>>(name)?.map(|values| PerElement::Each(values.into())),
-            false => self.take(name)?.map(PerElement::Uniform),
+        Ok(if self.0.get_item(name)?.is_some_and(|value| value.len().is_ok()) {
+            self.take::<Vec<f64>>(name)?.map(|values| PerElement::Each(values.into()))
+        } else {
+            self.take(name)?.map(PerElement::Uniform)
         })
     }
 
@@ -67,7 +68,8 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn into_options(self, model: &Model<'_>, signals: &Signals) -> PyResult<Options> {
-        let (watcher, signals) = (signals.clone(), signals.clone());
+        let watcher = signals.clone();
+        let signals = signals.clone();
         let mut options = Options::new().interrupt(move || watcher.poll());
         if let Some(listener) = self.take::<Py<PyAny>>("progress")? {
             options = options.progress(move |share, value| {

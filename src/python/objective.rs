@@ -38,17 +38,21 @@ impl Objective {
         work: impl FnOnce(&AnyObjective<'static>, &Rows<'_>, &Workers) -> crate::Result<T> + Send,
     ) -> PyResult<T> {
         Signals::interruptibly(py, |workers| {
-            let (objective, rows) = (&self.model.objective, self.model.prepare(self.model.data()?, workers)?);
+            let objective = &self.model.objective;
+            let rows = self.model.prepare(self.model.data()?, workers)?;
             work(objective, &rows, &workers_for(objective, None).until(workers.stop.clone()))
         })
     }
 }
 
 fn recipe(name: &str, parameters: Bound<'_, PyDict>) -> PyResult<Recipe> {
-    let (mut recipe, keywords) = (objective_named(name)?, Keywords(parameters));
+    let mut recipe = objective_named(name)?;
+    let keywords = Keywords(parameters);
     for (name, _) in keywords.0.copy()?.iter().filter(|(_, value)| !value.is_none()) {
         let parameter = recipe.parameter(&name.to_string())?;
-        keywords.value(parameter)?.map_or(Ok(()), |value| recipe.set(parameter.name, value))?;
+        if let Some(value) = keywords.value(parameter)? {
+            recipe.set(parameter.name, value)?;
+        }
     }
     Ok(recipe)
 }
@@ -112,9 +116,10 @@ impl Objective {
             })));
         }
         let mut objective = Function::fallible(Some(len), move |point| {
-            call_back(|py| match declared.set_function {
-                true => function.call1(py, (sorted_ids(point),))?.extract(py),
-                false => {
+            call_back(|py| {
+                if declared.set_function {
+                    function.call1(py, (sorted_ids(point),))?.extract(py)
+                } else {
                     function.call1(py, (dense(len, point.iter().copied()).into_pyarray(py),))?.extract(py)
                 }
             })
@@ -129,11 +134,13 @@ impl Objective {
 
     #[staticmethod]
     fn sum(py: Python<'_>, terms: Vec<(f64, Py<Self>)>) -> PyResult<Self> {
-        let (mut sum, mut len) = (WeightedSum::new(), 0);
+        let mut sum = WeightedSum::new();
+        let mut len = 0;
         for (weight, term) in &terms {
             let model = &term.get().model;
             let term = Signals::interruptibly(py, |workers| model.on_its_rows(workers))?;
-            (sum, len) = (sum.plus(*weight, term)?, model.data()?.len());
+            sum = sum.plus(*weight, term)?;
+            len = model.data()?.len();
         }
         let owners = terms.iter().flat_map(|(_, term)| term.get().owners.clone()).collect();
         Ok(Self { model: Model::new(AnyObjective::new(sum)).on(Some(Rows::indices(len))), owners })

@@ -42,7 +42,8 @@ pub(super) fn maximize<'py>(
     objective: &Objective,
     options: Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (py, signals) = (options.py(), Signals::default());
+    let py = options.py();
+    let signals = Signals::default();
     let options = Keywords(options).into_options(&objective.model, &signals)?;
     fields(py, signals.during(py, || Ok(objective.model.maximize(&options)?.0))?)
 }

@@ -19,7 +19,8 @@ pub(super) fn round_randomly(
     constraint: Bound<'_, PyDict>,
     seed: u64,
 ) -> PyResult<Vec<usize>> {
-    let (py, partition) = (constraint.py(), Keywords(constraint).matroid()?);
+    let py = constraint.py();
+    let partition = Keywords(constraint).matroid()?;
     Ok(py
         .detach(|| Rounding::from_name(rounding)?.apply(&SparseVector::new(x)?, &partition, seed))?
         .support())
@@ -41,9 +42,12 @@ pub(super) fn compose<'py>(
 #[pyfunction]
 pub(super) fn search(function: Py<PyAny>, accuracy: f64, on_grid: bool) -> PyResult<(f64, f64, f64, u64)> {
     let function = |q| call_back(|py| function.call1(py, (q,))?.extract(py));
-    let best = line_search::fallibly(function, |function| match on_grid {
-        true => line_search::grid(function, accuracy),
-        false => line_search::certified(function, accuracy),
+    let best = line_search::fallibly(function, |function| {
+        if on_grid {
+            line_search::grid(function, accuracy)
+        } else {
+            line_search::certified(function, accuracy)
+        }
     })?;
     Ok((best.argument, best.value, best.upper_bound, best.evaluations))
 }

@@ -18,9 +18,14 @@ fn json(value: &impl serde::Serialize) -> crate::Result<String> {
 /// The findings as JSON.
 #[pyfunction]
 pub(super) fn verify(objective: Option<&Objective>, options: Bound<'_, PyDict>) -> PyResult<String> {
-    let (py, keywords, signals) = (options.py(), Keywords(options), Signals::default());
-    let (trials, search, seed) = (keywords.take("trials")?, keywords.take("search")?, keywords.take("seed")?);
-    let (claims, replay) = (keywords.take::<Vec<String>>("claims")?, keywords.take::<String>("replay")?);
+    let py = options.py();
+    let keywords = Keywords(options);
+    let signals = Signals::default();
+    let trials = keywords.take("trials")?;
+    let search = keywords.take("search")?;
+    let seed = keywords.take("seed")?;
+    let claims = keywords.take::<Vec<String>>("claims")?;
+    let replay = keywords.take::<String>("replay")?;
     let watcher = signals.clone();
     let interrupt = std::sync::Arc::new(move || watcher.poll());
     signals.during(py, || {
@@ -46,8 +51,8 @@ pub(super) fn verify(objective: Option<&Objective>, options: Bound<'_, PyDict>) 
 /// The report as JSON.
 #[pyfunction]
 pub(super) fn check(objective: &Objective, trials: u64, options: Bound<'_, PyDict>) -> PyResult<String> {
-    let (py, options) =
-        (options.py(), Keywords(options).into_options(&objective.model, &Signals::default())?);
+    let py = options.py();
+    let options = Keywords(options).into_options(&objective.model, &Signals::default())?;
     objective.with_rows(py, |objective, rows, workers| {
         json(&check_on(workers, objective, rows, &options, trials)?)
     })

@@ -24,7 +24,8 @@ pub(crate) fn extend<T: Copy>(values: &mut Vec<T>, more: &[T]) -> Result<()> {
 }
 
 pub(crate) fn collected<T>(items: impl IntoIterator<Item = T>) -> Result<Vec<T>> {
-    let (mut items, mut values) = (items.into_iter(), Vec::new());
+    let mut items = items.into_iter();
+    let mut values = Vec::new();
     reserve(&mut values, items.size_hint().0)?;
     items.try_for_each(|item| push(&mut values, item)).map(|()| values)
 }

@@ -89,8 +89,10 @@ impl Meter {
     pub fn begin(&self, unit: Unit, portion: f64, total: f64) {
         self.update(|state| {
             let from = state.share();
-            (state.unit, state.span, state.done, state.total) =
-                (unit, (from, from + portion * (1.0 - from)), 0.0, total.max(1e-9));
+            state.unit = unit;
+            state.span = (from, from + portion * (1.0 - from));
+            state.done = 0.0;
+            state.total = total.max(1e-9);
         });
     }
 

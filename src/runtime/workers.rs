@@ -109,8 +109,10 @@ impl Workers {
         work: impl Fn(I) -> T + Sync,
     ) -> (A, Vec<T>) {
         let Some(helpers) = self.helpers() else { return (own(), jobs.into_iter().map(work).collect()) };
-        let (count, finished) = (jobs.len().min(self.threads - 1), AtomicUsize::new(0));
-        let (queue, results) = (Mutex::new(jobs.into_iter().enumerate()), Mutex::new(Vec::new()));
+        let count = jobs.len().min(self.threads - 1);
+        let finished = AtomicUsize::new(0);
+        let queue = Mutex::new(jobs.into_iter().enumerate());
+        let results = Mutex::new(Vec::new());
         let take_jobs = || {
             let next = || queue.lock().ok()?.next();
             let done: Vec<(usize, T)> = std::iter::from_fn(next).map(|(at, job)| (at, work(job))).collect();
@@ -160,7 +162,8 @@ impl Helpers {
         }
         let activity = self.activity.clone();
         self.pool.spawn_broadcast(move |_| {
-            let (mut bursts, mut since) = (0, Instant::now());
+            let mut bursts = 0;
+            let mut since = Instant::now();
             while since.elapsed() < AWAKE {
                 let has_worked = rayon::yield_now() == Some(rayon::Yield::Executed);
                 let latest = activity.bursts.load(Ordering::Relaxed);

@@ -8,7 +8,8 @@ const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
 const SHIFTER: f64 = 6_755_399_441_055_744.0 + 1023.0;
 /// 1/n!, from n = 13 down to 0.
 const TAYLOR: [f64; 14] = {
-    let (mut terms, mut n) = ([1.0; 14], 1);
+    let mut terms = [1.0; 14];
+    let mut n = 1;
     while n < 14 {
         terms[13 - n] = terms[14 - n] / n as f64;
         n += 1;
@@ -20,7 +21,8 @@ const TAYLOR: [f64; 14] = {
 #[inline(always)]
 pub(crate) fn exp_of_negative(x: f64) -> f64 {
     let shifted = x * LOG2_E + SHIFTER;
-    let (whole, mut power) = (shifted - SHIFTER, 0.0);
+    let whole = shifted - SHIFTER;
+    let mut power = 0.0;
     let rest = x - whole * LN_2.0 - whole * LN_2.1;
     for term in TAYLOR {
         power = power * rest + term;

@@ -141,7 +141,9 @@ impl<S: Simd> Pack<S> {
     /// The lanes moved into [low, high]. What NaN becomes is up to the processor.
     #[inline(always)]
     pub fn clamp(self, low: f32, high: f32) -> Self {
-        let (simd, low, high) = (self.simd, self.simd.splat_f32s(low), self.simd.splat_f32s(high));
+        let simd = self.simd;
+        let low = self.simd.splat_f32s(low);
+        let high = self.simd.splat_f32s(high);
         each_part!(self, |i| simd.min_f32s(simd.max_f32s(self.parts[i], low), high))
     }
 
@@ -186,7 +188,8 @@ impl<S: Simd> Pack<S> {
         for coefficient in [0.055_917_86, 0.240_247_45, 0.693_121_8, 0.999_999_3] {
             power = self.filled(coefficient).plus_product(power, fraction);
         }
-        let (simd, to_exponent) = (self.simd, self.simd.splat_u32s(23));
+        let simd = self.simd;
+        let to_exponent = self.simd.splat_u32s(23);
         power
             * each_part!(self, |i| simd.transmute_f32s_u32s(
                 simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted.parts[i]), to_exponent)
@@ -236,7 +239,8 @@ mod tests {
                 let root = Pack::splat(simd, x).rough_inverse_sqrt().lanes()[0];
                 assert!((root * x.sqrt() - 1.0).abs() < 2f32.powi(-11), "1/sqrt({x})");
             }
-            let (mut pack, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
+            let mut pack = Pack::splat(simd, 0.0);
+            let one = Pack::splat(simd, 1.0);
             assert!(pack.all_below(one));
             pack.lanes_mut()[Pack::<S>::LANES - 1] = f32::NAN;
             assert!(!pack.all_below(one));

@@ -100,8 +100,10 @@ pub(crate) fn subtract_combination(target: &mut [f64], weights: &[f64], rows: &[
         || {
             let (fours, rest) = weights.as_chunks::<4>();
             for (w, rows) in fours.iter().zip(rows.chunks_exact(4 * len)) {
-                let (a, b, c, d) =
-                    (&rows[..len], &rows[len..][..len], &rows[2 * len..][..len], &rows[3 * len..][..len]);
+                let a = &rows[..len];
+                let b = &rows[len..][..len];
+                let c = &rows[2 * len..][..len];
+                let d = &rows[3 * len..][..len];
                 for at in 0..len {
                     target[at] -= (w[0] * a[at] + w[1] * b[at]) + (w[2] * c[at] + w[3] * d[at]);
                 }

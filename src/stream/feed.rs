@@ -46,7 +46,8 @@ struct Planned<'b> {
 
 impl Stream<'_> {
     pub(super) fn read_batch(&mut self, batch: Batch<'_>) -> Result<Status> {
-        let (mut waiting, mut next) = (None, self.plan(batch, 0, 0));
+        let mut waiting = None;
+        let mut next = self.plan(batch, 0, 0);
         while !next.span.is_empty() {
             if let Some(status) = self.workers().stop.reason() {
                 return Ok(status);
@@ -77,8 +78,10 @@ impl Stream<'_> {
         chunk: Planned<'b>,
         waiting: &mut Option<Screened>,
     ) -> Result<Planned<'b>> {
-        let (Planned { span, screen, turn }, last) = (chunk, waiting.take());
-        let (end, workers) = (span.end, self.settings.workers.clone());
+        let Planned { span, screen, turn } = chunk;
+        let last = waiting.take();
+        let end = span.end;
+        let workers = self.settings.workers.clone();
         match screen {
             // The reserve sets the size of the next chunk, so it must be up to date.
             Some((screen, targets)) if self.room_in_reserve() > 0 => {
@@ -146,7 +149,9 @@ impl Stream<'_> {
         let count = outcome.as_ref().map_or_else(|&(row, _)| row, |()| chunk.span.len());
         let read = chunk.span.start..chunk.span.start + count;
         if self.is_reserving() {
-            read.clone().for_each(|at| self.reserve(batch.at(at)));
+            for at in read.clone() {
+                self.reserve(batch.at(at));
+            }
         }
         let id_extent = match batch.first_id {
             Some(first) => first + read.end,
@@ -172,12 +177,15 @@ impl Stream<'_> {
         self.progress.look_ahead =
             chunk.span.len() * MOST_HITS / chunk.hits.pairs.len().max(MOST_HITS / MOST_GROWTH);
         let stop = self.workers().stop.clone();
-        let (mut last_hit, watch) = (vec![u32::MAX; chunk.targets], stop.watch());
+        let mut last_hit = vec![u32::MAX; chunk.targets];
+        let watch = stop.watch();
         for hits in chunk.hits.pairs.chunk_by(|a, b| a.row == b.row) {
             let row = hits[0].row;
-            hits.iter().for_each(|hit| last_hit[hit.target as usize] = row);
-            let (element, position) =
-                (batch.at(chunk.span.start + row as usize), self.progress.seen + u64::from(row));
+            for hit in hits.iter() {
+                last_hit[hit.target as usize] = row;
+            }
+            let element = batch.at(chunk.span.start + row as usize);
+            let position = self.progress.seen + u64::from(row);
             let may_accept = |targets: [usize; 2]| last_hit[targets[chunk.turn]] == row;
             watch
                 .check()

@@ -99,7 +99,8 @@ impl Ladder {
 
     /// Whether its parameters can have led to this ladder.
     pub fn is_sound(&self) -> bool {
-        let (parameters, mut expected) = (&self.parameters, Self::new(self.parameters));
+        let parameters = &self.parameters;
+        let mut expected = Self::new(self.parameters);
         expected.raise(self.records);
         // Another machine's exponential may differ in the last digit, and so move an end by a rung.
         let first = self.rungs.front().map_or(0, |rung| rung.exponent);
@@ -125,7 +126,8 @@ impl Ladder {
     /// The highest rung has a threshold of at most m, so that a rung added later would have
     /// rejected every element so far.
     pub fn raise(&mut self, records: Records) -> Vec<usize> {
-        let (parameters, records) = (&self.parameters, self.records.max(records));
+        let parameters = &self.parameters;
+        let records = self.records.max(records);
         let is_fixed = parameters.tau.is_some() || parameters.k == 0;
         if records == self.records || records.best <= 0.0 || !records.best.is_finite() || is_fixed {
             return Vec::new();

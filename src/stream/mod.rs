@@ -195,9 +195,11 @@ impl<'a> Stream<'a> {
     /// # Errors
     /// As [`push`](Self::push), for any row.
     pub fn push_batch(&mut self, rows: &Rows<'_>) -> Result<Status> {
-        let (presolved, objective) = (self.presolved.clone(), self.sieve.stepper.objective.clone());
-        let (weights, parts, next_id) =
-            (self.weights(&presolved), Self::parts(rows), self.progress.next_id());
+        let presolved = self.presolved.clone();
+        let objective = self.sieve.stepper.objective.clone();
+        let weights = self.weights(&presolved);
+        let parts = Self::parts(rows);
+        let next_id = self.progress.next_id();
         // All parts are checked before the first is read.
         if parts.len() > 1 {
             for part in &parts {
@@ -228,9 +230,10 @@ impl<'a> Stream<'a> {
     }
 
     fn parts(rows: &Rows<'_>) -> Vec<std::ops::Range<usize>> {
-        match rows.is_single() && !rows.is_empty() {
-            true => blocks(rows.len(), (WIDENED_AT_ONCE / rows.width().max(1)).max(1)),
-            false => std::iter::once(0..rows.len()).collect(),
+        if rows.is_single() && !rows.is_empty() {
+            blocks(rows.len(), (WIDENED_AT_ONCE / rows.width().max(1)).max(1))
+        } else {
+            std::iter::once(0..rows.len()).collect()
         }
     }
 
@@ -243,7 +246,8 @@ impl<'a> Stream<'a> {
     /// # Errors
     /// As [`push_batch`](Self::push_batch).
     pub fn screen(&self, rows: &Rows<'_>) -> Result<Vec<usize>> {
-        let (mut survivors, mut buffer) = (Vec::new(), self.buffer.clone());
+        let mut survivors = Vec::new();
+        let mut buffer = self.buffer.clone();
         buffer.expect(rows.len(), rows.stored());
         for part in Self::parts(rows) {
             let found = self
@@ -255,8 +259,8 @@ impl<'a> Stream<'a> {
 
     fn screen_part(&self, rows: &Rows<'_>, next_id: usize) -> Result<Vec<usize>> {
         let weights = self.weights(&self.presolved);
-        let (batch, frozen) =
-            (self.checked(rows, next_id, &self.sieve.stepper.objective, &weights)?, self.sieve.freeze());
+        let batch = self.checked(rows, next_id, &self.sieve.stepper.objective, &weights)?;
+        let frozen = self.sieve.freeze();
 
         // Every row up to the last that would fill the reserve survives.
         let reservable = (0..rows.len()).filter(|&at| self.is_reservable(batch.at(at)));

@@ -212,7 +212,8 @@ impl Parameters {
 
     /// The second ladder of a stream on g less a cost, which proves a guarantee where this one has none.
     pub(crate) fn for_scaled_cost(self, epsilon: f64) -> Self {
-        let (pricing, bottom) = (Pricing::ScaledCost, Bottom::Printed);
+        let pricing = Pricing::ScaledCost;
+        let bottom = Bottom::Printed;
         Self { solutions_per_rung: 1, threshold_constant: 1.0, pricing, bottom, reserve: 0, ..self }
             .spaced_to_lose(epsilon * COST_SCALE)
     }

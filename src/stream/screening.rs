@@ -110,7 +110,9 @@ impl Sieve<'_> {
     /// Tells each solution which target stands for it, in the first or second screen.
     pub fn adopt(&mut self, frozen: &Frozen, turn: usize) {
         // A rung that is added later has a threshold above the best singleton, which target 0 covers.
-        self.ladders.iter_mut().for_each(|ladder| ladder.empty_targets[turn] = 0);
+        for ladder in self.ladders.iter_mut() {
+            ladder.empty_targets[turn] = 0;
+        }
         for (target, open) in frozen.0.iter().enumerate() {
             match open.place {
                 EMPTY => self.ladders[open.ladder].empty_targets[turn] = target,
@@ -154,7 +156,9 @@ impl Sieve<'_> {
         // The fastest screen has one price for all rows. Lines can price each.
         let (lightest, heaviest) = batch.weights.range(&request.rows);
         if heaviest <= NEARLY_UNIFORM * lightest {
-            request.targets.iter_mut().for_each(|target| target.price *= lightest);
+            for target in request.targets.iter_mut() {
+                target.price *= lightest;
+            }
             if let Some(screen) = batch.objective.screen(&request) {
                 return Some(Vectorized { screen, len: request.rows.len() });
             }
@@ -194,8 +198,9 @@ impl Sieve<'_> {
             targets.iter().take(2).fold(f64::INFINITY, |lowest, target| lowest.min(target.threshold));
         let mut memo = Memo::default();
         for (row, element) in rows.map(|position| batch.at(position)).enumerate() {
-            let (mut ceiling, is_slow, weight) =
-                (f64::INFINITY, self.is_slow(element), batch.weights.of(element));
+            let mut ceiling = f64::INFINITY;
+            let is_slow = self.is_slow(element);
+            let weight = batch.weights.of(element);
             for (index, target) in targets.iter().enumerate() {
                 if ceiling < target.threshold || (is_slow && watch.is_due()) {
                     break;
@@ -243,7 +248,9 @@ fn in_blocks<A>(
         if !watch.is_due() {
             screen(span.start + block.start..span.start + block.end, &mut hits, &watch);
         }
-        hits.pairs.iter_mut().for_each(|hit| hit.row += block.start as u32);
+        for hit in hits.pairs.iter_mut() {
+            hit.row += block.start as u32;
+        }
         hits.pairs.sort_unstable();
         hits
     });

@@ -56,7 +56,8 @@ struct Taken {
 
 impl<'a> Sieve<'a> {
     pub fn new(objective: AnyObjective<'a>, ladders: &[Parameters]) -> Result<Self> {
-        let (empty, parameters) = (objective.empty(), ladders[0]);
+        let empty = objective.empty();
+        let parameters = ladders[0];
         let mut sieve = Self {
             origin: value_at(&objective, &empty)?,
             stepper: Stepper::new(objective, parameters.rule),
@@ -213,7 +214,8 @@ impl<'a> Sieve<'a> {
     fn retire_singleton(&mut self, element: Element<'_>, alone: Maximum) {
         self.store.release(self.ladders[0].retired);
         let place = self.store.split_off(EMPTY, 1);
-        (self.ladders[0].retired, self.store.solutions[place].state) = (place, None);
+        self.ladders[0].retired = place;
+        self.store.solutions[place].state = None;
         self.store.append(place, element, alone.argument, alone.value);
     }
 

@@ -105,7 +105,8 @@ impl Store {
         self.hold(element);
         let solution = &mut self.solutions[place];
         solution.members.push((element.id(), amount));
-        (solution.gain, solution.largest_step) = (solution.gain + gain, solution.largest_step.max(gain));
+        solution.gain = solution.gain + gain;
+        solution.largest_step = solution.largest_step.max(gain);
     }
 
     pub fn release(&mut self, place: usize) {

@@ -46,7 +46,8 @@ impl Stream<'_> {
 
     /// The last ladder's rungs, the best value on any ladder, and what is proven without a solver.
     pub(crate) fn priced_sieve(&self) -> (Vec<Rung>, f64, Guarantee) {
-        let (sieve, unsolved) = (&self.sieve, Guarantee::None(String::new()));
+        let sieve = &self.sieve;
+        let unsolved = Guarantee::None(String::new());
         let value = sieve.origin
             + sieve.ladders.iter().map(|ladder| self.gain(self.best_place(ladder))).fold(0.0, f64::max);
         (self.rungs_of(&sieve.ladders[sieve.ladders.len() - 1]), value, self.guarantee(&unsolved, value))
@@ -140,7 +141,8 @@ impl Stream<'_> {
         ladder: &Ladder,
         settings: Settings,
     ) -> Result<Solved<'p>> {
-        let (options, is_discrete) = (&self.presolved.options, settings.discrete);
+        let options = &self.presolved.options;
+        let is_discrete = settings.discrete;
         let mut problem = Problem::new(
             self.presolved.objective.clone(),
             pool,
@@ -187,7 +189,8 @@ impl Stream<'_> {
 
     /// The best solution on a ladder; for Algorithm 3, the best after rounding each.
     fn best_held(&self, problem: &Problem<'_>, ladder: &Ladder) -> Result<Vec<Member>> {
-        let (sieve, mut best) = (&self.sieve, Vec::new());
+        let sieve = &self.sieve;
+        let mut best = Vec::new();
         let mut places = if sieve.parameters.fraction.is_some() {
             ladder.places().collect()
         } else {
@@ -212,8 +215,8 @@ impl Stream<'_> {
 
     /// What is proven of the answer, where the offline solver has proven `on_pool`.
     fn guarantee(&self, on_pool: &Guarantee, held_value: f64) -> Guarantee {
-        let (parameters, is_monotone) =
-            (self.sieve.parameters, self.presolved.objective.properties().monotone);
+        let parameters = self.sieve.parameters;
+        let is_monotone = self.presolved.objective.properties().monotone;
         let is_k_alone = !self.presolved.options.exactly && !parameters.pricing.is_in_total();
         let alpha = if is_k_alone { on_pool.ratio() } else { None };
         let to_guess = parameters.ratio_to_guess(alpha, is_monotone);
@@ -260,7 +263,8 @@ impl Stream<'_> {
     /// optimum outside the pool, since Lemma 4 holds for the samples themselves as a distribution;
     /// the offline solver answers for the part inside.
     fn sampled_ratio(&self, samples: usize, alpha: f64, held_value: f64) -> f64 {
-        let (sieve, k) = (&self.sieve, self.sieve.parameters.k as f64);
+        let sieve = &self.sieve;
+        let k = self.sieve.parameters.k as f64;
         let chance = (sieve.parameters.fraction.unwrap_or(1.0) * samples as f64).ceil() / samples as f64;
         let outside = self.open_rungs().map(|live| {
             let state = live.solutions.first().and_then(|&place| sieve.store.solutions[place].state.as_ref());

@@ -7,10 +7,10 @@ use crate::objective::*;
 use crate::{Options, Rows, Stream, generate};
 
 fn screened_objectives() -> Vec<(AnyObjective<'static>, Rows<'static>)> {
-    let (features, clusters) =
-        (generate::features(4000, 12, 0.3, 0).unwrap(), generate::clusters(4000, 12, 9, 0).unwrap());
-    let (sum, costs) =
-        (WeightedSum::new().plus(2.0, Features::new()).unwrap(), (0..4000).map(|id| f64::from(id % 7) / 2.0));
+    let features = generate::features(4000, 12, 0.3, 0).unwrap();
+    let clusters = generate::clusters(4000, 12, 9, 0).unwrap();
+    let sum = WeightedSum::new().plus(2.0, Features::new()).unwrap();
+    let costs = (0..4000).map(|id| f64::from(id % 7) / 2.0);
     vec![
         (AnyObjective::new(Features::new()), features.clone()),
         (
@@ -36,7 +36,8 @@ fn each_screen_runs_and_rejects_nearly_every_pair() {
     for (objective, rows) in screened_objectives() {
         let mut stream = stream(&objective);
         stream.push_batch(&rows).unwrap();
-        let (objective, weights) = (&stream.sieve.stepper.objective, &stream.weights(&stream.presolved));
+        let objective = &stream.sieve.stepper.objective;
+        let weights = &stream.weights(&stream.presolved);
         let batch = Batch { rows: &rows, first_id: None, objective, weights };
         let frozen = stream.sieve.freeze();
         assert!(
@@ -53,7 +54,9 @@ fn each_screen_runs_and_rejects_nearly_every_pair() {
 fn a_screen_that_rejects_too_much_changes_the_solutions() {
     for (objective, rows) in screened_objectives() {
         let mut plain = stream(&objective);
-        rows.iter().for_each(|element| plain.push(element).unwrap());
+        for element in rows.iter() {
+            plain.push(element).unwrap();
+        }
         for fault in [None, Some(Fault::EagerScreen)] {
             Fault::plant(fault);
             let mut screened = stream(&objective);
@@ -82,7 +85,8 @@ fn the_one_pass_bound_counts_the_elements_that_were_discarded() {
         Fault::plant(fault);
         let mut stream = Stream::new(FacilityLocation::new(), &options).unwrap();
         stream.push_batch(&rows).unwrap();
-        let (found, optimum) = (stream.result().unwrap(), 1.0 + 0.02 * (k - 1) as f64);
+        let found = stream.result().unwrap();
+        let optimum = 1.0 + 0.02 * (k - 1) as f64;
         assert!(found.value < optimum - 0.01 && found.elements_stored < 400);
         assert_eq!(found.upper_bound.unwrap() >= optimum, fault.is_none(), "{found:?}");
     }

@@ -29,7 +29,8 @@ fn check_coordinate(id: usize, value: f64) -> Result<()> {
 
 /// One coordinate of x * y. This form keeps tiny coordinates, which 1 − (1−x)(1−y) would lose.
 fn compose(x: f64, y: f64) -> f64 {
-    let (small, large) = (x.min(y), x.max(y));
+    let small = x.min(y);
+    let large = x.max(y);
     (large + small * (1.0 - large)).min(1.0)
 }
 

@@ -46,7 +46,8 @@ impl SparseVector {
     }
 
     fn pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (usize, f64, f64)> + 'a {
-        let (mut left, mut right) = (self.iter().peekable(), other.iter().peekable());
+        let mut left = self.iter().peekable();
+        let mut right = other.iter().peekable();
         std::iter::from_fn(move || {
             let id = left.peek().into_iter().chain(right.peek()).map(|&(id, _)| id).min()?;
             let x = left.next_if(|entry| entry.0 == id).map_or(0.0, |entry| entry.1);

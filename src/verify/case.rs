@@ -150,7 +150,8 @@ impl<'a> Case<'a> {
 
     /// A non-negative concave function on \[0, 1\]: the tent, or F along a coordinate.
     pub(super) fn line(&self) -> impl Fn(f64) -> f64 + '_ {
-        let (tent, others) = (self.tent(), self.point(1).restrict(1..self.size()));
+        let tent = self.tent();
+        let others = self.point(1).restrict(1..self.size());
         move |q| match tent {
             Some(tent) => self.scale * tent.at(q),
             None => SparseVector::new(others.iter().chain([(0, q.min(1.0))]))

@@ -22,7 +22,9 @@ fn subject<'a>(name: &str, objective: AnyObjective<'a>, rows: Rows<'a>) -> Resul
 }
 
 pub(super) fn built_in(mut draws: Draws<'_>) -> Result<Subject<'static>> {
-    let (family, len, zeros) = (draws.count(0, 7), draws.count(5, 8), draws.between(0.3, 0.85));
+    let family = draws.count(0, 7);
+    let len = draws.count(5, 8);
+    let zeros = draws.between(0.3, 0.85);
     // Elements of very different worth make the sieve keep some of the optimum and reject the rest.
     let spread = draws.between(0.0, 5.0);
     let worth: Vec<f64> = (0..8).map(|_| (-spread * draws.unit()).exp()).collect();
@@ -77,7 +79,8 @@ pub(super) fn part_of<'a>(
     rows: &Rows<'_>,
     mut draws: Draws<'_>,
 ) -> Result<Subject<'a>> {
-    let (mut part, mut positions) = (Rows::default(), Vec::new());
+    let mut part = Rows::default();
+    let mut positions = Vec::new();
     let len = draws.count(5, 8).min(rows.len());
     while positions.len() < len {
         let drawn = draws.count(0, rows.len() - 1);
@@ -106,7 +109,8 @@ impl Tent {
     }
 
     pub fn at(self, q: f64) -> f64 {
-        let (rising, falling) = (q / self.top.0, (1.0 - q) / (1.0 - self.top.1));
+        let rising = q / self.top.0;
+        let falling = (1.0 - q) / (1.0 - self.top.1);
         (self.start + (1.0 - self.start) * rising).min(self.end + (1.0 - self.end) * falling).min(1.0)
     }
 }

@@ -201,7 +201,8 @@ impl<'a> Verification<'a> {
     pub fn run(&self) -> Result<Vec<Finding>> {
         require((1..=MOST_TRIALS).contains(&self.trials), "trials", "from 1 to 10000000", self.trials)?;
         require(self.search <= MOST_TRIALS, "search", "at most 10000000", self.search)?;
-        let (claims, workers) = (self.claims()?, self.workers()?);
+        let claims = self.claims()?;
+        let workers = self.workers()?;
         let replayed: Option<Lineage> = self.replay.as_deref().map(str::parse).transpose()?;
         let mut tallies: Vec<(usize, usize, Trial)> = vec![(0, 0, None); claims.len()];
         let (trials, search) = if replayed.is_some() { (1, 0) } else { (self.trials, self.search) };

@@ -63,14 +63,16 @@ fn best_on_grid(objective: &AnyObjective<'_>, mut point: Point) -> Result<Point>
 
 fn refined(objective: &AnyObjective<'_>, mut point: Point) -> Result<Point> {
     for _ in 0..50 {
-        let (mut gain, mut size) = (0.0, 0.0f64);
+        let mut gain = 0.0;
+        let mut size = 0.0f64;
         for at in 0..point.len() {
             let (element, amount) = std::mem::replace(&mut point[at], (Element::index(0), 0.0));
             let others = state_of(objective, point.iter().copied());
             let best = certified(|q| objective.gain(&others, element, q), 1e-11)?;
             let held = objective.gain(&others, element, amount);
             point[at] = (element, if best.value > held { best.argument } else { amount });
-            (gain, size) = (gain + (best.value - held).max(0.0), size.max(best.value));
+            gain = gain + (best.value - held).max(0.0);
+            size = size.max(best.value);
         }
         if gain <= 1e-10 * size {
             break;

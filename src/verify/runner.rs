@@ -108,36 +108,37 @@ impl Case<'_> {
     }
 
     pub(super) fn run_with(&self, variant: Variant, tau: f64) -> Result<Run> {
-        let (alpha, optima) =
-            (self.constants.alpha, self.optima(matches!(variant.steps, Steps::Whole | Steps::Fraction))?);
+        let alpha = self.constants.alpha;
+        let optima = self.optima(matches!(variant.steps, Steps::Whole | Steps::Fraction))?;
         let lottery = Lottery { alpha, optima: optima.clone(), wins: Arc::default() };
         let options = self.options(variant).offline(lottery.clone());
         let (mut stream, c) =
             self.stream(variant, &if variant.has_ladder { options } else { options.tau(tau) })?;
-        let (origin, mut history, mut calls, mut searches) =
-            (self.value(&SparseVector::default())?, Vec::new(), 0, 0);
+        let origin = self.value(&SparseVector::default())?;
+        let mut history = Vec::new();
+        let mut calls = 0;
+        let mut searches = 0;
         for element in self.rows.iter() {
             let before = stream.work();
             stream.push(element)?;
-            (calls, searches) =
-                (calls.max(stream.work().0 - before.0), searches.max(stream.work().1 - before.1));
+            calls = calls.max(stream.work().0 - before.0);
+            searches = searches.max(stream.work().1 - before.1);
             history.push((stream.rungs(), stream.history().last().map_or(origin, |point| point.1)));
         }
         let lost = stream.result()?;
         lottery.wins.store(true, Ordering::Relaxed);
         let won = stream.result()?;
 
-        let (parameters, rungs) = (stream.parameters(), stream.rungs());
+        let parameters = stream.parameters();
+        let rungs = stream.rungs();
         let solutions = rungs.first().map_or(Vec::new(), |rung| rung.solutions.clone());
 
         let mask = |solutions: &[SparseVector]| {
             solutions.iter().flat_map(SparseVector::support).fold(0u32, |mask, id| mask | 1 << id)
         };
         let (best, optimum) = optima.within(u32::MAX);
-        let (rejected, kept) = (
-            best.restrict(super::optima::members(!mask(&solutions))),
-            best.restrict(super::optima::members(mask(&solutions))),
-        );
+        let rejected = best.restrict(super::optima::members(!mask(&solutions)));
+        let kept = best.restrict(super::optima::members(mask(&solutions)));
         let pool_optimum = optima.within(rungs.iter().fold(0, |pool, rung| pool | mask(&rung.solutions))).1;
         // The stream rounds at random. The deterministic rounding of Observation 18 has no variance.
         let (held, if_won) = match variant.steps {

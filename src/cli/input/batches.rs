@@ -57,14 +57,17 @@ impl Input {
                 break;
             }
         }
-        (self.contents, self.vertices) = (reader.contents(), reader.vertices);
+        self.contents = reader.contents();
+        self.vertices = reader.vertices;
         Ok(())
     }
 
     /// The next batch is parsed on another thread while this one is visited.
     fn each_of_table(&mut self, visit: &mut Visit<'_>) -> Result<()> {
-        let (mut reader, scaling) = (TableReader::open(&self.reading)?, self.scaling.clone());
-        (self.columns, self.contents) = (reader.columns.clone(), reader.contents());
+        let mut reader = TableReader::open(&self.reading)?;
+        let scaling = self.scaling.clone();
+        self.columns = reader.columns.clone();
+        self.contents = reader.contents();
         self.unused_ids = reader.unused_ids();
         self.refuse_unused_ids()?;
         if let Some(all) = reader.pivoted()? {
@@ -119,7 +122,8 @@ impl Input {
 
     fn taken_whole(&mut self, rows: crate::Rows<'static>) -> Result<Batch> {
         let reader = TableReader::open(&self.reading)?;
-        (self.contents, self.columns) = (reader.contents(), reader.columns);
+        self.contents = reader.contents();
+        self.columns = reader.columns;
         if let Contents::Table { rows: count, .. } = &mut self.contents {
             *count = rows.len() as u64;
         }
@@ -132,7 +136,8 @@ impl Input {
             match self.reads_every_column().then(|| mapped(&self.reading)).flatten() {
                 Some(rows) => all = self.taken_whole(rows)?,
                 None => self.each_batch("reading", &mut |_, batch| {
-                    (all.clients, all.demand) = (batch.clients.clone(), batch.demand.clone());
+                    all.clients = batch.clients.clone();
+                    all.demand = batch.demand.clone();
                     (0..batch.ids.len()).try_for_each(|at| all.push(batch, at)).map(ControlFlow::Continue)
                 })?,
             }

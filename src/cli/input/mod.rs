@@ -59,7 +59,9 @@ pub(super) struct Extras<'e> {
 
 impl Input {
     pub fn new(instance: &Instance, console: &Console, stop: Stop, extras: Extras<'_>) -> Outcome<Self> {
-        let (flags, notes, known) = (&instance.format, console.clone(), extras.known);
+        let flags = &instance.format;
+        let notes = console.clone();
+        let known = extras.known;
         let recipe = recipe(instance).map_err(Failure::Usage)?;
         let long = match (flags.long, recipe.input()) {
             (true, catalog::Input::Similarities) => Long::Always,
@@ -271,15 +273,16 @@ fn rows_of(batch: &Batch) -> Result<Rows<'_>> {
 fn graph_options(recipe: &Recipe, flags: &FileFormat) -> Result<Option<GraphOptions>> {
     let is_bipartite = recipe.input() == catalog::Input::Bipartite;
     let is_graph = is_bipartite || recipe.input() == catalog::Input::Graph;
-    let (misplaced, flags_of_other) = match is_graph {
-        true => (
+    let (misplaced, flags_of_other) = if is_graph {
+        (
             flags.standardize || flags.id_column.is_some(),
             "a graph; --standardize and --id-column are for tables",
-        ),
-        false => (
+        )
+    } else {
+        (
             flags.directed || flags.undirected || flags.grouped || flags.duplicates.is_some(),
             "a table; --directed, --undirected, --duplicates and --grouped are for graphs",
-        ),
+        )
     };
     if misplaced {
         return Err(Error::unsupported(format!("{} reads {flags_of_other}", recipe.descriptor.name)));

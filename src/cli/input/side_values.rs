@@ -23,7 +23,8 @@ pub(super) enum Source {
 
 /// The column that a flag's text names, unless it names a file.
 pub fn column_named(text: &OsStr) -> Option<String> {
-    let (name, is_file) = (text.to_str()?, Path::new(text).exists() || text == "-");
+    let name = text.to_str()?;
+    let is_file = Path::new(text).exists() || text == "-";
     name.strip_prefix(COLUMN_PREFIX).or((!is_file).then_some(name)).map(Into::into)
 }
 
@@ -126,7 +127,9 @@ impl Input {
     pub fn table_of(&self, flag: &str, all: &Batch, absent: f64) -> Result<Option<PerElement>> {
         let Some(values) = self.values(flag, all, 0..all.ids.len())? else { return Ok(None) };
         let mut table = vec![absent; all.ids.iter().max().map_or(0, |last| last + 1)];
-        all.ids.iter().zip(values).for_each(|(&id, value)| table[id] = value);
+        for (&id, value) in all.ids.iter().zip(values) {
+            table[id] = value;
+        }
         Ok(Some(PerElement::Each(table.into())))
     }
 

@@ -202,7 +202,8 @@ impl Scan {
     }
 
     fn require_same_columns(&self, part: &Part) -> Result<()> {
-        let (first, own) = (&self.table.fields, &part.fields);
+        let first = &self.table.fields;
+        let own = &part.fields;
         let is_alike = |at: usize| {
             let is_wanted = self.wanted.contains(&at);
             match (first.get(at), own.get(at)) {

@@ -146,7 +146,8 @@ impl<T: Clone + PartialEq> Labelled<T> {
         let mut takers = self.takers.borrow_mut();
         takers.resize(self.len(), None);
         if *takers[place].get_or_insert(taker) != taker {
-            let (label, own) = (excerpt(&key.label), excerpt(self.labels.in_order()[place]));
+            let label = excerpt(&key.label);
+            let own = excerpt(self.labels.in_order()[place]);
             return Err(self.refusal(format!("its id {own} fits both {label} and another id of the data")));
         }
         Ok(place)

@@ -19,7 +19,9 @@ impl Options {
         let epsilon = self.epsilon_in_use();
         require(epsilon > 0.0 && epsilon <= 1.0, "epsilon", "in (0, 1]", epsilon)?;
         limits::INVERSE_EPSILON.check(epsilon.recip().round() as u128)?;
-        self.tau.map_or(Ok(()), |tau| require_positive("tau", tau))?;
+        if let Some(tau) = self.tau {
+            require_positive("tau", tau)?;
+        }
         let threads = self.threads.unwrap_or(1);
         require((1..=MOST_THREADS).contains(&threads), "threads", "from 1 to 1024", threads)?;
         require(
@@ -28,7 +30,9 @@ impl Options {
             "from 1 to 1000000",
             self.steps_in_use(),
         )?;
-        self.gap.map_or(Ok(()), |gap| require_non_negative("gap", gap))?;
+        if let Some(gap) = self.gap {
+            require_non_negative("gap", gap)?;
+        }
         require((0.0..=MOST_EFFORT).contains(&self.effort), "effort", "from 0 to 1000000", self.effort)?;
         self.constraints.check()?;
         self.conflict().map_or(Ok(()), |conflict| Err(Error::unsupported(conflict)))
@@ -53,7 +57,8 @@ impl Options {
     }
 
     fn conflict(&self) -> Option<&'static str> {
-        let (kinds, has_k) = (self.constraints.count(), self.k.is_some());
+        let kinds = self.constraints.count();
+        let has_k = self.k.is_some();
         Some(match self.algorithm {
             _ if self.exactly && !has_k => "exactly needs k",
             _ if self.exactly && (self.discrete == Some(false) || self.integer) => {

@@ -164,7 +164,9 @@ impl<'a> SpanFinder<'_, 'a> {
             }
         }
         if self.options.is_integer() {
-            spans.iter_mut().for_each(|span| *span = span.floor());
+            for span in spans.iter_mut() {
+                *span = span.floor();
+            }
             self.require_countable(&spans)?;
         }
 

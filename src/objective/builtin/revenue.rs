@@ -59,10 +59,12 @@ impl Revenue {
         amount: f64,
     ) -> (f64, f64) {
         let forgone = if self.seeds_still_pay { 0.0 } else { state.0.get(element.id()).payment };
-        let (mut gain, mut slope) = (0.0, 0.0);
+        let mut gain = 0.0;
+        let mut slope = 0.0;
         for (target, weight) in arcs(element) {
             let vertex = state.0.get(target);
-            let (share, influence) = (self.paying_share(vertex), vertex.influence + amount * weight);
+            let share = self.paying_share(vertex);
+            let influence = vertex.influence + amount * weight;
             let payment = self.payment(influence);
             gain += share * (payment - vertex.payment);
             if SLOPE && share > 0.0 {

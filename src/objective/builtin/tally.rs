@@ -103,7 +103,9 @@ mod tests {
         let indices: Vec<usize> = (0..30_000).map(|i| i * 7919 % 40_009).collect();
         *tally.at(39_999) = 0.0;
         assert!(tally.dense.is_empty());
-        indices.iter().for_each(|&index| *tally.at(index) += index as f64);
+        for &index in indices.iter() {
+            *tally.at(index) += index as f64;
+        }
         assert!(tally.dense.len() > ALWAYS_DENSE);
         assert!(indices.iter().all(|&index| tally.get(index) == index as f64));
         assert_eq!(tally.sum(|value| value), indices.iter().sum::<usize>() as f64);

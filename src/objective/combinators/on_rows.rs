@@ -34,7 +34,8 @@ impl<'a> OnRows<'a> {
                 bound.rows.as_ref().map_or(0, Rows::checksum)
             )
         };
-        let (size, name) = (Some(rows.len()), Arc::new(name));
+        let size = Some(rows.len());
+        let name = Arc::new(name);
         Ok(Self(AnyObjective::new(Composite { rows: Some(rows), size, name, ..Composite::around(inner) })))
     }
 }

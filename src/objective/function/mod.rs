@@ -238,7 +238,8 @@ impl<'a> Function<'a> {
             return f64::NAN;
         }
         let value = (self.evaluate)(point).unwrap_or_else(|error| self.fail(error));
-        let (extreme, size) = (&self.extremes[usize::from(value < 0.0)], value.abs().to_bits());
+        let extreme = &self.extremes[usize::from(value < 0.0)];
+        let size = value.abs().to_bits();
         if value.is_finite() && size > extreme.load(Ordering::Relaxed) {
             extreme.fetch_max(size, Ordering::Relaxed);
         }
@@ -327,7 +328,9 @@ impl Objective for Function<'_> {
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
-        self.properties.size.map_or(Ok(()), |len| require_known(element.id(), len))?;
+        if let Some(len) = self.properties.size {
+            require_known(element.id(), len)?;
+        }
         (self.check)(element)
     }
 

@@ -103,13 +103,15 @@ impl<'r> LineScreen<'r> {
 
 impl Screen for LineScreen<'_> {
     fn run(&self, span: Range<usize>, hits: &mut Hits) {
-        let (mut lines, mut is_hit) = (Lines::default(), [false; TILE]);
+        let mut lines = Lines::default();
+        let mut is_hit = [false; TILE];
         for first in span.clone().step_by(TILE) {
             let count = TILE.min(span.end - first);
             lines.resize(self.targets.len(), count);
             self.lines.fill(first..first + count, &mut lines);
             hits.evaluations += (count * self.targets.len()) as u64;
-            let (weights, is_hit) = (&self.weights[first..][..count], &mut is_hit[..count]);
+            let weights = &self.weights[first..][..count];
+            let is_hit = &mut is_hit[..count];
             for (target, &(threshold, price)) in self.targets.iter().enumerate() {
                 let [at_zero, intercept, slope] = lines.of(target, (0, count)).map(|part| &part[..count]);
                 for row in 0..count {
@@ -172,8 +174,9 @@ impl<O: Objective + ?Sized> GainLines for BoundedByCurves<'_, O> {
             let [at_zero, intercept, slope] = lines.of(target, (0, span.len()));
             for (row, curve) in curves.iter().map(|curve| curve.stretched(self.most_amount)).enumerate() {
                 let (gain, rise) = curve.tangent(*amount);
-                (at_zero[row], intercept[row], slope[row]) =
-                    (raised(curve.slope_at(0.0)), raised(gain - rise * amount), raised(rise));
+                at_zero[row] = raised(curve.slope_at(0.0));
+                intercept[row] = raised(gain - rise * amount);
+                slope[row] = raised(rise);
             }
         }
     }

@@ -74,7 +74,8 @@ impl Queue {
         if self.bytes + node.bytes() > MOST_BYTES || !self.depth_first.is_empty() {
             return self.depth_first.push(node);
         }
-        (self.bytes, self.pushed) = (self.bytes + node.bytes(), self.pushed + 1);
+        self.bytes = self.bytes + node.bytes();
+        self.pushed = self.pushed + 1;
         self.best_first.push(Ranked(node, self.pushed));
     }
 

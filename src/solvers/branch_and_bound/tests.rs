@@ -11,8 +11,8 @@ use crate::{Options, Rows, generate};
 const LEN: usize = 11;
 
 fn instance(seed: u64) -> (AnyObjective<'static>, Rows<'static>) {
-    let (table, points) =
-        (generate::features(LEN, 14, 0.3, seed).unwrap(), generate::clusters(LEN, 3, 4, seed).unwrap());
+    let table = generate::features(LEN, 14, 0.3, seed).unwrap();
+    let points = generate::clusters(LEN, 3, 4, seed).unwrap();
     let changed = |rows: &Rows<'_>, change: fn(f64) -> f64| {
         Rows::dense(
             LEN,
@@ -47,7 +47,8 @@ fn instance(seed: u64) -> (AnyObjective<'static>, Rows<'static>) {
 fn misses(fault: Option<Fault>, is_asked_for: bool) -> usize {
     Fault::plant(fault);
     let is_missed = |&seed: &u64| {
-        let ((objective, rows), k) = (instance(seed), 2 + seed as usize % 5);
+        let (objective, rows) = instance(seed);
+        let k = 2 + seed as usize % 5;
         let elements: Vec<_> = rows.iter().collect();
         let sets = (0..1u32 << LEN).filter(|mask| mask.count_ones() as usize <= k);
         let set = |mask: u32| SparseVector::indicator((0..LEN).filter(|id| mask >> id & 1 == 1));

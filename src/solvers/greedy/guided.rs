@@ -86,11 +86,13 @@ mod tests {
     /// a·f(O) − b·f(O ∪ Z) − c·f(O ∩ Z), while f(O ∪ Z) + f(O ∩ Z) ≤ (2 + t)·f(Z) and
     /// f(O ∩ Z) ≤ (1 + t)·f(Z) for the tolerance t.
     fn proven_ratio(k: usize) -> f64 {
-        let (step, guided) = (1.0 / k as f64, guided_rounds(k));
+        let step = 1.0 / k as f64;
+        let guided = guided_rounds(k);
         let chance = |rounds: usize| 1.0 - (1.0 - step).powi(rounds as i32);
         let mut weights = [0.0; 3];
         for round in 0..k {
-            let (any, avoided) = (chance(round), chance(round.saturating_sub(guided)));
+            let any = chance(round);
+            let avoided = chance(round.saturating_sub(guided));
             let available =
                 if round < guided { [1.0, any, 1.0] } else { [1.0 - avoided, any - avoided, 0.0] };
             weights = std::array::from_fn(|at| (1.0 - step) * weights[at] + step * available[at]);

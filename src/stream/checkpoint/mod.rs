@@ -56,11 +56,12 @@ impl Stream<'_> {
     }
 
     pub(crate) fn checkpoint_with(&self, attachment: Vec<u8>) -> Vec<u8> {
-        let (snapshot, header) =
-            (self.snapshot(attachment), |version: u32| [MAGIC, &version.to_le_bytes()].concat());
-        let written = match version2::is_needed_for(&snapshot) {
-            true => postcard::to_extend(&version2::Saved::from(snapshot), header(2)),
-            false => postcard::to_extend(&version1::Saved::from(snapshot), header(1)),
+        let snapshot = self.snapshot(attachment);
+        let header = |version: u32| [MAGIC, &version.to_le_bytes()].concat();
+        let written = if version2::is_needed_for(&snapshot) {
+            postcard::to_extend(&version2::Saved::from(snapshot), header(2))
+        } else {
+            postcard::to_extend(&version1::Saved::from(snapshot), header(1))
         };
         let mut bytes = written.expect("writing to memory cannot fail");
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -98,7 +99,8 @@ pub(crate) fn stored_objective(checkpoint: &[u8]) -> Result<String> {
 
 /// The file's bytes, unless its start shows that it is something else, which may be huge.
 pub(crate) fn read_checkpoint(path: &Path) -> Result<Vec<u8>> {
-    let (mut file, mut bytes) = (std::fs::File::open(path).map_err(Error::io(path))?, Vec::new());
+    let mut file = std::fs::File::open(path).map_err(Error::io(path))?;
+    let mut bytes = Vec::new();
     (&mut file).take(MAGIC.len() as u64).read_to_end(&mut bytes).map_err(Error::io(path))?;
     if bytes == MAGIC {
         file.read_to_end(&mut bytes).map_err(Error::io(path))?;

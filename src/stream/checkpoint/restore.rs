@@ -58,8 +58,10 @@ impl Stream<'_> {
             (0.0..f64::MAX).contains(&saved.best_gain) && saved.calls.max(saved.peak as u64) <= MOST_COUNTED,
         )?;
         stream.sieve.store = stream.rebuild(&mut saved)?;
-        (stream.sieve.ladders, stream.sieve.store.peak) = (saved.ladders, saved.peak);
-        (stream.sieve.best_gain, stream.sieve.steps.calls) = (saved.best_gain, saved.calls);
+        stream.sieve.ladders = saved.ladders;
+        stream.sieve.store.peak = saved.peak;
+        stream.sieve.best_gain = saved.best_gain;
+        stream.sieve.steps.calls = saved.calls;
         let buffer = saved
             .buffer
             .map(|(rows, rows_left, values_left)| Buffer::restored(rows, rows_left, values_left))
@@ -119,7 +121,8 @@ impl Stream<'_> {
                 .get(*place)
                 .filter(|solution| self.is_feasible(solution))
                 .ok_or_else(unsound)?;
-            let (new, mut state) = (store.split_off(EMPTY, 1), objective.empty());
+            let new = store.split_off(EMPTY, 1);
+            let mut state = objective.empty();
             for &(id, amount) in &solution.members {
                 let &element = pool.get(&id).ok_or_else(unsound)?;
                 store.append(new, element, amount, 0.0);
@@ -135,8 +138,8 @@ impl Stream<'_> {
             let is_open =
                 ladder.is_some() && !is_closed(&self.sieve.parameters, solution.members.len(), spent);
             store.solutions[new].state = is_open.then_some(state);
-            (store.solutions[new].gain, store.solutions[new].largest_step) =
-                (solution.gain, solution.largest_step);
+            store.solutions[new].gain = solution.gain;
+            store.solutions[new].largest_step = solution.largest_step;
             new_places.insert(*place, (new, ladder));
             *place = new;
         }

@@ -66,7 +66,8 @@ impl Stream<'_> {
     }
 
     pub(super) fn identity(&self) -> Vec<(String, String)> {
-        let (options, parameters) = (&self.presolved.options, self.sieve.parameters);
+        let options = &self.presolved.options;
+        let parameters = self.sieve.parameters;
         let entries = [
             ("algorithm", if parameters.fraction.is_some() { "multilinear" } else { "stream" }.into()),
             ("objective", self.sieve.stepper.objective.fingerprint()),

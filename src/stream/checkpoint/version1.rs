@@ -151,7 +151,8 @@ pub(super) type Ladder = (Parameters, Vec<Rung>, f64, f64, usize);
 pub(super) fn live_ladder((parameters, rungs, best, beyond_largest, retired): Ladder) -> ladder::Ladder {
     let rung =
         |(exponent, tau, threshold, solutions)| ladder::LiveRung { exponent, tau, threshold, solutions };
-    let (rungs, records) = (rungs.into_iter().map(rung).collect(), ladder::Records { best, beyond_largest });
+    let rungs = rungs.into_iter().map(rung).collect();
+    let records = ladder::Records { best, beyond_largest };
     ladder::Ladder { parameters: parameters.into(), rungs, records, retired, empty_targets: [0; 2] }
 }
 

@@ -19,9 +19,11 @@ pub(super) fn check(
     random: &mut ChaCha8Rng,
     watch: &Watch,
 ) -> Result<Option<Property>> {
-    let (objective, mut found, mut bound) = (&presolved.objective, Property::default(), [Curve::linear(0.0)]);
-    let (envelope, properties) =
-        (Envelope::of(objective).filter(|_| !objective.properties().monotone), objective.properties());
+    let objective = &presolved.objective;
+    let mut found = Property::default();
+    let mut bound = [Curve::linear(0.0)];
+    let envelope = Envelope::of(objective).filter(|_| !objective.properties().monotone);
+    let properties = objective.properties();
     let has_bounds =
         elements.get(..1).is_some_and(|first| objective.bound_gains(&objective.empty(), first, &mut bound));
     for _ in 0..if has_bounds || (envelope.is_some() && !elements.is_empty()) { trials } else { 0 } {
@@ -38,7 +40,8 @@ pub(super) fn check(
         let Some((&(element, step), low)) = raised.split_last() else { continue };
         let values =
             [value_of(objective, low.iter().copied())?, value_of(objective, raised.iter().copied())?];
-        let (mut excess, mut size) = (0.0f64, values[0].abs().max(values[1].abs()));
+        let mut excess = 0.0f64;
+        let mut size = values[0].abs().max(values[1].abs());
         if objective.bound_gains(&state_of(objective, low.iter().copied()), &[element], &mut bound) {
             excess = values[1] - values[0] - bound[0].gain(step);
         }
@@ -48,10 +51,8 @@ pub(super) fn check(
             let above = after
                 - raised.iter().map(|&(element, amount)| amount * cost.of(element)).sum::<f64>()
                 - values[1];
-            (excess, size) = (
-                excess.max(before - after).max(if *is_exact { above.abs() } else { -above }),
-                size.max(after.abs()),
-            );
+            excess = excess.max(before - after).max(if *is_exact { above.abs() } else { -above });
+            size = size.max(after.abs());
         }
         found.trials += 1;
         if excess > TOLERANCE * size && found.witness.as_ref().is_none_or(|known| known.excess < excess) {

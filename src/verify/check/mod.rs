@@ -108,9 +108,11 @@ pub(crate) fn check_on(
     trials: u64,
 ) -> Result<Check> {
     require(trials > 0, "trials", "at least 1", trials)?;
-    let (elements, properties) = (checked_elements(objective, rows, workers)?, objective.properties());
+    let elements = checked_elements(objective, rows, workers)?;
+    let properties = objective.properties();
     let mut within = Options::new().discrete(false);
-    (within.lower, within.upper) = (options.lower.clone(), options.upper.clone());
+    within.lower = options.lower.clone();
+    within.upper = options.upper.clone();
     let presolved = Presolved::new(objective.clone(), &within, Some(&elements))?;
     check_size(&presolved.objective, rows)?;
     let found =
@@ -134,14 +136,16 @@ pub(crate) fn check_on(
         search.enumerate(cells)?;
     }
     let is_settled = (fits(&1) && properties.set_function) || len == 0;
-    let (find, mut random) = (rows.finder(), ChaCha8Rng::seed_from_u64(options.seed));
+    let find = rows.finder();
+    let mut random = ChaCha8Rng::seed_from_u64(options.seed);
     for trial in 0..if is_settled { 0 } else { trials } {
         search.sample(properties.set_function || trial % 2 == 0, &find, &mut random)?;
     }
     let mut found = search.found;
     found.abilities = abilities::check(&presolved, &elements, trials, &mut random, &search.watch)?;
-    (found.submodular.exhaustive, found.non_negative.exhaustive, found.monotone.exhaustive) =
-        (fits(&1), is_settled, is_settled);
+    found.submodular.exhaustive = fits(&1);
+    found.non_negative.exhaustive = is_settled;
+    found.monotone.exhaustive = is_settled;
     let assumed = [found.diminishing_returns.as_ref(), Some(&found.submodular), Some(&found.non_negative)];
     let declared = presolved.objective.properties().monotone.then_some(&found.monotone);
     found.passed = assumed
@@ -211,7 +215,8 @@ impl Search<'_> {
 
     /// Neighbouring points suffice: every other difference is a sum of theirs.
     fn enumerate(&mut self, cells: usize) -> Result<()> {
-        let (len, base) = (self.elements.len(), cells + 1);
+        let len = self.elements.len();
+        let base = cells + 1;
         let digit = |code: usize, at: usize| code / base.pow(at as u32) % base;
         let point = |code: usize| -> Point {
             (0..len).map(|at| (at, digit(code, at) as f64 / cells as f64)).collect()
@@ -229,7 +234,9 @@ impl Search<'_> {
                 judge(&[code, raised]);
                 let squares =
                     (at..len).filter_map(|other| Some([code, raised, up(code, other)?, up(raised, other)?]));
-                squares.for_each(|square| judge(&square));
+                for square in squares {
+                    judge(&square);
+                }
             }
         }
         Ok(())
@@ -242,10 +249,8 @@ impl Search<'_> {
         random: &mut ChaCha8Rng,
     ) -> Result<()> {
         let len = self.elements.len();
-        let (raised, size) = (
-            random.random_range(0..len),
-            (len.min(MOST_SUPPORT) as f64 + 1.0).powf(random.random()) as usize,
-        );
+        let raised = random.random_range(0..len);
+        let size = (len.min(MOST_SUPPORT) as f64 + 1.0).powf(random.random()) as usize;
         let mut support = rand::seq::index::sample(random, len, size.min(len)).into_vec();
         // In a large sparse graph, only a vertex's neighbours bear on it.
         let neighbours = self.elements[raised].columns().unwrap_or_default().choose_multiple(random, size);
@@ -258,7 +263,9 @@ impl Search<'_> {
             if on_sets || random.random_bool(chance_of_end) { 1.0 } else { random.random::<f64>() }
         };
         let mut high: Point = support.into_iter().map(|at| (at, amount(0.5))).collect();
-        let (step, start, shrink) = (amount(0.2), amount(0.5), amount(0.3));
+        let step = amount(0.2);
+        let start = amount(0.5);
+        let shrink = amount(0.3);
         let mut low: Point =
             high.iter().map(|&(at, x)| (at, if random.random() { x } else { x * (1.0 - shrink) })).collect();
         high.push((raised, start * (1.0 - step)));

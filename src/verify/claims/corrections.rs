@@ -33,13 +33,16 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
         Claim::new("appendix-a", "inequality (2): E[f(S ∪ OPT) | |S| < k] ≥ (1 − max Pr[e ∈ S])·f(OPT)", conditioning)
             .known_wrong().showing(|case| Some(format!("{}; k = {}, and S is equally likely to be each of {:?}", case.subject.description, case.k(), uneven_sets(case).ok()?))),
         Claim::new("lemma-36-repair", "rounding gives the multilinear extension of g at b·1, which is at least (1 − b)·g(∅) + b·g(V)", |case| {
-            let (set, b) = (SparseVector::indicator(case.point(2).support()), case.constants.fraction);
+let set = SparseVector::indicator(case.point(2).support());
+let b = case.constants.fraction;
             let chord = (1.0 - b) * case.value(&SparseVector::default())? + b * case.value(&set)?;
             Ok(vec![case.at_least(case.multilinear(&set.scale(b)?)?, chord)])
         }),
         Claim::new("tight-constant", "for r = 1 − 1/p, d = 1 − b and c = αr/(1 + α): α(r − bc)(d + rb)/(αd + r) ≥ c", |case| {
-            let (alpha, r) = (case.constants.alpha, 1.0 - ((case.constants.p + 1) as f64).recip());
-            let (c, b) = (alpha * r / (1.0 + alpha), case.constants.tau_position);
+let alpha = case.constants.alpha;
+let r = 1.0 - ((case.constants.p + 1) as f64).recip();
+let c = alpha * r / (1.0 + alpha);
+let b = case.constants.tau_position;
             Ok(vec![at_most(c, alpha * (r - b * c) * (1.0 - b + r * b) / (alpha * (1.0 - b) + r))])
         }),
         tight("tight-parameters", "with c = α(1 − 1/p)/(1 + α), the reported ratio is at least α/(1 + α) − ε, and is met", Exact),
@@ -61,7 +64,8 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
 }
 
 fn keeps_its_word(case: &Case<'_>, run: &Run) -> Sides {
-    let (alpha, epsilon) = (case.constants.alpha, case.constants.epsilon);
+    let alpha = case.constants.alpha;
+    let epsilon = case.constants.epsilon;
     // The caller's objective may be non-negative without declaring it.
     let ratio = run.guarantee.unwrap_or_else(|| run.parameters.ratio(Some(alpha), false));
     let promised = run.guarantee.map(|ratio| holds(ratio >= alpha / (1.0 + alpha) - epsilon));
@@ -98,7 +102,8 @@ fn uneven_sets(case: &Case<'_>) -> Result<Vec<Vec<usize>>> {
 }
 
 fn conditioning(case: &Case<'_>) -> Sides {
-    let ((optimum, value), sets) = (case.optima(true)?.within(u32::MAX), uneven_sets(case)?);
+    let (optimum, value) = case.optima(true)?.within(u32::MAX);
+    let sets = uneven_sets(case)?;
     let given_small = case.value(&(optimum | &SparseVector::indicator(sets[0].clone())))?;
     let chances: Vec<_> = sets.iter().map(|set| (set.clone(), (sets.len() as f64).recip())).collect();
     Ok((case.k() > 1)
@@ -109,12 +114,12 @@ fn conditioning(case: &Case<'_>) -> Sides {
 
 /// The expectation is over all kᵏ sequences of ranks.
 fn random_greedy(case: &Case<'_>) -> Sides {
-    let (k, elements): (usize, Vec<Element<'_>>) = (case.k(), case.rows.iter().collect());
+    let k: usize = case.k();
+    let elements: Vec<Element<'_>> = case.rows.iter().collect();
     let settings = case.options(with_ladder(Exact, Tight)).settings(&case.continuous);
-    let (problem, count) = (
-        Problem::new(case.continuous.clone(), &elements, FeasibleSet::under_k(elements.len(), k), settings),
-        k.pow(k as u32),
-    );
+    let problem =
+        Problem::new(case.continuous.clone(), &elements, FeasibleSet::under_k(elements.len(), k), settings);
+    let count = k.pow(k as u32);
     let value = |code: usize| {
         let mut ranks = (0..).map(|round| code / k.pow(round) % k);
         problem.value(&greedy::by_rank(&problem, &[], 0, || ranks.next().unwrap_or(0))?)
@@ -149,7 +154,8 @@ fn stream<'c>(case: &'c Case<'_>, steps: Steps, bound: bool) -> Result<Stream<'c
 }
 
 fn screening(case: &Case<'_>) -> Sides {
-    let (mut plain, half) = (stream(case, Exact, false)?, case.size() / 2);
+    let mut plain = stream(case, Exact, false)?;
+    let half = case.size() / 2;
     case.rows.iter().take(half).try_for_each(|element| plain.push(element))?;
     let mut screened = plain.clone();
     let survivors = screened.screen(&crate::Rows::indices(case.size() - half))?;

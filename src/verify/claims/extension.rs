@@ -19,12 +19,14 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
         of("theorem-17", "Algorithm 3 with a ladder gives α/(1 + α) − ε, within Lemma 12's counts", with_ladder(Fraction, Thesis), always,
             |case, run| Ok([vec![reaches_ratio(case, run)], super::ladder::counts(case, run)?].concat())),
         of("observation-18", "given F, Algorithm 3 needs no randomness: x̂ and its rounding are fixed, and lose nothing", THREE, always, |case, run| {
-            let (again, rounded) = (case.run_with(THREE, run.tau)?, case.rounded(&run.solutions[0])?);
+let again = case.run_with(THREE, run.tau)?;
+let rounded = case.rounded(&run.solutions[0])?;
             let is_fixed = again.solutions == run.solutions && case.rounded(&again.solutions[0])? == rounded;
             Ok(vec![holds(is_fixed && rounded.support_size() <= case.k()), case.at_least(case.value(&rounded)?, value(case, run)?)])
         }),
         of("observation-19", "every coordinate of x̂ is 0 or p, but for one if ‖x̂‖₁ = k", THREE, always, |case, run| {
-            let (x, k) = (&run.solutions[0], case.k() as f64);
+let x = &run.solutions[0];
+let k = case.k() as f64;
             let others = x.iter().filter(|&(_, amount)| amount != p(run)).count();
             let is_at_k = (x.l1_norm() - k).abs() < 1e-5;
             Ok(vec![at_most(x.l1_norm(), k), at_most(others as f64, f64::from(u8::from(is_at_k))), holds(is_at_k || !run.is_full)])

@@ -37,7 +37,9 @@ fn distribution(case: &Case<'_>) -> Vec<(Vec<usize>, f64)> {
         (0..count).map(|_| (Vec::new(), draws.between(0.5, 1.0))).collect();
     for id in (0..case.size()).flat_map(|id| [id, id]) {
         let at = draws.count(0, count + count / 2);
-        sets.get_mut(at).into_iter().filter(|set| set.0.last() != Some(&id)).for_each(|set| set.0.push(id));
+        for set in sets.get_mut(at).into_iter().filter(|set| set.0.last() != Some(&id)) {
+            set.0.push(id);
+        }
     }
     let total: f64 = sets.iter().map(|set| set.1).sum();
     sets.into_iter().map(|(set, weight)| (set, weight / total)).collect()
@@ -60,7 +62,8 @@ fn random_subset(case: &Case<'_>, base: &SparseVector, x: &SparseVector) -> Side
 
 fn lifted_returns_diminish(case: &Case<'_>) -> Sides {
     let lifted = lift(&case.continuous, &case.rows, &case.point(2).scale(0.9)?)?;
-    let (high, steps) = (case.point(3).scale(0.9)?, case.point(5));
+    let high = case.point(3).scale(0.9)?;
+    let steps = case.point(5);
     let low = &high & &case.point(4);
     let compare = |(id, share): (usize, f64)| {
         let gain = |y: &SparseVector| {

@@ -33,15 +33,18 @@ fn sizes(case: &Case<'_>) -> (usize, usize) {
 }
 
 fn hardness(case: &Case<'_>) -> Sides {
-    let ((k, decoys), mut sides, mut margins) = (sizes(case), Vec::<Comparison>::new(), Vec::new());
+    let (k, decoys) = sizes(case);
+    let mut sides = Vec::<Comparison>::new();
+    let mut margins = Vec::new();
     for sample in 0..SAMPLES {
         let seed = case.constants.alpha.to_bits() ^ case.constants.epsilon.to_bits() ^ sample;
         let (function, rows) = crate::generate::hard_instance(k, decoys, seed)?;
         let options = Options::new().k(k).epsilon(0.3).low_memory(true).offline(Offline::Greedy).threads(1);
-        let (last, mut stream) = (rows.len() - 1, Stream::new(AnyObjective::borrow(&function), &options)?);
+        let last = rows.len() - 1;
+        let mut stream = Stream::new(AnyObjective::borrow(&function), &options)?;
         stream.push_batch(&rows)?;
-        let (result, optimum) =
-            (stream.result()?, evaluate(&function, &rows, &SparseVector::indicator(0..=last))?);
+        let result = stream.result()?;
+        let optimum = evaluate(&function, &rows, &SparseVector::indicator(0..=last))?;
         let held = stream.rungs().into_iter().flat_map(|rung| rung.solutions).flat_map(|set| set.support());
         let reachable = SparseVector::indicator(held.chain(result.indices).chain([last]));
         sides.extend([
@@ -86,7 +89,9 @@ pub(super) fn keeps_its_word(case: &Case<'_>, variant: Variant) -> Sides {
         (id, if id < decoys { last } else { last + 1 }, if id == last { LARGE_K as f64 } else { 1.0 })
     };
     stream.push_batch(&Rows::from_triplets(last + 1, last + 2, (0..=last).map(arc))?)?;
-    let (result, optimum) = (stream.result()?, (2 * LARGE_K - 1) as f64);
-    let (left, right) = (result.value, result.guarantee.unwrap_or(f64::MAX).min(1.0) * optimum);
+    let result = stream.result()?;
+    let optimum = (2 * LARGE_K - 1) as f64;
+    let left = result.value;
+    let right = result.guarantee.unwrap_or(f64::MAX).min(1.0) * optimum;
     Ok(vec![Comparison { left, right, slack: (left - right) / optimum, is_count: false, is_split: false }])
 }

@@ -53,7 +53,9 @@ fn best_guess(run: &Run) -> Option<&Rung> {
 
 /// The bounds in Lemma 12's proof. Rungs below m/c may fill; above it their sizes fall geometrically.
 pub(super) fn counts(case: &Case<'_>, run: &Run) -> Sides {
-    let (spacing, p, k) = (run.parameters.spacing, run.parameters.solutions_per_rung as f64, case.k() as f64);
+    let spacing = run.parameters.spacing;
+    let p = run.parameters.solutions_per_rung as f64;
+    let k = case.k() as f64;
     let most_rungs = 2.0 + (k / run.c).ln() / spacing.ln_1p();
     let full_rungs = 2.0 - run.c.ln() / spacing.ln_1p() + (1.0 + spacing) / spacing;
     let most_held = p * (k / run.parameters.fraction.unwrap_or(1.0) * full_rungs + most_rungs);

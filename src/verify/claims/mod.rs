@@ -137,7 +137,8 @@ fn is_not_full(run: &Run) -> bool {
 
 /// E\[output\] ≥ (α/(1 + α) − ε)·OPT.
 fn reaches_ratio(case: &Case<'_>, run: &Run) -> Comparison {
-    let (alpha, epsilon) = (case.constants.alpha, case.constants.epsilon);
+    let alpha = case.constants.alpha;
+    let epsilon = case.constants.epsilon;
     case.at_least(run.output, (alpha / (1.0 + alpha) - epsilon) * run.optimum)
 }
 

@@ -39,8 +39,8 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
 
 /// Weights in (0, 1], or costs of up to the optimum for each place.
 fn weights(case: &Case<'_>, priced: Priced) -> Vec<f64> {
-    let (shares, unit) =
-        (case.point(4), if priced == Priced::Cost { case.scale / case.k() as f64 } else { 1.0 });
+    let shares = case.point(4);
+    let unit = if priced == Priced::Cost { case.scale / case.k() as f64 } else { 1.0 };
     (0..case.size()).map(|id| unit * (0.05 + 0.95 * shares.get(id).powi(2))).collect()
 }
 
@@ -76,7 +76,9 @@ fn sieve(case: &Case<'_>, priced: Priced) -> Sides {
     if !applies(case) {
         return Ok(Vec::new());
     }
-    let (weights, k, epsilon) = (weights(case, priced), case.k() as f64, case.constants.epsilon.min(0.2));
+    let weights = weights(case, priced);
+    let k = case.k() as f64;
+    let epsilon = case.constants.epsilon.min(0.2);
     let options =
         Options::new().k(case.k()).buffer(0).epsilon(epsilon).discrete(priced == Priced::Sets).threads(1);
     let mut stream = match priced {
@@ -86,8 +88,10 @@ fn sieve(case: &Case<'_>, priced: Priced) -> Sides {
         _ => Stream::new(case.continuous.clone(), &options.total(1.0).weights(&weights))?,
     };
     stream.push_batch(&case.rows)?;
-    let ((rungs, value, guarantee), found) = (stream.priced_sieve(), 1.0 - stream.parameters().slack());
-    let (points, origin) = (feasible_points(case, &weights, priced)?, case.value(&SparseVector::default())?);
+    let (rungs, value, guarantee) = stream.priced_sieve();
+    let found = 1.0 - stream.parameters().slack();
+    let points = feasible_points(case, &weights, priced)?;
+    let origin = case.value(&SparseVector::default())?;
     let scale = (3.0 + 5f64.sqrt()) / 2.0;
     let limit = [1.0 / 3.0, 0.25, scale.recip()][priced as usize];
     let ratio = if let Guarantee::WithCost { share, .. } = guarantee {
@@ -109,7 +113,8 @@ fn sieve(case: &Case<'_>, priced: Priced) -> Sides {
             Priced::Cost => (rung.tau / k, scale),
         };
         let x = &rung.solutions[0];
-        let (gain, used) = (case.value(x)? - origin, spent(&weights, x));
+        let gain = case.value(x)? - origin;
+        let used = spent(&weights, x);
         let is_spent = priced != Priced::Cost && used > 1.0 - 1e-9;
         let full_steps = x.support_size() - usize::from(is_spent);
         sides.push(case.at_least(gain, found * threshold * full_steps as f64 + price * used));
@@ -122,7 +127,8 @@ fn sieve(case: &Case<'_>, priced: Priced) -> Sides {
 }
 
 fn distorted_greedy(case: &Case<'_>) -> Sides {
-    let (costs, elements): (_, Vec<Element<'_>>) = (weights(case, Priced::Cost), case.rows.iter().collect());
+    let costs = weights(case, Priced::Cost);
+    let elements: Vec<Element<'_>> = case.rows.iter().collect();
     let objective = AnyObjective::new(WithCost::per_element(case.continuous.clone(), costs.clone())?);
     let Some(envelope) = Envelope::as_cost(&objective).filter(|_| applies(case)) else {
         return Ok(Vec::new());

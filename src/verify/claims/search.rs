@@ -18,7 +18,9 @@ pub(super) fn claims<'a>() -> Vec<Claim<'a>> {
         }).known_wrong(),
         Claim::new("grid-bound", "Algorithm 5 finds (1 − δ) of the maximum", |case| reaches(case, 1.0)),
         Claim::new("certified-search", "the certified search finds (1 − η) of the largest gain, and bounds the maximum", |case| {
-            let (found, origin, best) = (certified(case.line(), delta(case))?, case.line()(0.0), maximum(case, 0.0, 1.0)?);
+let found = certified(case.line(), delta(case))?;
+let origin = case.line()(0.0);
+let best = maximum(case, 0.0, 1.0)?;
             Ok(vec![case.at_least(found.value - origin, (1.0 - delta(case)) * (best - origin)), case.at_least(found.upper_bound, best)])
         }),
     ];
@@ -68,9 +70,12 @@ fn reaches(case: &Case<'_>, loss: f64) -> Sides {
 }
 
 fn slopes_point_uphill(case: &Case<'_>) -> Sides {
-    let (line, best, cells) = (case.line(), maximum(case, 0.0, 1.0)?, case.constants.cells);
+    let line = case.line();
+    let best = maximum(case, 0.0, 1.0)?;
+    let cells = case.constants.cells;
     let compare = |t: usize| {
-        let (start, end) = (t as f64 / cells as f64, (t + 1) as f64 / cells as f64);
+        let start = t as f64 / cells as f64;
+        let end = (t + 1) as f64 / cells as f64;
         let (low, high) = if line(end) > line(start) { (start, 1.0) } else { (0.0, end) };
         Ok(case.at_least(maximum(case, low, high)?, best))
     };

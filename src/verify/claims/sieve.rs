@@ -81,7 +81,8 @@ fn mean_solution(case: &Case<'_>, run: &Run, random_points: usize) -> Sides {
 }
 
 fn offline(case: &Case<'_>, run: &Run) -> Sides {
-    let (b, r) = (run.b, 1.0 - p(run).recip());
+    let b = run.b;
+    let r = 1.0 - p(run).recip();
     let bound = b * run.tau * (r - b * run.c) + (1.0 - b) * case.value(&run.kept)?;
     Ok(vec![case.at_least(run.offline, case.constants.alpha * bound)])
 }

@@ -62,7 +62,9 @@ pub(crate) fn read_constraints(
     }
     parser.comments.report("a comment", reading);
     if parser.has_sparse_lines {
-        unused_ids.iter().for_each(|column| column.note_row_numbers(reading));
+        for column in unused_ids.iter() {
+            column.note_row_numbers(reading);
+        }
     }
     system.finish(ids, reading)
 }

@@ -158,7 +158,8 @@ impl simd::Routine for Rejecting<'_> {
     fn run<S: Simd>(self, simd: S) {
         let Self(screen, span, hits) = self;
         let zero = Pack::splat(simd, 0.0);
-        let (mut tile, mut slopes) = (vec![zero; screen.width], [zero; 4]);
+        let mut tile = vec![zero; screen.width];
+        let mut slopes = [zero; 4];
         for (index, rows) in screen.rows[span].chunks(Pack::<S>::LANES).enumerate() {
             let span = (index * Pack::<S>::LANES, rows.len());
             Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |_, _, value| {
@@ -202,7 +203,8 @@ impl simd::Routine for Bounding<'_> {
         let Self(screen, span, lines) = self;
         let zero = Pack::splat(simd, 0.0);
         let error = screen.slope_error();
-        let (mut tile, mut slopes) = (vec![zero; screen.width], [zero; 4]);
+        let mut tile = vec![zero; screen.width];
+        let mut slopes = [zero; 4];
         for (index, rows) in screen.rows[span].chunks(Pack::<S>::LANES).enumerate() {
             Pack::transpose(&mut tile, rows.iter().map(|row| row.values()), |_, _, value| {
                 value * screen.feature_scale
