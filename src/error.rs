@@ -156,7 +156,7 @@ impl Error {
 
     /// For a value that belongs to an element, and is no part of its row.
     pub(crate) fn without_column(mut self) -> Self {
-        for place in self.place_mut() {
+        if let Some(place) = self.place_mut() {
             place.column = None;
         }
         self

@@ -59,7 +59,7 @@ pub use driver::maximize;
 pub use error::{Error, Place, Result};
 pub use model::options::{Algorithm, LineSearch, Options};
 pub use runtime::stop::Status;
-pub use solution::Solution;
+pub use solution::{Multipliers, Solution};
 pub use stream::{Parameters, Rung, Stream};
 
 /// Runs the Rust snippets of the docs as doctests.

@@ -1,6 +1,6 @@
 //! What every solver returns.
 
-use crate::error::Result;
+use crate::error::{Result, require_known};
 use crate::runtime::stop::Status;
 use crate::vector::SparseVector;
 
@@ -37,6 +37,9 @@ pub struct Solution {
     /// For a [`Design`](crate::objective::Design) with d columns: its D-efficiency against the bound,
     /// exp((value − upper_bound)/d).
     pub efficiency: Option<f64>,
+    /// What a unit more of each limit is worth, for any amounts under a total, groups or linear constraints. A stream, a
+    /// stopped run and a [`Function`](crate::objective::Function) have none, nor has a point with an infinite gradient.
+    pub multipliers: Option<Multipliers>,
     /// How many elements were read.
     pub elements_seen: u64,
     /// The most elements that were held at once.
@@ -60,6 +63,21 @@ pub struct Solution {
     pub(crate) least_bound: Option<f64>,
 }
 
+/// By how much the value rises for each unit by which a constraint's binding limit is raised: 0 if neither binds, and
+/// negative for a lower limit. Once k is used up, they hold for the chosen elements only.
+///
+/// Where constraints bind that say the same, several choices of multipliers are right, and this is one of them.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Multipliers {
+    /// For the total, if there is one.
+    pub total: Option<f64>,
+    /// For each group's capacity.
+    pub groups: Vec<f64>,
+    /// For each linear constraint.
+    pub constraints: Vec<f64>,
+}
+
 impl Solution {
     /// Notes a bound that some claim rests on, whether or not it is reported.
     pub(crate) fn rests_on(&mut self, bound: f64) {
@@ -77,7 +95,27 @@ impl Solution {
         }
     }
 
-    /// The point as a vector. An error only if the run's box reached outside \[0, 1\].
+    pub(crate) fn amount_of(&self, id: usize) -> f64 {
+        self.indices.binary_search(&id).map_or(0.0, |place| self.x[place])
+    }
+
+    /// The amounts of the ids from 0 to below `len`, in any box.
+    ///
+    /// # Errors
+    /// If a chosen id is not below `len`.
+    pub fn to_dense(&self, len: usize) -> Result<Vec<f64>> {
+        let mut dense = crate::runtime::memory::zeros(len)?;
+        for (&id, &x) in self.indices.iter().zip(&self.x) {
+            require_known(id, len)?;
+            dense[id] = x;
+        }
+        Ok(dense)
+    }
+
+    /// The point as a vector of the unit box. For any other box, see [`to_dense`](Self::to_dense).
+    ///
+    /// # Errors
+    /// If an amount is outside \[0, 1\].
     pub fn point(&self) -> Result<SparseVector> {
         SparseVector::new(self.indices.iter().copied().zip(self.x.iter().copied()))
     }

@@ -56,7 +56,7 @@ impl Digest {
         );
         hasher.update(&bytes);
         self.of_all = hasher.finalize();
-        self.rows = self.rows + 1;
+        self.rows += 1;
         if self.rows <= HEAD_ROWS {
             self.of_head = self.of_all;
         }

@@ -344,7 +344,7 @@ impl<'a> Rows<'a> {
             memory::extend(columns.to_mut(), row.columns().unwrap_or_default())?;
             memory::push(starts.to_mut(), columns.len())?;
         }
-        self.len = self.len + 1;
+        self.len += 1;
         self.width = self.width.max(row.extent());
         Ok(())
     }

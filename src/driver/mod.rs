@@ -99,11 +99,7 @@ fn on_rows<'a>(
 ) -> Result<Outcome<'a>> {
     let model = CompiledModel::new(objective, rows, options)?;
     let mut outcome = if let Method::Offline(method) = method {
-        let solution = proofs::solve(&model, method)?;
-        Outcome {
-            solution: Solution { elements_seen: rows.len() as u64, elements_stored: rows.len(), ..solution },
-            stream: None,
-        }
+        Outcome { solution: proofs::solve(&model, rows, method)?, stream: None }
     } else {
         in_one_pass(&model, rows)?
     };

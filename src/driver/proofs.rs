@@ -2,6 +2,7 @@
 
 use super::table::OfflineMethod;
 use crate::bounds;
+use crate::data::Rows;
 use crate::error::Result;
 use crate::methods::smooth;
 use crate::model::CompiledModel;
@@ -16,7 +17,11 @@ const ROUNDING_OF_GAPS: f64 = 1e-9;
 
 const OPEN_GAP: &str = "the gap is still open, so a better point may exist: the search has reached its limit, or rounding, samples or the want of a gradient allow no tighter bound";
 
-pub(super) fn solve(model: &CompiledModel<'_, '_>, method: OfflineMethod) -> Result<Solution> {
+pub(super) fn solve(
+    model: &CompiledModel<'_, '_>,
+    rows: &Rows<'_>,
+    method: OfflineMethod,
+) -> Result<Solution> {
     let options = model.options();
     let problem = &model.problem();
     let found = method.run(model, problem)?;
@@ -51,6 +56,11 @@ pub(super) fn solve(model: &CompiledModel<'_, '_>, method: OfflineMethod) -> Res
     }
     model.presolved.conclude(&mut solution);
 
+    if !problem.was_stopped() {
+        let multipliers = model.presolved.multipliers(rows, &solution, &model.settings.workers);
+        solution.multipliers = problem.unless_stopped(multipliers)?;
+    }
+
     // A run that has given up says so.
     if let Some(gap) = options.gap.or(is_convex.then_some(smooth::DEFAULT_GAP))
         && !problem.was_stopped()
@@ -58,6 +68,8 @@ pub(super) fn solve(model: &CompiledModel<'_, '_>, method: OfflineMethod) -> Res
     {
         solution.notes.push(OPEN_GAP.into());
     }
+    solution.elements_seen = rows.len() as u64;
+    solution.elements_stored = rows.len();
     solution.oracle_calls = problem.calls();
     solution.status = problem.stopped_by().unwrap_or(found.status);
     Ok(solution)

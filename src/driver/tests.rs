@@ -1,7 +1,10 @@
+use super::proofs;
+use super::table::OfflineMethod;
 use crate::fault::Fault;
 use crate::feasible::LinearConstraint;
+use crate::model::CompiledModel;
 use crate::multilinear::Partition;
-use crate::objective::{Features, WithCost};
+use crate::objective::{AnyObjective, Features, WithCost};
 use crate::{Algorithm, Options, Rows, generate, maximize};
 
 #[test]
@@ -32,4 +35,15 @@ fn the_last_gate_withholds_a_value_above_its_bound() {
     Fault::plant(Some(Fault::LowLagrangian));
     let error = maximize(&objective, &rows, &options).unwrap_err().to_string();
     assert!(error.contains("is above the bound"), "{error}");
+}
+
+#[test]
+fn a_compiled_model_gives_the_same_answer_each_time_it_is_solved() {
+    let rows = generate::features(40, 6, 0.8, 0).unwrap();
+    let options = Options::new().k(4).total(2.0).bound(true);
+    let model = CompiledModel::new(AnyObjective::new(Features::new()), &rows, &options).unwrap();
+    let expected = maximize(&Features::new(), &rows, &options).unwrap();
+    for _ in 0..2 {
+        assert_eq!(proofs::solve(&model, &rows, OfflineMethod::Amounts).unwrap(), expected);
+    }
 }

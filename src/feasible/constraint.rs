@@ -173,9 +173,14 @@ impl Constraint {
         }
     }
 
+    /// What [`oriented`](Self::oriented) multiplies it by, and so its multiplier: 1 or −1.
+    pub fn orientation(&self) -> f64 {
+        self.entries.first().map_or(1.0, |(_, coefficient)| coefficient.signum())
+    }
+
     /// The same constraint, written with a positive first coefficient.
     pub fn oriented(mut self) -> Self {
-        if self.entries.first().is_some_and(|entry| entry.1 < 0.0) {
+        if self.orientation() < 0.0 {
             self.stretch(|_| -1.0);
             (self.lower, self.upper) = (-self.upper, -self.lower);
         }

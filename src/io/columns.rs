@@ -136,7 +136,7 @@ impl Layout {
             roles[resolve_one("--groups", name, self.columns.len(), &|at| self.name(at).into())?] =
                 Role::Group;
         }
-        for at in label {
+        if let Some(at) = label {
             roles[at] = Role::Label;
         }
         if !reading.format.columns.is_empty() {

@@ -72,7 +72,7 @@ impl Lines {
             if let Some(whole) = record_length(ahead).filter(|&whole| whole < len + LONGEST_QUOTED) {
                 let breaks = (len..whole)
                     .filter(|&at| ahead[at] == b'\n' || (ahead[at] == b'\r' && ahead[at + 1] != b'\n'));
-                self.count = self.count + breaks.count() as u64;
+                self.count += breaks.count() as u64;
                 len = whole;
             }
         }
@@ -126,7 +126,7 @@ impl Lines {
             }
             let at = Position::line(self.count + 1);
             let more = read_some(&mut self.bytes, &mut self.buffer[self.end..], &self.reading, at)?;
-            self.end = self.end + more;
+            self.end += more;
             self.is_drained = more == 0;
         }
         Ok(())

@@ -121,7 +121,7 @@ impl LongColumns {
         roles[self.site] = Role::Label;
         roles[self.client] = Role::Group;
         roles[self.value] = Role::Value;
-        for at in self.demand {
+        if let Some(at) = self.demand {
             roles[at] = Role::Value;
         }
         roles

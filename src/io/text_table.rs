@@ -133,7 +133,7 @@ impl TextTable {
                 Ok(Parsed::Row) => {}
                 Ok(Parsed::Nothing) => return Ok(true),
                 Ok(Parsed::EmptyRow) => {
-                    self.next_row = self.next_row + 1;
+                    self.next_row += 1;
                     self.empty_row = self.empty_row.or(Some(number));
                     return Ok(true);
                 }

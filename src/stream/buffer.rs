@@ -52,8 +52,8 @@ impl Buffer {
         self.rows
             .take_if(|rows| rows.get(&element.id()).is_some_and(|first| first.view().columns() != Some(&[])));
         if let Some(rows) = &mut self.rows {
-            self.rows_left = self.rows_left - 1;
-            self.values_left = self.values_left - element.values().len();
+            self.rows_left -= 1;
+            self.values_left -= element.values().len();
             if is_useful {
                 rows.insert(element.id(), element.into());
             }

@@ -95,8 +95,8 @@ impl Steps {
         let request = StepRequest { floor, price, guess, past_maximizer: false };
         let step = offer.stepper.search(state, offer.element, request, self.memo.cleared())?;
         self.latest[place] = Some(Searched { offer: self.offer, floor, price, step });
-        self.calls = self.calls + step.evaluations;
-        self.searches = self.searches + 1;
+        self.calls += step.evaluations;
+        self.searches += 1;
         Ok(step)
     }
 

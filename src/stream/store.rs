@@ -105,7 +105,7 @@ impl Store {
         self.hold(element);
         let solution = &mut self.solutions[place];
         solution.members.push((element.id(), amount));
-        solution.gain = solution.gain + gain;
+        solution.gain += gain;
         solution.largest_step = solution.largest_step.max(gain);
     }
 

@@ -71,7 +71,7 @@ fn refined(objective: &AnyObjective<'_>, mut point: Point) -> Result<Point> {
             let best = certified(|q| objective.gain(&others, element, q), 1e-11)?;
             let held = objective.gain(&others, element, amount);
             point[at] = (element, if best.value > held { best.argument } else { amount });
-            gain = gain + (best.value - held).max(0.0);
+            gain += (best.value - held).max(0.0);
             size = size.max(best.value);
         }
         if gain <= 1e-10 * size {

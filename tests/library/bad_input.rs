@@ -198,13 +198,13 @@ fn nearly_singular_kernels_give_finite_answers() {
     for options in every_algorithm(30) {
         for scale in [1e-9, 50.0, 1e9] {
             let entropy = maximize(
-                &Entropy::new(&kernel(scale)).unwrap(),
+                &Entropy::new(kernel(scale)).unwrap(),
                 &Rows::indices(60),
                 &options.clone().samples(2).steps(10),
             )
             .unwrap();
             let gain = maximize(
-                &LogDet::precomputed(&kernel(scale), 1.0).unwrap(),
+                &LogDet::precomputed(kernel(scale), 1.0).unwrap(),
                 &Rows::indices(60),
                 &options.clone().samples(2).steps(10),
             )

@@ -59,26 +59,25 @@ impl Options {
     fn conflict(&self) -> Option<&'static str> {
         let kinds = self.constraints.count();
         let has_k = self.k.is_some();
-        Some(match self.algorithm {
-            _ if self.exactly && !has_k => "exactly needs k",
-            _ if self.exactly && (self.discrete == Some(false) || self.integer) => {
-                "exactly k is for sets, and goes with neither continuous nor integer amounts"
-            }
-            _ if self.constraints.oracle.is_some() && (has_k || kinds > 1 || self.integer) => {
-                "a linear oracle goes with no other constraint; state the polytope as linear rows"
-            }
-            _ if self.is_streaming() => return self.beyond_a_stream(),
-            _ if self.tunes_stream() => {
-                "tau, the thesis's parameters, low memory and the grid search apply only to a stream, under k"
-            }
-            Some(Algorithm::FrankWolfe) if has_k || self.integer => {
-                "Frank-Wolfe takes a total or another constraint, not k or whole amounts; leave the algorithm out"
-            }
-            Some(Algorithm::FrankWolfe) if kinds == 0 => "Frank-Wolfe needs a total or another constraint",
-            Some(Algorithm::DoubleGreedy) if has_k || kinds > 0 => {
-                "double greedy searches the whole box and takes no k or other constraint; leave the algorithm out"
-            }
-            _ => return None,
+        let asks_for = |algorithm: Algorithm| self.algorithm == Some(algorithm);
+        Some(if self.exactly && !has_k {
+            "exactly needs k"
+        } else if self.exactly && (self.discrete == Some(false) || self.integer) {
+            "exactly k is for sets, and goes with neither continuous nor integer amounts"
+        } else if self.constraints.oracle.is_some() && (has_k || kinds > 1 || self.integer) {
+            "a linear oracle goes with no other constraint; state the polytope as linear rows"
+        } else if self.is_streaming() {
+            return self.beyond_a_stream();
+        } else if self.tunes_stream() {
+            "tau, the thesis's parameters, low memory and the grid search apply only to a stream, under k"
+        } else if asks_for(Algorithm::FrankWolfe) && (has_k || self.integer) {
+            "Frank-Wolfe takes a total or another constraint, not k or whole amounts; leave the algorithm out"
+        } else if asks_for(Algorithm::FrankWolfe) && kinds == 0 {
+            "Frank-Wolfe needs a total or another constraint"
+        } else if asks_for(Algorithm::DoubleGreedy) && (has_k || kinds > 0) {
+            "double greedy searches the whole box and takes no k or other constraint; leave the algorithm out"
+        } else {
+            return None;
         })
     }
 }

@@ -1,6 +1,7 @@
 //! How a run is configured.
 
 mod checks;
+mod debug;
 mod derived;
 
 use std::any::Any;
@@ -172,7 +173,9 @@ impl Options {
         self
     }
 
-    /// Linear equations and inequalities on the amounts.
+    /// Linear equations and inequalities on the amounts, of any signs, as a matrix with limits. They go with k, a total
+    /// and groups. This is the method that most problems want: [`constraint`](Self::constraint) takes a polytope that
+    /// is known only by its best vertex in each direction.
     pub fn constraints(mut self, rows: LinearConstraint) -> Self {
         self.constraints.linear = Some(Arc::new(rows));
         self
@@ -258,8 +261,11 @@ impl Options {
         Self { listener: Some(Arc::new(move |share, value, _| listener(share, value))), ..self }
     }
 
-    /// A down-closed polytope, in place of any that this method was given before: a [`Knapsack`](crate::offline::Knapsack),
-    /// a [`Partition`], or the caller's own, which goes with no other constraint.
+    /// One down-closed polytope, known by its best vertex in each direction, in place of any that this method was given
+    /// before. A [`Knapsack`](crate::offline::Knapsack) is the same as a [`total`](Self::total), and a [`Partition`] as
+    /// [`groups`](Self::groups). The caller's own [`LinearOracle`] goes with no other constraint.
+    ///
+    /// For equations and inequalities that can be written down, use [`constraints`](Self::constraints).
     pub fn constraint(mut self, constraint: impl LinearOracle) -> Self {
         self.constraints.set_polytope(constraint);
         self

@@ -7,11 +7,12 @@
 //! |---|---|---|
 //! | Count from the base | [`ends`] | [`postsolve`] |
 //! | Cut each span to what the constraints and the objective leave | [`spans`], [`peaks`] | [`postsolve`] |
-//! | State the constraints on the shares of the spans | [`feasible`] | They keep their names, order and units |
+//! | State the constraints on the shares of the spans | [`feasible`] | [`multipliers`] |
 
 pub(crate) mod description;
 mod ends;
 mod feasible;
+mod multipliers;
 mod notes;
 mod peaks;
 mod postsolve;

@@ -9,6 +9,9 @@ use crate::bounds::relaxations::Region;
 /// The open regions take at most 256 MB, and beyond that one path.
 const MOST_BYTES: usize = if cfg!(test) { 1 << 12 } else { 1 << 28 };
 
+/// A list of multipliers takes about this much beside its numbers.
+const BYTES_PER_LIST: usize = 64;
+
 pub(super) struct Node {
     pub bound: f64,
     pub region: Region,
@@ -34,7 +37,7 @@ impl Node {
     fn bytes(&self) -> usize {
         size_of::<Self>()
             + self.region.bytes()
-            + self.multipliers.iter().map(|own| 64 + size_of_val(&own[..])).sum::<usize>()
+            + self.multipliers.iter().map(|own| BYTES_PER_LIST + size_of_val(&own[..])).sum::<usize>()
     }
 }
 
@@ -74,15 +77,18 @@ impl Queue {
         if self.bytes + node.bytes() > MOST_BYTES || !self.depth_first.is_empty() {
             return self.depth_first.push(node);
         }
-        self.bytes = self.bytes + node.bytes();
-        self.pushed = self.pushed + 1;
+        self.bytes += node.bytes();
+        self.pushed += 1;
         self.best_first.push(Ranked(node, self.pushed));
     }
 
     pub fn pop(&mut self) -> Option<Node> {
-        self.depth_first
-            .pop()
-            .or_else(|| self.best_first.pop().map(|best| best.0).inspect(|node| self.bytes -= node.bytes()))
+        if let Some(node) = self.depth_first.pop() {
+            return Some(node);
+        }
+        let Ranked(node, _) = self.best_first.pop()?;
+        self.bytes -= node.bytes();
+        Some(node)
     }
 
     pub fn is_empty(&self) -> bool {
