@@ -14,7 +14,7 @@ Module = tuple[str, ...]
 
 SOURCE = Path(__file__).resolve().parents[1] / "src"
 LAYERS = [
-    "error fault",
+    "error fault rounding",
     "runtime simd",
     "vector data linalg",
     "solution",

@@ -21,6 +21,9 @@ fn gamma(shape: f64) -> Result<Gamma<f64>> {
 }
 
 /// Non-negative rows with independent Gamma(`shape`) entries, for `Features`.
+///
+/// # Errors
+/// If the shape is not positive, or the table is too large.
 pub fn features(len: usize, width: usize, shape: f64, seed: u64) -> Result<Rows<'static>> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let gamma = gamma(shape)?;
@@ -29,6 +32,9 @@ pub fn features(len: usize, width: usize, shape: f64, seed: u64) -> Result<Rows<
 
 /// Rows from Gaussian clusters, for `LogDet` and kernels: centres N(0, 2²), spread 0.5, and
 /// Dirichlet(0.3) weights.
+///
+/// # Errors
+/// If there is no cluster, or the table is too large.
 pub fn clusters(len: usize, width: usize, count: usize, seed: u64) -> Result<Rows<'static>> {
     require(count > 0, "the number of clusters", "at least 1", count)?;
     let mut random = ChaCha8Rng::seed_from_u64(seed);
@@ -47,6 +53,9 @@ pub fn clusters(len: usize, width: usize, count: usize, seed: u64) -> Result<Row
 
 /// Sources with `degree` arcs each on average, and weights in (0, 1). With as many targets as
 /// sources it is a directed graph for `Revenue` and `Cut`, and otherwise for `Budget` and `Coverage`.
+///
+/// # Errors
+/// If the degree is not positive, or the graph is too large.
 pub fn graph(sources: usize, targets: usize, degree: f64, seed: u64) -> Result<Rows<'static>> {
     require_positive("degree", degree)?;
     limits::ROWS_IN_MEMORY.check(sources as u128)?;
@@ -64,6 +73,9 @@ pub fn graph(sources: usize, targets: usize, degree: f64, seed: u64) -> Result<R
 }
 
 /// A non-negative quadratic that is not monotone, and whose best amounts are mostly inside (0, 1).
+///
+/// # Errors
+/// If the matrix is too large.
 pub fn quadratic(len: usize, seed: u64) -> Result<Quadratic> {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let hessian = table(len, len, |at| {
@@ -80,6 +92,9 @@ pub fn quadratic(len: usize, seed: u64) -> Result<Quadratic> {
 ///
 /// The last element w is worth k, and cancels all the others but k − 1 hidden at random among
 /// `decoys` more. Until w arrives they all look alike. The optimum is 2k − 1.
+///
+/// # Errors
+/// If k is 0, or there are too many elements.
 pub fn hard_instance(k: usize, decoys: usize, seed: u64) -> Result<(Function<'static>, Rows<'static>)> {
     require(k > 0, "k", "at least 1", k)?;
     limits::ROWS_IN_MEMORY.check(k as u128 + decoys as u128)?;

@@ -45,6 +45,7 @@ pub mod offline;
 mod problem;
 #[cfg(feature = "python")]
 mod python;
+mod rounding;
 mod runtime;
 mod simd;
 mod solution;

@@ -15,6 +15,7 @@ use crate::feasible::{Cardinality, Projection};
 use crate::objective::Envelope;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
+use crate::rounding::EVALUATION_ERROR;
 use crate::solvers::continuous::ascent::Ascent;
 
 /// Multipliers at a good point are found to this share of the value, in at most so many steps.
@@ -141,13 +142,11 @@ fn at_multipliers(
 ) -> Result<f64> {
     let multipliers: Vec<f64> = multipliers.iter().map(|multiplier| multiple * multiplier).collect();
     let penalty = problem.feasible.penalty(&multipliers);
-    if !penalty.most.is_finite() || penalty.gradient.iter().any(|slope| !slope.is_finite()) {
-        return Ok(f64::INFINITY);
-    }
-    // The penalties cancel against their limit, and leave their rounding.
-    let rounding = 1e-12
-        * (penalty.most.abs()
-            + penalty.gradient.iter().fold(0.0, |largest: f64, slope| largest.max(slope.abs())));
+    // The penalized objective's values lose digits to their penalty, which cancels against λᵀb. A bound has the terms
+    // of two points, the one that it starts from and its highest, and each has at most k non-zero amounts of at most 1.
+    let sizes = penalty.gradient.iter().map(|slope| slope.abs());
+    let largest_penalty = sizes.clone().sum::<f64>().min(problem.k() as f64 * sizes.fold(0.0, f64::max));
+    let rounding = 2.0 * EVALUATION_ERROR * largest_penalty;
     let penalized = problem.under_k(problem.less(penalty.gradient));
     let bound = bound_under_k(&penalized)?;
     problem.absorb(&penalized);

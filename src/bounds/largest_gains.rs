@@ -16,6 +16,7 @@ use crate::fault::Fault;
 use crate::objective::sweep::Member;
 use crate::objective::{Coefficients, Envelope, Objective};
 use crate::problem::Problem;
+use crate::rounding::roundings;
 
 /// The elements that a problem does not list, as a stream has discarded them.
 #[derive(Clone, Copy)]
@@ -37,7 +38,8 @@ impl Unseen {
         gains.retain(|&gain| gain > self.gain);
         gains.sort_unstable_by(|a, b| b.total_cmp(a));
         gains.truncate(self.k);
-        let listed: f64 = gains.iter().sum();
+        // No gain is negative, so their sum errs by a share of itself.
+        let listed = gains.iter().sum::<f64>() * (1.0 + roundings(gains.len()));
         if gains.len() == self.k || Fault::ForgottenElements.is_planted() {
             return listed;
         }

@@ -15,6 +15,10 @@
 //!
 //! Any levels give a bound. It is convex in the tangents' *intercepts* aⱼ = (1 − γ)·sⱼ^γ, which subgradient steps
 //! choose. With s = b it is the bound of the largest gains at 0.
+//!
+//! *Rounding.* A level is a power with the rounded exponent 1/γ, so the tangent may lie below t^γ by the share
+//! u·|ln s^γ| ≤ 710·u, and a few roundings more. `EVALUATION_ERROR` is larger. Every term is moved by that share, and
+//! by that of the sum that it is in, in the direction that raises the bound. The gains stay concave.
 
 use rustc_hash::FxHashMap;
 
@@ -25,6 +29,7 @@ use crate::line_search::{Maximum, SMOOTH_TOLERANCE, Tangent, by_tangents};
 use crate::objective::structure::PowerSum;
 use crate::objective::sweep::Member;
 use crate::problem::{Problem, effort};
+use crate::rounding::{EVALUATION_ERROR, roundings};
 
 const MOST_ROUNDS: usize = 400;
 /// The step length is halved after this many rounds without a lower bound, down to the shortest.
@@ -122,25 +127,33 @@ impl<'r> Separated<'r> {
         }
     }
 
-    /// Σⱼ hⱼ(amount·wₑⱼ) − costₑ·amount, and its derivative in the amount.
+    /// Σⱼ hⱼ(amount·wₑⱼ) − costₑ·amount, and its derivative in the amount, both rounded up.
     fn gain_and_slope(&self, element: Element<'_>, amount: f64) -> (f64, f64) {
         let gamma = self.form.exponent;
         let cost = self.form.cost.of(element) / self.form.weight;
-        let mut gain = -cost * amount;
-        let mut slope = -cost;
+        let mut added = 0.0;
+        let mut subtracted = 0.0;
+        let mut slope = 0.0;
+        let mut terms = 0;
         for (index, weight) in self.form.entries(element) {
             let column = self.column(index);
             let sum = column.base + amount * weight;
+            terms += 1;
             if sum < column.level {
-                gain += column.slope * amount * weight;
+                added += column.slope * amount * weight;
                 slope += column.slope * weight;
                 continue;
             }
             let power = if gamma == 0.5 { sum.sqrt() } else { sum.powf(gamma) };
-            gain = gain + power - column.at_base();
+            added += power;
+            subtracted += column.at_base();
             slope = if sum > 0.0 { slope + gamma * weight * power / sum } else { f64::INFINITY };
         }
-        (gain, slope)
+
+        let margin = EVALUATION_ERROR + roundings(terms);
+        let lowered_cost = cost - margin * cost.abs();
+        let gain = (1.0 + margin) * added - (1.0 - margin) * subtracted - lowered_cost * amount;
+        (gain, (1.0 + margin) * slope - lowered_cost)
     }
 
     /// The element's best amount. The search may end once it is sure to gain no more than `floor`.
@@ -192,7 +205,7 @@ impl<'r> Separated<'r> {
         for (step, _) in chosen {
             bound += step.upper_bound;
         }
-        bound
+        bound * (1.0 + EVALUATION_ERROR + roundings(self.columns.len() + chosen.len()))
     }
 
     /// The bound's derivative in each intercept.
@@ -230,7 +243,7 @@ impl<'r> Separated<'r> {
 pub(super) fn bound(problem: &Problem<'_>, form: &PowerSum<'_>, good: &[Member]) -> Result<f64> {
     let value = (problem.value(good)? - form.constant) / form.weight;
     let least = least_by_subgradients(problem, form, good, value)?;
-    Ok(form.constant + form.weight * least + 1e-12 * form.constant.abs())
+    Ok(form.constant + form.weight * least + EVALUATION_ERROR * form.constant.abs())
 }
 
 /// `value` is that of the good point, at which the steps aim.

@@ -47,6 +47,9 @@ impl<'a> Rows<'a> {
     }
 
     /// A table from `len` × `width` values, row after row.
+    ///
+    /// # Errors
+    /// If there are not `len` × `width` values.
     pub fn dense(len: usize, width: usize, values: impl Into<Cow<'a, [f64]>>) -> Result<Self> {
         let values = values.into();
         require_size("the number of values in the table", len.saturating_mul(width), values.len())?;
@@ -75,6 +78,9 @@ impl<'a> Rows<'a> {
 
     /// A table in compressed sparse row form: row i has the entries `starts[i]..starts[i + 1]`.
     /// Columns may come in any order, and repeated entries add up.
+    ///
+    /// # Errors
+    /// If the three arrays do not fit each other, or a column is not below `width`.
     pub fn sparse(
         width: usize,
         starts: impl Into<Cow<'a, [usize]>>,
@@ -104,6 +110,9 @@ impl<'a> Rows<'a> {
     /// A sparse table from (row, column, value) in any order. Repeated entries add up.
     ///
     /// For a graph, give each arc as (source, target, weight), and an undirected edge as both arcs.
+    ///
+    /// # Errors
+    /// If a row or column is out of range, or the table is too large.
     pub fn from_triplets(
         len: usize,
         width: usize,
@@ -140,6 +149,9 @@ impl<'a> Rows<'a> {
     }
 
     /// Gives the rows these distinct ids in place of their positions.
+    ///
+    /// # Errors
+    /// If there is not one id for each row, or one is repeated.
     pub fn with_ids(mut self, ids: Vec<usize>) -> Result<Self> {
         self.set_ids(ids).map(|()| self)
     }
@@ -158,6 +170,9 @@ impl<'a> Rows<'a> {
 
     /// Gives each row its weight in the [total](crate::Options::total), so that a stream needs no
     /// table of them.
+    ///
+    /// # Errors
+    /// If there is not one weight for each row, or one is negative or not finite.
     pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
         let check = |weight: Element<'_>| weight.check_non_negative("a weight in the total is a price");
         self.with_terms("the number of weights", weights, check, |terms, weight| terms.weight = weight)
@@ -165,6 +180,9 @@ impl<'a> Rows<'a> {
 
     /// Gives each row a cost, or with a negative sign a bonus, which
     /// [`WithCost::from_rows`](crate::objective::WithCost::from_rows) subtracts.
+    ///
+    /// # Errors
+    /// If there is not one cost for each row, or one is not finite.
     pub fn with_costs(self, costs: &[f64]) -> Result<Self> {
         Self { has_costs: true, ..self }.with_terms(
             "the number of costs",

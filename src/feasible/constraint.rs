@@ -76,15 +76,8 @@ impl Constraint {
             / self.entries.len().max(1) as f64
     }
 
-    /// Moves a constant term into the limits.
-    pub fn set_aside(&mut self, amount: f64) {
-        self.lower -= amount;
-        self.upper -= amount;
-        self.size = self.size.max(amount.abs());
-    }
-
-    /// The same for a sum of terms. Beside a coefficient 10¹² times smaller, its last digit is a whole step.
-    pub(super) fn set_aside_exactly(&mut self, terms: Sum) {
+    /// Moves constant terms into the limits. Beside a coefficient 10¹² times smaller, their last digit is a whole step.
+    pub fn set_aside(&mut self, terms: Sum) {
         self.lower = terms.taken_from(self.lower);
         self.upper = terms.taken_from(self.upper);
         self.size = self.size.max(terms.size);

@@ -33,7 +33,7 @@ pub(crate) use projection::{Cardinality, Projection};
 pub(crate) use propagation::{bound_jointly, propagate, unbounded_coordinate};
 pub(crate) use stated::Constraints;
 pub use stated::LinearConstraint;
-use sum::Sum;
+pub(crate) use sum::Sum;
 
 use crate::objective::sweep::Member;
 
@@ -123,7 +123,7 @@ impl FeasibleSet {
         for constraint in &mut constraints {
             constraint.stretch(|at| levels[at].max(1.0).recip());
             constraint.set_aside(
-                constraint.entries.iter().map(|&(at, coefficient)| coefficient * lowest[at]).sum(),
+                constraint.entries.iter().map(|&(at, coefficient)| coefficient * lowest[at]).collect(),
             );
         }
         let copies_of = |(&lowest, highest): (&f64, &f64)| Copies {

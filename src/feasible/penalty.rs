@@ -1,40 +1,65 @@
 //! The linear penalty that multipliers put in place of the constraints.
 
-use super::{Constraint, FeasibleSet};
+use super::FeasibleSet;
+use crate::rounding::roundings;
 
-/// For multipliers λ, every feasible x has gradient·x ≤ most.
+/// Every feasible x has gradient·x ≤ most, in spite of rounding.
 pub(crate) struct Penalty {
-    /// Aᵀλ.
+    /// Aᵀλ, rounded down.
     pub gradient: Vec<f64>,
-    /// λ·limits, where a positive multiplier takes the upper limit and a negative one the lower.
+    /// λ·limits, rounded up. A positive multiplier takes the upper limit, and a negative one the lower.
     pub most: f64,
 }
 
+/// A coefficient or a limit has been rounded at most so often on its way from the caller's: by the scaling to the unit
+/// box and to a region, by the division by its row's length, and by the product with its multiplier.
+const ROUNDINGS_OF_A_TERM: usize = 4;
+
+/// A sum of products with multipliers, less the most that rounding may have added to it.
+pub(super) fn sum_rounded_down(terms: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let share = roundings(terms.len() + ROUNDINGS_OF_A_TERM);
+    let mut sum = 0.0;
+    let mut size = 0.0;
+    for term in terms {
+        sum += term;
+        size += term.abs();
+    }
+    sum - share * size
+}
+
 impl FeasibleSet {
-    pub fn penalty(&self, multipliers: &[f64]) -> Penalty {
+    /// Aᵀλ.
+    pub fn penalty_gradient(&self, multipliers: &[f64]) -> Vec<f64> {
         let slope =
             |at| self.column(at).iter().map(|&(number, coefficient)| multipliers[number] * coefficient).sum();
-        let term = |(constraint, &multiplier): (&Constraint, &f64)| {
-            if multiplier == 0.0 {
-                0.0
-            } else {
-                multiplier * if multiplier > 0.0 { constraint.upper } else { constraint.lower }
-            }
-        };
-        Penalty {
-            gradient: (0..self.len).map(slope).collect(),
-            most: self.constraints.iter().zip(multipliers).map(term).sum(),
-        }
+        (0..self.len).map(slope).collect()
     }
 
-    /// That of the first so many constraints. Multipliers that would give no bound count as 0.
-    pub fn penalty_of_first(&self, count: usize, multipliers: &[f64]) -> Penalty {
-        let mut own = multipliers[..count].to_vec();
-        own.resize(self.constraints.len(), 0.0);
-        let Penalty { gradient, most } = self.penalty(&own);
-        let size = gradient.iter().fold(most.abs(), |size, slope| size + slope.abs());
-        if size.is_finite() {
-            Penalty { gradient, most: most + 1e-14 * size }
+    /// The penalty for a bound, from the multipliers of the first constraints. The others count as 0, and so do all if
+    /// they would give no bound.
+    ///
+    /// A feasible x has (Aᵀλ)·x ≤ λ·limits. As x ≥ 0, that stays true if any entry of Aᵀλ is lowered.
+    pub fn penalty(&self, multipliers: &[f64]) -> Penalty {
+        let multiplier = |number: usize| multipliers.get(number).copied().unwrap_or(0.0);
+        let slope = |at: usize| {
+            sum_rounded_down(
+                self.column(at).iter().map(|&(number, coefficient)| multiplier(number) * coefficient),
+            )
+        };
+        let gradient: Vec<f64> = (0..self.len).map(slope).collect();
+
+        let limit_term = |number: usize| {
+            let constraint = &self.constraints[number];
+            match multiplier(number) {
+                0.0 => 0.0,
+                positive if positive > 0.0 => positive * constraint.upper,
+                negative => negative * constraint.lower,
+            }
+        };
+        let most = -sum_rounded_down((0..self.constraints.len()).map(|number| -limit_term(number)));
+
+        if most.is_finite() && gradient.iter().all(|slope| slope.is_finite()) {
+            Penalty { gradient, most }
         } else {
             Penalty { gradient: vec![0.0; self.len], most: 0.0 }
         }

@@ -17,6 +17,9 @@ const PART_GROWTH: usize = 8;
 /// elements use the polytope up: solvers ask only for points that hold them.
 pub trait LinearOracle: Any + Send + Sync {
     /// A point v of the polytope with the largest Σ directionᵢ·vᵢ. The direction is finite.
+    ///
+    /// # Errors
+    /// If the direction has another length than the polytope, or the polytope is empty.
     fn best(&self, direction: &[f64]) -> Result<Vec<f64>>;
 }
 
@@ -29,12 +32,18 @@ pub struct Knapsack {
 
 impl Knapsack {
     /// Σ xₑ ≤ `total`.
+    ///
+    /// # Errors
+    /// If the total is negative or not finite.
     pub fn total(total: f64) -> Result<Self> {
         require_non_negative("total", total)?;
         Ok(Self { weights: PerElement::Uniform(1.0), total })
     }
 
     /// Σ `weights[e]`·xₑ ≤ `total`, with a non-negative weight for each id.
+    ///
+    /// # Errors
+    /// If a weight or the total is negative or not finite.
     pub fn weighted(weights: &[f64], total: f64) -> Result<Self> {
         for (id, weight) in weights.iter().enumerate() {
             Element::dense(id, std::slice::from_ref(weight))

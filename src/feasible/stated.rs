@@ -242,7 +242,7 @@ impl Constraints {
                     let (_, amount) = base[at - elements.len()];
                     terms = terms.plus_product(coefficient, amount);
                 }
-                constraint.set_aside_exactly(terms);
+                constraint.set_aside(terms);
             }
         }
         Ok(constraints)

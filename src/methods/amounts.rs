@@ -251,7 +251,7 @@ impl<'s, 'p> Search<'s, 'p> {
 
     /// The objective less Aᵀλ, under k alone.
     fn penalized(&self, multipliers: &[f64]) -> Problem<'s> {
-        self.problem.under_k(self.problem.less(self.problem.feasible.penalty(multipliers).gradient))
+        self.problem.under_k(self.problem.less(self.problem.feasible.penalty_gradient(multipliers)))
     }
 
     /// At the right multipliers the constraints can be left out, and exchanges under k find better elements.

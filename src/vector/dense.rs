@@ -15,6 +15,9 @@ pub struct DenseVector {
 
 impl DenseVector {
     /// A vector from coordinates in \[0, 1\].
+    ///
+    /// # Errors
+    /// If a coordinate is outside \[0, 1\].
     pub fn new(coordinates: impl Into<Vec<f64>>) -> Result<Self> {
         let coordinates = coordinates.into();
         coordinates.iter().enumerate().try_for_each(|(id, &x)| check_coordinate(id, x))?;
@@ -22,6 +25,9 @@ impl DenseVector {
     }
 
     /// 1_S among `len` coordinates.
+    ///
+    /// # Errors
+    /// If an id is not below `len`.
     pub fn indicator(len: usize, ids: impl IntoIterator<Item = usize>) -> Result<Self> {
         SparseVector::indicator(ids).to_dense(len)
     }
@@ -93,6 +99,9 @@ impl From<DenseVector> for DVector<f64> {
 
 impl SparseVector {
     /// The same point with `len` coordinates written out.
+    ///
+    /// # Errors
+    /// If an id is not below `len`.
     pub fn to_dense(&self, len: usize) -> Result<DenseVector> {
         let mut coordinates = vec![0.0; len];
         for (id, x) in self.iter() {

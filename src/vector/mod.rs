@@ -80,6 +80,9 @@ macro_rules! lattice_vector {
             }
 
             /// The vector times a factor in \[0, 1\].
+            ///
+            /// # Errors
+            /// If the factor is outside \[0, 1\].
             pub fn scale(&self, factor: f64) -> Result<Self> {
                 crate::error::require((0.0..=1.0).contains(&factor), "factor", "in [0, 1]", factor)?;
                 Ok(self.map(|_, x| x * factor))

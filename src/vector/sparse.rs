@@ -10,7 +10,10 @@ pub struct SparseVector {
 }
 
 impl SparseVector {
-    /// A vector from (id, coordinate) pairs in any order. A repeated id is an error.
+    /// A vector from (id, coordinate) pairs in any order.
+    ///
+    /// # Errors
+    /// If a coordinate is outside \[0, 1\], or an id is repeated.
     pub fn new(entries: impl IntoIterator<Item = (usize, f64)>) -> Result<Self> {
         let mut entries: Vec<(usize, f64)> = entries.into_iter().collect();
         entries.iter().try_for_each(|&(id, x)| check_coordinate(id, x))?;

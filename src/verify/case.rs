@@ -108,11 +108,17 @@ impl<'a> Case<'a> {
     }
 
     /// F(x).
+    ///
+    /// # Errors
+    /// If x has an id that the case does not.
     pub fn value(&self, x: &SparseVector) -> Result<f64> {
         evaluate(&self.continuous, &self.rows, x)
     }
 
     /// A best point with at most k non-zero coordinates, from a grid on every support and an ascent.
+    ///
+    /// # Errors
+    /// If the objective fails.
     pub fn optimum(&self) -> Result<SparseVector> {
         Ok(self.optima(false)?.within(u32::MAX).0.clone())
     }

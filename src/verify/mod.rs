@@ -198,6 +198,9 @@ impl<'a> Verification<'a> {
     }
 
     /// A finding for each claim, in the thesis's order.
+    ///
+    /// # Errors
+    /// If the trials or the search are out of range, or a claim that was asked for is unknown.
     pub fn run(&self) -> Result<Vec<Finding>> {
         require((1..=MOST_TRIALS).contains(&self.trials), "trials", "from 1 to 10000000", self.trials)?;
         require(self.search <= MOST_TRIALS, "search", "at most 10000000", self.search)?;

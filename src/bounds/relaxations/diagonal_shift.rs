@@ -15,6 +15,7 @@ use super::Request;
 use crate::linalg::is_positive_definite;
 use crate::objective::structure::Hessian;
 use crate::problem::{Problem, RandomStream};
+use crate::rounding::roundings;
 
 /// The length of the vectors. The optimum's rank may be √(2n), but this many lose little.
 const RANK: usize = 16;
@@ -108,10 +109,10 @@ fn turn(vectors: &mut [Vector], at: usize, row: &[(u32, f64)], pull: f64) -> f64
     force
 }
 
-/// σₑ = Σⱼ |Hₑⱼ|, with which no Gershgorin disc reaches below 0.
+/// σₑ = Σⱼ |Hₑⱼ|, with which no Gershgorin disc reaches below 0. The sums are rounded up.
 fn diagonally_dominant(hessian: &Hessian) -> Vec<f64> {
     let absolute_sum = |row: &Vec<(u32, f64)>| -row.iter().map(|&(_, entry)| entry).sum::<f64>();
-    hessian.rows.iter().map(|row| absolute_sum(row) * (1.0 + 1e-12)).collect()
+    hessian.rows.iter().map(|row| absolute_sum(row) * (1.0 + roundings(row.len() + 1))).collect()
 }
 
 /// `None` if no raise is enough, or the run is stopped.

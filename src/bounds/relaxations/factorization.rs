@@ -18,6 +18,14 @@
 //! *At most k.* Add k independent *fillers* of variance 1. They leave every determinant as it is, and make any set up to
 //! k. The plane is the same for each of them, so it is also a bound with each at the amount 1 − Σx/k, which makes
 //! their part a function of x alone.
+//!
+//! *Rounding.* The inequality holds for any Θ ≻ 0 with its own k least eigenvalues, so take the one that the computed
+//! eigenvectors V give: Θ = θ̄·I − P·W·Pᵀ, with P = Fᵀ·Diag(√x)·V and the weights wᵢ = (θ̄ − θᵢ)/λᵢ of the r kept
+//! columns. Then θ̄·I − Θ has the eigenvalues of W^½·VᵀGV·W^½, where G = Diag(√x)·F·Fᵀ·Diag(√x). Let δ be the Frobenius
+//! distance of that matrix from Diag(θ̄ − θᵢ), which is measured. By Hoffman and Wielandt's theorem, Θ's eigenvalues are
+//! within √r·δ of the θᵢ in sum. While δ ≤ θ₁/2, the function t·θ − ln θ − 1 has a slope of at most 2·(λ₁ + t), so the
+//! plane's constant errs by at most 2·√r·δ·(λ₁ + t). The rest is the rounding of inner products: as |Gᵢⱼ| ≤ √(GᵢᵢGⱼⱼ),
+//! those with a weight have terms that add up to at most the *spread* trace(G)·Σw, times a variance in the gradient.
 
 use std::rc::Rc;
 
@@ -28,6 +36,8 @@ use super::majorant::{Majorant, lowest_plane};
 use super::{Plane, Relaxation, Request};
 use crate::error::Result;
 use crate::problem::Problem;
+use crate::rounding::roundings;
+use crate::simd::dot;
 use crate::solvers::continuous::smooth_function::{Evaluation, SmoothFunction};
 
 /// A point with a larger support is not evaluated, since one decomposition would take too long to be stopped.
@@ -37,7 +47,7 @@ const MOST_ITERATIONS_PER_EIGENVALUE: usize = 100;
 /// The nanoseconds of the decomposition over s³, and of the gradient over n·s², for a support of s.
 const DECOMPOSITION_WORK: f64 = 2.0;
 const GRADIENT_WORK: f64 = 0.1;
-/// A point whose rounding error is larger than this has a spectrum too wide to be of use.
+/// A point whose rounding error is larger than this has a spectrum too wide to be of use. Below it, δ ≤ θ₁/2.
 const LARGEST_USEFUL_ERROR: f64 = 1e-3;
 
 pub(super) struct Factorization(pub Rc<Covariance>);
@@ -128,18 +138,48 @@ impl MergedSpectrum {
             .collect();
 
         // For G's eigenvector vᵢ, uᵢ = Fᵀ·Diag(√x)·vᵢ/√λᵢ. So these products are √λᵢ·Fⱼuᵢ.
-        let products = half_scaled * eigenvectors;
-        for (column, &eigenvalue) in products.column_iter().zip(&eigenvalues) {
-            if eigenvalue > mean {
-                let weight = (theta_bar - theta(eigenvalue)) / eigenvalue;
-                for (slope, product) in gradient.iter_mut().zip(&column) {
-                    *slope -= weight * product * product;
-                }
+        let products = half_scaled * &eigenvectors;
+        let columns: Vec<usize> = (0..size).filter(|&column| eigenvalues[column] > mean).collect();
+        let weight = |column: usize| (theta_bar - theta(eigenvalues[column])) / eigenvalues[column];
+        for &column in &columns {
+            let weight = weight(column);
+            for (slope, product) in gradient.iter_mut().zip(&products.column(column)) {
+                *slope -= weight * product * product;
             }
         }
 
-        let condition = spectrum[spectrum.len() - 1].max(variances.max()) * theta_bar;
-        let rounding_error = 4.0 * ((size + 4) * k) as f64 * f64::EPSILON * (1.0 + condition).powi(2);
+        // Measure δ. Each column of G·V is the support's part of those products, times √x.
+        let mut squared_distance = 0.0;
+        for &column in &columns {
+            let image: Vec<f64> =
+                (0..size).map(|row| roots[row] * products[(support[row], column)]).collect();
+            for &other in &columns {
+                let exact = if other == column { eigenvalues[column] } else { 0.0 };
+                let residual = dot(eigenvectors.column(other).as_slice(), &image) - exact;
+                squared_distance += weight(column) * weight(other) * residual * residual;
+            }
+        }
+        let unit = roundings(size + k + 4);
+        let trace: f64 = support.iter().map(|&at| x[at] * variances[at]).sum();
+        let spread = trace * columns.iter().map(|&column| weight(column)).sum::<f64>();
+        let distance = squared_distance.sqrt() + unit * (spread + theta_bar);
+
+        // Take the constant from the inequality itself, and see how far the tangent plane is below that.
+        let mut constant = k as f64 * filler * theta(filler_eigenvalue);
+        let mut size_of_constant = 0.0;
+        for &eigenvalue in &spectrum[spectrum.len() - k..] {
+            let theta = theta(eigenvalue);
+            constant += floor * theta - theta.ln() - 1.0;
+            size_of_constant += theta.ln().abs() + 2.0;
+        }
+        let residual = constant - (value - dot(&gradient, x));
+
+        // A set adds k entries of the gradient to the constant.
+        let largest_eigenvalue = spectrum[spectrum.len() - 1];
+        let of_eigenvalues = 2.0 * (columns.len() as f64).sqrt() * distance * (largest_eigenvalue + floor);
+        let of_a_slope = unit * variances.max().max(filler) * (2.0 * theta_bar + spread);
+        let rounding_error =
+            residual.max(0.0) + of_eigenvalues + k as f64 * of_a_slope + 2.0 * unit * size_of_constant;
         Some((Evaluation { value, gradient }, rounding_error))
     }
 }
@@ -184,7 +224,6 @@ impl Majorant for Factored<'_> {
 mod tests {
     use super::super::covariance::example;
     use super::*;
-    use crate::simd::dot;
     use crate::solvers::continuous::finite_differences::assert_gradient;
 
     const POINTS: [[f64; 6]; 2] = [[0.2, 0.9, 0.5, 0.05, 0.7, 0.3], [0.95, 0.02, 0.03, 0.9, 0.01, 0.04]];

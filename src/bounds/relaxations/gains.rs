@@ -56,7 +56,7 @@ impl Relaxation for OnSets {
             let mut projection = Projection::on_all(&polytope, Cardinality::Ignored);
             let (_, multipliers) = projection.maximum(&gains, &|| problem.should_stop());
             problem.spend(projection.work);
-            let penalty = polytope.penalty_of_first(count, &multipliers);
+            let penalty = polytope.penalty(&multipliers[..count]);
             let reduced: Vec<f64> =
                 gains.iter().zip(penalty.gradient).map(|(gain, slope)| gain - slope).collect();
             if region.choose(constant + penalty.most, &reduced).bound < region.choose(constant, &gains).bound
@@ -94,7 +94,7 @@ impl Relaxation for OnAmounts {
         }
 
         // Each coordinate's gain is its best step in the penalized objective.
-        let penalty = within.feasible.penalty_of_first(count, &multipliers);
+        let penalty = within.feasible.penalty(&multipliers[..count]);
         let penalized = within.under_k(within.less(penalty.gradient));
         let steps = penalized.singletons()?;
         let constant = penalized.value(&[])? + penalty.most;

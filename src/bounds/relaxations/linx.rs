@@ -8,6 +8,17 @@
 //! the determinant that makes det M = γ^|S|·(det C_S)², so f equals ln det C_S there. That holds for sets of any size,
 //! so the bound serves *at most* k as it stands. The maximum of f is convex in ln γ (Chen, Fampa, Lambert and Lee
 //! 2021), and γ is moved downhill between one maximization and the next.
+//!
+//! *Rounding.* For any Θ ≻ 0, ln det M ≤ trace(Θ·M) − ln det Θ − n. Take Θ = XᵀX, where X is the inverse of M(x)'s
+//! Cholesky factor L *as it was computed*. X is triangular with the diagonal 1/Lⱼⱼ. With bⱼ the columns of √γ·C,
+//! aⱼ = ‖X·bⱼ‖² and oⱼ = ‖X·eⱼ‖², every y has
+//!
+//! f(y) ≤ ½·(2·Σ ln Lⱼⱼ + Σ (yⱼ·aⱼ + (1 − yⱼ)·oⱼ) − n − ln γ·Σy).
+//!
+//! That is the computed tangent plane plus ½·(Σ (xⱼ·aⱼ + (1 − xⱼ)·oⱼ) − n), a *residual* that is 0 in exact arithmetic.
+//! So the factorization's errors need no analysis, as they show in the residual. What is left is the error of X·bⱼ,
+//! whose length is at most dⱼ = (n + 2)·u·Σᵢ √oᵢ·|bᵢⱼ| and which changes aⱼ by at most 2·√aⱼ·dⱼ + dⱼ², and the errors of
+//! plain sums.
 
 use std::rc::Rc;
 
@@ -20,6 +31,8 @@ use crate::error::Result;
 use crate::linalg::inverse_of_lower;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
+use crate::rounding::roundings;
+use crate::simd::sum_pairs;
 use crate::solvers::continuous::smooth_function::{Evaluation, SmoothFunction};
 
 /// A larger matrix allows too few steps within the work of a bound.
@@ -130,7 +143,6 @@ fn differentiate(covariance: &DMatrix<f64>, log_gamma: f64, x: &[f64]) -> Option
     }
 
     // With M = L·Lᵀ, a product vᵀM⁻¹w is that of L⁻¹v and L⁻¹w.
-    let diagonal = matrix.diagonal();
     let factor = matrix.cholesky()?;
     let inverse_factor = inverse_of_lower(factor.l_dirty());
     let whitened = &inverse_factor * &scaled;
@@ -138,9 +150,9 @@ fn differentiate(covariance: &DMatrix<f64>, log_gamma: f64, x: &[f64]) -> Option
     let mut gradient = Vec::with_capacity(len);
     let mut curvatures = Vec::with_capacity(len);
     let mut in_log_gamma = 0.5 * (len as f64 - size);
-    let mut condition = 0.0;
-    let mut steepness = 1.0;
-    for j in 0..len {
+    let mut insides = Vec::with_capacity(len);
+    let mut outsides = Vec::with_capacity(len);
+    for (j, &x) in x.iter().enumerate() {
         // ∂M/∂xⱼ = bⱼbⱼᵀ − eⱼeⱼᵀ, so ∂f/∂xⱼ = ½·(bⱼᵀM⁻¹bⱼ − M⁻¹ⱼⱼ − ln γ).
         let inside = whitened.column(j).norm_squared();
         let outside = inverse_factor.column(j).norm_squared();
@@ -151,14 +163,29 @@ fn differentiate(covariance: &DMatrix<f64>, log_gamma: f64, x: &[f64]) -> Option
         curvatures.push(0.5 * (inside * inside + outside * outside) - across.powi(2));
 
         // ∂M/∂ln γ = M − Diag(1 − x), so ∂f/∂ln γ = ½·(n − Σ (1 − xⱼ)·M⁻¹ⱼⱼ − Σx).
-        in_log_gamma -= 0.5 * outside * (1.0 - x[j]);
+        in_log_gamma -= 0.5 * outside * (1.0 - x);
 
-        condition += outside * diagonal[j];
-        steepness = steepness + inside + outside;
+        insides.push(inside);
+        outsides.push(outside);
     }
 
     let value = 0.5 * (factor.ln_determinant() - size * log_gamma);
-    let rounding_error = 4.0 * (len + 4) as f64 * f64::EPSILON * condition * steepness;
+
+    // Bound the rounding error, as derived above.
+    let lengths: Vec<f64> = outsides.iter().map(|outside| outside.sqrt()).collect();
+    let mut residual = -(len as f64);
+    let mut error_of_products = 0.0;
+    let mut size_of_sums = 0.0;
+    for j in 0..len {
+        residual += x[j] * insides[j] + (1.0 - x[j]) * outsides[j];
+        let reach = sum_pairs(&lengths, scaled.column(j).as_slice(), |length, entry| length * entry.abs());
+        let displacement = roundings(len + 2) * reach;
+        error_of_products += displacement * (2.0 * insides[j].sqrt() + displacement);
+        let logarithms = 2.0 * factor.l_dirty()[(j, j)].ln().abs() + log_gamma.abs();
+        size_of_sums += insides[j] + outsides[j] + logarithms + 1.0;
+    }
+    let rounding_error =
+        0.5 * (residual.max(0.0) + error_of_products + roundings(2 * len + 4) * size_of_sums);
     Some(Derivatives { evaluation: Evaluation { value, gradient }, in_log_gamma, curvatures, rounding_error })
 }
 
@@ -237,6 +264,19 @@ mod tests {
                 at(-0.7, &moved).evaluation.gradient[j]
             };
             assert_gradient(along, &[x[j]], &[-found.curvatures[j]]);
+        }
+    }
+
+    /// The diagonal makes each ln det a sum, which has no error to speak of however wide the variances range.
+    #[test]
+    fn the_plane_with_its_margin_is_above_every_set_of_an_ill_conditioned_matrix() {
+        let variances: [f64; 5] = [1e-7, 3e-3, 1.0, 7e2, 1e6];
+        let covariance = DMatrix::from_diagonal(&variances.to_vec().into());
+        for mask in 0..32 {
+            let x: Vec<f64> = (0..5).map(|at| f64::from(mask >> at & 1)).collect();
+            let log_det: f64 = x.iter().zip(variances).map(|(x, variance)| x * variance.ln()).sum();
+            let found = differentiate(&covariance, 0.3, &x).unwrap();
+            assert!(found.evaluation.value + found.rounding_error >= log_det, "{x:?}");
         }
     }
 

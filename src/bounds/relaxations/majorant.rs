@@ -8,9 +8,10 @@
 use super::{Plane, Request};
 use crate::error::Result;
 use crate::feasible::{Cardinality, Projection};
+use crate::rounding::EVALUATION_ERROR;
 use crate::simd::dot;
 use crate::solvers::continuous::lbfgs::ProjectedLbfgs;
-use crate::solvers::continuous::smooth_function::{EVALUATION_ERROR, SmoothFunction, size_of_product};
+use crate::solvers::continuous::smooth_function::{SmoothFunction, size_of_product};
 
 const STEPS_AT_THE_ROOT: usize = 1000;
 const STEPS_IN_A_PART: usize = 150;
@@ -87,8 +88,7 @@ pub(super) fn lowest_plane(
         // Make the plane at this point, unless its gradient is infinite.
         if solver.gap().is_finite() {
             let tangent = majorant.tangent(&solver.x, solver.value, &solver.gradient);
-            let penalty =
-                polytope.penalty_of_first(problem.feasible.constraints().len(), &solver.multipliers);
+            let penalty = polytope.penalty(&solver.multipliers[..problem.feasible.constraints().len()]);
             let constant = tangent.constant + penalty.most;
             let mut gains = Vec::with_capacity(start.len());
             for (parabola, penalty_slope) in tangent.parabolas.iter().zip(penalty.gradient) {

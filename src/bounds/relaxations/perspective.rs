@@ -12,13 +12,19 @@
 //!
 //! Under k, the best p is the top of the *perspective relaxation* (Frangioni and Gentile 2006), in which qₑ·tₑ² becomes
 //! qₑ·tₑ²/zₑ with t ≤ z ≤ 1 and Σz ≤ k. That function only guides the ascent to p, and the bound does not rest on it.
+//!
+//! *Rounding.* σ is proven to suit H as it is stored (see `diagonal_shift`). The plane's constant and gains are then
+//! nested sums of products of the coefficients with numbers in [0, 1], in which no term passes through more than
+//! 3·n + 8 operations. Each coefficient enters at most twice, so the error is that share of their absolute values.
 
 use super::diagonal_shift::Mixing;
 use super::majorant::{Majorant, Parabola, Separable, lowest_plane};
 use super::{Affine, Grid, Plane, Region, Relaxation, Request};
 use crate::error::Result;
 use crate::objective::structure::Hessian;
+use crate::objective::sweep::Member;
 use crate::problem::Problem;
+use crate::rounding::roundings;
 use crate::simd::dot;
 use crate::solvers::continuous::smooth_function::{Evaluation, SmoothFunction};
 
@@ -45,6 +51,8 @@ struct Restricted {
     constant: f64,
     gradient: Vec<f64>,
     hessian: Hessian,
+    /// The sum of the absolute values of all the terms that these were added up from.
+    size_of_terms: f64,
 }
 
 impl<'p> Perspective<'p> {
@@ -56,7 +64,7 @@ impl<'p> Perspective<'p> {
     fn within(&self, region: &Region) -> Restricted {
         let linear = self.affine.linear;
         let members = region.corner();
-        let corner = crate::objective::sweep::Member::dense(&members, linear.len());
+        let corner = Member::dense(&members, linear.len());
         let hessian_times_corner = |at: usize| {
             let mut product = self.hessian.diagonal[at] * corner[at];
             for &(other, entry) in &self.hessian.rows[at] {
@@ -88,7 +96,21 @@ impl<'p> Perspective<'p> {
             hessian.rows.push(self.hessian.rows[range.at].iter().filter_map(scaled).collect());
             hessian.diagonal.push(self.hessian.diagonal[range.at] * range.width().powi(2));
         }
-        Restricted { constant, gradient: gradient.collect(), hessian }
+
+        // A coordinate's terms are at most what they would be at the upper corner, if all had one sign.
+        let mut upper_corner = corner.clone();
+        for range in &region.free {
+            upper_corner[range.at] = range.upper;
+        }
+        let mut size_of_terms = self.affine.constant.abs();
+        for (at, &amount) in upper_corner.iter().enumerate().filter(|(_, amount)| **amount > 0.0) {
+            let mut size = linear[at].abs() + self.hessian.diagonal[at].abs() * amount;
+            for &(other, entry) in &self.hessian.rows[at] {
+                size += entry.abs() * upper_corner[other as usize];
+            }
+            size_of_terms += amount * size;
+        }
+        Restricted { constant, gradient: gradient.collect(), hessian, size_of_terms }
     }
 
     /// On sets, with s = 2t − 1 in ±1: four times the penalized objective's coefficient of each sₑ.
@@ -116,7 +138,7 @@ impl Relaxation for Perspective<'_> {
             // Find σ for the present multipliers.
             multipliers.resize(polytope.constraints().len(), 0.0);
             let size_before = dot(multipliers, multipliers);
-            let pulls = self.pulls(&restricted, &polytope.penalty(multipliers).gradient);
+            let pulls = self.pulls(&restricted, &polytope.penalty_gradient(multipliers));
             let shift = self.mixing.shift(request, &restricted.hessian, &pulls);
 
             // Find the lowest plane for that σ.
@@ -147,8 +169,9 @@ struct Split<'s> {
     curvatures: Vec<f64>,
     /// Each coordinate's parabola, or its chord.
     parabolas: Vec<Parabola>,
-    /// Roughly the sum of the terms' absolute values.
+    /// Roughly what the objective varies by in the region.
     size: f64,
+    rounding_error: f64,
 }
 
 impl<'s> Split<'s> {
@@ -159,7 +182,7 @@ impl<'s> Split<'s> {
         shift: Vec<f64>,
         is_on_sets: bool,
     ) -> Self {
-        let Restricted { constant, gradient, hessian } = restricted;
+        let Restricted { constant, gradient, hessian, size_of_terms } = restricted;
         let curvatures: Vec<f64> =
             hessian.diagonal.iter().zip(&shift).map(|(own, shift)| 0.5 * (own + shift)).collect();
         let parabola = |(&slope, &curvature): (&f64, &f64)| {
@@ -172,7 +195,9 @@ impl<'s> Split<'s> {
         let parabolas = gradient.iter().zip(&curvatures).map(parabola).collect();
         let size = constant.abs()
             + gradient.iter().zip(&shift).map(|(slope, shift)| slope.abs() + shift).sum::<f64>();
-        Self { problem, region, restricted, shift, curvatures, parabolas, size }
+        let rounding_error =
+            roundings(3 * problem.elements.len() + 8) * (size_of_terms + shift.iter().sum::<f64>());
+        Self { problem, region, restricted, shift, curvatures, parabolas, size, rounding_error }
     }
 
     /// How far each chord is above its parabola at t. Empty if none is.
@@ -278,13 +303,13 @@ impl Majorant for Split<'_> {
             ..*parabola
         };
         Separable {
-            constant: self.restricted.constant + 0.5 * dot(t, &coupling) + self.rounding_error(),
+            constant: self.restricted.constant + 0.5 * dot(t, &coupling) + self.rounding_error,
             parabolas: self.parabolas.iter().zip(&coupling).map(tilted).collect(),
         }
     }
 
     fn rounding_error(&self) -> f64 {
-        4.0 * (self.shift.len() + 4) as f64 * f64::EPSILON * self.size
+        self.rounding_error
     }
 }
 

@@ -1,6 +1,11 @@
 //! A bound that is a sum over the coordinates, and its maximum under k.
 
 use super::Region;
+use crate::rounding::roundings;
+
+/// A gain is the result of so many operations that its relaxation need not allow for: a penalty is taken off, and the
+/// top of a parabola found.
+const ROUNDINGS_OF_A_GAIN: usize = 4;
 
 /// On a region's feasible points, F is at most the constant plus the gain of each free coordinate that is raised.
 pub(crate) struct Plane {
@@ -29,13 +34,17 @@ impl Region {
         // A place may stay empty, and then gains 0, unless exactly k are wanted.
         let empty_place = if self.is_exactly { f64::NEG_INFINITY } else { 0.0 };
         let mut bound = constant;
+        let mut size = constant.abs();
+        let mut terms = 1;
         let mut chosen = Vec::with_capacity(gains.len());
         for (index, (range, &gain)) in self.free.iter().zip(gains).enumerate() {
             if gain.is_nan() {
                 bound = f64::INFINITY;
-            } else if range.is_counted {
-                bound += gain.max(0.0);
-            } else if gain > empty_place {
+            } else if range.is_counted && gain > 0.0 {
+                bound += gain;
+                size += gain;
+                terms += 1;
+            } else if !range.is_counted && gain > empty_place {
                 chosen.push(index);
             }
         }
@@ -52,13 +61,16 @@ impl Region {
         let mut weakest = f64::INFINITY;
         for &index in &chosen {
             bound += gains[index];
+            size += gains[index].abs();
             weakest = weakest.min(gains[index]);
         }
         if chosen.len() < self.room {
             weakest = 0.0;
         }
-        // ∞ − ∞ bounds nothing.
-        if bound.is_nan() {
+        // Allow for the rounding of that sum. ∞ − ∞ bounds nothing.
+        if bound.is_finite() {
+            bound += roundings(terms + chosen.len() + ROUNDINGS_OF_A_GAIN) * size;
+        } else if bound.is_nan() {
             bound = f64::INFINITY;
         }
         Choice { bound, chosen, weakest, runner_up }

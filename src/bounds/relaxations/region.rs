@@ -3,7 +3,7 @@
 //! Relaxations see a region as the unit box: a *share* t of a free coordinate is the amount lower + t·width.
 
 use crate::data::Element;
-use crate::feasible::{Constraint, FeasibleSet, Name};
+use crate::feasible::{Constraint, FeasibleSet, Name, Sum};
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Coefficients, PerElement, Shift};
 use crate::problem::Problem;
@@ -170,10 +170,10 @@ impl Region {
         let mut constraints: Vec<Constraint> = set.constraints().iter().map(Constraint::emptied).collect();
 
         // Move the corner's terms into the limits.
-        let mut at_corner = vec![0.0; constraints.len()];
+        let mut at_corner = vec![Sum::default(); constraints.len()];
         for member in self.corner() {
             for &(number, coefficient) in set.column(member.at) {
-                at_corner[number] += coefficient * member.amount;
+                at_corner[number] = at_corner[number].plus_product(coefficient, member.amount);
             }
         }
         for (constraint, sum) in constraints.iter_mut().zip(at_corner) {

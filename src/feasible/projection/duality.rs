@@ -4,15 +4,14 @@
 //!
 //! c·y ≤ λ·limits + (c − Aᵀλ)·y ≤ λ·limits + Σ (c − Aᵀλ)⁺.
 //!
-//! That is weak duality. It holds whatever λ is, so nothing rests on the projection having converged.
+//! That is weak duality. It holds whatever λ is, so nothing rests on the projection having converged. As y ≥ 0, it
+//! also holds with Aᵀλ rounded down and λ·limits rounded up.
 
 use super::Projection;
+use crate::feasible::penalty::sum_rounded_down;
+use crate::rounding::roundings;
 use crate::simd::{add_scaled, dot};
 
-/// The share of λ·limits that is added for rounding. The limits were divided by their norms, and the products summed.
-const ROUNDING_OF_LIMITS: f64 = 1e-13;
-/// The same for each cᵢ − (Aᵀλ)ᵢ, as a share of (Aᵀλ)ᵢ. A term that is below 0 by more than that adds nothing.
-const ROUNDING_OF_PENALTIES: f64 = 1e-14;
 /// A linear program takes at most so many proximal steps, of which the first few grow by a factor.
 const PROXIMAL_STEPS: usize = 12;
 const GROWING_STEPS: usize = 5;
@@ -38,21 +37,33 @@ impl Projection {
         (0..self.starts.len() - 1).map(|at| self.penalty(at, &self.multipliers)).collect()
     }
 
-    /// A bound on direction·y, from the multipliers or a larger multiple of them. `penalties` is their Aᵀλ.
-    pub fn bound(&self, direction: &[f64], penalties: &[f64]) -> f64 {
-        let (budget, budget_size) = self.limit_term(&self.multipliers);
+    /// A bound on direction·y, from the multipliers or a larger multiple of them.
+    pub fn bound(&self, direction: &[f64]) -> f64 {
+        let multipliers = &self.multipliers;
+        let lowered_penalty = |at: usize| {
+            sum_rounded_down(self.column(at).iter().map(|&(row, coefficient)| coefficient * multipliers[row]))
+        };
+        let penalties: Vec<f64> = (0..direction.len()).map(lowered_penalty).collect();
+        let limit_term =
+            |row: usize| multipliers[row] * self.limit_on_side(row, multipliers[row]).unwrap_or(0.0);
+        let budget = -sum_rounded_down((0..multipliers.len()).map(|row| -limit_term(row)));
+
+        // The spare half of those margins covers the products with the factor. The excesses are all positive, so
+        // their sum errs by a share of itself.
         let bound_at = |factor: f64| {
-            let mut bound = factor * (budget + ROUNDING_OF_LIMITS * budget_size);
-            for (slope, penalty) in direction.iter().zip(penalties) {
-                let penalty = factor * penalty;
-                bound += (slope - penalty + ROUNDING_OF_PENALTIES * penalty.abs()).max(0.0);
+            let mut sum = 0.0;
+            let mut count = 0;
+            for (slope, penalty) in direction.iter().zip(&penalties) {
+                let excess = slope - factor * penalty;
+                sum += excess.max(0.0);
+                count += usize::from(excess > 0.0);
             }
-            bound
+            factor * budget + sum * (1.0 + roundings(count + 1))
         };
 
         // As in a knapsack, a larger multiple is better until the coordinates that are still worth more fit the budget.
         let mut profitable: Vec<(f64, f64)> = Vec::new();
-        for (&slope, &penalty) in direction.iter().zip(penalties) {
+        for (&slope, &penalty) in direction.iter().zip(&penalties) {
             if slope > penalty && penalty > 0.0 {
                 profitable.push((slope / penalty, penalty));
             }
@@ -71,7 +82,7 @@ impl Projection {
     /// A bound on direction·y with its multipliers, by the proximal point method.
     pub fn maximum(&mut self, direction: &[f64], should_stop: &dyn Fn() -> bool) -> (f64, Vec<f64>) {
         self.set_multipliers(&[]);
-        let mut least = self.bound(direction, &self.penalties());
+        let mut least = self.bound(direction);
         let mut best_multipliers = self.multipliers();
 
         let steepest = direction.iter().fold(1e-300, |most: f64, slope| most.max(slope.abs()));
@@ -83,7 +94,7 @@ impl Projection {
             }
             add_scaled(&mut point, length, direction);
             let Some(next) = self.nearest(&point, &vec![length; point.len()]) else { break };
-            let bound = self.bound(direction, &self.penalties());
+            let bound = self.bound(direction);
             if bound < least {
                 least = bound;
                 best_multipliers = self.multipliers();

@@ -177,7 +177,7 @@ impl<'a, 'p> Ascent<'a, 'p> {
             let penalties = polytope.penalties();
             let mut gap = f64::INFINITY;
             if gradient.iter().all(|slope| slope.is_finite()) {
-                gap = tangent_gap(&polytope, &x, solution.value, &gradient, &penalties);
+                gap = tangent_gap(&polytope, &x, solution.value, &gradient);
             }
             bound = bound.min(solution.value + gap);
             if gap < NARROWED * least_gap {

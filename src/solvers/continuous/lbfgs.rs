@@ -149,7 +149,7 @@ impl ProjectedLbfgs {
         if self.is_gradient_infinite {
             return f64::INFINITY;
         }
-        tangent_gap(&self.projection, &self.x, self.value, &self.gradient, &self.penalties)
+        tangent_gap(&self.projection, &self.x, self.value, &self.gradient)
     }
 
     /// The least change of the value that can be told from rounding.

@@ -2,15 +2,10 @@
 
 use crate::error::Result;
 use crate::feasible::Projection;
+use crate::rounding::EVALUATION_ERROR;
 use crate::runtime::stop::Stop;
 use crate::simd::dot;
 
-/// The share of their size by which a value, and a product with its gradient, are taken to be wrong at most.
-///
-/// This is an assumption on the function, as its code is not known here. It is 900 roundings, all in one direction,
-/// and about what 800,000 independent ones add up to. An objective that can lose more, as an ill-conditioned
-/// determinant does, says so through `gain_error`, which is added to every bound that is reported.
-pub(crate) const EVALUATION_ERROR: f64 = 1e-13;
 /// An infinite partial derivative is replaced by this many times the largest finite one.
 const DOMINANCE: f64 = 1e3;
 
@@ -50,20 +45,13 @@ pub(crate) fn size_of_product(gradient: &[f64], x: &[f64]) -> f64 {
     gradient.iter().zip(x).map(|(slope, x)| (slope * x).abs()).sum()
 }
 
-/// How far the tangent plane at x rises above `value` on the polytope. `penalties` is Aᵀλ for the projection's
-/// multipliers.
+/// How far the tangent plane at x rises above `value` on the polytope.
 ///
 /// The plane's highest point is value − gradient·x + max gradient·y, and the projection bounds that maximum by weak
 /// duality. Far out in a wide box the first two terms nearly cancel, so their errors are added.
-pub(super) fn tangent_gap(
-    projection: &Projection,
-    x: &[f64],
-    value: f64,
-    gradient: &[f64],
-    penalties: &[f64],
-) -> f64 {
+pub(super) fn tangent_gap(projection: &Projection, x: &[f64], value: f64, gradient: &[f64]) -> f64 {
     let error = EVALUATION_ERROR * (value.abs() + size_of_product(gradient, x));
-    projection.bound(gradient, penalties) - dot(gradient, x) + error
+    projection.bound(gradient) - dot(gradient, x) + error
 }
 
 /// The gradient with each infinite entry replaced by one that still dominates.

@@ -50,7 +50,7 @@ pub(crate) fn by_weights(problem: &Problem<'_>) -> Result<Vec<Member>> {
             if is_budget(constraint) { weight / constraint.upper } else { 0.0 }
         };
         let multipliers: Vec<f64> = constraints.iter().zip(&weights).map(multiplier).collect();
-        let sizes = sizes(set, &set.penalty(&multipliers).gradient, weights[constraints.len()]);
+        let sizes = sizes(set, &set.penalty_gradient(&multipliers), weights[constraints.len()]);
         let members = by_density(problem, Vec::new(), &sizes)?;
         let value = problem.value(&members)?;
         let used = shares_used(set, &members);

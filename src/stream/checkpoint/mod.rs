@@ -40,17 +40,26 @@ impl Stream<'_> {
     /// assert_eq!(second.result()?, first.result()?);
     /// # Ok::<(), drsub::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If the bytes are damaged, or come from a later release, another objective or other options.
     pub fn restore(&mut self, checkpoint: &[u8]) -> Result<()> {
         *self = self.restored(decode(checkpoint)?)?;
         Ok(())
     }
 
     /// Writes a checkpoint. A crash at any moment leaves the old file or the new one, whole.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         write_atomically(path.as_ref(), &self.checkpoint())
     }
 
     /// Restores from a file, which is only read.
+    ///
+    /// # Errors
+    /// If the file cannot be read, and as [`restore`](Self::restore).
     pub fn load(&mut self, path: impl AsRef<Path>) -> Result<()> {
         self.restore(&read_checkpoint(path.as_ref())?)
     }

@@ -85,11 +85,17 @@ type Point = Vec<(usize, f64)>;
 /// assert!(found.diminishing_returns.unwrap().witness.is_some() && found.submodular.witness.is_none());
 /// # Ok::<(), drsub::Error>(())
 /// ```
+///
+/// # Errors
+/// If the objective refuses the rows, or fails at a point. A broken property is no error, but a finding.
 pub fn check(objective: &impl Objective, rows: &Rows<'_>, trials: u64, seed: u64) -> Result<Check> {
     check_within(objective, rows, &Options::new().seed(seed), trials)
 }
 
 /// [`check`] on the box of the options, with their seed. A set is then a corner of that box.
+///
+/// # Errors
+/// As [`check`], and if the options give no finite box.
 pub fn check_within(
     objective: &impl Objective,
     rows: &Rows<'_>,

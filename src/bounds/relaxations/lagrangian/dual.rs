@@ -10,11 +10,18 @@
 //! times a, and a deeper one its own value d·p less the intercept.
 //!
 //! *Constraints.* Each side of each is written as aᵀx ≤ b, and has a multiplier μ ≥ 0 that adds μ·(b − aᵀx).
+//!
+//! *Rounding.* The constant and each gain are sums in which no term passes through more operations than there are
+//! clients, sides and twice the members, and a few more. Each is raised by that share of its terms' absolute values.
+//! The entries themselves are rounded too. That moves what any set gives a client by the same share of the most that
+//! the client can get, which for coverage is its demand, so the constant is raised by that as well.
 
 use super::super::{Affine, Region};
 use crate::bounds::similarities::Similarities;
+use crate::feasible::Sum;
 use crate::objective::structure::Service;
 use crate::problem::Problem;
+use crate::rounding::roundings;
 
 /// A constraint's multiplier moves at this share of the pace that its units suggest, as it acts on every element.
 const CONSTRAINT_PACE: f64 = 0.2;
@@ -27,6 +34,8 @@ const TANGENT_WORK: f64 = 80.0;
 /// An intercept is kept this far from 0 and from the whole demand, where the depth would be 0 or infinite.
 const INTERCEPT_MARGIN: f64 = 1e-12;
 const NEWTON_STEPS: usize = 2;
+/// The operations that make an entry, a tangent and their difference.
+const ROUNDINGS_OF_AN_ENTRY: usize = 16;
 
 /// A client that some free element would serve better.
 struct Client {
@@ -84,8 +93,10 @@ impl Tangent {
 pub(super) struct Dual<'d> {
     problem: &'d Problem<'d>,
     region: &'d Region,
-    /// The value of the fixed elements, with every floor granted.
+    /// The value of the fixed elements, with every floor granted, and the allowance for rounding in it and the entries.
     constant: f64,
+    /// The share of its terms by which a sum is raised.
+    margin: f64,
     /// Of each free element.
     linear: Vec<f64>,
     entries: Entries,
@@ -119,9 +130,12 @@ impl<'d> Dual<'d> {
     ) -> Self {
         // Take the fixed elements.
         let served = served_by_fixed(region, service, similarities);
-        let mut constant = affine.constant + similarities.granted + served.iter().sum::<f64>();
+        let all_served: f64 = served.iter().sum();
+        let mut constant = affine.constant + similarities.granted + all_served;
+        let mut size_of_constant = affine.constant.abs() + similarities.granted.abs() + all_served;
         for member in &region.fixed {
             constant += affine.linear[member.at];
+            size_of_constant += affine.linear[member.at].abs();
         }
 
         // List what each free element would add, and number the clients as they are met. A client's scale is the most
@@ -158,13 +172,23 @@ impl<'d> Dual<'d> {
         let linear: Vec<f64> = region.free.iter().map(|range| affine.linear[range.at]).collect();
         let size = scales.iter().sum::<f64>()
             + linear.iter().fold(0.0, |largest: f64, slope| largest.max(slope.abs()));
+        let most_gained: f64 = if service.is_coverage {
+            clients.iter().map(|client| client.uncovered).sum()
+        } else {
+            scales.iter().sum()
+        };
         scales.extend(constraint_scales(problem, size));
         problem.spend(ENTRY_SET_UP * entries.values.len() as f64 + CLIENT_SET_UP * served.len() as f64);
         let limits = limits_left(problem, region);
+
+        let members = region.fixed.len() + region.room.min(region.free.len());
+        let margin = roundings(served.len() + limits.len() + 2 * members + ROUNDINGS_OF_AN_ENTRY);
+        constant += margin * (size_of_constant + most_gained);
         Self {
             problem,
             region,
             constant,
+            margin,
             linear,
             entries,
             clients,
@@ -209,10 +233,13 @@ impl<'d> Dual<'d> {
                 self.covered(index, &tangents)
             };
             let mut gain = self.linear[index] + excess;
+            let mut size = self.linear[index].abs() + excess;
             for &(number, coefficient) in self.problem.feasible.column(range.at) {
-                gain -= coefficient * (of_limits[2 * number] - of_limits[2 * number + 1]);
+                let penalty = coefficient * (of_limits[2 * number] - of_limits[2 * number + 1]);
+                gain -= penalty;
+                size += penalty.abs();
             }
-            gains.push(gain);
+            gains.push(gain + self.margin * size);
         }
 
         // The constant has the clients' multipliers, and the limits times theirs. An infinite limit has the multiplier 0.
@@ -223,7 +250,7 @@ impl<'d> Dual<'d> {
         };
         let active = of_limits.iter().zip(&self.limits).filter(|(multiplier, _)| **multiplier > 0.0);
         let limit_terms = active.map(|(multiplier, limit)| multiplier * limit);
-        let rounding = 1e-13 * (granted + self.size + limit_terms.clone().map(f64::abs).sum::<f64>());
+        let rounding = self.margin * (granted + limit_terms.clone().map(f64::abs).sum::<f64>());
         let constant = self.constant + granted + limit_terms.sum::<f64>() + rounding;
 
         let choice = self.region.choose(constant, &gains);
@@ -320,17 +347,19 @@ fn served_by_fixed(region: &Region, service: &Service<'_>, similarities: &Simila
     served
 }
 
+/// Each is right to its own last digits, however much the fixed elements have taken.
 fn limits_left(problem: &Problem<'_>, region: &Region) -> Vec<f64> {
     let set = &problem.feasible;
-    let mut limits: Vec<f64> =
-        set.constraints().iter().flat_map(|constraint| [constraint.upper, -constraint.lower]).collect();
+    let mut fixed_terms = vec![Sum::default(); set.constraints().len()];
     for member in &region.fixed {
         for &(number, coefficient) in set.column(member.at) {
-            limits[2 * number] -= coefficient;
-            limits[2 * number + 1] += coefficient;
+            fixed_terms[number] = fixed_terms[number].plus(coefficient);
         }
     }
-    limits
+    let sides = set.constraints().iter().zip(fixed_terms);
+    sides
+        .flat_map(|(constraint, sum)| [sum.taken_from(constraint.upper), -sum.taken_from(constraint.lower)])
+        .collect()
 }
 
 /// A constraint's multiplier is about a member's gain over its coefficient, and its subgradient about the coefficients

@@ -28,10 +28,11 @@ use lazy_gradient::{LazyGradient, Tangent};
 pub(crate) use on_problem::{Run, run};
 
 use super::minimand::{ArgminState, gradient_of, unless_stopped, value_of};
-use super::smooth_function::{EVALUATION_ERROR, made_finite};
+use super::smooth_function::made_finite;
 use crate::error::{Result, require};
 use crate::feasible::{LinearOracle, checked_best};
 use crate::objective::gradient::Purpose;
+use crate::rounding::EVALUATION_ERROR;
 use crate::simd::dot;
 
 /// The pairwise steps end once no direction promises a share of the value: at first this one, and more
