@@ -23,7 +23,8 @@ struct Road {
 }
 
 fn light_from(site: Element<'_>, spot: usize) -> f64 {
-    let (along, height) = (25.0 * site.get(0) - spot as f64, 1.0 + site.get(1));
+    let along = 25.0 * site.get(0) - spot as f64;
+    let height = 1.0 + site.get(1);
     20.0 * height / (height * height + along * along)
 }
 
@@ -44,7 +45,9 @@ impl Objective for Lighting {
     }
 
     fn add(&self, road: &mut Road, site: Element<'_>, amount: f64) {
-        (0..SPOTS).for_each(|spot| road.light[spot] += amount * light_from(site, spot));
+        for (spot, light) in road.light.iter_mut().enumerate() {
+            *light += amount * light_from(site, spot);
+        }
         road.power += amount;
     }
 
@@ -63,9 +66,14 @@ impl Objective for Lighting {
     /// ln(1 + q·r) ≤ q·r − ½·q²·r²/(1 + r) for q ≤ 1. That takes no logarithm and no line search.
     fn bound_gains(&self, road: &Road, sites: &[Element<'_>], bounds: &mut [Curve]) -> bool {
         for (&site, bound) in sites.iter().zip(bounds) {
-            let rates = (0..SPOTS).map(|spot| light_from(site, spot) / (1.0 + road.light[spot]));
-            let (slope, bend) = rates.fold((0.0, 0.0), |sums, r| (sums.0 + r, sums.1 + r * r / (1.0 + r)));
-            *bound = Curve::quadratic(slope, -bend).less_cost(self.power_cost);
+            let mut slope = 0.0;
+            let mut curvature = 0.0;
+            for (spot, light) in road.light.iter().enumerate() {
+                let rate = light_from(site, spot) / (1.0 + light);
+                slope += rate;
+                curvature -= rate * rate / (1.0 + rate);
+            }
+            *bound = Curve::quadratic(slope, curvature).less_cost(self.power_cost);
         }
         self.bounds_gains
     }
@@ -78,17 +86,19 @@ fn sites(len: usize, seed: u64) -> drsub::Result<Rows<'static>> {
 fn main() -> drsub::Result<()> {
     let lighting = Lighting { power_cost: 6.0, bounds_gains: true };
     let checked = verify::check(&lighting, &sites(6, 0)?, 1000, 0)?;
-    assert!(
-        [checked.diminishing_returns, checked.abilities]
-            .into_iter()
-            .all(|found| found.is_some_and(|found| found.witness.is_none()))
-    );
+    for property in [checked.diminishing_returns, checked.abilities] {
+        assert!(property.is_some_and(|found| found.witness.is_none()));
+    }
 
     for lighting in [Lighting { bounds_gains: false, ..lighting }, lighting] {
-        let (mut stream, started) =
-            (Stream::new(lighting, &Options::new().k(8).bound(true))?, Instant::now());
-        (1..=3).try_for_each(|day| stream.push_batch(&sites(5000, day)?).map(drop))?;
-        let (seconds, best) = (started.elapsed().as_secs_f64(), stream.result()?);
+        let mut stream = Stream::new(lighting, &Options::new().k(8).bound(true))?;
+        let started = Instant::now();
+        for day in 1..=3 {
+            stream.push_batch(&sites(5000, day)?)?;
+        }
+        let seconds = started.elapsed().as_secs_f64();
+
+        let best = stream.result()?;
         println!("bounds on gains: {}, {seconds:.2} s", lighting.bounds_gains);
         println!(
             "  {:.2} from the sites {:?}; no plan has over {:.2}",

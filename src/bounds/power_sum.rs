@@ -304,13 +304,15 @@ fn least_by_subgradients(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::generate;
+    use crate::data::Rows;
     use crate::objective::{Features, Objective};
     use crate::solvers::continuous::finite_differences::assert_gradient;
 
     #[test]
     fn the_derivatives_in_the_amount_and_in_the_intercepts_are_those_of_differences() {
-        let rows = generate::features(3, 5, 1.0, 0).unwrap();
+        let rows =
+            Rows::dense(3, 5, (1..=15u32).map(|at| 1.0 + f64::from(at * at).sin()).collect::<Vec<_>>())
+                .unwrap();
         let features = Features::new();
         let mut form = features.power_sum().unwrap();
         form.base = vec![(1, 0.02), (3, 0.05)];

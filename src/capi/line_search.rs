@@ -1,3 +1,5 @@
+//! Line searches on the caller's function of one variable.
+
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 

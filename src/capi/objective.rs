@@ -1,3 +1,5 @@
+//! Objectives: the built-in ones, and the caller's own function.
+
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 

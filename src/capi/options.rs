@@ -1,3 +1,5 @@
+//! Options, with a function for each.
+
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 

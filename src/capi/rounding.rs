@@ -1,3 +1,5 @@
+//! Roundings of a fractional point.
+
 use std::ffi::c_int;
 
 use super::arrays::partition;

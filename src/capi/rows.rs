@@ -1,3 +1,5 @@
+//! The caller's arrays as rows.
+
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 

@@ -1,3 +1,5 @@
+//! Running, and reading the solution.
+
 use std::ffi::{CString, c_char, c_int};
 use std::mem::MaybeUninit;
 

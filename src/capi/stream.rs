@@ -1,3 +1,5 @@
+//! Streams and their checkpoints.
+
 use std::ffi::{c_char, c_int};
 use std::mem::MaybeUninit;
 

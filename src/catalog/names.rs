@@ -1,3 +1,5 @@
+//! The names of choices, which are the same in every language.
+
 use crate::methods::Offline;
 use crate::model::options::{Algorithm, LineSearch};
 use crate::multilinear::Rounding;

@@ -37,18 +37,18 @@ pub(super) fn with_rows(mut options: Options, run: &Run, input: &Input, all: &Ba
 pub(super) fn capacities(words: &[String]) -> Result<Vec<(Option<&str>, usize)>> {
     let mut found: Vec<(Option<&str>, usize)> = Vec::new();
     for word in words {
-        let (name, most) =
-            word.rsplit_once('=').map_or((None, word.as_str()), |(name, most)| (Some(name.trim()), most));
-        let most = most.trim().parse().ok().filter(|_| found.iter().all(|earlier| earlier.0 != name));
-        require(
-            most.is_some(),
-            "capacity",
-            "a whole number, or name=number, once for each group",
-            excerpt(word),
-        )?;
-        found.extend(most.map(|most| (name, most)));
+        let (name, number) = match word.rsplit_once('=') {
+            Some((name, number)) => (Some(name.trim()), number),
+            None => (None, word.as_str()),
+        };
+        let capacity = number.trim().parse().ok();
+        let is_new = found.iter().all(|(earlier, _)| *earlier != name);
+        let wanted = "a whole number, or name=number, once for each group";
+        require(capacity.is_some() && is_new, "capacity", wanted, excerpt(word))?;
+        found.extend(capacity.map(|capacity| (name, capacity)));
     }
-    require(found != [(None, 0)], "capacity", "at least 1", 0).map(|()| found)
+    require(found != [(None, 0)], "capacity", "at least 1", 0)?;
+    Ok(found)
 }
 
 /// The number of each id's group, and the groups' names.

@@ -32,18 +32,20 @@ const MOST_LOADED_BYTES: u64 = 1 << 26;
 const MOST_RELOADED: u64 = 1 << 27;
 
 pub(super) fn run(arguments: &Maximize) -> Outcome {
+    // Check the flags and the paths, before anything is read.
     let run = &arguments.run;
-    let halt =
-        Halt::new(if let Some(&Given::Value(Value::Number(seconds))) = run.settings.get("time_limit") {
-            Some(seconds)
-        } else {
-            None
-        })?;
+    let time_limit = match run.settings.get("time_limit") {
+        Some(&Given::Value(Value::Number(seconds))) => Some(seconds),
+        _ => None,
+    };
+    let halt = Halt::new(time_limit)?;
     let mut options = options(arguments, &halt).map_err(Failure::Usage)?;
     let streams = options.is_streaming()
         && options.lower.is_all(0.0)
         && !matches!(run.settings.get("lower"), Some(Given::Source(_)));
     check_files(arguments, streams)?;
+
+    // Read what must be held: side files, and all the rows unless they are streamed.
     let working = Working(Console::new());
     let checkpoint = arguments.long_run.resume.as_deref().map(read_checkpoint).transpose()?;
     let bookmark = checkpoint.as_deref().map(Bookmark::decode).transpose()?;
@@ -57,9 +59,10 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
     let model = input.model(all.as_deref())?;
     let (options, given_labels) = constraints::with_given(options, run, &mut input, &model)?;
 
-    let (mut report, was_cut) = match all.as_deref().filter(|_| !streams) {
-        Some(all) => (solve_whole(&input, all, &model, &options)?, input.reading.was_stopped()),
-        None => {
+    // Solve.
+    let (mut report, was_cut) = match all.as_deref() {
+        Some(all) if !streams => (solve_whole(&input, all, &model, &options)?, input.reading.was_stopped()),
+        _ => {
             let mut feeder =
                 Feeder::new(ModelStream::new(model.clone(), &options)?, bookmark, &arguments.long_run);
             if let Some(checkpoint) = checkpoint {
@@ -69,6 +72,8 @@ pub(super) fn run(arguments: &Maximize) -> Outcome {
             (summarize(&feeder, &mut input, &model, &options, &given_labels)?, feeder.was_stopped)
         }
     };
+
+    // Say how the run ended, and what was noticed on the way.
     let reason = halt.stop(Duration::ZERO).reason().map(|_| halt.status());
     match (reason, report.solution.status) {
         (Some(status), _) if was_cut => Guarantee::mark_partial(&mut report.solution, status),
@@ -108,13 +113,17 @@ fn options(Maximize { run, instance, long_run, .. }: &Maximize, halt: &Halt) -> 
         || instance.format.long
         || (recipe.input() == catalog::Input::Points && (recipe.needs_all_data() || !is_long));
     let has_checkpoints = long_run.checkpoint.is_some() || long_run.resume.is_some();
-    let options = match () {
-        () if has_checkpoints => options.streaming(),
-        () if is_design || is_held => options.offline_by_default(),
-        () if is_long && options.beyond_a_stream().is_none() => options.streaming(),
-        () => options,
+    let options = if has_checkpoints {
+        options.streaming()
+    } else if is_design || is_held {
+        options.offline_by_default()
+    } else if is_long && options.beyond_a_stream().is_none() {
+        options.streaming()
+    } else {
+        options
     };
-    options.check().map(|()| options)
+    options.check()?;
+    Ok(options)
 }
 
 /// Stands in for the constraints that need the data, so that a conflict is found before that is read.

@@ -124,17 +124,14 @@ impl<T: Table> FromArgMatches for Flags<T> {
                 Form::Count => Value::Whole(*matches.get_one(name)?),
                 Form::Number => Value::Number(*matches.get_one(name)?),
                 Form::Choice(_) => Value::Name(matches.get_one::<String>(name)?.clone()),
-                Form::PerElement | Form::Vector | Form::Table => {
+                Form::PerElement => {
                     let text: &OsString = matches.get_one(name)?;
-                    match text
-                        .to_str()
-                        .filter(|_| matches!(form, Form::PerElement))
-                        .and_then(|text| text.parse().ok())
-                    {
+                    match text.to_str().and_then(|text| text.parse().ok()) {
                         Some(number) => Value::Number(number),
                         None => return Some(Given::Source(text.clone())),
                     }
                 }
+                Form::Vector | Form::Table => return matches.get_one(name).cloned().map(Given::Source),
             }))
         };
         Ok(Self(

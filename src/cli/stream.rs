@@ -128,7 +128,7 @@ impl<'a> Feeder<'a> {
         }
         self.is_undecided = false;
         let note = if is_same {
-            self.passed = Some(Digest::default()).filter(|_| read.rows > 0);
+            self.passed = (read.rows > 0).then(Digest::default);
             format!(
                 "this is the checkpoint's input, so its first {} rows are passed over; --resume-input new reads them",
                 read.rows
@@ -254,7 +254,8 @@ impl<'a> Feeder<'a> {
     }
 
     fn save(&mut self, input: &Input) -> Result<()> {
-        let (Some(path), started) = (&self.flags.checkpoint, Instant::now()) else { return Ok(()) };
+        let Some(path) = &self.flags.checkpoint else { return Ok(()) };
+        let started = Instant::now();
         self.bookmark.vertices = input.vertices.clone();
         self.bookmark.scaling = input.scaling.clone();
         if self.bookmark.column_names.is_empty() {

@@ -19,10 +19,12 @@ pub(super) fn run(arguments: &Verify) -> Outcome {
     let findings = verification.run()?;
     drop(working);
 
-    match arguments.json {
-        _ if arguments.plot.as_deref().is_some_and(console::is_standard_output) => {}
-        true => console::print(&console::json(&std::collections::BTreeMap::from([("claims", &findings)])))?,
-        false => console::print(table(&findings, !arguments.claim.is_empty()).as_bytes())?,
+    if !arguments.plot.as_deref().is_some_and(console::is_standard_output) {
+        if arguments.json {
+            console::print(&console::json(&std::collections::BTreeMap::from([("claims", &findings)])))?;
+        } else {
+            console::print(table(&findings, !arguments.claim.is_empty()).as_bytes())?;
+        }
     }
     if let Some(path) = &arguments.plot {
         let bar = |finding: &Finding| {
@@ -52,7 +54,8 @@ fn table(findings: &[Finding], shows_every_witness: bool) -> String {
             .map_or("-".into(), |slack| format!("{:.6}", if slack.abs() < 5e-7 { 0.0 } else { slack }));
         let mut line = |line: String| writeln!(text, "{line}").expect("writing to memory cannot fail");
         line(format!("{id:width$}  {:8}  {cases:5}  {slack:>11}  {statement}", status.name()));
-        if let Some(witness) = witness.as_ref().filter(|_| shows_every_witness || *status == Verdict::Refuted)
+        if let Some(witness) = witness
+            && (shows_every_witness || *status == Verdict::Refuted)
         {
             line(format!(
                 "    left {}, right {}, on {}",

@@ -1,3 +1,5 @@
+//! Values that tables borrow or share.
+
 use std::borrow::Cow;
 use std::ops::Deref;
 use std::sync::Arc;

@@ -1,3 +1,5 @@
+//! A table of rows, dense or sparse, each of which is an element.
+
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
@@ -407,7 +409,8 @@ impl<'a> Rows<'a> {
     /// If the rows came with costs or bonuses: whether any is a cost.
     #[cfg(any(feature = "cli", feature = "capi", feature = "python"))]
     pub(crate) fn carried_costs(&self) -> Option<bool> {
-        self.terms.as_ref().filter(|_| self.has_costs).map(|terms| terms.iter().any(|terms| terms.cost > 0.0))
+        let terms = self.terms.as_ref()?;
+        self.has_costs.then(|| terms.iter().any(|terms| terms.cost > 0.0))
     }
 
     /// A checksum of the entries that are not zero, whether they are stored densely or not.

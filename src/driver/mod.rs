@@ -37,7 +37,8 @@ const PORTION_OF_THE_PASS: f64 = 0.8;
 /// let rows = Rows::dense(3, 2, vec![4.0, 0.0, 0.0, 1.0, 0.5, 0.0])?;
 /// let best = drsub::maximize(&WithCost::new(Features::new(), 1.0)?, &rows, &Options::new().k(2).bound(true))?;
 /// assert_eq!(best.indices, [0, 1]);
-/// assert!((best.x[1] - 0.25).abs() < 1e-6 && best.value > 0.99 * best.upper_bound.unwrap());
+/// approx::assert_abs_diff_eq!(best.x[1], 0.25, epsilon = 1e-6);
+/// assert!(best.value > 0.99 * best.upper_bound.unwrap());
 /// # Ok::<(), drsub::Error>(())
 /// ```
 ///

@@ -1,3 +1,5 @@
+//! What only the crate itself can test of a compiled model.
+
 use super::proofs;
 use super::table::OfflineMethod;
 use crate::fault::Fault;

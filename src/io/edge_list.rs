@@ -104,7 +104,10 @@ impl EdgeList {
     /// Takes a first line `n m` over weighted edges between the numbers 1 to n.
     fn read_sizes(&mut self) -> Result<()> {
         let is_headed = self.layout.header.is_some() || self.reading.format.header == Some(false);
-        let Some(((line, first), rest)) = self.layout.sample.split_first().filter(|_| !is_headed) else {
+        if is_headed {
+            return Ok(());
+        }
+        let Some(((line, first), rest)) = self.layout.sample.split_first() else {
             return Ok(());
         };
         let sizes = integers(first.iter().map(String::as_str)).unwrap_or_default();
@@ -118,7 +121,7 @@ impl EdgeList {
         }
         let line = *line;
         let has_zero = rest.iter().any(|(_, row)| row.iter().take(2).any(|end| end == "0"));
-        self.vertices = Some(*n).filter(|_| !has_zero);
+        self.vertices = if has_zero { None } else { Some(*n) };
         self.declared = Some((line, *m));
         while self.lines.next()?.is_some_and(|(number, _)| number < line) {}
         Ok(())

@@ -62,13 +62,13 @@ impl Delimiter {
                 None => {
                     let (field, after) =
                         rest.split_at(rest.find(|c| self.separates(c)).unwrap_or(rest.len()));
-                    match Some(field)
-                        .filter(|_| ends_at_remark)
-                        .and_then(|field| field.split_once(" #"))
-                        .filter(|(before, _)| fast_float2::parse::<f64, _>(before.trim()).is_ok())
+                    if ends_at_remark
+                        && let Some((number, _)) = field.split_once(" #")
+                        && fast_float2::parse::<f64, _>(number.trim()).is_ok()
                     {
-                        Some((number, _)) => (number.trim().into(), ""),
-                        None => (field.trim().into(), after),
+                        (number.trim().into(), "")
+                    } else {
+                        (field.trim().into(), after)
                     }
                 }
             };
@@ -107,12 +107,11 @@ pub(super) fn is_blank(line: &str) -> bool {
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let first = line.split([',', ';', '|', '\t', ' ']).next().unwrap_or_default();
+    if super::number::is_missing(first.trim_matches('"')) {
+        return None;
+    }
     // A spreadsheet quotes a comment that has a separator in it.
-    let marked = line
-        .strip_prefix("\"# ")
-        .or_else(|| line.strip_prefix(['#', '%']))
-        .or_else(|| line.strip_prefix("//"));
-    marked.filter(|_| !super::number::is_missing(first.trim_matches('"')))
+    line.strip_prefix("\"# ").or_else(|| line.strip_prefix(['#', '%'])).or_else(|| line.strip_prefix("//"))
 }
 
 /// An edge as NetworkX writes it by default, `a b {'weight': 9}`, with its weight in place of the

@@ -183,8 +183,10 @@ impl GraphReader {
                 Edges::List(list) => list.vertices.unwrap_or(0) as usize,
                 Edges::Market(matrix) => matrix.len,
             };
-            let mut others: FxHashSet<usize> =
-                arcs.iter().map(|arc| arc.1).filter(|_| !self.options.is_bipartite).collect();
+            let mut others = FxHashSet::default();
+            if !self.options.is_bipartite {
+                others.extend(arcs.iter().map(|&(_, target, _)| target));
+            }
             others.extend((1..=declared).map(|vertex| self.vertices.sources.id(&vertex.to_string())));
             for &vertex in others.iter() {
                 self.named[0].insert(vertex);
@@ -202,7 +204,9 @@ impl GraphReader {
             for &(_, target, weight) in arcs.iter().filter(|arc| !arc.2.is_nan()) {
                 if target == source && !self.options.is_bipartite {
                     self.loops += 1;
-                } else if let Some(kept) = weights.last_mut().filter(|_| targets.last() == Some(&target)) {
+                } else if targets.last() == Some(&target)
+                    && let Some(kept) = weights.last_mut()
+                {
                     self.merges += 1;
                     *kept = match self.options.duplicates {
                         Duplicates::Max => kept.max(weight),

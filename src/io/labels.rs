@@ -70,7 +70,8 @@ impl Labels {
 
     pub(super) fn id(&mut self, label: &str) -> usize {
         let own = own_id(label);
-        if let (true, Some(id)) = (*self.is_numbered.get_or_insert(own.is_some()), own) {
+        let is_numbered = *self.is_numbered.get_or_insert(own.is_some());
+        if is_numbered && let Some(id) = own {
             return id;
         }
         if self.places.is_empty() {

@@ -65,8 +65,12 @@ impl Layout {
                 reading.error(Position::line(*line), "a Matrix Market banner must be the file's first line")
             );
         }
-        for (_, text) in texts.iter_mut().filter(|_| content == Content::Labels) {
-            *text = fields::without_attributes(text).map_or(std::mem::take(text), |found| found.0);
+        if content == Content::Labels {
+            for (_, text) in &mut texts {
+                if let Some((stripped, ..)) = fields::without_attributes(text) {
+                    *text = stripped;
+                }
+            }
         }
         let stated = reading.format.delimiter.or(announced);
         let Dialect { delimiter, width } = settle_dialect(&texts, stated, content, &reading)?;
@@ -199,11 +203,10 @@ impl Layout {
                     || (self.delimiter != Delimiter::Space
                         && line.as_bytes().contains(&self.delimiter.byte()))
             };
-            return match fields::is_blank(line) {
-                true if has_fields() => Ok(Record::EmptyRow),
-                true => Ok(Record::Nothing),
-                false => self.split(line, reading).map(Record::Fields),
-            };
+            if !fields::is_blank(line) {
+                return self.split(line, reading).map(Record::Fields);
+            }
+            return Ok(if has_fields() { Record::EmptyRow } else { Record::Nothing });
         }
         let fits = |fields: &Fields<'_>| {
             let (numbers, text) = self.tally(fields);
@@ -230,7 +233,8 @@ impl Layout {
     fn split<'l>(&self, line: &'l str, reading: &Reading) -> Result<Fields<'l>, usize> {
         let whole = self.delimiter.split(line);
         let fits = |fields: &Fields<'_>| fields.len() == self.columns.len() && self.tally(fields).1 == 0;
-        let cut = self.delimiter.split_before_remark(line).filter(|_| !whole.as_ref().is_ok_and(fits));
+        let cut =
+            if whole.as_ref().is_ok_and(fits) { None } else { self.delimiter.split_before_remark(line) };
         if cut.is_some() {
             reading.note(Position::default(), "text after a # at the end of a row is left out as a comment");
         }

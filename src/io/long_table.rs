@@ -87,7 +87,9 @@ impl Layout {
             others.sort_by_key(|&at| self.columns[at] != Holds::Text);
             let mut others = others.into_iter();
             chosen = known[..3].iter().filter_map(|known| known.or_else(|| others.next())).collect();
-            chosen.extend(known[3].or_else(|| others.next().filter(|_| self.header.is_none())));
+            // Under a header, a further column is the demand only if its name says so.
+            let unnamed_demand = if self.header.is_none() { others.next() } else { None };
+            chosen.extend(known[3].or(unnamed_demand));
         } else if chosen.len() == 3 {
             chosen.extend(flagged);
         }

@@ -175,7 +175,9 @@ impl MatrixMarket {
         while let Some(entry) = self.next_entry()? {
             memory::reserve(&mut entries, 2)?;
             entries.push(entry);
-            if let Some(sign) = self.mirror.filter(|_| entry.row != entry.column) {
+            if let Some(sign) = self.mirror
+                && entry.row != entry.column
+            {
                 sides[usize::from(entry.row < entry.column)] = true;
                 entries.push(Entry {
                     row: entry.column,

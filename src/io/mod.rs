@@ -23,6 +23,7 @@ mod money;
 mod npy;
 mod number;
 mod numbering;
+mod numbers_as_names;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod sample;

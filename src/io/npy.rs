@@ -138,10 +138,8 @@ pub(crate) fn mapped(reading: &Reading) -> Option<Rows<'static>> {
     let header = read_header(&mut bytes, reading)
         .ok()
         .filter(|header| header.order() == Order::C && cfg!(target_endian = "little"))?;
-    let (&[len @ (1..), width @ (1..)], start) = (header.shape(), (&file).stream_position().ok()? as usize)
-    else {
-        return None;
-    };
+    let &[len @ (1..), width @ (1..)] = header.shape() else { return None };
+    let start = (&file).stream_position().ok()? as usize;
     let shape = (len as usize, width as usize);
     let kind = header.dtype().descr();
     // SAFETY: the file is only read. As with any input, it must not change while the command runs.
@@ -150,15 +148,19 @@ pub(crate) fn mapped(reading: &Reading) -> Option<Rows<'static>> {
     let values: &'static [u8] = Box::leak(Box::new(map)).get(start..)?;
     if kind == "'<f8'" {
         let values: &[f64] = bytemuck::try_cast_slice(values).ok()?;
-        return Rows::dense(shape.0, shape.1, values)
-            .ok()
-            .filter(|_| crate::simd::all_within(values, f64::MIN, f64::MAX));
+        if !crate::simd::all_within(values, f64::MIN, f64::MAX) {
+            return None;
+        }
+        return Rows::dense(shape.0, shape.1, values).ok();
     }
     let values: &[f32] =
         bytemuck::try_cast_slice(values).ok().filter(|values| values.len() == shape.0 * shape.1)?;
     let are_finite =
         values.chunks(4096).all(|part| part.iter().fold(true, |all, value| all & value.is_finite()));
-    Some(Rows::from_f32(ndarray::ArrayView2::from_shape(shape, values).ok().filter(|_| are_finite)?))
+    if !are_finite {
+        return None;
+    }
+    ndarray::ArrayView2::from_shape(shape, values).ok().map(Rows::from_f32)
 }
 
 /// Bounds the header before the parser sees it, as that allocates and recurses on the file's word.

@@ -48,8 +48,8 @@ impl Sample {
             let Some((number, line)) = lines.next_owned()? else { break };
             check_line(&line).map_err(|why| lines.reading.error(Position::line(number), why))?;
             let text = decode(&line, &lines.reading).into_owned();
-            if let Some(&[byte]) =
-                text.trim_matches('"').strip_prefix("sep=").map(str::as_bytes).filter(|_| number == 1)
+            if number == 1
+                && let Some(&[byte]) = text.trim_matches('"').strip_prefix("sep=").map(str::as_bytes)
             {
                 let mut delimiters = <Delimiter as clap::ValueEnum>::value_variants().iter().copied();
                 sample.announced = delimiters.find(|one| one.byte() == byte);

@@ -20,10 +20,15 @@ impl Layout {
 
     /// Refuses an adjacency matrix or adjacency lists, whose first columns would pass for edges.
     pub(super) fn require_edges(&self, is_konect: bool, reading: &Reading) -> Result<()> {
-        let what = match reading.format.columns.is_empty() && !is_konect {
-            true if self.is_adjacency_matrix() => "an adjacency matrix",
-            true if self.is_adjacency_list() => "adjacency lists",
-            _ => return Ok(()),
+        if is_konect || !reading.format.columns.is_empty() {
+            return Ok(());
+        }
+        let what = if self.is_adjacency_matrix() {
+            "an adjacency matrix"
+        } else if self.is_adjacency_list() {
+            "adjacency lists"
+        } else {
+            return Ok(());
         };
         let way_out = "save it as an edge list or Matrix Market, or name an edge's columns with --columns";
         Err(reading.error(
@@ -89,11 +94,14 @@ impl Layout {
                 format!("the file is a long table, with a row for each pair; {way_out}"),
             );
         }
+
+        // A square matrix with labels on both sides must have them in one order.
+        if shape != Shape::Square || self.header.is_none() {
+            return Ok(());
+        }
         let names: Vec<&str> =
             (0..roles.len()).filter(|&at| roles[at] == Role::Value).map(|at| self.name(at)).collect();
-        let labels = (0..roles.len())
-            .find(|&at| roles[at] != Role::Value)
-            .filter(|_| shape == Shape::Square && self.header.is_some());
+        let labels = (0..roles.len()).find(|&at| roles[at] != Role::Value);
         let places: Option<Vec<usize>> = labels.and_then(|at| {
             self.column(at).map(|label| names.iter().position(|&name| name == label)).collect()
         });

@@ -151,7 +151,11 @@ impl Read for Unzipped {
                 rest.consume(zeros);
             }
             let has_more = !rest.fill_buf()?.is_empty();
-            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+            if let Some(finished) = self.0.take()
+                && has_more
+            {
+                self.0 = Some(GzDecoder::new(finished.into_inner()));
+            }
         }
         Ok(0)
     }

@@ -122,7 +122,8 @@ impl TableReader {
             _ => Vec::new(),
         };
         let name = &|at: usize| names[at].clone();
-        for (flag, word) in format.side_columns.iter().filter(|_| !names.is_empty()) {
+        let side_columns = if names.is_empty() { &[][..] } else { &format.side_columns };
+        for (flag, word) in side_columns {
             let column = columns::resolve_one(flag, word, names.len(), name)?;
             let taken = || Error::InvalidParameter {
                 name: flag,
@@ -190,7 +191,9 @@ impl TableReader {
         let unnamed = &|_| String::new();
         self.label = columns::resolve("--id-column", format.id_column.as_slice(), width, unnamed)?.pop();
         let mut chosen = columns::resolve("--columns", &format.columns, width, unnamed)?;
-        chosen.extend((0..width).filter(|_| format.columns.is_empty()));
+        if format.columns.is_empty() {
+            chosen.extend(0..width);
+        }
         for (flag, word) in &format.side_columns {
             chosen.push(columns::resolve_one(flag, word, width, unnamed)?);
         }
@@ -283,8 +286,10 @@ pub(crate) fn read_whole(reading: &Reading) -> Result<(Batch, Vec<String>)> {
 fn places_by_name(names: &[impl AsRef<str>], wanted: &[impl AsRef<str>]) -> Option<Vec<usize>> {
     let mut places: HashMap<String, usize> =
         names.iter().map(|name| name.as_ref().to_lowercase()).zip(0..).collect();
-    let is_comparable = places.len() == names.len() && names.len() == wanted.len();
-    wanted.iter().map(|name| places.remove(&name.as_ref().to_lowercase()).filter(|_| is_comparable)).collect()
+    if places.len() != names.len() || names.len() != wanted.len() {
+        return None;
+    }
+    wanted.iter().map(|name| places.remove(&name.as_ref().to_lowercase())).collect()
 }
 
 /// The order that matches another file's columns by name, unless it is the file's own.

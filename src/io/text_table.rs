@@ -51,7 +51,9 @@ impl TextTable {
             Some(long) => long.roles(layout.used_width()),
             None => layout.table_roles(&reading)?,
         };
-        if let Some((line, _)) = layout.sample.first().filter(|_| !roles.contains(&Role::Value)) {
+        if let Some((line, _)) = layout.sample.first()
+            && !roles.contains(&Role::Value)
+        {
             return Err(reading
                 .error(Position::line(*line), "no column holds numbers; --delimiter names the separator"));
         }
@@ -188,8 +190,10 @@ impl RowParser {
                 let (value, len) = leading_number(rest)?;
                 values.push(value);
                 len
+            } else if role == Role::Empty {
+                return None;
             } else {
-                let (text, len) = plain_text(rest, self.layout.delimiter).filter(|_| role != Role::Empty)?;
+                let (text, len) = plain_text(rest, self.layout.delimiter)?;
                 if matches!(role, Role::Label | Role::Group) {
                     labels[usize::from(role == Role::Group)] =
                         Some(std::str::from_utf8(text).ok()?.trim().into());

@@ -25,7 +25,8 @@ const NOISE: f64 = 8.0 * f64::EPSILON;
 /// // A peak at 0.01, which a grid of fifths misses.
 /// let peak = |q: f64| (1.0 + 20.0 * q).min(1.2 * (1.0 - q) / 0.99);
 /// let best = drsub::line_search::certified(peak, 1e-6)?;
-/// assert!((best.value - 1.2).abs() < 1e-6 && best.upper_bound >= 1.2 - 1e-12);
+/// approx::assert_abs_diff_eq!(best.value, 1.2, epsilon = 1e-6);
+/// assert!(best.upper_bound >= 1.2 - 1e-12);
 /// # Ok::<(), drsub::Error>(())
 /// ```
 ///

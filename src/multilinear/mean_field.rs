@@ -25,7 +25,8 @@ const MEMBERS_PER_GAIN: f64 = 4.0;
 /// // Independent elements, for which the bound is exact.
 /// let f = Function::new(2, |x| 2.0 * x[0] - x[1]);
 /// let best = drsub::maximize(&MeanField::new(f), &Rows::indices(2), &Options::new())?;
-/// assert!((best.value - ((1.0 + 2f64.exp()) * (1.0 + (-1f64).exp())).ln()).abs() < 1e-9);
+/// let log_partition = ((1.0 + 2f64.exp()) * (1.0 + (-1f64).exp())).ln();
+/// approx::assert_abs_diff_eq!(best.value, log_partition, epsilon = 1e-9);
 /// # Ok::<(), drsub::Error>(())
 /// ```
 #[derive(Clone)]

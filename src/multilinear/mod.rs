@@ -5,7 +5,8 @@
 //! use drsub::objective::{self, Function};
 //! use drsub::{Rows, vector::SparseVector};
 //!
-//! let (f, rows) = (Function::of_set(|set| (set.len() as f64).sqrt()), Rows::indices(4));
+//! let f = Function::of_set(|set| (set.len() as f64).sqrt());
+//! let rows = Rows::indices(4);
 //! let x = SparseVector::new((0..4).map(|id| (id, 0.5)))?;
 //! let relaxed = objective::evaluate(&Multilinear::new(&f), &rows, &x)?;
 //! let set = multilinear::pipage_deterministic(&Multilinear::new(&f), &rows, &x, &Partition::cardinality(2))?;

@@ -1,3 +1,5 @@
+//! Objectives: the built-in ones, a Python function, and what can be made of them.
+
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;

@@ -1,3 +1,5 @@
+//! NumPy's and SciPy's arrays as rows.
+
 use std::sync::Arc;
 
 use ndarray::ArrayView2;

@@ -1,3 +1,5 @@
+//! Runs and streams, and their solutions as dictionaries.
+
 use std::path::PathBuf;
 
 use numpy::IntoPyArray;

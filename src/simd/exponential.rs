@@ -37,7 +37,7 @@ mod tests {
     #[test]
     fn it_keeps_its_stated_error() {
         for x in (0..100_000).map(|step| -f64::from(step) / 141.5) {
-            assert!((exp_of_negative(x) / x.exp() - 1.0).abs() < 4.5e-16, "{x}");
+            approx::assert_abs_diff_eq!(exp_of_negative(x) / x.exp(), 1.0, epsilon = 4.5e-16);
         }
         assert_eq!([0.0, -1e300, f64::NEG_INFINITY].map(exp_of_negative), [1.0, 0.0, 0.0]);
     }

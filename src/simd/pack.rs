@@ -235,9 +235,13 @@ mod tests {
             for step in 1..50_000 {
                 let x = step as f32 / 1237.0;
                 let power = Pack::splat(simd, -x).exp2().lanes()[0];
-                assert!((f64::from(power) - f64::from(-x).exp2()).abs() < f64::from(EXP2_ERROR), "2^-{x}");
+                approx::assert_abs_diff_eq!(
+                    f64::from(power),
+                    f64::from(-x).exp2(),
+                    epsilon = f64::from(EXP2_ERROR)
+                );
                 let root = Pack::splat(simd, x).rough_inverse_sqrt().lanes()[0];
-                assert!((root * x.sqrt() - 1.0).abs() < 2f32.powi(-11), "1/sqrt({x})");
+                approx::assert_abs_diff_eq!(root * x.sqrt(), 1.0, epsilon = 2f32.powi(-11));
             }
             let mut pack = Pack::splat(simd, 0.0);
             let one = Pack::splat(simd, 1.0);

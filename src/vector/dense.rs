@@ -1,3 +1,5 @@
+//! A point of the unit box that lists every coordinate.
+
 use nalgebra::DVector;
 use ndarray::{Array1, ArrayView1};
 

@@ -1,3 +1,5 @@
+//! A point of the unit box that lists its non-zero coordinates.
+
 use std::collections::BTreeSet;
 
 use super::check_coordinate;

@@ -80,7 +80,11 @@ fn matrix_market_is_read_as_its_specification_has_it() {
             let found = Folder::with("t", bytes).json(RUN);
             assert!(
                 ids(&found) == ids(&clean())
-                    && (number(&found, "value") - number(&clean(), "value")).abs() < 1e-9,
+                    && approx::abs_diff_eq!(
+                        number(&found, "value"),
+                        number(&clean(), "value"),
+                        epsilon = 1e-9
+                    ),
                 "{name}"
             );
         }
@@ -91,7 +95,11 @@ fn matrix_market_is_read_as_its_specification_has_it() {
             "value",
         )
     };
-    assert!((entropy("array real symmetric\n3 3\n4\n1\n0\n3\n1\n5\n") - 51f64.ln()).abs() < 1e-12);
+    approx::assert_abs_diff_eq!(
+        entropy("array real symmetric\n3 3\n4\n1\n0\n3\n1\n5\n"),
+        51f64.ln(),
+        epsilon = 1e-12
+    );
     assert!(
         (entropy("coordinate real symmetric\n3 3 5\n1 1 4\n2 1 1\n2 2 3\n3 2 1\n3 3 5\n") - 51f64.ln()).abs()
             < 1e-12

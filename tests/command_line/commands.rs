@@ -92,7 +92,10 @@ fn candidates_stream_against_fixed_clients() {
     let folder = Folder::with("clients", "0,0\n10,0\n");
     folder.write("sites", "5,5\n0,1\n10,0\n");
     let found = folder.json("maximize facility-location sites -k 2 --kernel rbf --gamma 1 --clients clients");
-    assert!(ids(&found) == ["1", "2"] && (number(&found, "value") - 1.0 - (-1f64).exp()).abs() < 1e-12);
+    assert!(
+        ids(&found) == ["1", "2"]
+            && approx::abs_diff_eq!(number(&found, "value"), 1.0 + (-1f64).exp(), epsilon = 1e-12)
+    );
 }
 
 #[test]
@@ -107,7 +110,7 @@ fn given_elements_groups_and_boxes_reach_the_solver() {
     );
     assert_eq!(ids(&run("--groups groups --capacity 1 --discrete")), ["small", "big"]);
     assert_eq!(number(&run("-k 1 --upper 4"), "value"), 8.0);
-    assert!((number(&run("--total 1"), "value") - 20f64.sqrt()).abs() < 1e-4);
+    approx::assert_abs_diff_eq!(number(&run("--total 1"), "value"), 20f64.sqrt(), epsilon = 1e-4);
 }
 
 #[test]

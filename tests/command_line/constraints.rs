@@ -32,7 +32,8 @@ fn a_column_and_a_file_give_the_same_values() {
         assert_eq!(answer(&by_column), answer(&by_file), "{flags}");
         assert_eq!(answer(&by_column), answer(&folder.json(&format!("{RUN} {flags} column:6"))), "{flags}");
         assert!(
-            (number(&by_column, "value") - value).abs() < 1e-9 && by_column["read"]["columns"] == 4,
+            approx::abs_diff_eq!(number(&by_column, "value"), value, epsilon = 1e-9)
+                && by_column["read"]["columns"] == 4,
             "{flags}: {by_column}"
         );
     }

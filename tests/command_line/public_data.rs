@@ -205,7 +205,7 @@ fn quadratics_on_polytopes_reach_their_best_known_values() {
 fn entropies_and_mean_fields_reach_their_references() {
     for (k, optimum) in [(10, -18.2986), (30, -63.3431), (50, -116.0028)] {
         let found = maximize("entropy", "entropy/covariance-63.csv", &format!("-k {k} --exactly"));
-        assert!((number(&found, "value") - optimum).abs() < 1e-4, "{found}");
+        assert!(approx::abs_diff_eq!(number(&found, "value"), optimum, epsilon = 1e-4), "{found}");
     }
     let references = [
         ("furniture", 3.64791),
@@ -221,7 +221,7 @@ fn entropies_and_mean_fields_reach_their_references() {
             &format!("mean-field/{name}.csv"),
             "--kernel precomputed --bonus bonus --mean-field",
         );
-        assert!((number(&found, "value") - reference).abs() < 1e-4, "{name}: {found}");
+        assert!(approx::abs_diff_eq!(number(&found, "value"), reference, epsilon = 1e-4), "{name}: {found}");
     }
 }
 
@@ -230,7 +230,8 @@ fn entropies_and_mean_fields_reach_their_references() {
 fn published_optima_are_proven_and_published_bounds_met() {
     let stores = maximize("facility-location", "pmed/san-francisco.csv", "-k 4 --kernel distances --gap 0");
     assert!(
-        (number(&stores, "value") + 2_848_268_129.7).abs() < 0.1 && stores["guarantee"] == 1.0,
+        approx::abs_diff_eq!(number(&stores, "value"), -2_848_268_129.7, epsilon = 0.1)
+            && stores["guarantee"] == 1.0,
         "{}",
         stores["value"]
     );
@@ -240,8 +241,12 @@ fn published_optima_are_proven_and_published_bounds_met() {
         let run = |flag: &str| {
             maximize("entropy", "entropy/covariance-63.csv", &format!("-k {k} --exactly {flag}"))
         };
-        assert!((number(&run("--bound"), "upper_bound") - bound).abs() < 0.05);
-        assert!((number(&run("--gap 0 --offline greedy"), "upper_bound") - optimum).abs() < 1e-4);
+        approx::assert_abs_diff_eq!(number(&run("--bound"), "upper_bound"), bound, epsilon = 0.05);
+        approx::assert_abs_diff_eq!(
+            number(&run("--gap 0 --offline greedy"), "upper_bound"),
+            optimum,
+            epsilon = 1e-4
+        );
     }
     for (name, len, best) in GSET {
         let bound = number(

@@ -12,7 +12,7 @@ const GRAPH: &str = "maximize cut f -k 1";
 fn reads(run: &str, file: impl AsRef<[u8]>, id: &str, value: f64) -> String {
     let found = Folder::with("f", &file).json(run);
     assert!(
-        ids(&found) == [id] && (number(&found, "value") - value).abs() < 1e-9,
+        ids(&found) == [id] && approx::abs_diff_eq!(number(&found, "value"), value, epsilon = 1e-9),
         "{}: {found}",
         text(file.as_ref())
     );

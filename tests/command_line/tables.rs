@@ -173,7 +173,7 @@ fn sizes_past_a_limit_are_refused_with_the_way_out() {
 fn standardizing_matches_a_standardized_file() {
     let raw =
         Folder::with("t", "1,10,5\n3,10,5\n1,30,5\n3,30,5\n").json("maximize log-det t -k 2 --standardize");
-    assert!((number(&raw, "value") - 9f64.ln()).abs() < 1e-12);
+    approx::assert_abs_diff_eq!(number(&raw, "value"), 9f64.ln(), epsilon = 1e-12);
     let piped = Folder::new()
         .command("maximize log-det - -k 2 --standardize")
         .stdin(std::process::Stdio::null())
@@ -186,7 +186,7 @@ fn standardizing_matches_a_standardized_file() {
 fn a_matrix_takes_the_same_forms_and_its_faults_have_lines() {
     let (matrix, run) = ("4.5,1,0.5\n1,3,0.25\n0.5,0.25,2\n", "maximize entropy t -k 2");
     let clean = Folder::with("t", matrix).json(run);
-    assert!((number(&clean, "value") - 12.5f64.ln()).abs() < 1e-12);
+    approx::assert_abs_diff_eq!(number(&clean, "value"), 12.5f64.ln(), epsilon = 1e-12);
     for (name, bytes) in dialects(matrix)
         .into_iter()
         .chain([("labels", ",7,9,8\n7,4.5,1,0.5\n9,1,3,0.25\n8,0.5,0.25,2\n".into())])

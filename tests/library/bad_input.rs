@@ -183,7 +183,7 @@ fn scale_and_low_rank_do_not_disturb_the_answer() {
         let expected: f64 =
             chosen.singular_values().iter().map(|sigma| (sigma * factor).powi(2).ln_1p()).sum();
         assert!(
-            found.indices.len() == 8 && (found.value / expected - 1.0).abs() < 1e-7,
+            found.indices.len() == 8 && approx::abs_diff_eq!(found.value / expected, 1.0, epsilon = 1e-7),
             "{} against {expected}",
             found.value
         );

@@ -59,7 +59,7 @@ proptest! {
         let point = SparseVector::new(x.into_iter().enumerate()).unwrap();
         for (at, slope) in gradient(&objective, &rows, &point).unwrap().into_iter().enumerate() {
             let expected = matrix.row(at).tr_dot(&inverse.column(at));
-            prop_assert!((slope - expected).abs() <= 1e-9 * (expected.abs() + matrix[(at, at)].abs().min(1.0)), "{slope} is not {expected}");
+            prop_assert!(approx::abs_diff_eq!(slope, expected, epsilon = 1e-9 * (expected.abs() + matrix[(at, at)].abs().min(1.0))), "{slope} is not {expected}");
         }
     }
 

@@ -15,6 +15,7 @@ mod formulas;
 mod header;
 mod line_searches;
 mod literal;
+mod multipliers;
 mod objectives;
 mod offline;
 mod optimum;
@@ -43,5 +44,5 @@ fn seeded(cases: u32) -> Config {
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance * expected.abs().max(1.0), "{found} is not {expected}");
+    approx::assert_abs_diff_eq!(found, expected, epsilon = tolerance * expected.abs().max(1.0));
 }

@@ -77,7 +77,11 @@ fn gradients_match_differences_of_the_formulas_on_all_subsets_and_between_them()
                     );
                 } else {
                     assert!(
-                        [1e-6, 1e-9].iter().any(|&h| (slope(h) - found).abs() < 1e-4 * found.abs().max(1.0)),
+                        [1e-6, 1e-9].iter().any(|&h| approx::abs_diff_eq!(
+                            slope(h),
+                            found,
+                            epsilon = 1e-4 * found.abs().max(1.0)
+                        )),
                         "{name} at {x:?}"
                     );
                 }

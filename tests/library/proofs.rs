@@ -36,7 +36,7 @@ proptest! {
         let solve = |options: Options| maximize(&f.objective, &f.rows, &options.discrete(true).offline(Offline::Greedy)).unwrap();
         let (bounded, cut_short, proven) = (solve(options.clone().bound(true)), solve(options.clone().gap(0.0).search_limit(20_000)), solve(options.gap(0.0)));
         prop_assert!([&bounded, &cut_short].iter().all(|found| fits(&found.indices) && found.upper_bound.unwrap() >= best - 1e-10), "{best} {bounded:?} {cut_short:?}");
-        prop_assert!(proven.guarantee == Some(1.0) && (proven.value - best).abs() <= 1e-10 && fits(&proven.indices), "{best} {proven:?}");
+        prop_assert!(proven.guarantee == Some(1.0) && approx::abs_diff_eq!(proven.value, best, epsilon = 1e-10) && fits(&proven.indices), "{best} {proven:?}");
     }
 }
 

@@ -82,3 +82,11 @@ fn progress_only_rises_and_ends_at_the_answer() {
         );
     }
 }
+
+#[test]
+fn options_show_what_was_set() {
+    let shown = format!("{:?}", Options::new().k(7).total(2.5).interrupt(|| false));
+    for part in ["k: Some(7)", "total: Some(2.5)", "has_interrupt: true", "has_progress: false"] {
+        assert!(shown.contains(part), "{shown}");
+    }
+}

@@ -37,3 +37,15 @@ fn only_points_of_the_box_can_be_made() {
     assert!(matches!(DenseVector::indicator(2, [2]), Err(Error::UnknownElement { .. })));
     assert_relative_ne!(SparseVector::indicator([1]), SparseVector::indicator([2]));
 }
+
+#[test]
+fn every_kind_of_matrix_gives_the_same_rows() {
+    let entries = |rows: drsub::Rows<'_>| rows.iter().map(|row| row.values().to_vec()).collect::<Vec<_>>();
+    let expected = [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]];
+    let array = ndarray::arr2(&expected);
+    let fixed = nalgebra::Matrix2x3::new(1.0, 2.0, 3.0, 4.0, 5.0, 6.0);
+    let wider = nalgebra::DMatrix::from_row_slice(2, 4, &[1.0, 2.0, 3.0, 9.0, 4.0, 5.0, 6.0, 9.0]);
+    for rows in [(&array).into(), (&fixed).into(), fixed.into(), wider.columns(0, 3).into()] {
+        assert_eq!(entries(rows), expected);
+    }
+}

@@ -70,10 +70,9 @@ impl Input {
                 other => other,
             };
         };
-        let column = error
-            .take_place()
-            .column
-            .filter(|_| !self.is_graph() && self.recipe.input() != catalog::Input::Points);
+        let place = error.take_place();
+        let has_own_columns = !self.is_graph() && self.recipe.input() != catalog::Input::Points;
+        let column = if has_own_columns { place.column } else { None };
         let column = column.map(|column| self.columns.get(column).map_or(column, |found| found.0) + 1);
         match batch.lines.get(at) {
             Some(&line) => self.reading.error(Position { line: Some(line), column }, error),

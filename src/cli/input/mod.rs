@@ -136,9 +136,12 @@ impl Input {
         let table = parameters.sources().find(|source| matches!(source.0.form, Form::Table));
         let vector = parameters.sources().find(|source| matches!(source.0.form, Form::Vector));
         let has_clients = self.recipe.input() == catalog::Input::Points;
-        let of_clients = vector
-            .filter(|_| has_clients)
-            .and_then(|(parameter, text)| Some((parameter.name, column_named(text)?)));
+        let of_clients = match vector {
+            Some((parameter, text)) if has_clients => {
+                column_named(text).map(|column| (parameter.name, column))
+            }
+            _ => None,
+        };
         let clients = match table {
             Some((_, path)) => Some(self.read_clients(path.as_ref(), of_clients)?),
             None => {

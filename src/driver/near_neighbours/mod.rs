@@ -26,11 +26,12 @@ use super::facilities::{Candidates, Facilities};
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::model::options::Options;
+use crate::model::presolve::description;
 use crate::multilinear::Partition;
 use crate::objective::point::check_size;
 use crate::objective::{AnyObjective, Coefficients, FacilityLocation, Objective, priced};
 use crate::runtime::meter::Unit;
-use crate::runtime::stop::{Status, Stopped};
+use crate::runtime::stop::{Status, Stop, Stopped};
 use crate::runtime::workers::Workers;
 use crate::solution::Solution;
 
@@ -173,6 +174,16 @@ impl<'s> Search<'s> {
         let objective =
             priced(AnyObjective::new(objective), Coefficients::of_elements(&elements, costs), true);
         Ok(super::run(objective, Data::Rows(&rows), &options.unwatched())?.solution)
+    }
+
+    /// The solution whose members are these rows of similarities. The first `settled` are known to be in greedy order.
+    fn described(&self, rows: &Rows<'_>, settled: Option<usize>, stop: &Stop) -> Result<Solution> {
+        let mut point = Vec::new();
+        for row in rows.iter() {
+            self.objective.check(row)?;
+            point.push((row, 1.0));
+        }
+        description::of(self.objective, &point, settled, stop)
     }
 
     /// Facility location on the candidates at these positions and some of the clients, each of which stands for

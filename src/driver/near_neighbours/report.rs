@@ -5,11 +5,10 @@ use crate::data::Rows;
 use crate::driver::audit::Audit;
 use crate::error::Result;
 use crate::guarantee::Guarantee;
-use crate::model::presolve::description;
 use crate::objective::order::ranked;
 use crate::objective::{AnyObjective, Coefficients, Objective, priced};
 use crate::runtime::memory;
-use crate::runtime::stop::{Status, Stop, Stopped};
+use crate::runtime::stop::{Status, Stopped};
 use crate::runtime::workers::blocks;
 use crate::solution::Solution;
 
@@ -88,21 +87,6 @@ pub(super) fn of(search: &Search<'_>, found: Best) -> Result<Solution> {
     Ok(solution)
 }
 
-/// The solution whose members are these rows of similarities. The first `settled` are known to be in greedy order.
-pub(super) fn described(
-    search: &Search<'_>,
-    rows: &Rows<'_>,
-    settled: Option<usize>,
-    stop: &Stop,
-) -> Result<Solution> {
-    let mut point = Vec::new();
-    for row in rows.iter() {
-        search.objective.check(row)?;
-        point.push((row, 1.0));
-    }
-    description::of(search.objective, &point, settled, stop)
-}
-
 /// A stop is an error.
 fn in_greedy_order(search: &Search<'_>, members: &[usize]) -> Result<Evaluated> {
     let mut members = members.to_vec();
@@ -112,7 +96,7 @@ fn in_greedy_order(search: &Search<'_>, members: &[usize]) -> Result<Evaluated> 
         settled = members.len().div_ceil(ORDERED_BY_SAMPLE);
     }
     let (rows, best) = rows_that_count(search, &members, settled)?;
-    Ok(Evaluated { solution: described(search, &rows, Some(settled), &search.workers.stop)?, best })
+    Ok(Evaluated { solution: search.described(&rows, Some(settled), &search.workers.stop)?, best })
 }
 
 fn ordered_by_a_sample(search: &Search<'_>, members: &[usize]) -> Result<Vec<usize>> {

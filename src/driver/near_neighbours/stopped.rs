@@ -3,8 +3,8 @@
 //! All the products of k members with the clients would take seconds. But the search knows each client's nearest
 //! members to within rounding, so only those need their exact similarity.
 
+use super::Search;
 use super::nearest::Nearest;
-use super::{Search, report};
 use crate::data::Rows;
 use crate::driver::facilities::AFFORDABLE_PRODUCTS;
 use crate::error::Result;
@@ -57,5 +57,5 @@ pub(super) fn answer(search: &Search<'_>, found: &Solution, nearest: Option<Near
     let rows = Rows::sparse(clients.len(), starts, contenders.concat(), values)?
         .standing_for(search.candidates, members.iter().copied());
 
-    report::described(search, &rows, None, &Stop::default())
+    search.described(&rows, None, &Stop::default())
 }

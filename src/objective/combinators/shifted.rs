@@ -22,8 +22,10 @@ use crate::vector::SparseVector;
 /// use drsub::objective::{self, Features};
 /// use drsub::{Rows, vector::SparseVector};
 ///
-/// let (f, rows) = (Features::new(), Rows::dense(2, 1, vec![4.0, 1.0])?);
-/// let (x, y) = (SparseVector::new([(0, 0.5)])?, SparseVector::new([(0, 0.5), (1, 1.0)])?);
+/// let f = Features::new();
+/// let rows = Rows::dense(2, 1, vec![4.0, 1.0])?;
+/// let x = SparseVector::new([(0, 0.5)])?;
+/// let y = SparseVector::new([(0, 0.5), (1, 1.0)])?;
 /// let lifted = objective::lift(&f, &rows, &x)?;
 /// assert_eq!(objective::evaluate(&lifted, &rows, &y)?, objective::evaluate(&f, &rows, &(&x * &y))?);
 /// # Ok::<(), drsub::Error>(())

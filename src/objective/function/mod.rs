@@ -46,7 +46,8 @@ enum Derivatives<'a> {
 ///
 /// let f = Function::new(3, |x| x[0] * (1.0 - x[0]) + x[2].sqrt()).declare(Properties::new().non_negative());
 /// let best = drsub::maximize(&f, &Rows::indices(3), &Options::new().k(2))?;
-/// assert!(best.indices == [0, 2] && (best.value - 1.25).abs() < 1e-6 && best.guarantee.is_some());
+/// assert!(best.indices == [0, 2] && best.guarantee.is_some());
+/// approx::assert_abs_diff_eq!(best.value, 1.25, epsilon = 1e-6);
 /// # Ok::<(), drsub::Error>(())
 /// ```
 pub struct Function<'a> {

@@ -1,3 +1,5 @@
+//! Branch and bound with no good set to start from, against enumeration.
+
 use super::*;
 use crate::bounds::relaxations;
 use crate::fault::Fault;

@@ -30,11 +30,14 @@ use crate::runtime::stop::Stop;
 /// use drsub::offline::{LinearConstraint, Minimand, QuasiNewton};
 /// use drsub::{Rows, objective::Features};
 ///
-/// let (objective, rows) = (Features::new(), Rows::dense(2, 2, vec![1.0, 0.0, 0.0, 3.0])?);
+/// let objective = Features::new();
+/// let rows = Rows::dense(2, 2, vec![1.0, 0.0, 0.0, 3.0])?;
 /// let budget = LinearConstraint::new(Rows::dense(1, 2, vec![1.0, 1.0])?, &[0.0], &[1.0])?;
-/// let (problem, solver) = (Minimand::new(&objective, &rows)?, QuasiNewton::new(2, Some(budget), 1e-9)?);
+/// let problem = Minimand::new(&objective, &rows)?;
+/// let solver = QuasiNewton::new(2, Some(budget), 1e-9)?;
 /// let run = Executor::new(&problem, solver).configure(|state| state.max_iters(50)).run()?;
-/// assert!((run.state().get_best_cost() + 2.0).abs() < 1e-9 && run.solver().gap() <= 2e-9);
+/// approx::assert_abs_diff_eq!(run.state().get_best_cost(), -2.0, epsilon = 1e-9);
+/// assert!(run.solver().gap() <= 2e-9);
 /// # Ok::<(), argmin::core::Error>(())
 /// ```
 pub struct QuasiNewton {

@@ -180,9 +180,8 @@ fn require_value(value: f64, origin: f64, gain: f64) -> Result<()> {
 
 /// Algorithm 3's number of samples, which ends the fingerprint of a sampled extension.
 fn stored_samples(saved: &Snapshot) -> Option<usize> {
-    let (_, rest) = saved
-        .stored("objective")
-        .rsplit_once("samples=")
-        .filter(|_| saved.ladders[0].parameters.fraction.is_some())?;
+    // Only Algorithm 3 takes fractions.
+    saved.ladders[0].parameters.fraction?;
+    let (_, rest) = saved.stored("objective").rsplit_once("samples=")?;
     rest.split(',').next()?.parse().ok()
 }

@@ -22,11 +22,15 @@ pub(super) fn check(
     let objective = &presolved.objective;
     let mut found = Property::default();
     let mut bound = [Curve::linear(0.0)];
-    let envelope = Envelope::of(objective).filter(|_| !objective.properties().monotone);
     let properties = objective.properties();
+    let envelope = if properties.monotone { None } else { Envelope::of(objective) };
     let has_bounds =
         elements.get(..1).is_some_and(|first| objective.bound_gains(&objective.empty(), first, &mut bound));
-    for _ in 0..if has_bounds || (envelope.is_some() && !elements.is_empty()) { trials } else { 0 } {
+    if elements.is_empty() || !(has_bounds || envelope.is_some()) {
+        return Ok(None);
+    }
+    for _ in 0..trials {
+        // Draw a point, whose last member is the step that is tested.
         watch.check()?;
         let size = (elements.len().min(MOST_SUPPORT) as f64 + 1.0).powf(random.random()) as usize;
         let support = rand::seq::index::sample(random, elements.len(), size.min(elements.len()));
@@ -40,11 +44,15 @@ pub(super) fn check(
         let Some((&(element, step), low)) = raised.split_last() else { continue };
         let values =
             [value_of(objective, low.iter().copied())?, value_of(objective, raised.iter().copied())?];
+
+        // The step must gain no more than its bound.
         let mut excess = 0.0f64;
         let mut size = values[0].abs().max(values[1].abs());
         if objective.bound_gains(&state_of(objective, low.iter().copied()), &[element], &mut bound) {
             excess = values[1] - values[0] - bound[0].gain(step);
         }
+
+        // The envelope must not fall along it, and must lie above the objective.
         if let Some(Envelope { monotone, cost, is_exact }) = &envelope {
             let [before, after] =
                 [value_of(monotone, low.iter().copied())?, value_of(monotone, raised.iter().copied())?];
@@ -54,6 +62,7 @@ pub(super) fn check(
             excess = excess.max(before - after).max(if *is_exact { above.abs() } else { -above });
             size = size.max(after.abs());
         }
+
         found.trials += 1;
         if excess > TOLERANCE * size && found.witness.as_ref().is_none_or(|known| known.excess < excess) {
             let named = |point: &[(Element<'_>, f64)]| {

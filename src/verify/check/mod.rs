@@ -138,7 +138,9 @@ pub(crate) fn check_on(
     if fits(&1) {
         search.enumerate(1)?;
     }
-    if let Some(cells) = (2..=MOST_CELLS).rfind(fits).filter(|_| !properties.set_function) {
+    if !properties.set_function
+        && let Some(cells) = (2..=MOST_CELLS).rfind(fits)
+    {
         search.enumerate(cells)?;
     }
     let is_settled = (fits(&1) && properties.set_function) || len == 0;

@@ -50,7 +50,10 @@ let b = case.constants.tau_position;
         tight("tight-parameters-multilinear", "the same for Algorithm 3", Fraction),
         tight("grid-ratio", "the same for Algorithm 6, which is Algorithm 4 on a grid that holds (1 − 4/p)·OPT", Grid),
         Claim::new("monotone-ratio", "for a monotone F and c = ½, the sieve alone gives 1/(2(1 + ε′))", |case| {
-            let run = case.run(with_ladder(Exact, Tight))?.filter(|_| case.continuous.properties().monotone);
+            if !case.continuous.properties().monotone {
+                return Ok(Vec::new());
+            }
+            let run = case.run(with_ladder(Exact, Tight))?;
             Ok(run.map(|run| case.at_least(run.held, run.optimum / (2.0 + 2.0 * run.parameters.spacing))).into_iter().collect())
         }),
         Claim::new("random-greedy", "random greedy over coordinates gives (1 − 1/k)^(k − 1) ≥ 1/e", random_greedy),
@@ -156,14 +159,25 @@ fn stream<'c>(case: &'c Case<'_>, steps: Steps, bound: bool) -> Result<Stream<'c
 fn screening(case: &Case<'_>) -> Sides {
     let mut plain = stream(case, Exact, false)?;
     let half = case.size() / 2;
-    case.rows.iter().take(half).try_for_each(|element| plain.push(element))?;
+    for element in case.rows.iter().take(half) {
+        plain.push(element)?;
+    }
+
+    // One stream gets all of the second half, and the other only what its screen lets through.
     let mut screened = plain.clone();
     let survivors = screened.screen(&crate::Rows::indices(case.size() - half))?;
-    survivors.iter().try_for_each(|at| screened.push(Element::index(half + at)))?;
-    case.rows.iter().skip(half).try_for_each(|element| plain.push(element))?;
+    if survivors.len() == case.size() - half {
+        return Ok(Vec::new());
+    }
+    for at in survivors {
+        screened.push(Element::index(half + at))?;
+    }
+    for element in case.rows.iter().skip(half) {
+        plain.push(element)?;
+    }
+
     let differing = plain.rungs().iter().zip(screened.rungs()).filter(|(a, b)| **a != *b).count();
-    let sides = [at_most(differing as f64, 0.0), holds(plain.rungs().len() == screened.rungs().len())];
-    Ok(sides.into_iter().filter(|_| survivors.len() < case.size() - half).collect())
+    Ok(vec![at_most(differing as f64, 0.0), holds(plain.rungs().len() == screened.rungs().len())])
 }
 
 fn bounds(case: &Case<'_>) -> Sides {

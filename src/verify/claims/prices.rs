@@ -130,7 +130,10 @@ fn distorted_greedy(case: &Case<'_>) -> Sides {
     let costs = weights(case, Priced::Cost);
     let elements: Vec<Element<'_>> = case.rows.iter().collect();
     let objective = AnyObjective::new(WithCost::per_element(case.continuous.clone(), costs.clone())?);
-    let Some(envelope) = Envelope::as_cost(&objective).filter(|_| applies(case)) else {
+    if !applies(case) {
+        return Ok(Vec::new());
+    }
+    let Some(envelope) = Envelope::as_cost(&objective) else {
         return Ok(Vec::new());
     };
     let settings = Options::new().discrete(false).threads(1).settings(&objective);

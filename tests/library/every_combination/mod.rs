@@ -93,7 +93,7 @@ impl Case {
                 .then_some(())
                 .ok_or_else(|| format!("wrong {what}: it is worth {value}, and {best_point:?} {best}"))
         };
-        check((found.value - value).abs() <= noise + 1e-9 * value.abs(), "value")?;
+        check(approx::abs_diff_eq!(found.value, value, epsilon = noise + 1e-9 * value.abs()), "value")?;
         check(found.upper_bound.is_none_or(|bound| bound >= best - slack), "bound")?;
         check(found.guarantee.is_some() != found.guarantee_note.is_some(), "note")?;
         let may_stop = self.method.has_search_limit() && !self.region.is_discrete;

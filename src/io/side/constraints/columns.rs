@@ -192,8 +192,11 @@ fn place_limit<'n>(
     let next = Some(sense_column + 1).filter(is_free);
     let named = (0..columns.len()).filter(is_free).find(|&at| is_one_of(name(at), &LIMIT_NAMES));
     let is_last = |at: &usize| at + 1 == columns.len() && !name(*at).is_empty();
-    let chosen =
-        next.filter(is_last).or(named.filter(|_| next.is_none_or(|at| !name(at).is_empty()))).or(next);
+    // The column after the sense holds the limits if it is the last or has no name. Otherwise a usual name goes first.
+    let chosen = match next {
+        Some(at) if is_last(&at) || name(at).is_empty() => next,
+        _ => named.or(next),
+    };
     match chosen {
         Some(at) => columns[at] = Some(Column::Limit),
         None => columns.push(Some(Column::Limit)),

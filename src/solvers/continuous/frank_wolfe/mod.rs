@@ -62,11 +62,14 @@ const LEAST_REACH: f64 = 1e-10;
 /// use drsub::offline::{FrankWolfe, Knapsack, Minimand};
 /// use drsub::{Rows, objective::Features};
 ///
-/// let (objective, rows) = (Features::new(), Rows::dense(2, 2, vec![1.0, 0.0, 0.0, 3.0])?);
-/// let (problem, budget) = (Minimand::new(&objective, &rows)?, Knapsack::total(1.0)?);
+/// let objective = Features::new();
+/// let rows = Rows::dense(2, 2, vec![1.0, 0.0, 0.0, 3.0])?;
+/// let problem = Minimand::new(&objective, &rows)?;
+/// let budget = Knapsack::total(1.0)?;
 /// let solver = FrankWolfe::new(&budget, rows.len(), 100)?.monotone();
 /// let run = Executor::new(&problem, solver).configure(|state| state.max_iters(500)).run()?;
-/// assert!((run.state().get_best_cost() + 2.0).abs() < 1e-4 && run.solver().ratio() > 0.6);
+/// approx::assert_abs_diff_eq!(run.state().get_best_cost(), -2.0, epsilon = 1e-4);
+/// assert!(run.solver().ratio() > 0.6);
 /// # Ok::<(), argmin::core::Error>(())
 /// ```
 pub struct FrankWolfe<'o> {
