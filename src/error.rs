@@ -61,6 +61,11 @@ pub enum Error {
     #[non_exhaustive]
     NotFinite { what: &'static str, value: f64, place: Place },
 
+    /// The caller's function is +∞, or NaN at a feasible point. The point shows its non-zero coordinates by id.
+    #[error("the function's value is {value} at the point {point}; it must be finite or -inf")]
+    #[non_exhaustive]
+    NotFiniteAt { value: f64, point: String },
+
     /// A number that must not be negative is.
     #[error("negative weight {value}{place}: {reason}")]
     #[non_exhaustive]

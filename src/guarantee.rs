@@ -11,6 +11,7 @@ const NEGLIGIBLE_EFFICIENCY: f64 = 1e-5;
 
 const ILL_CONDITIONED: &str =
     "the kernel is so large beside the noise that rounding hides its gains; for no noise at all, use design";
+const TOO_NOISY: &str = "the declared noise could hide any gain";
 const NO_BOUND: &str = "no ratio is known under these constraints, and no bound has shown one here";
 
 /// The ratio that a solver proves for a non-negative objective, or why it proves none.
@@ -87,15 +88,17 @@ impl Guarantee {
     pub fn attach(self, properties: Properties, solution: &mut Solution) {
         solution.is_guarantee_in_expectation = matches!(self, Self::Expected(_));
         let lost = lost_to_rounding(properties, solution);
+        let why_lost = if properties.is_noisy { TOO_NOISY } else { ILL_CONDITIONED };
+        let after_rounding = |ratio: f64| if ratio > lost { Ok(ratio - lost) } else { Err(why_lost.into()) };
         let claim = match self {
             Self::WithCost { limit, share } if lost == 0.0 => Err(with_cost(limit, share)),
-            Self::WithCost { .. } => Err(ILL_CONDITIONED.into()),
-            Self::Optimal => after_rounding(1.0, lost),
+            Self::WithCost { .. } => Err(why_lost.into()),
+            Self::Optimal => after_rounding(1.0),
             _ if !properties.non_negative => {
                 let why = properties.sign_note.unwrap_or("the objective is not declared non-negative");
                 Err(format!("every ratio needs F >= 0, and {why}"))
             }
-            Self::Ratio(ratio) | Self::Expected(ratio) => after_rounding(ratio, lost),
+            Self::Ratio(ratio) | Self::Expected(ratio) => after_rounding(ratio),
             Self::None(note) => Err(note),
         };
         solution.guarantee = claim.as_ref().ok().copied();
@@ -111,10 +114,6 @@ fn lost_to_rounding(properties: Properties, solution: &Solution) -> f64 {
     let is_negligible = error <= NEGLIGIBLE * size
         || properties.log_degree().is_some_and(|degree| error <= NEGLIGIBLE_EFFICIENCY * degree as f64);
     if is_negligible { 0.0 } else { error / (solution.value - error).max(0.0) }
-}
-
-fn after_rounding(ratio: f64, lost: f64) -> std::result::Result<f64, String> {
-    if ratio > lost { Ok(ratio - lost) } else { Err(ILL_CONDITIONED.into()) }
 }
 
 fn with_cost(limit: f64, share: f64) -> String {

@@ -46,6 +46,9 @@ pub struct Solution {
     pub elements_stored: usize,
     /// How many gains were evaluated or bounded. For a stream this depends on the batch sizes.
     pub oracle_calls: u64,
+    /// At how many points the caller's [`Function`](crate::objective::Function) was evaluated, those from a journal included.
+    /// It is 0 for other objectives and for a [`Stream`](crate::Stream).
+    pub calls: u64,
     /// How the run ended.
     pub status: Status,
     /// What may surprise the caller, such as a budget that the default box leaves unspent.
@@ -57,6 +60,8 @@ pub struct Solution {
     pub(crate) warning: Option<String>,
     /// Whether the value leaves out a client that has no representative.
     pub(crate) must_serve_all: bool,
+    /// Whether its method has allowed for declared noise throughout.
+    pub(crate) allows_for_noise: bool,
     /// How far rounding may have moved the value and the bounds, beyond their last digits.
     pub(crate) rounding_error: f64,
     /// The least bound as it was computed, which the value is checked against.

@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | The k largest gains at a point | Diminishing returns | [`largest_gains`] |
 //! | The same, with multipliers in place of the constraints | The same | [`constrained`] |
+//! | The same, from few samples of each gain | The same | [`gain_curves`] |
 //! | A tangent plane | A concave function at or above F | [`tangent`] |
 //! | Separated powers | Features or revenue | [`power_sum`] |
 //! | Lagrangian, linx, factorization, perspective | A closed form | [`relaxations`] |
@@ -12,6 +13,7 @@
 //! make it lower. Throughout, x* is an optimum, x ∨ y the coordinatewise maximum, and 1ₑ the unit vector of e.
 
 pub(crate) mod constrained;
+pub(crate) mod gain_curves;
 pub(crate) mod largest_gains;
 mod power_sum;
 pub(crate) mod relaxations;

@@ -13,7 +13,7 @@ module drsub
   private
 
   public :: drsub_objective, drsub_options, drsub_stream, drsub_solution, drsub_function, drsub_line_function
-  public :: drsub_recipe, drsub_function_with_gradient, drsub_listener
+  public :: drsub_recipe, drsub_function_with_gradient, drsub_batch_function, drsub_listener
   public :: drsub_maximize, drsub_grid_search, drsub_certified_search, drsub_compose, drsub_round, drsub_last_error
 
   integer, parameter :: dp = c_double
@@ -29,10 +29,10 @@ module drsub
   integer, parameter, public :: DRSUB_LINE_SEARCH_AUTO = 0, DRSUB_LINE_SEARCH_GRID = 1
   integer, parameter, public :: DRSUB_ROUNDING_PIPAGE = 0, DRSUB_ROUNDING_SWAP = 1
   integer, parameter, public :: DRSUB_STATUS_COMPLETE = 0, DRSUB_STATUS_INTERRUPTED = 1, &
-    DRSUB_STATUS_TIME_LIMIT = 2, DRSUB_STATUS_SEARCH_LIMIT = 3
+    DRSUB_STATUS_TIME_LIMIT = 2, DRSUB_STATUS_SEARCH_LIMIT = 3, DRSUB_STATUS_CALL_LIMIT = 4
 
   abstract interface
-    ! The caller's objective. NaN ends the run with an error.
+    ! The caller's objective. It may be minus infinity. NaN at a feasible point ends the run with an error.
     function drsub_function(x) result(value)
       import :: dp
       real(dp), intent(in) :: x(:)
@@ -43,6 +43,13 @@ module drsub
       import :: dp
       real(dp), intent(in) :: x(:)
       real(dp), intent(out) :: value, gradient(:)
+    end subroutine
+
+    ! The same at many points: x(:, i) is a point, and values(i) receives its value.
+    subroutine drsub_batch_function(x, values)
+      import :: dp
+      real(dp), intent(in) :: x(:, :)
+      real(dp), intent(out) :: values(:)
     end subroutine
 
     ! Is told the share of a run that is done, and the best value so far.
@@ -62,6 +69,7 @@ module drsub
   type :: callback
     procedure(drsub_function), pointer, nopass :: on_points => null()
     procedure(drsub_function_with_gradient), pointer, nopass :: with_gradient => null()
+    procedure(drsub_batch_function), pointer, nopass :: on_batches => null()
     procedure(drsub_line_function), pointer, nopass :: on_line => null()
     procedure(drsub_listener), pointer, nopass :: on_progress => null()
   end type
@@ -85,6 +93,8 @@ module drsub
     ! For facility location: the index that serves each client, or 0; and the demand that each of `indices` serves.
     integer(c_int64_t), allocatable :: representatives(:)
     real(dp), allocatable :: loads(:)
+    ! At how many points a callback was evaluated, those from a journal included.
+    integer(c_int64_t) :: calls = 0
   end type
 
   ! Any built-in objective by the names of the command line: call recipe%named('coverage'), then
@@ -109,7 +119,7 @@ module drsub
   contains
     procedure :: revenue, budget, log_det, features, quadratic, cut, coverage, facility_location, entropy
     procedure :: callback => objective_callback, subtract_cost, evaluate, free => free_objective
-    procedure :: build, callback_with_gradient
+    procedure :: build, callback_with_gradient, callback_batched, set_noise, set_journal
   end type
 
   type :: drsub_options
@@ -371,6 +381,47 @@ contains
     status = 0
   end function
 
+  ! The same for a subroutine that evaluates many points at once, as an MPI code can on its ranks.
+  subroutine callback_batched(self, function, count, declared, stat)
+    class(drsub_objective), intent(inout) :: self
+    procedure(drsub_batch_function) :: function
+    integer, intent(in) :: count, declared
+    integer, intent(out), optional :: stat
+    call self%free()
+    allocate (self%own)
+    self%elements = count
+    self%own%on_batches => function
+    call report(c_callback_batched(c_funloc(call_on_batch), wide(count), c_loc(self%own), declared, self%handle), stat)
+  end subroutine
+
+  function call_on_batch(x, points, count, user, values) result(status) bind(c, name='')
+    integer(c_size_t), value :: points, count
+    real(dp), intent(in) :: x(count, points)
+    type(c_ptr), value :: user
+    real(dp), intent(out) :: values(points)
+    integer(c_int) :: status
+    type(callback), pointer :: own
+    call c_f_pointer(user, own)
+    call own%on_batches(x, values)
+    status = 0
+  end function
+
+  ! Declares that each value of a callback may be off by so much.
+  subroutine set_noise(self, noise, stat)
+    class(drsub_objective), intent(inout) :: self
+    real(dp), intent(in) :: noise
+    integer, intent(out), optional :: stat
+    call report(c_callback_set_noise(self%handle, noise), stat)
+  end subroutine
+
+  ! Appends every evaluation of a callback to a CSV file, and takes a point that the file holds from there.
+  subroutine set_journal(self, path, stat)
+    class(drsub_objective), intent(inout) :: self
+    character(*), intent(in) :: path
+    integer, intent(out), optional :: stat
+    call report(c_callback_set_journal(self%handle, trim(path)//c_null_char), stat)
+  end subroutine
+
   function call_on_line(q, user, value) result(status) bind(c, name='')
     real(dp), value :: q
     type(c_ptr), value :: user
@@ -529,10 +580,12 @@ contains
     call report(c_solution_elements_seen(handle, solution%elements_seen))
     call report(c_solution_elements_stored(handle, solution%elements_stored))
     call report(c_solution_oracle_calls(handle, solution%oracle_calls))
+    call report(c_solution_calls(handle, solution%calls))
     call report(c_solution_status(handle, solution%status))
     call c_solution_free(handle)
   end subroutine
 
+  ! If a run on a callback fails, the solution is the best feasible point that it had evaluated, if there is one.
   subroutine drsub_maximize(objective, options, solution, stat)
     type(drsub_objective), intent(in) :: objective
     type(drsub_options), intent(in) :: options
@@ -541,7 +594,9 @@ contains
     type(c_ptr) :: handle
     integer(c_int) :: status
     status = c_maximize(objective%handle, options%handle, handle)
-    call collect(status, handle, solution, stat)
+    call report(status, stat)
+    if (status /= DRSUB_OK) call report(c_last_best(handle))
+    if (c_associated(handle)) call collect(DRSUB_OK, handle, solution)
   end subroutine
 
   subroutine start(self, objective, options, stat)

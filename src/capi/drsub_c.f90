@@ -516,6 +516,34 @@ module drsub_c
       integer(c_int), value :: declared
       type(c_ptr), intent(out) :: out
     end function
+    integer(c_int) function c_callback_batched(function, count, user, declared, out) &
+      bind(c, name='drsub_callback_batched')
+      import
+      type(c_funptr), value :: function
+      integer(c_size_t), value :: count
+      type(c_ptr), value :: user
+      integer(c_int), value :: declared
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_callback_set_noise(objective, noise) bind(c, name='drsub_callback_set_noise')
+      import
+      type(c_ptr), value :: objective
+      real(c_double), value :: noise
+    end function
+    integer(c_int) function c_callback_set_journal(objective, path) bind(c, name='drsub_callback_set_journal')
+      import
+      type(c_ptr), value :: objective
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+    integer(c_int) function c_last_best(out) bind(c, name='drsub_last_best')
+      import
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_solution_calls(handle, calls) bind(c, name='drsub_solution_calls')
+      import
+      type(c_ptr), value :: handle
+      integer(c_int64_t), intent(out) :: calls
+    end function
     integer(c_int) function c_solution_efficiency(handle, efficiency) bind(c, name='drsub_solution_efficiency')
       import
       type(c_ptr), value :: handle

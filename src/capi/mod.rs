@@ -11,6 +11,7 @@ mod boundary;
 mod by_name;
 /// cbindgen:ignore
 mod fortran;
+mod function;
 mod line_search;
 mod objective;
 mod options;

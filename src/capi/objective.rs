@@ -1,20 +1,17 @@
-//! Objectives: the built-in ones, and the caller's own function.
+//! Objectives: the built-in ones, and what goes for all.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
 use super::arrays::{pairs, per_element};
-use super::boundary::{Out, array, called, choice, create, guard, numbered, present, put};
+use super::boundary::{Out, array, choice, create, guard, numbered, present, put};
 use super::rows::drsub_rows;
 use crate::catalog::{KernelName, Model, Named, Value, objective_named};
-use crate::data::Rows;
-use crate::error::{Result, require};
-use crate::objective::function::dense;
-use crate::objective::{AnyObjective, Function, Properties};
+use crate::error::Result;
 use crate::runtime::workers::Workers;
 
 /// What is maximized, with its data. The data may be null where a stream is to bring the rows.
-pub struct drsub_objective(pub(super) Model<'static>);
+pub struct drsub_objective(pub(super) Model<'static>, pub(super) Option<super::function::Parts>);
 
 /// The inner product.
 pub const DRSUB_KERNEL_LINEAR: c_int = 0;
@@ -32,30 +29,6 @@ numbered!(KernelName:
     DRSUB_KERNEL_LINEAR => Linear, DRSUB_KERNEL_RBF => Rbf, DRSUB_KERNEL_PRECOMPUTED => Precomputed,
     DRSUB_KERNEL_COSINE => Cosine, DRSUB_KERNEL_EUCLIDEAN => Euclidean, DRSUB_KERNEL_DISTANCES => Distances
 );
-
-/// Declares F >= 0, which every guarantee needs.
-pub const DRSUB_NON_NEGATIVE: c_int = 1;
-/// Declares that raising a coordinate never lowers F.
-pub const DRSUB_MONOTONE: c_int = 2;
-/// Declares F defined only where every coordinate is 0 or 1.
-pub const DRSUB_SET_FUNCTION: c_int = 4;
-/// Declares F concave in all coordinates jointly, so that with its gradient a run proves its optimum.
-pub const DRSUB_CONCAVE: c_int = 8;
-
-/// Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
-pub type drsub_function =
-    Option<unsafe extern "C" fn(x: *const f64, count: usize, user: *mut c_void, value: *mut f64) -> c_int>;
-
-/// The same, and it also leaves the `count` partial derivatives in `gradient`, which starts at 0.
-pub type drsub_function_with_gradient = Option<
-    unsafe extern "C" fn(
-        x: *const f64,
-        count: usize,
-        user: *mut c_void,
-        value: *mut f64,
-        gradient: *mut f64,
-    ) -> c_int,
->;
 
 type Parameters = Vec<(&'static str, Value)>;
 
@@ -75,7 +48,7 @@ fn build(
 impl drsub_objective {
     pub(super) fn of(recipe: &crate::catalog::Recipe, data: Option<&drsub_rows>) -> Result<Self> {
         recipe.check()?;
-        recipe.build(data.map(|rows| rows.0.clone()), &Workers::new(None)).map(Self)
+        recipe.build(data.map(|rows| rows.0.clone()), &Workers::new(None)).map(|model| Self(model, None))
     }
 }
 
@@ -195,69 +168,6 @@ pub extern "C" fn drsub_entropy(
     build("entropy", covariance, out, numbers(&[]))
 }
 
-/// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
-/// its like. The function is called only on the thread that calls drsub.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn drsub_callback(
-    function: drsub_function,
-    count: usize,
-    user: *mut c_void,
-    declared: c_int,
-    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
-) -> c_int {
-    create(out, || {
-        let function = present(function, "function")?;
-        let user = user.expose_provenance();
-        let function = Function::fallible(Some(count), move |point| {
-            let x = dense(count, point.iter().copied());
-            // SAFETY: the caller keeps the function and `user` valid while the objective is in use.
-            called(|value| unsafe {
-                function(x.as_ptr(), count, std::ptr::with_exposed_provenance_mut(user), value)
-            })
-        });
-        declared_objective(function, count, declared)
-    })
-}
-
-/// `drsub_callback` for a function that also gives its gradient, which then takes far fewer calls.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn drsub_callback_with_gradient(
-    function: drsub_function_with_gradient,
-    count: usize,
-    user: *mut c_void,
-    declared: c_int,
-    out: Option<&mut MaybeUninit<Option<Box<drsub_objective>>>>,
-) -> c_int {
-    create(out, || {
-        let function = present(function, "function")?;
-        let user = user.expose_provenance();
-        let function = Function::fallible_with_gradient(count, move |x| {
-            let mut gradient = vec![0.0; count];
-            let user = std::ptr::with_exposed_provenance_mut(user);
-            // SAFETY: the caller keeps the function and `user` valid; both arrays have `count` entries.
-            let value =
-                called(|value| unsafe { function(x.as_ptr(), count, user, value, gradient.as_mut_ptr()) })?;
-            Ok((value, gradient))
-        });
-        declared_objective(function, count, declared)
-    })
-}
-
-fn declared_objective(function: Function<'static>, count: usize, declared: c_int) -> Result<drsub_objective> {
-    require((0..16).contains(&declared), "declared", "a sum of the header's constants", declared)?;
-    crate::runtime::limits::ROWS_IN_MEMORY.check(count as u128)?;
-    let properties = Properties {
-        non_negative: declared & DRSUB_NON_NEGATIVE != 0,
-        monotone: declared & DRSUB_MONOTONE != 0,
-        set_function: declared & DRSUB_SET_FUNCTION != 0,
-        concave: declared & DRSUB_CONCAVE != 0,
-        ..Properties::new().serial()
-    };
-    Ok(drsub_objective(
-        Model::new(AnyObjective::new(function.declare(properties))).on(Some(Rows::indices(count))),
-    ))
-}
-
 /// Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
 /// A negative cost is a bonus.
 #[unsafe(no_mangle)]
@@ -271,6 +181,9 @@ pub unsafe extern "C" fn drsub_subtract_cost(
         let objective = present(objective, "objective")?;
         let costs = unsafe { per_element(costs, count, "costs") }?;
         objective.0 = objective.0.clone().less(&costs)?;
+        if let Some(parts) = &mut objective.1 {
+            parts.costs.push(costs);
+        }
         Ok(())
     })
 }

@@ -1,5 +1,6 @@
 //! Running, and reading the solution.
 
+use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
 use std::mem::MaybeUninit;
 
@@ -25,6 +26,12 @@ pub const DRSUB_STATUS_INTERRUPTED: c_int = 1;
 pub const DRSUB_STATUS_TIME_LIMIT: c_int = 2;
 /// The exact solver reached its limit.
 pub const DRSUB_STATUS_SEARCH_LIMIT: c_int = 3;
+/// The callback has been called as often as "max_calls" allows, and the answer is the best so far.
+pub const DRSUB_STATUS_CALL_LIMIT: c_int = 4;
+
+thread_local! {
+    static LAST_BEST: RefCell<Option<Solution>> = const { RefCell::new(None) };
+}
 
 impl From<Solution> for drsub_solution {
     fn from(found: Solution) -> Self {
@@ -55,7 +62,22 @@ pub extern "C" fn drsub_maximize(
     options: Option<&drsub_options>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_solution>>>>,
 ) -> c_int {
-    create(out, || Ok(present(objective, "objective")?.0.maximize(&present(options, "options")?.0)?.0.into()))
+    create(out, || {
+        // A thread that is ending has nowhere to keep a point.
+        let keep = |best: Option<Solution>| _ = LAST_BEST.try_with(|last| last.replace(best));
+        keep(None);
+        let model = &present(objective, "objective")?.0;
+        let options = present(options, "options")?.0.clone().on_failure(move |best| keep(Some(best)));
+        Ok(model.maximize(&options)?.0.into())
+    })
+}
+
+/// After `drsub_maximize` on a callback has failed on this thread: the best feasible point that it had evaluated, or null
+/// if there was none.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_last_best(out: Option<&mut MaybeUninit<Option<Box<drsub_solution>>>>) -> c_int {
+    let best = LAST_BEST.try_with(|last| last.borrow().clone()).ok().flatten();
+    guard(|| put(out, best.map(|best| Box::new(best.into())), "the place for the new handle"))
 }
 
 /// The number of non-zero coordinates.
@@ -213,6 +235,15 @@ pub extern "C" fn drsub_solution_oracle_calls(
     get(solution, oracle_calls, |solution| solution.found.oracle_calls)
 }
 
+/// At how many points a callback was evaluated, those from a journal included.
+#[unsafe(no_mangle)]
+pub extern "C" fn drsub_solution_calls(
+    solution: Option<&drsub_solution>,
+    calls: Option<&mut MaybeUninit<u64>>,
+) -> c_int {
+    get(solution, calls, |solution| solution.found.calls)
+}
+
 /// One of `DRSUB_STATUS_*`.
 #[unsafe(no_mangle)]
 pub extern "C" fn drsub_solution_status(
@@ -224,6 +255,7 @@ pub extern "C" fn drsub_solution_status(
         Status::Interrupted => DRSUB_STATUS_INTERRUPTED,
         Status::TimeLimit => DRSUB_STATUS_TIME_LIMIT,
         Status::SearchLimit => DRSUB_STATUS_SEARCH_LIMIT,
+        Status::CallLimit => DRSUB_STATUS_CALL_LIMIT,
     })
 }
 

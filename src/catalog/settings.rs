@@ -61,6 +61,7 @@ pub(crate) static SETTINGS: LazyLock<Vec<Setting>> = LazyLock::new(|| vec![
     setting("samples", "N", Options::samples, "The sets that stand for a multilinear extension with no closed form [default: 64]"),
     setting("steps", "N", Options::steps, "frank-wolfe: run the proven phase, with this many steps [default: 100, where no bound proves as much]"),
     setting("search_limit", "N", Options::search_limit, "The most work of branch and bound, in gains [default: 50000000 for exact, and none for a gap]"),
+    setting("max_calls", "N", Options::max_calls, "Your own function is evaluated at no more than so many points"),
     setting("seed", "S", Options::seed, "Equal seeds give equal results, for any number of threads [default: 0]"),
     setting("threads", "N", Options::threads, "The number of threads [default: one for each processor]"),
     checked("time_limit", "SECONDS", with_time_limit, "Stop with the best answer so far, as Ctrl-C does"),
@@ -73,6 +74,13 @@ fn with_weights(mut options: Options, weights: PerElement) -> Options {
 
 fn with_time_limit(options: Options, seconds: f64) -> Result<Options> {
     Ok(options.time_limit(crate::runtime::stop::duration("time_limit", seconds)?))
+}
+
+impl Setting {
+    /// Whether it applies only to the caller's own function, which the command line cannot have.
+    pub fn is_for_functions(&self) -> bool {
+        self.parameter.name == "max_calls"
+    }
 }
 
 pub(crate) fn setting_named(name: &str) -> Result<&'static Setting> {

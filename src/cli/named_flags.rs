@@ -58,7 +58,11 @@ impl Table for OfRun {
     const HEADING: &'static str = "Constraints and method";
 
     fn entries() -> Vec<(&'static Parameter, String)> {
-        SETTINGS.iter().map(|setting| (&setting.parameter, setting.parameter.help.into())).collect()
+        SETTINGS
+            .iter()
+            .filter(|setting| !setting.is_for_functions())
+            .map(|setting| (&setting.parameter, setting.parameter.help.into()))
+            .collect()
     }
 }
 

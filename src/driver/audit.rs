@@ -51,12 +51,17 @@ impl Audit<'_> {
     pub fn check(&self, solution: &mut Solution) -> Result<()> {
         let amounts: FxHashMap<usize, f64> =
             solution.indices.iter().copied().zip(solution.x.iter().copied()).collect();
-        self.check_box(&amounts).map_err(failed)?;
-        self.check_given(&amounts).map_err(failed)?;
-        self.check_total(&amounts).map_err(failed)?;
-        self.check_groups(&amounts)?.map_err(failed)?;
-        self.check_linear(&amounts).map_err(failed)?;
+        self.check_point(&amounts)?;
         self.check_bound(solution)
+    }
+
+    /// Refuses a point that is not feasible. It has its non-zero amounts by id.
+    pub fn check_point(&self, amounts: &FxHashMap<usize, f64>) -> Result<()> {
+        self.check_box(amounts).map_err(failed)?;
+        self.check_given(amounts).map_err(failed)?;
+        self.check_total(amounts).map_err(failed)?;
+        self.check_groups(amounts)?.map_err(failed)?;
+        self.check_linear(amounts).map_err(failed)
     }
 
     fn elements(&self) -> impl Iterator<Item = Element<'_>> {

@@ -2,8 +2,10 @@
 //!
 //! [`table`] chooses the method. For all but a search among [`near_neighbours`] the problem is then compiled, a stream
 //! or an offline method runs, and [`proofs`] attaches what is proven. Every answer ends at the [`audit`].
+//! [`calls`] surrounds all that for the caller's own function.
 
 pub(crate) mod audit;
+pub(crate) mod calls;
 pub(crate) mod facilities;
 mod near_neighbours;
 pub(crate) mod proofs;
@@ -17,7 +19,7 @@ use rustc_hash::FxHashMap;
 use table::Method;
 
 use crate::data::Rows;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::CompiledModel;
 use crate::model::options::Options;
 use crate::objective::{AnyObjective, Objective};
@@ -73,6 +75,23 @@ pub(crate) fn run<'a>(objective: AnyObjective<'a>, data: Data<'_>, options: &Opt
         options = options.offline_by_default();
     }
     let options = &options.for_objective(objective.properties())?.started();
+
+    // The caller's own function has its calls accounted for.
+    if let Data::Rows(rows) = data {
+        let solve = |objective: AnyObjective<'_>, options: &Options| {
+            let method = Method::choose(options, objective.properties(), data);
+            Ok(on_rows(method, objective, rows, options)?.solution)
+        };
+        if let Some(solution) = calls::with_a_ledger(&objective, rows, options, solve)? {
+            options.stop().meter.finish(solution.value);
+            return Ok(Outcome { solution, stream: None });
+        }
+    }
+    if options.max_calls.is_some() {
+        return Err(Error::unsupported(
+            "max_calls limits the calls of your own function, and this objective has none",
+        ));
+    }
 
     let outcome = match (Method::choose(options, objective.properties(), data), data) {
         (method, Data::Rows(rows)) => on_rows(method, objective, rows, options)?,

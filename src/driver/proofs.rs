@@ -4,7 +4,7 @@ use super::table::OfflineMethod;
 use crate::bounds;
 use crate::data::Rows;
 use crate::error::Result;
-use crate::methods::smooth;
+use crate::methods::{costly, smooth};
 use crate::model::CompiledModel;
 use crate::objective::Objective;
 use crate::solution::Solution;
@@ -15,7 +15,7 @@ const ERROR_OF_A_LOGARITHM: f64 = 1e-8;
 /// A gap that is above its aim by no more than this counts as closed.
 const ROUNDING_OF_GAPS: f64 = 1e-9;
 
-const OPEN_GAP: &str = "the gap is still open, so a better point may exist: the search has reached its limit, or rounding, samples or the want of a gradient allow no tighter bound";
+const OPEN_GAP: &str = "the gap is still open, so a better point may exist: the search has reached its limit, or rounding, noise, samples or the want of a gradient allow no tighter bound";
 
 pub(super) fn solve(
     model: &CompiledModel<'_, '_>,
@@ -33,7 +33,11 @@ pub(super) fn solve(
     let has_certificate = is_convex && found.bound.is_finite();
 
     // Go back to the caller's terms, with the guarantee.
-    let rounding_error = if has_certificate && properties.log_degree().is_some() {
+    let is_costly = method == OfflineMethod::Costly;
+    let rounding_error = if is_costly {
+        // Its bounds have their errors in them.
+        0.0
+    } else if has_certificate && properties.log_degree().is_some() {
         ERROR_OF_A_LOGARITHM
     } else {
         problem.rounding_error(found.members.len())
@@ -41,6 +45,8 @@ pub(super) fn solve(
     let mut solution =
         model.presolved.solution_within(rounding_error, problem, &found.members, found.guarantee)?;
     solution.closing = problem.closing.take();
+    solution.notes.extend(found.notes);
+    solution.allows_for_noise = is_costly;
     solution.rests_on(found.bound);
 
     // Attach the bound. Further ones are tried unless that of a certificate or a search is at hand, or it is tight.
@@ -49,9 +55,11 @@ pub(super) fn solve(
     } else if options.wants_bound() || is_convex {
         solution.limit_optimum(found.bound);
         let has_searched = found.bound.is_finite() && !solution.closing.is_empty();
-        let is_final = has_certificate || has_searched || bounds::is_tight(solution.value, found.bound);
+        let is_final =
+            is_costly || has_certificate || has_searched || bounds::is_tight(solution.value, found.bound);
         if options.wants_bound() && !is_final {
-            solution.limit_optimum(bounds::least(problem, &found.members)?);
+            let least = problem.unless_stopped(bounds::least(problem, &found.members).map(Some))?;
+            solution.limit_optimum(least.unwrap_or(f64::INFINITY));
         }
     }
     model.presolved.conclude(&mut solution);
@@ -62,7 +70,8 @@ pub(super) fn solve(
     }
 
     // A run that has given up says so.
-    if let Some(gap) = options.gap.or(is_convex.then_some(smooth::DEFAULT_GAP))
+    let default_gap = if is_costly { costly::default_gap(properties) } else { smooth::DEFAULT_GAP };
+    if let Some(gap) = options.gap.or(is_convex.then_some(default_gap))
         && !problem.was_stopped()
         && !is_closed(&solution, gap)
     {

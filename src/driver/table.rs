@@ -6,7 +6,7 @@ use super::Data;
 use crate::bounds::relaxations::Grid;
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
-use crate::methods::{Offline, amounts, gap, integers, relaxation, sets, smooth};
+use crate::methods::{Offline, amounts, costly, gap, integers, relaxation, sets, smooth};
 use crate::model::CompiledModel;
 use crate::model::options::{Algorithm, Options};
 use crate::multilinear::Multilinear;
@@ -41,6 +41,8 @@ pub(super) enum OfflineMethod {
     Amounts,
     /// Exchanges of units near the best fractional point.
     Integers,
+    /// Amounts of the caller's own function, for as few calls as may be.
+    Costly,
 }
 
 /// What a coordinate may be.
@@ -84,6 +86,7 @@ impl Method {
             _ if options.is_streaming() => return Self::Stream,
             (_, Values::Sets, _) if suits_near_neighbours(options, data) => return Self::NearNeighbours,
             (_, Values::Integers, _) => OfflineMethod::Integers,
+            (_, Values::Amounts, _) if suits_few_calls(options, properties, limits) => OfflineMethod::Costly,
             (Some(Algorithm::FrankWolfe), Values::Sets, _) => OfflineMethod::RoundedRelaxation,
             (Some(Algorithm::FrankWolfe), Values::Amounts, _) => in_a_polytope,
             (Some(Algorithm::DoubleGreedy), _, _) => OfflineMethod::DoubleGreedy,
@@ -94,6 +97,23 @@ impl Method {
             (_, Values::Amounts, Limits::Several) => OfflineMethod::Amounts,
         })
     }
+}
+
+/// Thinning a relaxation of more coordinates than this would take more calls than greedy does.
+const MOST_THINNED: usize = 2000;
+
+/// Whether the objective is a function of the caller's for which no method was asked for, and whose best amounts need not
+/// be at the box's ends.
+fn suits_few_calls(options: &Options, properties: Properties, limits: Limits) -> bool {
+    let Some(len) = properties.size else { return false };
+    let is_the_default = matches!(options.algorithm, None | Some(Algorithm::Offline))
+        && options.built_in == Some(Offline::Auto)
+        && options.steps.is_none()
+        && options.constraints.oracle.is_none();
+    let is_an_extension = properties.multilinear || properties.sampling.is_some();
+    let takes_whole_steps = properties.monotone && matches!(limits, Limits::BoxAlone | Limits::KAlone);
+    let is_too_wide = options.k.is_some() && len > MOST_THINNED;
+    options.rations_calls() && is_the_default && !(is_an_extension || takes_whole_steps || is_too_wide)
 }
 
 /// That search is among some of the candidates, so it takes only constraints that fewer of them can meet too.
@@ -120,18 +140,20 @@ impl OfflineMethod {
         let options = model.options();
         let levels = if method == Self::Integers { model.spans() } else { Vec::new() };
         let found = method.solve(options, problem, &levels)?;
-        let value = problem.value(&found.members)?;
 
         // The exact solver has searched already, where it is the method's own.
         let is_exact = options.built_in == Some(Offline::Exact)
             && matches!(options.algorithm, None | Some(Algorithm::Offline));
-        let has_searched = is_exact && matches!(method, Self::UnderK | Self::Sets);
+        let has_searched =
+            method == Self::Costly || (is_exact && matches!(method, Self::UnderK | Self::Sets));
         let is_asked_for = options.gap.is_some() || (is_exact && set.oracle.is_none());
         if !is_asked_for || has_searched || found.is_optimal() {
             return Ok(found);
         }
         let grid = if method == Self::Integers { Grid::Levels(&levels) } else { Grid::of(problem) };
-        gap::close(problem, found, value, grid)
+        let closed =
+            problem.value(&found.members).and_then(|value| gap::close(problem, found.clone(), value, grid));
+        Ok(problem.unless_stopped(closed.map(Some))?.unwrap_or(found))
     }
 
     fn solve(self, options: &Options, problem: &Problem<'_>, levels: &[f64]) -> Result<Found> {
@@ -150,6 +172,11 @@ impl OfflineMethod {
             Self::Sets => sets_with_a_ratio(options, problem),
             Self::Amounts => amounts::solve(problem, steps),
             Self::Integers => integers::solve(problem, levels),
+            Self::Costly => {
+                let ledger =
+                    options.ledger.as_ref().expect("the table has chosen this method for the ledger");
+                costly::solve(problem, ledger, costly::Wishes { bound: options.wants_bound(), steps })
+            }
         }
     }
 }

@@ -24,6 +24,8 @@ pub(crate) enum Name {
     Linear(String),
     /// The relaxation of k.
     Support,
+    /// A plane of a bundle method.
+    Plane,
 }
 
 impl fmt::Display for Name {
@@ -33,6 +35,7 @@ impl fmt::Display for Name {
             Self::Group(name) => write!(f, "the capacity of group {name}"),
             Self::Linear(name) => write!(f, "the constraint in {name}"),
             Self::Support => f.write_str("k"),
+            Self::Plane => f.write_str("a tangent plane"),
         }
     }
 }

@@ -148,7 +148,7 @@ impl FeasibleSet {
     }
 
     /// The constraints on some coordinates, which are numbered anew.
-    fn constraints_on(&self, coordinates: &[usize]) -> Vec<Constraint> {
+    pub fn constraints_on(&self, coordinates: &[usize]) -> Vec<Constraint> {
         let mut constraints: Vec<Constraint> = self.constraints.iter().map(Constraint::emptied).collect();
         for (place, &at) in coordinates.iter().enumerate() {
             for &(constraint, coefficient) in self.column(at) {

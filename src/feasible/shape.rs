@@ -117,6 +117,21 @@ impl FeasibleSet {
         fillings.chain(all_capacities).map(generous).fold(under_k, usize::min)
     }
 
+    /// The largest share of a dense point, up to 1, that is within every budget.
+    pub fn share_that_fits(&self, x: &[f64]) -> f64 {
+        let budgets = self.constraints.iter().filter(|constraint| constraint.is_packing());
+        budgets.map(|budget| budget.upper / budget.range(|at| x[at]).1).fold(1.0, f64::min)
+    }
+
+    /// Multipliers under which each budget is worth 1.
+    pub fn reciprocal_budgets(&self) -> Vec<f64> {
+        let is_budget = |constraint: &Constraint| constraint.is_packing() && constraint.upper > 0.0;
+        self.constraints
+            .iter()
+            .map(|constraint| if is_budget(constraint) { constraint.upper.recip() } else { 0.0 })
+            .collect()
+    }
+
     /// What each coordinate takes of the upper limits, as the sum of its shares of them.
     pub fn shares_of_upper_limits(&self) -> Vec<f64> {
         self.shares_of(|_| true)

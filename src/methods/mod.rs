@@ -4,6 +4,7 @@
 pub(crate) mod amounts;
 pub(crate) mod auto;
 mod built_in;
+pub(crate) mod costly;
 pub(crate) mod double_greedy;
 pub(crate) mod gap;
 pub(crate) mod integers;

@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::data::{Element, OwnedElement, Rows};
 use crate::error::{Error, Result, require};
+use crate::objective::function::Binding;
 use crate::objective::point::{members_of, state_of, value_at};
 use crate::objective::structure::GainError;
 use crate::objective::sweep::{Asked, Member, Sweep};
@@ -279,6 +280,14 @@ impl Objective for Multilinear<'_> {
 
     fn check(&self, element: Element<'_>) -> Result<()> {
         self.set_function.check(element)
+    }
+
+    /// The function is called at sets, whatever the box of the chances is.
+    fn for_run<'r>(&'r self, binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {
+        let mut binding = binding.clone();
+        binding.ends = None;
+        let bound = self.set_function.for_run(&binding)?;
+        Ok(bound.map(|set_function| AnyObjective::new(Multilinear { set_function, ..*self })))
     }
 
     fn take_error(&self) -> Option<Error> {

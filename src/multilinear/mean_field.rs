@@ -3,6 +3,7 @@
 use super::Multilinear;
 use crate::data::Element;
 use crate::error::{Error, Result};
+use crate::objective::function::Binding;
 use crate::objective::gradient::gradient_at;
 use crate::objective::structure::{GainError, Private};
 use crate::objective::{AnyObjective, AnyState, Curve, Objective, Properties, binary_entropy};
@@ -119,6 +120,10 @@ impl Objective for MeanField<'_> {
 
     fn check(&self, element: Element<'_>) -> Result<()> {
         self.extension.check(element)
+    }
+
+    fn for_run<'r>(&'r self, binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {
+        Ok(self.extension.for_run(binding)?.map(|extension| AnyObjective::new(MeanField { extension })))
     }
 
     fn take_error(&self) -> Option<Error> {

@@ -190,6 +190,20 @@ macro_rules! forward {
         ) -> Option<$crate::objective::structure::ClosedForm<'e>> {
             $inner.closed_form(steps, base)
         }
+        fn for_run<'r>(
+            &'r $this,
+            binding: &$crate::objective::function::Binding<'r>,
+        ) -> $crate::error::Result<Option<$crate::objective::AnyObjective<'r>>> {
+            $inner.for_run(binding)
+        }
+        fn evaluate_ahead(
+            &$this,
+            state: &Self::State,
+            moves: &[Vec<($crate::data::Element<'_>, f64)>],
+            private: $crate::objective::structure::Private,
+        ) -> $crate::error::Result<()> {
+            $inner.evaluate_ahead($read(state), moves, private)
+        }
     };
 }
 pub(super) use forward;

@@ -38,6 +38,7 @@ pub use combinators::shifted::lift;
 pub use combinators::sum::WeightedSum;
 pub use curve::Curve;
 pub(crate) use curve::binary_entropy;
+use function::Binding;
 pub use function::Function;
 pub use gradient::gradient;
 pub(crate) use per_element::PerElement;
@@ -259,6 +260,24 @@ pub trait Objective: Send + Sync {
         _base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
         None
+    }
+
+    /// A copy in which each of the caller's functions belongs to one run. `None` if there is no such function in it.
+    #[doc(hidden)]
+    fn for_run<'r>(&'r self, _binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {
+        Ok(None)
+    }
+
+    /// Says that the values after each of these moves from the state will be asked for, so that the caller's functions
+    /// can take them as one batch. A move is some steps, each on another element.
+    #[doc(hidden)]
+    fn evaluate_ahead(
+        &self,
+        _state: &Self::State,
+        _moves: &[Vec<(Element<'_>, f64)>],
+        _: Private,
+    ) -> Result<()> {
+        Ok(())
     }
 
     /// Lets [`AnyObjective`] skip a second layer of indirection.

@@ -99,6 +99,8 @@ pub struct Properties {
     pub(crate) singularity: Option<Singularity>,
     /// Each gain is a value of the whole function, however many coordinates there are.
     pub(crate) is_black_box: bool,
+    /// Its values are declared to be off by more than rounding.
+    pub(crate) is_noisy: bool,
     /// The number of elements, for an objective that holds data for each.
     pub(crate) size: Option<usize>,
     /// Why the objective is not known to be non-negative.
@@ -268,6 +270,7 @@ impl Properties {
                 .max_by_key(|singularity| singularity.least_support)
                 .map(Singularity::in_a_sum),
             is_black_box: self.is_black_box || other.is_black_box,
+            is_noisy: self.is_noisy || other.is_noisy,
             extends_sets: self.extends_sets && other.extends_sets,
             raisable: self.raisable && other.raisable,
             removable: self.removable && other.removable,

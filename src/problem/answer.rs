@@ -109,7 +109,7 @@ impl Problem<'_> {
         if members.is_empty() && self.was_stopped() && self.k() > 0 {
             members.extend(self.best_known_singleton());
         }
-        Ok(Found { members, guarantee, bound: answer.bound, status: answer.status })
+        Ok(Found { bound: answer.bound, status: answer.status, ..Found::new(members, guarantee) })
     }
 
     fn checked_members(&self, point: &SparseVector) -> Result<Vec<Member>> {

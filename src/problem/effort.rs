@@ -6,6 +6,8 @@
 
 /// Exchanges after greedy under k or quotas. More gains little, and less costs small problems up to 0.6%.
 pub const EXCHANGES: f64 = 25e6;
+/// Of the caller's function they get at least so many calls, of which a small problem's are mostly repeats and free.
+pub const LEAST_CALLS_OF_EXCHANGES: f64 = 600.0;
 /// Exchanges where local optima are many, as in an exact design.
 pub const EXCHANGES_IF_RUGGED: f64 = 500e6;
 /// Exchanges after double greedy, where one unlucky draw can leave a small problem far below its optimum.

@@ -5,15 +5,16 @@
 use super::{Problem, effort};
 use crate::data::Element;
 use crate::error::Result;
-use crate::line_search::Maximum;
+use crate::line_search::{Maximum, StepRule};
 use crate::objective::point::{gain_at, value_of};
-use crate::objective::structure::Memo;
+use crate::objective::structure::{Memo, Private};
 use crate::objective::sweep::{Asked, Member, Sweep, Visit, add_members};
 use crate::objective::{AnyObjective, AnyState, Coefficients, Objective, priced};
 
 /// The step of an element that a stopped run has not evaluated: it is never taken, and bounds nothing.
 const UNKNOWN: Maximum = Maximum { argument: 0.0, value: 0.0, upper_bound: f64::INFINITY, evaluations: 0 };
 const MOST_KNOWN_VALUES: usize = 3;
+const LARGEST_BATCH: usize = 1024;
 /// A pass is split into at most this many jobs for the threads.
 const MOST_JOBS: usize = 64;
 /// A thread looks at the errors of this many elements at a time.
@@ -104,6 +105,9 @@ impl Problem<'_> {
         floor: f64,
         memos: &mut [Memo],
     ) -> Result<Vec<Maximum>> {
+        if self.is_black_box && self.stepper.rule == StepRule::Whole && !self.stepper.has_gradient {
+            self.unless_stopped(self.evaluate_ahead(state, candidates))?;
+        }
         if self.was_stopped() {
             return Ok(vec![UNKNOWN; candidates.len()]);
         }
@@ -137,6 +141,16 @@ impl Problem<'_> {
         self.note_stop(watch.reason());
         self.count(steps.iter().map(|step| step.evaluations).sum());
         Ok(steps)
+    }
+
+    /// Lets the caller's function take the whole steps of all candidates in batches.
+    fn evaluate_ahead(&self, state: &AnyState, candidates: &[usize]) -> Result<()> {
+        for batch in candidates.chunks(LARGEST_BATCH) {
+            self.check_stop()?;
+            let moves: Vec<_> = batch.iter().map(|&at| vec![(self.elements[at], 1.0)]).collect();
+            self.objective().evaluate_ahead(state, &moves, Private)?;
+        }
+        Ok(())
     }
 
     /// [`steps`](Self::steps), of which with a gradient only the k best are sure to be more than bounds.

@@ -8,6 +8,7 @@ use crate::objective::sweep::Member;
 use crate::runtime::stop::Status;
 
 /// A feasible point of a problem, and what is proven of it.
+#[derive(Clone)]
 pub(crate) struct Found {
     pub members: Vec<Member>,
     pub guarantee: Guarantee,
@@ -15,11 +16,13 @@ pub(crate) struct Found {
     pub bound: f64,
     /// [`Status::SearchLimit`] if a search that was asked for has not finished. The problem knows of stops.
     pub status: Status,
+    /// What the caller should be told.
+    pub notes: Vec<String>,
 }
 
 impl Found {
     pub fn new(members: Vec<Member>, guarantee: Guarantee) -> Self {
-        Self { members, guarantee, bound: f64::INFINITY, status: Status::Complete }
+        Self { members, guarantee, bound: f64::INFINITY, status: Status::Complete, notes: Vec::new() }
     }
 
     /// A point of which its solver claims nothing.
@@ -52,6 +55,7 @@ impl Found {
             guarantee: if is_stronger { other.guarantee } else { self.guarantee },
             bound: self.bound.min(other.bound),
             status: self.status,
+            notes: self.notes,
         })
     }
 }

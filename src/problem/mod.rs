@@ -16,6 +16,7 @@ pub(crate) use answer::checked_ratio;
 pub use answer::{Answer, OfflineSolver};
 pub(crate) use found::Found;
 pub(crate) use random::RandomStream;
+pub(crate) use work::Rationing;
 use work::Work;
 
 use crate::data::Element;
@@ -62,6 +63,7 @@ pub(crate) struct Settings {
     /// The share of the value by which a bound may stay above it.
     pub gap: Option<f64>,
     pub workers: Workers,
+    pub rationing: Rationing,
 }
 
 /// An objective, the elements to choose from, and k.
@@ -127,6 +129,7 @@ impl<'p> Problem<'p> {
             effort: 1.0,
             gap: None,
             workers: Workers::new(Some(1)),
+            rationing: Rationing::ByTime,
         };
         Self::new(
             AnyObjective::borrow(objective),

@@ -14,6 +14,17 @@ use crate::runtime::stop::{GRACE, Status, Stop, Stopped};
 /// A phase stands for this portion of what is left of the run's progress.
 const PORTION_OF_A_PHASE: f64 = 0.6;
 
+/// What a search that proves nothing is limited by.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rationing {
+    /// Its estimated time.
+    ByTime,
+    /// The calls of the caller's function, whose time is unknown. A short branch and bound keeps its estimated time, as it
+    /// may prove an optimum.
+    LocalSearchByCalls,
+    AllByCalls,
+}
+
 #[derive(Default)]
 pub(super) struct Work {
     calls: Cell<u64>,
@@ -68,11 +79,23 @@ impl Problem<'_> {
         self.work().saturating_add((nanoseconds / self.gain_cost) as u64)
     }
 
+    /// The same for a search that proves nothing. Of the caller's function, exchanges under k get about a call for each
+    /// pair of a member and an outsider, and other searches as many more as they get more time.
+    pub(crate) fn limit_of_a_search(&self, nanoseconds: f64) -> u64 {
+        let by_time = self.work_limit(nanoseconds);
+        if self.settings.rationing == Rationing::ByTime {
+            return by_time;
+        }
+        let pairs = (self.elements.len() * self.feasible.usual_support()) as f64;
+        let calls = nanoseconds / effort::EXCHANGES * pairs.max(effort::LEAST_CALLS_OF_EXCHANGES);
+        by_time.min(self.work().saturating_add(calls as u64))
+    }
+
     /// Begins a local search that by default takes so many nanoseconds, and returns its work limit.
     pub(crate) fn begin_search(&self, nanoseconds: f64) -> u64 {
         let nanoseconds = nanoseconds * self.settings.effort;
         self.begin(Unit::Work, nanoseconds);
-        self.work_limit(nanoseconds)
+        self.limit_of_a_search(nanoseconds)
     }
 
     /// The work limit of a branch and bound that was asked for.
@@ -115,6 +138,12 @@ impl Problem<'_> {
         }
         self.work.next_poll.set(self.work_limit(effort::BETWEEN_POLLS));
         self.should_stop()
+    }
+
+    /// A stop as an error, for work that has no partial result.
+    pub(crate) fn check_stop(&self) -> Result<()> {
+        self.should_stop();
+        self.stopped_by().map_or(Ok(()), |reason| Err(Stopped::error(reason)))
     }
 
     /// Whether a stop has been seen. This does not look at the clock.

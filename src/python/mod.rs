@@ -1,5 +1,6 @@
 //! `drsub._native`, which the package in `drsub/` wraps with conversions, types and docstrings.
 
+mod function;
 mod keywords;
 mod objective;
 mod rows;
@@ -42,7 +43,7 @@ mod _native {
     #[pymodule_export]
     use super::rows::Table;
     #[pymodule_export]
-    use super::run::{Stream, maximize};
+    use super::run::{Run, Stream};
     #[pymodule_export]
     use super::toolkit::{compose, round_randomly, search};
     #[pymodule_export]

@@ -1,21 +1,19 @@
 //! Objectives: the built-in ones, a Python function, and what can be made of them.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::call_back;
 use super::keywords::Keywords;
 use super::rows::{Owners, Table};
 use super::signals::Signals;
 use crate::catalog::{Model, Recipe, net_cost, objective_named};
 use crate::data::Rows;
 use crate::multilinear::{Multilinear, lovasz};
-use crate::objective::function::{dense, sorted_ids};
 use crate::objective::gradient::gradient_on;
 use crate::objective::order::ranked;
 use crate::objective::point::{members_of, workers_for};
-use crate::objective::{AnyObjective, Function, PerElement, Properties, Shift, WeightedSum};
+use crate::objective::{AnyObjective, PerElement, Shift, WeightedSum};
 use crate::runtime::workers::Workers;
 use crate::vector::SparseVector;
 
@@ -89,49 +87,13 @@ impl Objective {
         function: Py<PyAny>,
         len: usize,
         gradient: Option<Py<PyAny>>,
-        declared: Bound<'_, PyDict>,
+        keywords: Bound<'_, PyDict>,
     ) -> PyResult<Self> {
-        crate::runtime::limits::ROWS_IN_MEMORY.check(len as u128)?;
-        let keywords = Keywords(declared);
-        let is = |name| keywords.take(name).map(|declared| declared == Some(true));
-        let declared = Properties {
-            non_negative: is("non_negative")?,
-            monotone: is("monotone")?,
-            concave: is("concave")?,
-            set_function: is("set_function")?,
-            ..Properties::new().serial()
-        };
-        let slopes = |gradient: Bound<'_, PyAny>| {
-            Ok(gradient.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?.to_vec())
-        };
-        let finished = |objective: Function<'static>| Self {
-            model: Model::new(AnyObjective::new(objective.declare(declared))).on(Some(Rows::indices(len))),
+        let function = super::function::new(function, len, gradient, &Keywords(keywords))?;
+        Ok(Self {
+            model: Model::new(AnyObjective::new(function)).on(Some(Rows::indices(len))),
             owners: Vec::new(),
-        };
-        if is("returns_gradient")? {
-            return Ok(finished(Function::fallible_with_gradient(len, move |x| {
-                call_back(|py| {
-                    let (value, gradient) =
-                        function.bind(py).call1((PyArray1::from_slice(py, x),))?.extract()?;
-                    Ok((value, slopes(gradient)?))
-                })
-            })));
-        }
-        let mut objective = Function::fallible(Some(len), move |point| {
-            call_back(|py| {
-                if declared.set_function {
-                    function.call1(py, (sorted_ids(point),))?.extract(py)
-                } else {
-                    function.call1(py, (dense(len, point.iter().copied()).into_pyarray(py),))?.extract(py)
-                }
-            })
-        });
-        if let Some(gradient) = gradient {
-            objective = objective.with_fallible_gradient(move |x| {
-                call_back(|py| slopes(gradient.bind(py).call1((PyArray1::from_slice(py, x),))?))
-            });
-        }
-        Ok(finished(objective))
+        })
     }
 
     #[staticmethod]

@@ -1,16 +1,20 @@
 //! Runs and streams, and their solutions as dictionaries.
 
 use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::keywords::Keywords;
-use super::objective::Objective;
+use super::objective::{Objective, Point};
 use super::rows::{Owners, Table};
 use super::signals::Signals;
 use crate::catalog::ModelStream;
+use crate::driver::calls;
+use crate::model::options::Options;
+use crate::objective::function::Ledger;
 use crate::solution::Solution;
 
 fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
@@ -33,21 +37,71 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("elements_seen", solution.elements_seen)?;
     fields.set_item("elements_stored", solution.elements_stored)?;
     fields.set_item("oracle_calls", solution.oracle_calls)?;
+    fields.set_item("calls", solution.calls)?;
     fields.set_item("warning", solution.warning)?;
     fields.set_item("notes", pyo3::types::PyTuple::new(py, solution.notes)?)?;
     fields.set_item("status", solution.status.name())?;
     Ok(fields)
 }
 
-#[pyfunction]
-pub(super) fn maximize<'py>(
-    objective: &Objective,
-    options: Bound<'py, PyDict>,
-) -> PyResult<Bound<'py, PyDict>> {
-    let py = options.py();
-    let signals = Signals::default();
-    let options = Keywords(options).into_options(&objective.model, &signals)?;
-    fields(py, signals.during(py, || Ok(objective.model.maximize(&options)?.0))?)
+/// One call of `maximize`, with what it leaves behind of the user's function.
+#[pyclass(frozen, module = "drsub._native")]
+pub(super) struct Run {
+    objective: Py<Objective>,
+    options: Options,
+    signals: Signals,
+    /// The best point of a run that has ended in an exception.
+    rescued: Arc<Mutex<Option<Solution>>>,
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    fn new(objective: Py<Objective>, keywords: Bound<'_, PyDict>) -> PyResult<Self> {
+        let signals = Signals::default();
+        let rescued = Arc::<Mutex<Option<Solution>>>::default();
+        let keeper = rescued.clone();
+        let mut options = Keywords(keywords)
+            .into_options(&objective.get().model, &signals)?
+            .on_failure(move |best| keep(&keeper, best));
+        options.ledger = Some(Arc::new(Ledger::new(options.max_calls)));
+        options.defers_order = true;
+        Ok(Self { objective, options, signals, rescued })
+    }
+
+    fn maximize<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let solve = || {
+            let (solution, _) = self.objective.get().model.maximize(&self.options)?;
+            // Ctrl-C is raised in place of this solution.
+            if solution.calls > 0 {
+                keep(&self.rescued, solution.clone());
+            }
+            Ok(solution)
+        };
+        fields(py, self.signals.during(py, solve)?)
+    }
+
+    fn rescued<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        let rescued = self.rescued.lock().ok().and_then(|mut rescued| rescued.take());
+        rescued.map(|solution| fields(py, solution)).transpose()
+    }
+
+    /// The ids of the solution in greedy order, and their gains, for the calls that the run has left.
+    fn order(&self, py: Python<'_>, x: Point, value: f64) -> PyResult<(Vec<usize>, Vec<f64>)> {
+        let (indices, x) = x.into_iter().unzip();
+        let mut solution = Solution { indices, x, value, ..Solution::default() };
+        let model = &self.objective.get().model;
+        let options = self.options.clone().without_a_time_limit();
+        self.signals
+            .during(py, || calls::order_later(&mut solution, &model.objective, model.data()?, &options))?;
+        Ok((solution.order, solution.gains))
+    }
+}
+
+fn keep(place: &Mutex<Option<Solution>>, solution: Solution) {
+    if let Ok(mut place) = place.lock() {
+        *place = Some(solution);
+    }
 }
 
 #[pyclass(module = "drsub._native")]

@@ -26,16 +26,19 @@ pub enum Status {
     TimeLimit,
     /// The exact search reached its limit before it had proven its answer optimal.
     SearchLimit,
+    /// The caller's function has been called as often as was allowed. The answer is the best so far.
+    CallLimit,
 }
 
 impl Status {
-    /// The name used in JSON and Python: `complete`, `interrupted`, `time-limit` or `search-limit`.
+    /// The name used in JSON and Python: `complete`, `interrupted`, `time-limit`, `search-limit` or `call-limit`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Complete => "complete",
             Self::Interrupted => "interrupted",
             Self::TimeLimit => "time-limit",
             Self::SearchLimit => "search-limit",
+            Self::CallLimit => "call-limit",
         }
     }
 }

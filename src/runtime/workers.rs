@@ -58,6 +58,11 @@ impl Workers {
         Self { stop, ..self.clone() }
     }
 
+    /// Only the calling thread, under the same stop.
+    pub(crate) fn on_one_thread(&self) -> Self {
+        Self::new(Some(1)).until(self.stop.clone())
+    }
+
     /// `work` on each block of `0..len`, with the results in order. The blocks do not depend on the
     /// number of threads, so neither do the results.
     pub fn map_blocks<T: Send>(

@@ -94,6 +94,11 @@ impl<'a> Stream<'a> {
     }
 
     pub(crate) fn of(objective: AnyObjective<'a>, options: &Options) -> Result<Self> {
+        if options.max_calls.is_some() {
+            return Err(Error::unsupported(
+                "a stream keeps no account of its calls, so max_calls is for maximize",
+            ));
+        }
         let options = options.clone().streaming().for_objective(objective.properties())?;
         Self::on(Presolved::new(objective, &options, None)?)
     }

@@ -15,7 +15,7 @@ const STEP: f64 = 1e-3;
 fn solve(seed: u64, total: f64, limits: [f64; 3]) -> Solution {
     let mut matrix = vec![0.0; 3 * LEN];
     matrix[..3].copy_from_slice(&[-200.0, -100.0, -300.0]);
-    matrix[LEN + 5] = 0.01;
+    matrix[LEN + 6] = 0.01;
     matrix[2 * LEN..].fill(1.0);
     let rows = Rows::dense(3, LEN, matrix).unwrap();
     let constraints = LinearConstraint::new(rows, &[limits[0], -INF, -INF], &[INF, limits[1], limits[2]]);

@@ -30,6 +30,7 @@ impl Options {
             "from 1 to 1000000",
             self.steps_in_use(),
         )?;
+        require(self.max_calls != Some(0), "max_calls", "at least 1", 0)?;
         if let Some(gap) = self.gap {
             require_non_negative("gap", gap)?;
         }

@@ -40,6 +40,7 @@ impl fmt::Debug for Options {
             .field("seed", &self.seed)
             .field("threads", &self.threads)
             .field("time_limit", &self.time_limit)
+            .field("max_calls", &self.max_calls)
             .field("has_interrupt", &self.interrupt.is_some())
             .field("has_progress", &self.listener.is_some())
             .finish()

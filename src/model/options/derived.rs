@@ -1,11 +1,14 @@
 //! What follows from the options, with the objective: the kind of run, and the defaults in use.
 
+use std::sync::Arc;
+
 use super::{Algorithm, LineSearch, Options};
 use crate::error::{Result, require};
 use crate::multilinear::DEFAULT_SAMPLES;
+use crate::objective::function::Ledger;
 use crate::objective::point::workers_for;
 use crate::objective::{AnyObjective, Domain, Objective, PerElement, Properties};
-use crate::problem::Settings;
+use crate::problem::{Rationing, Settings};
 use crate::runtime::meter::Meter;
 use crate::runtime::stop::{GRACE, Stop};
 use crate::runtime::workers::Workers;
@@ -38,6 +41,20 @@ impl Options {
         // An efficiency needs a bound, and a stream could prove nothing.
         self.bound |= singularity.log_degree.is_some();
         Ok(self.offline_by_default())
+    }
+
+    /// For a run on the caller's function. One that knows all its coordinates gains nothing from a stream, which would
+    /// take more calls for a weaker guarantee.
+    pub(crate) fn for_a_function(self, ledger: Arc<Ledger>, properties: Properties) -> Self {
+        let replaces_a_stream = self.algorithm.is_none() && self.is_streaming() && properties.size.is_some();
+        let rationing = if replaces_a_stream { Rationing::AllByCalls } else { Rationing::LocalSearchByCalls };
+        let options = Self { ledger: Some(ledger), rationing, ..self };
+        if replaces_a_stream { options.offline_by_default() } else { options }
+    }
+
+    /// Whether the run is on the caller's function, and so has a ledger.
+    pub(crate) fn rations_calls(&self) -> bool {
+        self.rationing != Rationing::ByTime
     }
 
     /// Offline, unless an algorithm or an option of the stream was asked for.
@@ -143,6 +160,7 @@ impl Options {
             effort: self.effort,
             gap: self.gap,
             workers: self.workers(objective),
+            rationing: self.rationing,
         }
     }
 
@@ -163,6 +181,11 @@ impl Options {
     /// For a run within this one, which shares its clock and tells nobody of its own progress.
     pub(crate) fn unwatched(self) -> Self {
         Self { started: Some(self.stop().watched_by(Meter::default())), ..self }
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn without_a_time_limit(self) -> Self {
+        Self { time_limit: None, ..self }
     }
 
     /// For making an answer of what a stopped run has.

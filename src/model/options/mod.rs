@@ -13,9 +13,11 @@ use crate::feasible::{Constraints, LinearConstraint, LinearOracle};
 use crate::methods::Offline;
 use crate::multilinear::{Partition, Rounding};
 use crate::objective::PerElement;
-use crate::problem::OfflineSolver;
+use crate::objective::function::Ledger;
+use crate::problem::{OfflineSolver, Rationing};
 use crate::runtime::meter::Listener;
 use crate::runtime::stop::{Interrupt, Stop};
+use crate::solution::Solution;
 
 const DEFAULT_BUFFER: usize = 5000;
 /// An upper end from here on most likely stands for none.
@@ -92,6 +94,13 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     time_limit: Option<Duration>,
     interrupt: Option<Interrupt>,
+    pub(crate) max_calls: Option<u64>,
+    pub(crate) on_failure: Option<Arc<dyn Fn(Solution) + Send + Sync>>,
+    /// Set for a run on the caller's function, by the driver or by a front end that will use it again.
+    pub(crate) ledger: Option<Arc<Ledger>>,
+    rationing: Rationing,
+    /// Whether the front end finds the members' order by itself, if that takes calls and is ever wanted.
+    pub(crate) defers_order: bool,
     pub(crate) listener: Option<Listener>,
     /// Set once the clock runs, for a run that has several phases.
     started: Option<Stop>,
@@ -132,6 +141,11 @@ impl Default for Options {
             threads: None,
             time_limit: None,
             interrupt: None,
+            max_calls: None,
+            on_failure: None,
+            ledger: None,
+            rationing: Rationing::ByTime,
+            defers_order: false,
             started: None,
         }
     }
@@ -342,6 +356,18 @@ impl Options {
     /// Ends the run with the best answer so far, this long after it began.
     pub fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit: Some(time_limit), ..self }
+    }
+
+    /// The caller's [`Function`](crate::objective::Function) is evaluated at no more than so many points. A run that needs
+    /// more ends with the best feasible point among them, and with [`Status::CallLimit`](crate::Status::CallLimit).
+    pub fn max_calls(self, max_calls: u64) -> Self {
+        Self { max_calls: Some(max_calls), ..self }
+    }
+
+    /// If a run on a [`Function`](crate::objective::Function) ends in an error, `rescue` first gets the best feasible point
+    /// that it had evaluated, if there is one.
+    pub fn on_failure(self, rescue: impl Fn(Solution) + Send + Sync + 'static) -> Self {
+        Self { on_failure: Some(Arc::new(rescue)), ..self }
     }
 
     /// Ends the run with the best answer so far once `should_stop` says so. It is called often, and

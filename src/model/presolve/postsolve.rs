@@ -96,11 +96,13 @@ impl Presolved<'_> {
         Ok(solution)
     }
 
-    /// With a gradient and no k, ordering would take more calls than the whole run has made.
+    /// The driver orders the members of a run on the caller's function, once it knows what calls are left. Elsewhere, with
+    /// a gradient and no k, ordering would take more calls than the whole run has made.
     fn can_afford_order(&self, members: usize) -> bool {
         let properties = self.original.properties();
         let is_cheap_run = properties.has_gradient && self.options.k.is_none();
-        !properties.is_black_box || (members <= MOST_ORDERED_BY_CALLS && !is_cheap_run)
+        !properties.is_black_box
+            || (members <= MOST_ORDERED_BY_CALLS && !is_cheap_run && !self.options.rations_calls())
     }
 
     /// What follows once the bound is known.

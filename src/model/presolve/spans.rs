@@ -23,6 +23,8 @@ const MOST_UNITS: f64 = 2e9;
 const WIDE: f64 = 1e3;
 /// The same where each gain is a call of the caller's function. Solvers bear such a box, at the price of some steps.
 const WIDE_FOR_CALLS: f64 = 1e6;
+/// A total that is smaller than this is taken to be a budget that is meant to be spent, and so to cut enough by itself.
+const LARGEST_BUDGET: f64 = 1e12;
 /// A line search closes in on a peak from this far away. Checkpoints hold shares of the spans, so this must stay.
 const WIDEST_SEARCHED: f64 = 1e30;
 /// A feasible point is sought in boxes that grow by this factor, up to the largest.
@@ -155,7 +157,12 @@ impl<'a> SpanFinder<'_, 'a> {
         let mut spans = widths.clone();
         if !self.is_discrete {
             propagate(&constraints, &mut spans);
-            if spans.iter().any(|&span| self.is_wide(span)) {
+            let is_cut_enough = self.options.rations_calls()
+                && spans
+                    .iter()
+                    .zip(&widths)
+                    .all(|(&span, &width)| !self.is_wide(span) || span < width.min(LARGEST_BUDGET));
+            if !is_cut_enough && spans.iter().any(|&span| self.is_wide(span)) {
                 self.cut_wide_spans(&constraints, &mut spans, &stop)?;
             }
             if let Some(at) = unbounded_coordinate(&constraints, &spans, &stop)? {

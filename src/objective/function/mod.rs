@@ -1,44 +1,72 @@
-//! The caller's own function, every value of which is a call.
+//! The caller's own function, every value of which is a *call*.
+//!
+//! [`calls`] is the way of a point to the caller's code: past the run's [`ledger`], which knows every point so far and
+//! counts them, and past the [`journal`], which knows those of earlier runs. [`evidence`] holds the values against what
+//! was declared, and [`methods`] makes the function an objective.
 
+mod calls;
+mod evidence;
+mod journal;
+mod key;
+mod ledger;
+mod methods;
 mod state;
 
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::path::Path;
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex};
 
-use state::{FunctionState, Known};
+pub(crate) use evidence::{Contradiction, Evidence};
+use journal::Journal;
+use key::Key;
+pub use ledger::Binding;
+pub(crate) use ledger::{Judge, Ledger};
 
-use super::structure::Private;
-use super::{Domain, Objective, Properties};
+use super::{Domain, Properties};
 use crate::data::Element;
-use crate::error::{Error, Place, Result, require_known, require_size};
+use crate::error::{Error, Result, require, require_non_negative};
 
-type Point<'p> = [(Element<'p>, f64)];
-type Evaluate<'a> = Box<dyn Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a>;
-type Check<'a> = Box<dyn Fn(Element<'_>) -> Result<()> + Send + Sync + 'a>;
-type Differentiate<'a> = Box<dyn Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+pub(crate) type Point<'p> = [(Element<'p>, f64)];
+/// Takes the result of each point of a batch, in their order and as soon as it is known.
+pub(crate) type Deliver<'d> = dyn FnMut(Evaluated) -> Result<()> + 'd;
 
-type Gradient<'a> = Box<dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+type Source<'a> = Arc<dyn Fn(&[&Point<'_>], &mut Deliver<'_>) -> Result<()> + Send + Sync + 'a>;
+type Gradient<'a> = Arc<dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+type Partials<'a> = Arc<dyn Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a>;
+type Check<'a> = Arc<dyn Fn(Element<'_>) -> Result<()> + Send + Sync + 'a>;
 
-/// A function that comes with its gradient is taken to be a simulation that is dear to call, so that
-/// searches which are not needed for a guarantee make few calls.
-const DEAR_CALL_NANOSECONDS: f64 = 100_000.0;
-const PLAIN_CALL_NANOSECONDS: f64 = 3000.0;
-const MEMBER_NANOSECONDS: f64 = 20.0;
-/// A function that is 0 on paper may round to below it, by this share of its largest value.
-const SIGN_ROUNDING: f64 = 1e-12;
+/// What the caller's code has said of one point.
+#[derive(Clone, Debug)]
+pub(crate) struct Evaluated {
+    pub value: f64,
+    /// By id.
+    pub gradient: Option<Arc<[f64]>>,
+}
 
+impl From<f64> for Evaluated {
+    fn from(value: f64) -> Self {
+        Self { value, gradient: None }
+    }
+}
+
+#[derive(Clone)]
 enum Derivatives<'a> {
     Unknown,
-    /// Of all coordinates, by id.
-    Dense(Gradient<'a>),
-    /// Of the elements that are asked about.
-    Partials(Differentiate<'a>),
+    /// The gradient comes with every value.
+    WithValues,
+    Separate(Gradient<'a>),
+    /// Of the elements that are asked about, for a function that stands for another objective.
+    Partials(Partials<'a>),
 }
 
 /// A closure as an objective.
 ///
-/// Nothing is assumed of it but diminishing returns, so a guarantee needs
-/// [`declare`](Self::declare). It must return the same value for the same point every time.
+/// Nothing is assumed of it but diminishing returns, so a guarantee needs [`declare`](Self::declare). It must return
+/// the same value for the same point every time, up to its [`noise`](Self::noise).
+///
+/// [`maximize`](crate::maximize) takes each call to be costly. It evaluates no point twice and none outside the box,
+/// and [`max_calls`](crate::Options::max_calls) limits their number. A value may be −∞, and at a point that is not
+/// feasible also NaN.
 ///
 /// ```
 /// use drsub::objective::{Function, Properties};
@@ -51,19 +79,31 @@ enum Derivatives<'a> {
 /// # Ok::<(), drsub::Error>(())
 /// ```
 pub struct Function<'a> {
-    evaluate: Evaluate<'a>,
+    source: Source<'a>,
+    /// The most points that the source is given at once.
+    batch_size: usize,
     derivatives: Derivatives<'a>,
     check: Check<'a>,
     properties: Properties,
+    noise: f64,
+    journal: Option<Arc<Journal>>,
+    /// Whether the calls are the caller's, and not those of an objective that this one stands for.
+    is_callers: bool,
     /// The bits of the largest value so far, and of minus the least; both are at least 0.
-    extremes: [AtomicU64; 2],
+    extremes: Arc<[AtomicU64; 2]>,
+
+    /// The run that this copy of the function belongs to.
+    binding: Option<Binding<'a>>,
+    evidence: Mutex<Evidence>,
+    /// Outside a run, the last point. Solvers ask for a value and then for the gradient there.
+    latest: Mutex<Option<(Key, Evaluated)>>,
     failure: Mutex<Option<Error>>,
 }
 
 impl<'a> Function<'a> {
     /// F from a closure on all `len` coordinates.
     pub fn new(len: usize, function: impl Fn(&[f64]) -> f64 + Send + Sync + 'a) -> Self {
-        Self::fallible(Some(len), move |point| Ok(function(&dense(len, point.iter().copied()))))
+        Self::fallible(Some(len), move |point| Ok(function(&dense(len, point))))
     }
 
     /// F from a closure that returns the value and writes the gradient, for a model that finds both in
@@ -72,31 +112,38 @@ impl<'a> Function<'a> {
         len: usize,
         function: impl Fn(&[f64], &mut [f64]) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        Self::fallible_with_gradient(len, move |x| {
+        let source = move |points: &[&Point<'_>], deliver: &mut Deliver<'_>| {
             let mut gradient = vec![0.0; len];
-            Ok((function(x, &mut gradient), gradient))
-        })
+            let value = function(&dense(len, points[0]), &mut gradient);
+            deliver(Evaluated { value, gradient: Some(gradient.into()) })
+        };
+        Self::from_source(Some(len), 1, source).with_gradient_from_the_source()
     }
 
-    pub(crate) fn fallible_with_gradient(
-        len: usize,
-        function: impl Fn(&[f64]) -> Result<(f64, Vec<f64>)> + Send + Sync + 'a,
-    ) -> Self {
-        // Solvers ask for a value and then for the gradient at the same point.
-        let latest = Mutex::new((Vec::new(), 0.0, Vec::new()));
-        let both = Arc::new(move |x: &[f64]| {
-            if let Some(known) = latest.lock().ok().filter(|latest| latest.0 == x && len > 0) {
-                return Ok((known.1, known.2.clone()));
-            }
-            let (value, gradient) = function(x)?;
-            if let Ok(mut latest) = latest.lock() {
-                *latest = (x.to_vec(), value, gradient.clone());
-            }
-            Ok::<_, Error>((value, gradient))
-        });
-        let for_values = both.clone();
-        Self::fallible(Some(len), move |point| Ok(for_values(&dense(len, point.iter().copied()))?.0))
-            .with_fallible_gradient(move |x| Ok(both(x)?.1))
+    /// F from a closure that evaluates many points at once, on machines of its own perhaps. It gets them one after the
+    /// other, each with `len` coordinates, and writes a value for each.
+    ///
+    /// Points that do not depend on each other come in one batch. The answer is the same as with [`new`](Self::new).
+    ///
+    /// ```
+    /// use drsub::{Options, Rows, objective::Function};
+    /// use rayon::prelude::*;
+    ///
+    /// let simulate = |x: &[f64]| x[0].sqrt() + 2.0 * x[1].sqrt();
+    /// let f = Function::batched(2, |points, values| {
+    ///     points.par_chunks(2).zip(values).for_each(|(x, value)| *value = simulate(x));
+    /// });
+    /// let best = drsub::maximize(&f, &Rows::indices(2), &Options::new().total(1.0).max_calls(40))?;
+    /// approx::assert_abs_diff_eq!(best.value, 5f64.sqrt(), epsilon = 1e-6);
+    /// # Ok::<(), drsub::Error>(())
+    /// ```
+    pub fn batched(len: usize, function: impl Fn(&[f64], &mut [f64]) + Send + Sync + 'a) -> Self {
+        let source = move |points: &[&Point<'_>], deliver: &mut Deliver<'_>| {
+            let mut values = vec![f64::NAN; points.len()];
+            function(&dense_rows(len, points), &mut values);
+            values.into_iter().try_for_each(|value| deliver(value.into()))
+        };
+        Self::from_source(Some(len), usize::MAX, source).declare(Properties::new().serial())
     }
 
     /// A set function from a closure on the chosen ids, which come in ascending order.
@@ -109,25 +156,6 @@ impl<'a> Function<'a> {
     /// element's data and never the size of the ground set, so it suits an endless stream.
     pub fn of_elements(function: impl Fn(&[(Element<'_>, f64)]) -> f64 + Send + Sync + 'a) -> Self {
         Self::fallible(None, move |point| Ok(function(point)))
-    }
-
-    pub(crate) fn fallible(
-        size: Option<usize>,
-        evaluate: impl Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a,
-    ) -> Self {
-        Self {
-            evaluate: Box::new(evaluate),
-            derivatives: Derivatives::Unknown,
-            check: Box::new(|element| element.check_finite()),
-            properties: Properties {
-                size,
-                domain: Domain::Real,
-                is_black_box: true,
-                ..Properties::new().raisable().removable()
-            },
-            extremes: Default::default(),
-            failure: Mutex::default(),
-        }
     }
 
     /// Declares the function non-negative, monotone, multilinear, concave, a set function, or serial.
@@ -143,10 +171,76 @@ impl<'a> Function<'a> {
         self
     }
 
-    /// Gives a function from [`new`](Self::new) its gradient. That replaces finite differences, and
-    /// spares most line searches, since no gain exceeds its slope.
+    /// Gives a function from [`new`](Self::new) or [`batched`](Self::batched) its gradient, which replaces finite
+    /// differences. At a kink of a concave function, any supergradient will do.
     pub fn with_gradient(self, gradient: impl Fn(&[f64]) -> Vec<f64> + Send + Sync + 'a) -> Self {
         self.with_fallible_gradient(move |x| Ok(gradient(x)))
+    }
+
+    /// Declares that each value may be off by this much, in the function's own units. Steps and bounds allow for it.
+    /// A gradient is still taken to be exact.
+    ///
+    /// # Errors
+    /// If the noise is negative or not finite.
+    pub fn noise(self, noise: f64) -> Result<Self> {
+        require_non_negative("noise", noise)?;
+        Ok(Self { noise, ..self })
+    }
+
+    /// Appends every evaluation to a CSV file, and takes a point that the file holds from there. A run that was killed
+    /// and is started again so pays for no point twice, and gives the same answer. Give any gradient first.
+    ///
+    /// # Errors
+    /// If the function has no fixed number of coordinates, or the file cannot be written, is no journal, or is that of a
+    /// function with another number of coordinates.
+    pub fn journal(self, path: impl AsRef<Path>) -> Result<Self> {
+        let size = self.properties.size;
+        require(size.is_some(), "a function with a journal", "one of n coordinates", "one of any elements")?;
+        let journal = Journal::open(path.as_ref(), size.unwrap_or(0), self.properties.has_gradient)?;
+        Ok(Self { journal: Some(Arc::new(journal)), ..self })
+    }
+}
+
+/// For the front ends, whose callbacks can fail.
+impl<'a> Function<'a> {
+    /// `source` is given from 1 to `batch_size` points at a time.
+    pub(crate) fn from_source(
+        size: Option<usize>,
+        batch_size: usize,
+        source: impl Fn(&[&Point<'_>], &mut Deliver<'_>) -> Result<()> + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            source: Arc::new(source),
+            batch_size,
+            derivatives: Derivatives::Unknown,
+            check: Arc::new(|element| element.check_finite()),
+            properties: Properties {
+                size,
+                domain: Domain::Real,
+                is_black_box: true,
+                ..Properties::new().raisable().removable()
+            },
+            noise: 0.0,
+            journal: None,
+            is_callers: true,
+            extremes: Arc::default(),
+            binding: None,
+            evidence: Mutex::default(),
+            latest: Mutex::default(),
+            failure: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn fallible(
+        size: Option<usize>,
+        evaluate: impl Fn(&Point<'_>) -> Result<f64> + Send + Sync + 'a,
+    ) -> Self {
+        Self::from_source(size, 1, move |points, deliver| deliver(evaluate(points[0])?.into()))
+    }
+
+    /// Says that the source delivers a gradient with each value.
+    pub(crate) fn with_gradient_from_the_source(self) -> Self {
+        self.with_derivatives(Derivatives::WithValues)
     }
 
     pub(crate) fn with_fallible_gradient(
@@ -156,11 +250,53 @@ impl<'a> Function<'a> {
         if self.properties.size.is_none() {
             return self;
         }
-        Self {
-            derivatives: Derivatives::Dense(Box::new(gradient)),
-            properties: Properties { has_gradient: true, ..self.properties },
-            ..self
+        self.with_derivatives(Derivatives::Separate(Arc::new(gradient)))
+    }
+
+    fn with_derivatives(self, derivatives: Derivatives<'a>) -> Self {
+        Self { derivatives, properties: Properties { has_gradient: true, ..self.properties }, ..self }
+    }
+
+    /// A copy that belongs to a run.
+    fn bound_to<'r>(&'r self, binding: &Binding<'r>) -> Function<'r> {
+        // Which of several threads would meet a limit first is a matter of chance.
+        let serial = self.properties.serial || binding.ledger.is_limited();
+        let mut binding = binding.clone();
+        if self.properties.serial {
+            binding.workers = binding.workers.on_one_thread();
         }
+        Function {
+            properties: Properties { serial, ..self.properties },
+            binding: Some(binding),
+            evidence: Mutex::new(Evidence::new(self.properties, self.noise)),
+            ..self.copy()
+        }
+    }
+
+    /// The same function, which has not been asked anything yet.
+    pub(crate) fn copy(&self) -> Self {
+        Self {
+            source: self.source.clone(),
+            derivatives: self.derivatives.clone(),
+            check: self.check.clone(),
+            journal: self.journal.clone(),
+            extremes: self.extremes.clone(),
+            binding: None,
+            evidence: Mutex::default(),
+            latest: Mutex::default(),
+            failure: Mutex::default(),
+            ..*self
+        }
+    }
+}
+
+/// For a function that stands for another objective.
+impl<'a> Function<'a> {
+    /// Takes on what is known of that objective.
+    pub(crate) fn standing_for(self, other: Properties) -> Self {
+        let properties =
+            Properties { sampling: other.sampling, sign_note: other.sign_note, ..self.properties };
+        Self { properties, is_callers: false, ..self }.declare(other)
     }
 
     /// `partials` gives one slope for each of the elements.
@@ -168,92 +304,27 @@ impl<'a> Function<'a> {
         self,
         partials: impl Fn(&[Element<'_>], &[f64]) -> Result<Vec<f64>> + Send + Sync + 'a,
     ) -> Self {
-        let properties = Properties { has_gradient: true, ..self.properties };
-        Self { derivatives: Derivatives::Partials(Box::new(partials)), properties, ..self }
-    }
-
-    /// Takes on what is known of another objective, whose values this one has.
-    pub(crate) fn standing_for(self, other: Properties) -> Self {
-        let properties =
-            Properties { sampling: other.sampling, sign_note: other.sign_note, ..self.properties };
-        Self { properties, ..self }.declare(other)
+        self.with_derivatives(Derivatives::Partials(Arc::new(partials)))
     }
 
     pub(crate) fn checked_by(self, check: impl Fn(Element<'_>) -> Result<()> + Send + Sync + 'a) -> Self {
-        Self { check: Box::new(check), ..self }
-    }
-
-    fn fail(&self, error: Error) -> f64 {
-        if let Ok(mut failure) = self.failure.lock() {
-            failure.get_or_insert(error);
-        }
-        f64::NAN
-    }
-
-    /// The caller's gradient by id, or NaN for each after a failure.
-    fn dense_gradient(&self, point: &Point<'_>) -> Option<Arc<[f64]>> {
-        let (Derivatives::Dense(gradient), Some(len)) = (&self.derivatives, self.properties.size) else {
-            return None;
-        };
-        if self.has_failed() {
-            return Some(vec![f64::NAN; len].into());
-        }
-        let found = gradient(&dense(len, point.iter().copied())).and_then(|found| {
-            require_size("the gradient's length", len, found.len())?;
-            let not_finite =
-                |id| Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(id) };
-            found.iter().position(|slope| slope.is_nan()).map_or(Ok(found), |id| Err(not_finite(id)))
-        });
-        Some(found.unwrap_or_else(|error| vec![self.fail(error); len]).into())
-    }
-
-    /// Only a caller's own code can fail, and it is not called again until that is reported.
-    fn has_failed(&self) -> bool {
-        self.properties.serial && self.failure.lock().is_ok_and(|failure| failure.is_some())
-    }
-
-    /// The gain of a step, and what is then known of the point that it leads to.
-    fn probe(
-        &self,
-        state: &FunctionState,
-        element: Element<'_>,
-        amount: f64,
-        with_gradient: bool,
-    ) -> (f64, Known) {
-        let before = self.value(state);
-        if !before.is_finite() {
-            return (f64::NAN, Known::default());
-        }
-        let point = state.point_with(element, amount);
-        let value = self.call(&point);
-        let gradient = with_gradient.then(|| self.dense_gradient(&point)).flatten();
-        let known = Known { value: value.into(), gradient: gradient.map_or_else(OnceLock::new, Into::into) };
-        if value.is_finite() {
-            state.remember((element.id(), amount), known.clone());
-        }
-        (value - before, known)
-    }
-
-    fn call(&self, point: &Point<'_>) -> f64 {
-        if self.has_failed() {
-            return f64::NAN;
-        }
-        let value = (self.evaluate)(point).unwrap_or_else(|error| self.fail(error));
-        let extreme = &self.extremes[usize::from(value < 0.0)];
-        let size = value.abs().to_bits();
-        if value.is_finite() && size > extreme.load(Ordering::Relaxed) {
-            extreme.fetch_max(size, Ordering::Relaxed);
-        }
-        value
+        Self { check: Arc::new(check), ..self }
     }
 }
 
-pub(crate) fn dense<'p>(len: usize, point: impl Iterator<Item = (Element<'p>, f64)>) -> Vec<f64> {
-    let mut x = vec![0.0; len];
-    for (element, amount) in point {
-        x[element.id()] = amount;
+pub(crate) fn dense(len: usize, point: &Point<'_>) -> Vec<f64> {
+    dense_rows(len, &[point])
+}
+
+/// One point after the other.
+pub(crate) fn dense_rows(len: usize, points: &[&Point<'_>]) -> Vec<f64> {
+    let mut rows = vec![0.0; len * points.len()];
+    for (row, point) in points.iter().enumerate() {
+        for (element, amount) in *point {
+            rows[row * len + element.id()] = *amount;
+        }
     }
-    x
+    rows
 }
 
 pub(crate) fn sorted_ids(point: &Point<'_>) -> Vec<usize> {
@@ -262,89 +333,10 @@ pub(crate) fn sorted_ids(point: &Point<'_>) -> Vec<usize> {
     ids
 }
 
-impl Objective for Function<'_> {
-    type State = FunctionState;
-
-    fn empty(&self) -> FunctionState {
-        FunctionState::default()
-    }
-
-    fn value(&self, state: &FunctionState) -> f64 {
-        state.known.value.get().copied().unwrap_or_else(|| {
-            let value = self.call(&state.point());
-            if value.is_finite() { *state.known.value.get_or_init(|| value) } else { value }
-        })
-    }
-
-    fn gain(&self, state: &FunctionState, element: Element<'_>, amount: f64) -> f64 {
-        if amount == 0.0 { self.value(state) * 0.0 } else { self.probe(state, element, amount, false).0 }
-    }
-
-    fn tangent(&self, state: &FunctionState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
-        let Derivatives::Dense(_) = self.derivatives else { return None };
-        if amount != 0.0 {
-            let (gain, known) = self.probe(state, element, amount, true);
-            return Some((gain, known.gradient.get().map_or(f64::NAN, |gradient| gradient[element.id()])));
-        } else if let Some(gradient) = state.known.gradient.get() {
-            return Some((0.0, gradient[element.id()]));
-        }
-        let gradient = self.dense_gradient(&state.point())?;
-        let slope = gradient[element.id()];
-        Some((
-            0.0,
-            if slope.is_nan() { slope } else { state.known.gradient.get_or_init(|| gradient)[element.id()] },
-        ))
-    }
-
-    fn add(&self, state: &mut FunctionState, element: Element<'_>, amount: f64) {
-        state.add(element, amount);
-    }
-
-    fn value_at_once(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<f64> {
-        Some(self.call(members))
-    }
-
-    fn remove(&self, state: &mut FunctionState, element: Element<'_>, amount: f64) {
-        self.add(state, element, -amount);
-    }
-
-    fn gradient(&self, elements: &[Element<'_>], x: &[f64]) -> Option<Vec<f64>> {
-        if let Derivatives::Partials(partials) = &self.derivatives {
-            return Some(
-                partials(elements, x).unwrap_or_else(|error| vec![self.fail(error); elements.len()]),
-            );
-        }
-        let gradient =
-            self.dense_gradient(&elements.iter().copied().zip(x.iter().copied()).collect::<Vec<_>>())?;
-        Some(elements.iter().map(|element| gradient[element.id()]).collect())
-    }
-
-    fn properties(&self) -> Properties {
-        let [above, below] =
-            self.extremes.each_ref().map(|bits| f64::from_bits(bits.load(Ordering::Relaxed)));
-        if below > SIGN_ROUNDING * above {
-            return self.properties.maybe_negative("the function returned a negative value");
-        }
-        self.properties
-    }
-
-    fn check(&self, element: Element<'_>) -> Result<()> {
-        if let Some(len) = self.properties.size {
-            require_known(element.id(), len)?;
-        }
-        (self.check)(element)
-    }
-
-    fn take_error(&self) -> Option<Error> {
-        self.failure.lock().ok()?.take()
-    }
-
-    fn gain_nanoseconds(&self, _element: Element<'_>, support: usize) -> f64 {
-        let call = if matches!(self.derivatives, Derivatives::Dense(_)) {
-            DEAR_CALL_NANOSECONDS
-        } else {
-            PLAIN_CALL_NANOSECONDS
-        };
-        call + MEMBER_NANOSECONDS * support as f64 + self.properties.size.unwrap_or(0) as f64
-    }
+/// The non-zero (id, amount), by ascending id.
+pub(crate) fn sorted_pairs(point: &Point<'_>) -> Vec<(usize, f64)> {
+    let mut pairs: Vec<(usize, f64)> = point.iter().map(|&(element, x)| (element.id(), x)).collect();
+    pairs.retain(|&(_, x)| x != 0.0);
+    pairs.sort_unstable_by_key(|&(id, _)| id);
+    pairs
 }

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
+use rustc_hash::FxHashMap;
+
 use crate::data::{Element, OwnedElement};
 
 /// A line search nearly always ends on one of its last so many points.
@@ -16,9 +18,17 @@ pub(super) struct Known {
     pub gradient: OnceLock<Arc<[f64]>>,
 }
 
+#[derive(Clone, Debug)]
+struct Member {
+    element: OwnedElement,
+    /// Its first amount, and what it has been raised by since. They are kept apart so that a raise can be undone exactly.
+    first: f64,
+    raise: f64,
+}
+
 #[derive(Debug, Default)]
 pub struct FunctionState {
-    members: Vec<(OwnedElement, f64)>,
+    members: Vec<Member>,
     pub(super) known: Known,
     /// The latest steps from here that were tried, as (id, amount), any of which may be taken next.
     probes: Mutex<Vec<((usize, f64), Known)>>,
@@ -32,21 +42,27 @@ impl Clone for FunctionState {
 }
 
 impl FunctionState {
-    pub(super) fn point(&self) -> Vec<(Element<'_>, f64)> {
-        self.members.iter().map(|(element, amount)| (element.view(), *amount)).collect()
-    }
-
-    pub(super) fn point_with<'e>(&'e self, element: Element<'e>, amount: f64) -> Vec<(Element<'e>, f64)> {
-        let mut point = self.point();
-        match self.position(element.id()) {
-            Some(at) => point[at].1 += amount,
-            None => point.push((element, amount)),
+    /// The point after these steps.
+    pub(super) fn point_with<'e>(&'e self, steps: &[(Element<'e>, f64)]) -> Vec<(Element<'e>, f64)> {
+        let mut point: Vec<_> =
+            self.members.iter().map(|member| (member.element.view(), member.first + member.raise)).collect();
+        let mut places = FxHashMap::default();
+        if steps.len() > 1 {
+            places.extend(self.members.iter().map(|member| member.element.id).zip(0..));
+        }
+        for &(element, amount) in steps {
+            let place =
+                if steps.len() > 1 { places.get(&element.id()).copied() } else { self.place(element) };
+            match place {
+                Some(at) => point[at].1 += amount,
+                None => point.push((element, amount)),
+            }
         }
         point
     }
 
-    fn position(&self, id: usize) -> Option<usize> {
-        self.members.iter().position(|(member, _)| member.id == id)
+    fn place(&self, element: Element<'_>) -> Option<usize> {
+        self.members.iter().position(|member| member.element.id == element.id())
     }
 
     pub(super) fn remember(&self, step: (usize, f64), known: Known) {
@@ -58,15 +74,16 @@ impl FunctionState {
 
     pub(super) fn add(&mut self, element: Element<'_>, amount: f64) {
         let probes = std::mem::take(&mut self.probes).into_inner().unwrap_or_default();
-        self.known = probes
-            .into_iter()
-            .find(|probe| probe.0 == (element.id(), amount))
-            .map(|probe| probe.1)
-            .unwrap_or_default();
-        match self.position(element.id()) {
-            Some(at) if self.members[at].1 + amount == 0.0 => drop(self.members.remove(at)),
-            Some(at) => self.members[at].1 += amount,
-            None => self.members.push((element.into(), amount)),
+        let taken = probes.into_iter().find(|(step, _)| *step == (element.id(), amount));
+        self.known = taken.map(|(_, known)| known).unwrap_or_default();
+        match self.place(element) {
+            Some(at) => self.members[at].raise += amount,
+            None => self.members.push(Member { element: element.into(), first: amount, raise: 0.0 }),
         }
+    }
+
+    pub(super) fn remove(&mut self, element: Element<'_>, amount: f64) {
+        self.add(element, -amount);
+        self.members.retain(|member| member.element.id != element.id() || member.first + member.raise != 0.0);
     }
 }

@@ -18,8 +18,9 @@ from ._built_in import (
     Quadratic,
     Revenue,
 )
+from ._function import Function, SetFunction
 from ._native import VERSION
-from ._objective import Function, Lifted, MeanField, Multilinear, Objective, SetFunction, WeightedSum
+from ._objective import Lifted, MeanField, Multilinear, Objective, WeightedSum
 from ._options import Options
 from ._run import Stream, maximize
 from ._selector import Selector

@@ -42,6 +42,8 @@ def facts(solution: Mapping[str, Any]) -> list[tuple[str, str]]:
         lines.append(
             ("guarantee", f"ratio {min(math.floor(1000 * ratio + 1e-7), 999) / 1000} to the optimum")
         )
+    if solution.get("calls"):
+        lines.append(("calls", str(solution["calls"])))
     if solution["status"] != "complete":
         lines.append(("status", solution["status"]))
     return lines + [("note", note) for note in solution.get("notes", ())]

@@ -1,13 +1,14 @@
-"""The base of every objective, the user's own functions, and ways to combine objectives."""
+"""The base of every objective, and ways to combine objectives."""
 
 import reprlib
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Floats, Point, count, pairs, plain, vector
+from ._arrays import Point, count, pairs, plain
 from ._labels import Labels, by_element, is_plain, match
 
 
@@ -56,85 +57,17 @@ class Objective:
         self._connect()
 
 
+def __getattr__(name: str) -> Any:
+    """Functions that were pickled by the first two releases name this module."""
+    if name not in ("Function", "SetFunction"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(sys.modules[f"{__package__}._function"], name)
+
+
 def native(objective: Objective) -> _native.Objective:
     if not isinstance(objective, Objective):
         raise ValueError(f"an objective such as drsub.Features(X) is needed, not {type(objective).__name__}")
     return objective._native
-
-
-class _Callback(Objective):
-    def __init__(
-        self,
-        f: Callable[[Any], Any],
-        n: int,
-        gradient: Callable[[Floats], ArrayLike] | bool | None,
-        cost: ArrayLike,
-        bonus: ArrayLike,
-        **declared: bool,
-    ) -> None:
-        if not callable(f) or not (gradient is None or isinstance(gradient, bool) or callable(gradient)):
-            raise ValueError("the function and its gradient must be callable")
-        self._function, self._gradient, self._declared = f, gradient, declared
-        super().__init__(count(n, "n"), cost, bonus)
-
-    def _build(self) -> _native.Objective:
-        own, function = self._gradient, self._function
-        if own is True:
-            declared = {**plain(self._declared), "returns_gradient": True}
-            return _native.Objective.function(lambda x: _pair(function(x)), self.n or 0, None, declared)
-        gradient = (lambda x: vector(own(x), "the gradient")) if callable(own) else None
-        return _native.Objective.function(function, self.n or 0, gradient, plain(self._declared))
-
-
-def _pair(returned: Any) -> tuple[Any, Floats]:
-    if not isinstance(returned, tuple | list) or len(returned) != 2:
-        raise ValueError("with gradient=True the function must return (value, gradient)")
-    return returned[0], vector(returned[1], "the gradient")
-
-
-class Function(_Callback):
-    """The user's DR-submodular function: `f` takes a dense vector in [0, 1]^n.
-
-    A guarantee needs `non_negative=True`, and is only as true as the declarations; `check` tests
-    them. `monotone` and `concave` make runs faster and bounds tighter. An exception from `f` or
-    `gradient` ends the run and is raised as it is.
-
-    A `gradient` saves most calls. With `gradient=True`, `f` returns (value, gradient), as in SciPy.
-    """
-
-    def __init__(
-        self,
-        f: Callable[[Floats], float] | Callable[[Floats], tuple[float, ArrayLike]],
-        n: int,
-        *,
-        gradient: Callable[[Floats], ArrayLike] | bool | None = None,
-        non_negative: bool = False,
-        monotone: bool = False,
-        concave: bool = False,
-        cost: ArrayLike = 0.0,
-        bonus: ArrayLike = 0.0,
-    ) -> None:
-        super().__init__(
-            f, n, gradient, cost, bonus, non_negative=non_negative, monotone=monotone, concave=concave
-        )
-
-
-class SetFunction(_Callback):
-    """The user's submodular set function: `f` takes an ascending list of ids below n. See `Function`."""
-
-    def __init__(
-        self,
-        f: Callable[[list[int]], float],
-        n: int,
-        *,
-        non_negative: bool = False,
-        monotone: bool = False,
-        cost: ArrayLike = 0.0,
-        bonus: ArrayLike = 0.0,
-    ) -> None:
-        super().__init__(
-            f, n, None, cost, bonus, non_negative=non_negative, monotone=monotone, set_function=True
-        )
 
 
 class WeightedSum(Objective):

@@ -71,6 +71,8 @@ class Options(TypedDict, total=False):
     """Runs Frank-Wolfe's proven phase with this many steps; by default 100, where no bound proves as much."""
     search_limit: int | None
     """The most work of branch and bound, in gains: by default 50 million for "exact", and any for a gap."""
+    max_calls: int | None
+    """Your own function is evaluated at no more than so many points."""
     seed: int | None
     """Equal seeds give equal results; by default 0."""
     threads: int | None

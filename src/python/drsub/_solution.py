@@ -20,7 +20,11 @@ class Solution:
     x: Floats
     """`x[i]` is the coordinate of `indices[i]`."""
     order: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
-    """The same ids in greedy order: each next one has the largest gain, given those before it."""
+    """The same ids in greedy order: each next one has the largest gain, given those before it.
+
+    For your own function it takes further calls, and so is found only when it is first read. It is empty if
+    `max_calls` leaves too few.
+    """
     gains: Floats = field(default_factory=lambda: np.zeros(0))
     """`gains[i]` is the gain of `order[i]`."""
     value: float
@@ -38,7 +42,9 @@ class Solution:
     oracle_calls: int
     """How many gains were evaluated or bounded. For a stream this depends on the batch sizes."""
     status: str
-    """One of "complete", "interrupted", "time-limit" and "search-limit"."""
+    """One of "complete", "interrupted", "time-limit", "search-limit" and "call-limit"."""
+    calls: int = 0
+    """At how many points `maximize` has evaluated your own function, those from a journal included."""
     notes: tuple[str, ...] = ()
     """What may surprise the caller, such as a budget that the default box leaves unspent."""
     efficiency: float | None = None
@@ -90,6 +96,7 @@ class Solution:
         if name not in ("order", "gains"):
             raise AttributeError(f"a solution has no attribute {name!r}")
         order, gains = vars(self).get("_rank", lambda: ([], []))()
+        vars(self).pop("_rank", None)
         vars(self).update(order=np.array(order, dtype=np.int64), gains=np.array(gains, dtype=np.float64))
         return vars(self)[name]
 

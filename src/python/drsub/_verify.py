@@ -70,7 +70,8 @@ class Violation:
     """Points and values that contradict a property."""
 
     points: list[dict[int, float]]
-    """One for non-negativity; a and a + δ·1ₑ for monotonicity; else those, then b ≥ a and b + δ·1ₑ."""
+    """One for non-negativity; a and a + δ·1ₑ for monotonicity; for diminishing returns those, then
+    b ≥ a and b + δ·1ₑ; three on a line for concavity and the gradient."""
     values: list[float]
     excess: float
 
@@ -98,6 +99,12 @@ class Check:
     """Whether what the guarantees assume, and what the objective declares, has stood."""
     abilities: Property | None = None
     """The bounds that the objective supplies of itself are true; None if it has none."""
+    concave: Property | None = None
+    """F at a midpoint is at least the mean at the ends; None unless it is declared concave."""
+    gradient: Property | None = None
+    """The gradient agrees with differences; None if there is none."""
+    calls: int = 0
+    """At how many points your own function was evaluated."""
 
 
 def _property(found: dict[str, Any]) -> Property:
@@ -113,12 +120,18 @@ def check(
     seed: int = 0,
     lower: ArrayLike | None = None,
     upper: ArrayLike | None = None,
+    max_calls: int | None = None,
 ) -> Check:
-    """Looks for violations of diminishing returns, submodularity, non-negativity and monotonicity.
+    """Looks for violations of all that a guarantee or a bound rests on.
 
-    It searches the box from `lower` to `upper`, by default [0, 1]. Give it the box of the run.
+    Those are diminishing returns, non-negativity, monotonicity and concavity as declared, and any gradient.
+    It searches the box from `lower` to `upper`, by default [0, 1]. Give it the box of the run. It allows
+    for declared noise. It takes some 30,000 calls of your own function, unless `max_calls` allows fewer.
     """
-    options = keywords_of(objective, None, {"seed": count(seed, "seed"), "lower": lower, "upper": upper})
+    seed = count(seed, "seed")
+    options = keywords_of(
+        objective, None, {"seed": seed, "lower": lower, "upper": upper, "max_calls": max_calls}
+    )
     found = json.loads(_native.check(native(objective), count(trials, "trials"), options))
     parts: dict[str, Any] = {
         name: _property(part) if isinstance(part, dict) else part for name, part in found.items()

@@ -16,6 +16,7 @@ mod incumbent;
 mod narrowing;
 mod queue;
 mod search;
+pub(crate) mod separable;
 #[cfg(test)]
 mod tests;
 
@@ -26,7 +27,7 @@ use crate::error::Result;
 use crate::guarantee::Guarantee;
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
-use crate::problem::{Found, Problem, effort};
+use crate::problem::{Found, Problem, Rationing, effort};
 use crate::runtime::stop::Status;
 
 /// Branch and bound is tried unasked if there are at most this many sets to choose from.
@@ -60,7 +61,12 @@ impl Goal<'_> {
         let len = problem.elements.len();
         let size = problem.feasible.usual_support().min(len / 2).min(LARGEST_COUNTED);
         let sets: f64 = (0..size).map(|chosen| (len - chosen) as f64 / (chosen + 1) as f64).product();
-        let work_limit = problem.work_limit(effort::UNASKED_EXACT_SEARCH);
+        let work_limit = match problem.settings.rationing {
+            Rationing::AllByCalls => problem.limit_of_a_search(effort::UNASKED_EXACT_SEARCH),
+            Rationing::ByTime | Rationing::LocalSearchByCalls => {
+                problem.work_limit(effort::UNASKED_EXACT_SEARCH)
+            }
+        };
         (problem.is_on_sets() && sets <= FEW_SETS).then_some(Self {
             gap: 0.0,
             work_limit,

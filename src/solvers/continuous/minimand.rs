@@ -138,9 +138,7 @@ pub fn from_cost<'a, P>(len: usize, problem: &'a P) -> Function<'a>
 where
     P: CostFunction<Param = Vec<f64>, Output = f64> + Sync,
 {
-    Function::fallible(Some(len), move |point| {
-        Ok(-problem.cost(&dense(len, point.iter().copied())).map_err(from_argmin)?)
-    })
+    Function::fallible(Some(len), move |point| Ok(-problem.cost(&dense(len, point)).map_err(from_argmin)?))
 }
 
 /// [`from_cost`], with the problem's own gradient.

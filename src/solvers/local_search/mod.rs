@@ -5,12 +5,14 @@
 //! | [`exchanges`], from perturbed copies of the best point | Nothing: it asks the feasible set what fits |
 //! | [`annealing`] | Sets, and a closed form |
 //! | [`tabu`] | Sets under k, and an objective that removes an element cheaply |
+//! | [`supports`] | Amounts of a function whose calls are costly, under k |
 
 mod annealing;
 mod dive;
 pub(crate) mod exchanges;
 mod flips;
 pub(crate) mod repair;
+pub(crate) mod supports;
 mod swaps;
 mod tabu;
 mod walk;
@@ -76,7 +78,7 @@ pub(crate) fn descend(
     {
         return Ok(members);
     }
-    Ok(exchanges::climb(problem, start, problem.work_limit(effort::EXCHANGES))?.members)
+    Ok(exchanges::climb(problem, start, problem.limit_of_a_search(effort::EXCHANGES))?.members)
 }
 
 /// Whether local optima are many. Near a point where F is −∞ most exchanges lose much, as in an exact design.

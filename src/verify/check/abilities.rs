@@ -3,7 +3,9 @@
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 
-use super::{MOST_SUPPORT, Property, TOLERANCE, Violation};
+use super::probe::TOLERANCE;
+use super::returns::random_support;
+use super::{Property, Violation};
 use crate::data::Element;
 use crate::error::Result;
 use crate::model::presolve::Presolved;
@@ -32,8 +34,7 @@ pub(super) fn check(
     for _ in 0..trials {
         // Draw a point, whose last member is the step that is tested.
         watch.check()?;
-        let size = (elements.len().min(MOST_SUPPORT) as f64 + 1.0).powf(random.random()) as usize;
-        let support = rand::seq::index::sample(random, elements.len(), size.min(elements.len()));
+        let support = random_support(elements.len(), random);
         let amount = |at| {
             (
                 elements[at],
@@ -64,7 +65,10 @@ pub(super) fn check(
         }
 
         found.trials += 1;
-        if excess > TOLERANCE * size && found.witness.as_ref().is_none_or(|known| known.excess < excess) {
+        let noise = if properties.is_noisy { objective.gain_error(element, step, low.len()).0 } else { 0.0 };
+        if excess > TOLERANCE * size + noise
+            && found.witness.as_ref().is_none_or(|known| known.excess < excess)
+        {
             let named = |point: &[(Element<'_>, f64)]| {
                 presolved.point(point.iter().copied()).into_iter().map(|(e, x)| (e.id(), x)).collect()
             };

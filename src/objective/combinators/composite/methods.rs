@@ -3,6 +3,7 @@
 use super::{Composite, CompositeState};
 use crate::data::Element;
 use crate::error::{Error, Result, require_known};
+use crate::objective::function::Binding;
 use crate::objective::point::state_of;
 use crate::objective::structure::{
     Assignment, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
@@ -246,6 +247,33 @@ impl Objective for Composite<'_> {
             *slope -= step * self.cost.of(element);
         }
         Some(form)
+    }
+
+    fn for_run<'r>(&'r self, binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {
+        let has_the_same_points = self.base.is_empty() && self.span.is_all(1.0);
+        let binding = if has_the_same_points { binding.clone() } else { binding.in_other_coordinates() };
+        let mut terms = Vec::with_capacity(self.terms.len());
+        let mut has_a_function = false;
+        for (weight, term) in &self.terms {
+            let bound = term.for_run(&binding)?;
+            has_a_function |= bound.is_some();
+            terms.push((*weight, bound.unwrap_or_else(|| term.clone())));
+        }
+        Ok(has_a_function
+            .then(|| AnyObjective::new(Composite { terms, origin: Default::default(), ..self.clone() })))
+    }
+
+    fn evaluate_ahead(
+        &self,
+        state: &CompositeState,
+        moves: &[Vec<(Element<'_>, f64)>],
+        _: Private,
+    ) -> Result<()> {
+        let inner_move = |steps: &Vec<_>| {
+            steps.iter().map(|&(element, amount)| self.inner_step(element, amount)).collect()
+        };
+        let inner: Vec<Vec<_>> = moves.iter().map(inner_move).collect();
+        self.each(state).try_for_each(|(_, term, part)| term.evaluate_ahead(part, &inner, Private))
     }
 
     fn erased(&self, _: Private) -> Option<AnyObjective<'_>> {

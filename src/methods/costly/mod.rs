@@ -1,0 +1,261 @@
+//! Amounts of the caller's own function: calls are spent on the answer first, and on [`proofs`] afterwards.
+//!
+//! Without k the answer is one ascent from the middle of the feasible set, and further ones if the function has shown
+//! that it is not concave. Under k that ascent is on the relaxation Σx ≤ k, which is then thinned and improved by exchanges.
+
+mod proofs;
+
+use rand::Rng;
+
+use crate::error::{Error, Result};
+use crate::feasible::{Cardinality, Support};
+use crate::objective::function::Ledger;
+use crate::objective::sweep::Member;
+use crate::objective::{Objective, Properties};
+use crate::problem::{Found, Problem, RandomStream};
+use crate::runtime::stop::Stopped;
+use crate::solvers::continuous::costly::{self, CurvatureModel, Goal, Plane, Reached, Sampler, support_of};
+use crate::solvers::local_search::supports::{ROUGH, Supports};
+
+/// The default gap of a concave function without a gradient. Differences can prove about a tenth of it.
+const GAP_FOR_DIFFERENCES: f64 = 1e-4;
+const MOST_STEPS: usize = 2000;
+
+/// The relaxation takes at most so many steps, and one in so many of the calls that are left.
+const STEPS_OF_THE_RELAXATION: usize = 6;
+const SHARE_OF_THE_RELAXATION: usize = 3;
+/// At the default effort, ascents from random starts end after so many in a row that have not helped.
+const PATIENCE: usize = 6;
+const STEPS_OF_A_RESTART: usize = 30;
+
+const NOWHERE_DEFINED: &str = "the function is -inf at every feasible point that was tried; if it is so wherever an amount is 0, raise lower or k";
+
+/// The gap at which a convex problem ends unless another is asked for.
+pub(crate) fn default_gap(properties: Properties) -> f64 {
+    if properties.has_exact_gradient() { super::smooth::DEFAULT_GAP } else { GAP_FOR_DIFFERENCES }
+}
+
+/// What the caller wants beyond the answer and its usual guarantee.
+#[derive(Clone, Copy)]
+pub(crate) struct Wishes {
+    pub bound: bool,
+    /// Of continuous greedy, if that has to run.
+    pub steps: usize,
+}
+
+struct Run<'s, 'p> {
+    sampler: Sampler<'s, 'p>,
+    model: CurvatureModel,
+    /// The last ascent, which ends at the answer.
+    reached: Option<Reached>,
+    /// A plane on all coordinates, near the answer.
+    plane: Option<Plane>,
+    /// The least so far.
+    bound: f64,
+}
+
+pub(crate) fn solve(problem: &Problem<'_>, ledger: &Ledger, wishes: Wishes) -> Result<Found> {
+    let mut run = Run {
+        sampler: Sampler::new(problem, ledger),
+        model: CurvatureModel::new(problem.elements.len()),
+        reached: None,
+        plane: None,
+        bound: f64::INFINITY,
+    };
+    let answered = run.answer();
+    problem.unless_stopped(answered)?;
+    if run.sampler.best.is_none() {
+        return Err(problem.stopped_by().map_or(Error::unsupported(NOWHERE_DEFINED), Stopped::error));
+    }
+    run.prove(wishes)
+}
+
+impl Run<'_, '_> {
+    fn goal<'g>(&self, coordinates: &'g [usize], cardinality: Cardinality) -> Goal<'g> {
+        let problem = self.sampler.problem;
+        let default = default_gap(problem.objective().properties());
+        // Under k a gap is about the choice of elements, and their amounts are still to be right.
+        let gap = match problem.settings.gap {
+            Some(gap) if problem.feasible.limits_support() => gap.min(default),
+            Some(gap) => gap,
+            None => default,
+        };
+        Goal {
+            coordinates,
+            cardinality,
+            gap,
+            most_steps: MOST_STEPS,
+            to_beat: f64::NEG_INFINITY,
+            is_final: true,
+        }
+    }
+
+    fn answer(&mut self) -> Result<()> {
+        let problem = self.sampler.problem;
+        let all: Vec<usize> = (0..self.sampler.len()).collect();
+        let cardinality = problem.feasible.cardinality();
+
+        // Under k the relaxation's points are not feasible, so one that is comes first.
+        let mut start = None;
+        if problem.feasible.limits_support() {
+            start = self.feasible_start()?;
+        }
+        let relaxed_start = costly::start(&mut self.sampler, &all, cardinality)?;
+        let is_relaxed = relaxed_start.is_some();
+        let start = match relaxed_start.or(start) {
+            Some(start) => start,
+            None => match self.feasible_start()? {
+                Some(start) => start,
+                None => return Ok(()),
+            },
+        };
+        // Differences need to know the noise. A gradient does not, and spares those calls unless a value looks suspect.
+        self.sampler.may_measure_noise_at(&start);
+        if !self.sampler.has_gradient || costly::has_few_digits(start.value) {
+            self.sampler.measure_noise()?;
+        }
+        self.reached = Some(Reached::at(start));
+
+        if problem.feasible.limits_support() {
+            return self.under_k(&all, is_relaxed);
+        }
+        self.finish(&all, cardinality)?;
+        if self.model.has_seen_convexity && !problem.objective().properties().concave && self.restart(&all)? {
+            self.finish(&all, cardinality)?;
+        }
+        Ok(())
+    }
+
+    /// A point that meets k too, and has a finite value.
+    fn feasible_start(&mut self) -> Result<Option<costly::Valued>> {
+        let problem = self.sampler.problem;
+        let set = &problem.feasible;
+        let mut known = Vec::new();
+        if !set.admits(&[]) {
+            known = set.any_point(Support::Amounts, &problem.stop_with_grace())?;
+        }
+
+        // Fill its support up to k.
+        let mut coordinates: Vec<usize> = known.iter().map(|member| member.at).collect();
+        coordinates.extend(problem.outsiders(&known).into_iter().take(set.k - known.len()));
+        coordinates.sort_unstable();
+        if let Some(start) = costly::start(&mut self.sampler, &coordinates, Cardinality::Ignored)? {
+            return Ok(Some(start));
+        }
+        let point = self.sampler.at(Member::dense(&known, self.sampler.len()))?;
+        Ok(point.value.is_finite().then_some(point))
+    }
+
+    /// The final ascent on some coordinates. On all of them, its plane bounds a concave function.
+    fn finish(&mut self, coordinates: &[usize], cardinality: Cardinality) -> Result<()> {
+        let goal = self.goal(coordinates, cardinality);
+        let Some(reached) = &mut self.reached else { return Ok(()) };
+        let outcome = costly::ascend(&mut self.sampler, &mut self.model, goal, reached);
+        if coordinates.len() == self.sampler.len() {
+            self.plane = reached.plane.clone();
+            if self.sampler.problem.objective().properties().concave {
+                self.bound = self.bound.min(reached.bound);
+            }
+        }
+        outcome
+    }
+
+    fn under_k(&mut self, all: &[usize], is_relaxed: bool) -> Result<()> {
+        let k = self.sampler.problem.k();
+        let mut relaxed_value = f64::INFINITY;
+        if is_relaxed {
+            self.relax(all)?;
+        }
+
+        // A relaxed optimum with at most k members is the answer.
+        let support_of_reached =
+            |run: &Self| run.reached.as_ref().map_or_else(Vec::new, |reached| support_of(&reached.point.x));
+        if is_relaxed && support_of_reached(self).len() <= k {
+            self.finish(all, Cardinality::AtMost)?;
+            if support_of_reached(self).len() <= k && !self.model.has_seen_convexity {
+                return Ok(());
+            }
+        }
+
+        let Some(reached) = &mut self.reached else { return Ok(()) };
+        if is_relaxed && reached.is_settled && !self.model.has_seen_convexity {
+            relaxed_value = reached.point.value;
+        }
+        let mut supports = Supports { sampler: &mut self.sampler, model: &mut self.model, reached };
+        let is_thin = supports.thin()?;
+
+        // Exchanges start from the best feasible point, which is mostly the thinned one.
+        let Some(best) = supports.sampler.best.clone() else { return Ok(()) };
+        if !is_thin || best.value > supports.reached.point.value {
+            supports.reached.point = best;
+        }
+        supports.settle()?;
+        supports.exchange(relaxed_value)?;
+        self.finish(&support_of_reached(self), Cardinality::Ignored)
+    }
+
+    fn relax(&mut self, all: &[usize]) -> Result<()> {
+        let calls_of_a_step = if self.sampler.has_gradient { 1 } else { all.len() + 2 };
+        let affordable = self.sampler.calls_left() / (SHARE_OF_THE_RELAXATION * calls_of_a_step);
+        let steps =
+            affordable.clamp(1, STEPS_OF_THE_RELAXATION * if self.sampler.has_gradient { 2 } else { 1 });
+        let goal = Goal { gap: ROUGH, is_final: false, ..self.goal(all, Cardinality::AtMost) };
+        let Some(reached) = &mut self.reached else { return Ok(()) };
+
+        // A run that is stopped soon has the largest amounts of the first step.
+        for most_steps in [1, steps - 1].into_iter().filter(|&steps| steps > 0) {
+            costly::ascend(&mut self.sampler, &mut self.model, Goal { most_steps, ..goal }, reached)?;
+            if self.sampler.problem.objective().properties().concave {
+                self.bound = self.bound.min(reached.bound);
+            }
+            Supports { sampler: &mut self.sampler, model: &mut self.model, reached }.offer_the_largest()?;
+        }
+        Ok(())
+    }
+
+    /// Ascents from random starts. Says whether one has done better.
+    fn restart(&mut self, all: &[usize]) -> Result<bool> {
+        let problem = self.sampler.problem;
+        let mut random = problem.random(RandomStream::Restarts);
+        let mut has_gained = false;
+        let mut failures = 0;
+        while failures < problem.patience(PATIENCE) {
+            let Some(best) = self.sampler.best.clone() else { break };
+            failures += 1;
+
+            // Move some amounts to a random end of their range.
+            let chance = random.random_range(0.1..0.6);
+            let mut target = best.x.clone();
+            for amount in &mut target {
+                if random.random_bool(chance) {
+                    *amount = if random.random() { 0.0 } else { 1.0 };
+                }
+            }
+            let metric = vec![1.0; target.len()];
+            let Some(x) = costly::nearest_on(problem, all, Cardinality::Ignored, &target, &metric) else {
+                continue;
+            };
+            let start = self.sampler.at(x)?;
+            if !start.value.is_finite() {
+                continue;
+            }
+
+            let goal = Goal {
+                gap: 0.1 * ROUGH,
+                most_steps: STEPS_OF_A_RESTART,
+                is_final: false,
+                ..self.goal(all, Cardinality::Ignored)
+            };
+            let mut model = CurvatureModel::new(all.len());
+            let mut reached = Reached::at(start);
+            costly::ascend(&mut self.sampler, &mut model, goal, &mut reached)?;
+            if reached.point.value > best.value + ROUGH * ROUGH * best.value.abs() {
+                self.reached = Some(reached);
+                self.model = model;
+                has_gained = true;
+                failures = 0;
+            }
+        }
+        Ok(has_gained)
+    }
+}

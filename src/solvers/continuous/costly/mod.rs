@@ -1,0 +1,22 @@
+//! Ascents on a function whose every value is a costly call.
+//!
+//! Arithmetic counts as free here, and each call as dear. A [`Sampler`] makes the calls, in batches. [`differences`] turns
+//! them into slopes and into proven planes, with steps that suit the [`noise`]. The [`ascent`] is sequential quadratic
+//! programming on a model of the [`curvature`]. Where kinks stall it, a [`bundle`] of planes takes over.
+//!
+//! Points are dense vectors of the problem's coordinates, in the unit box.
+
+mod ascent;
+mod bundle;
+mod curvature;
+mod differences;
+mod noise;
+mod sampler;
+mod start;
+
+pub(crate) use ascent::{Goal, Reached, ascend};
+pub(crate) use curvature::CurvatureModel;
+pub(crate) use differences::{Plane, plane_at};
+pub(crate) use noise::has_few_digits;
+pub(crate) use sampler::{Sampler, Valued, members_of, support_of, usual_amount};
+pub(crate) use start::{nearest_on, start};
