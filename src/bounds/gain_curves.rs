@@ -18,15 +18,19 @@
 //! *The calls.* Only an element that is among the k, with its top at a corner far above its samples, is sampled again.
 
 use crate::error::Result;
+use crate::feasible::Penalty;
 use crate::objective::function::Contradiction;
 use crate::objective::{Envelope, Objective};
 use crate::rounding::roundings;
-use crate::solvers::continuous::costly::{Plane, Sampler, Valued};
+use crate::solvers::continuous::costly::{Plane, Sampler, Valued, support_of};
 
 /// Beyond an element's last sample, or before its first, the next is at most this factor away.
 const SPACING: f64 = 3.0;
 /// Between two samples it keeps this share of their distance from each.
 const CLEARANCE: f64 = 0.1;
+/// A round samples the elements that would be chosen at this share of the multiple, if they have this share of the mean excess.
+const LOOK_AHEAD: f64 = 0.8;
+const LEAST_SHARE_OF_THE_MEAN: f64 = 0.25;
 const MOST_ROUNDS: usize = 60;
 const MOST_DOUBLINGS: usize = 200;
 const BISECTIONS: usize = 50;
@@ -86,10 +90,10 @@ pub(crate) struct Question<'q> {
     pub cost_factor: f64,
     /// A bound at or below this needs no lowering.
     pub cutoff: f64,
-    /// Sampling ends once it could lower the bound by no more than this.
+    /// Sampling ends once it could lower the bound by no more than this, or could not bring it below that.
     pub tolerance: f64,
-    /// It also ends once the cutoff is out of reach, if that is all that matters.
-    pub is_only_for_the_cutoff: bool,
+    pub useless_above: f64,
+pub most_samples: usize,
 }
 
 /// The highest choice at one multiple of the multipliers.
@@ -184,8 +188,18 @@ impl GainCurves {
         Self::new(sampler, base, &slopes, usual_rise)
     }
 
-    fn new(
-        sampler: &mut Sampler<'_, '_>,
+    /// What the curves from 0 allow a point, for a call of each member. No bound from them is lower, if it is feasible.
+    pub fn at_zero_for(sampler: &mut Sampler<'_, '_>, point: &Valued) -> Result<f64> {
+        let zero = sampler.at(vec![0.0; sampler.len()])?;
+        if !zero.value.is_finite() {
+            return Ok(f64::INFINITY);
+        }
+        let members: Vec<(usize, f64)> = support_of(&point.x).into_iter().map(|at| (at, point.x[at])).collect();
+        let gains: f64 = sampler.along_axes(&zero.x, &members)?.iter().map(|value| value - zero.value).sum();
+        Ok(zero.value + gains)
+    }
+
+    fn new(sampler: &mut Sampler<'_, '_>,
         base: Valued,
         slopes: &[f64],
         usual_rise: f64,
@@ -291,50 +305,50 @@ impl GainCurves {
         if penalty.gradient.iter().all(|&slope| slope == 0.0) {
             penalty = set.penalty(&set.reciprocal_budgets());
         }
-        let tops = |curves: &Self| {
-            Tops { curves, question, k: set.k, penalties: &penalty.gradient, most: penalty.most }.bracket()
-        };
-
-        for _ in 0..MOST_ROUNDS {
-            let choices = tops(self);
+        let mut samples_left = question.most_samples;
+        let mut rounds = 0;
+        loop {
+            // The samples alone show how low further ones could bring the bound.
+            let above = Tops { curves: self, question, k: set.k, penalty: &penalty, corners: Corners::All };
+            let choices = above.bracket();
             let bound = choices[0].bound.min(choices[1].bound);
-
-            // Find how far each chosen element's top is above its samples.
-            let mut excesses: Vec<(f64, usize, f64)> = Vec::new();
-            let mut largest_sum = 0.0f64;
-            for choice in &choices {
-                let mut sum = 0.0;
-                for &(at, _) in &choice.members {
-                    let price = question.cost_factor * self.cost(at) + choice.multiple * penalty.gradient[at];
-                    let (top, corner) = self.top(at, price, |_| true);
-                    let excess = top - self.top(at, price, |corner| corner.next.is_none()).0.max(0.0);
-                    if let Some(next) = corner.next {
-                        excesses.push((excess, at, next));
-                        sum += excess;
-                    }
-                }
-                largest_sum = largest_sum.max(sum);
+            if bound <= question.cutoff || rounds == MOST_ROUNDS {
+                return Ok(choices);
             }
-            let is_hopeless = question.is_only_for_the_cutoff && bound - 2.0 * largest_sum > question.cutoff;
-            if bound <= question.cutoff || largest_sum <= question.tolerance || is_hopeless {
+            let [low, high] = Tops { corners: Corners::Sampled, ..above }.bracket();
+            let lowest = low.bound.min(high.bound);
+            if bound - lowest <= question.tolerance || lowest > question.useless_above {
                 return Ok(choices);
             }
 
-            // Sample those that have most of it.
-            let least_excess = 0.5 * largest_sum / excesses.len() as f64;
-            excesses.retain(|&(excess, ..)| excess >= least_excess);
-            excesses.sort_by_key(|&(_, at, _)| at);
+            // Look at the elements that are chosen now, and at those that would be as the multiple falls.
+            let ahead = above.at(high.multiple.max(LOOK_AHEAD * choices[1].multiple));
+            let mut excesses: Vec<(f64, usize, f64)> = Vec::new();
+            for choice in choices.iter().chain([&ahead]) {
+                for &(at, _) in &choice.members {
+                    let price = above.price(at, choice.multiple);
+                    let (top, corner) = self.top(at, price, Corners::All);
+                    let excess = top - self.top(at, price, Corners::Sampled).0.max(0.0);
+                    excesses.extend(corner.next.map(|next| (excess, at, next)));
+                }
+            }
+
+            // Sample those whose tops are furthest above their samples.
+            let mean = excesses.iter().map(|&(excess, ..)| excess).sum::<f64>() / excesses.len() as f64;
+            excesses.retain(|&(excess, ..)| excess >= LEAST_SHARE_OF_THE_MEAN * mean);
+            excesses.sort_by(|a, b| a.1.cmp(&b.1).then(b.0.total_cmp(&a.0)));
             excesses.dedup_by_key(|&mut (_, at, _)| at);
             let wanted: Vec<(usize, f64)> = excesses.into_iter().map(|(_, at, next)| (at, next)).collect();
-            if !self.sample(sampler, &wanted)? {
-                break;
+            if wanted.is_empty() || wanted.len() > samples_left || !self.sample(sampler, &wanted)? {
+                return Ok(choices);
             }
+            samples_left -= wanted.len();
+            rounds += 1;
         }
-        Ok(tops(self))
     }
 
     /// The highest of some corners, for an element that pays `price` for each unit of its whole amount.
-    fn top(&self, at: usize, price: f64, counts: impl Fn(&Corner) -> bool) -> (f64, Corner) {
+    fn top(&self, at: usize, price: f64, which: Corners) -> (f64, Corner) {
         let corners = &self.curves[at].corners;
         let net = |corner: &Corner| {
             let gain = corner.gain + self.cost(at) * corner.rise;
@@ -342,7 +356,7 @@ impl GainCurves {
             gain - paid + roundings(8) * (gain.abs() + paid.abs())
         };
         let mut best = (net(&corners[0]), corners[0]);
-        for corner in corners[1..].iter().filter(|corner| counts(corner)) {
+        for corner in corners[1..].iter().filter(|corner| which == Corners::All || corner.next.is_none()) {
             if net(corner) > best.0 {
                 best = (net(corner), *corner);
             }
@@ -351,16 +365,24 @@ impl GainCurves {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Corners { All, Sampled }
+
 /// The bound as a function of the multiple.
+#[derive(Clone, Copy)]
 struct Tops<'t> {
     curves: &'t GainCurves,
     question: Question<'t>,
     k: usize,
-    penalties: &'t [f64],
-    most: f64,
+    penalty: &'t Penalty,
+    corners: Corners,
 }
 
 impl Tops<'_> {
+    fn price(&self, at: usize, multiple: f64) -> f64 {
+        self.question.cost_factor * self.curves.cost(at) + multiple * self.penalty.gradient[at]
+    }
+
     fn bracket(&self) -> [Choice; 2] {
         let mut low = self.at(0.0);
         if low.slope >= 0.0 {
@@ -368,7 +390,7 @@ impl Tops<'_> {
         }
         let mut high = self.at(1.0);
         for _ in 0..MOST_DOUBLINGS {
-            if high.slope >= 0.0 || high.bound <= self.question.cutoff {
+            if high.slope >= 0.0 {
                 break;
             }
             let next = self.at(2.0 * high.multiple);
@@ -393,8 +415,7 @@ impl Tops<'_> {
         let mut members = Vec::new();
         let mut rivals = Vec::new();
         for (at, &membership) in question.memberships.iter().enumerate() {
-            let price = question.cost_factor * curves.cost(at) + multiple * self.penalties[at];
-            let (top, corner) = curves.top(at, price, |_| true);
+            let (top, corner) = curves.top(at, self.price(at, multiple), self.corners);
             match membership {
                 Membership::In if top > 0.0 => members.push((top, at, base.x[at] + corner.rise)),
                 Membership::Open if top > 0.0 => rivals.push((top, at, base.x[at] + corner.rise)),
@@ -413,14 +434,14 @@ impl Tops<'_> {
         // g(b) is F(b) with its cost given back.
         let refund: f64 = base.x.iter().enumerate().map(|(at, x)| x * curves.cost(at)).sum();
         let tops: f64 = members.iter().map(|&(top, ..)| top).sum();
-        let terms = [base.value + curves.error, refund, multiple * self.most, tops];
+        let terms = [base.value + curves.error, refund, multiple * self.penalty.most, tops];
         let margin = roundings(base.x.len() + terms.len()) * terms.iter().map(|term| term.abs()).sum::<f64>();
-        let paid: f64 = members.iter().map(|&(_, at, amount)| self.penalties[at] * amount).sum();
+        let paid: f64 = members.iter().map(|&(_, at, amount)| self.penalty.gradient[at] * amount).sum();
         Choice {
             bound: terms.iter().sum::<f64>() + margin,
             members: members.into_iter().map(|(_, at, amount)| (at, amount)).collect(),
             multiple,
-            slope: self.most - paid,
+            slope: self.penalty.most - paid,
         }
     }
 }

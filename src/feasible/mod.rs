@@ -27,6 +27,7 @@ pub(crate) use first_point::require_a_point;
 pub(crate) use infeasibility::{is_infeasibility, require_each_reachable};
 pub(crate) use linear_program::{Outcome, Support};
 pub(crate) use load::Load;
+pub(crate) use penalty::Penalty;
 pub(crate) use polytope::checked_best;
 pub use polytope::{Knapsack, LinearOracle};
 pub(crate) use projection::{Cardinality, Projection};

@@ -25,7 +25,10 @@ const MOST_STEPS: usize = 2000;
 const STEPS_OF_THE_RELAXATION: usize = 6;
 const SHARE_OF_THE_RELAXATION: usize = 3;
 /// At the default effort, ascents from random starts end after so many in a row that have not helped.
-const PATIENCE: usize = 6;
+const PATIENCE: usize = 8;
+const PATIENCE_UNDER_K: usize = 5;
+/// The share of the amounts that such a start moves.
+const FLIPPED: std::ops::Range<f64> = 0.1..0.7;
 const STEPS_OF_A_RESTART: usize = 30;
 
 const NOWHERE_DEFINED: &str = "the function is -inf at every feasible point that was tried; if it is so wherever an amount is 0, raise lower or k";
@@ -191,6 +194,12 @@ impl Run<'_, '_> {
         }
         supports.settle()?;
         supports.exchange(relaxed_value)?;
+
+        // A concave function seldom has a far better support, so it is perturbed only for more than the usual effort.
+        let problem = supports.sampler.problem;
+        let patience = problem.patience(PATIENCE_UNDER_K);
+        let is_rugged = supports.model.has_seen_convexity && !problem.objective().properties().concave;
+        supports.perturb(if is_rugged { patience } else { patience.saturating_sub(PATIENCE_UNDER_K) })?;
         self.finish(&support_of_reached(self), Cardinality::Ignored)
     }
 
@@ -223,12 +232,13 @@ impl Run<'_, '_> {
             let Some(best) = self.sampler.best.clone() else { break };
             failures += 1;
 
-            // Move some amounts to a random end of their range.
-            let chance = random.random_range(0.1..0.6);
+            // Move some amounts to the far end of their range, or all to random ones.
+            let chance = random.random_range(FLIPPED);
+            let is_afresh = failures % 2 == 0;
             let mut target = best.x.clone();
             for amount in &mut target {
-                if random.random_bool(chance) {
-                    *amount = if random.random() { 0.0 } else { 1.0 };
+                if is_afresh { *amount = f64::from(random.random::<bool>()); } else if random.random_bool(chance) {
+                    *amount = 1.0 - amount.round();
                 }
             }
             let metric = vec![1.0; target.len()];

@@ -17,16 +17,20 @@ use crate::solvers::branch_and_bound::{self, separable};
 use crate::solvers::continuous::costly::{self, Valued, members_of, usual_amount};
 use crate::solvers::greedy::distorted;
 
-/// Where no method has a ratio, a bound that shows this one is good enough.
-const GOOD_RATIO: f64 = 0.9;
-/// The curves are sampled until they could lower their bound by no more than this share of the value: for a ratio, and
-/// for a bound that was asked for.
-const TOLERANCE_FOR_A_RATIO: f64 = 1e-2;
-const TOLERANCE_FOR_A_BOUND: f64 = 5e-4;
+/// Where no method has a ratio, a bound that shows this one is good enough, unless the function is nearly separable.
+const GOOD_RATIO: f64 = 0.95;
+/// The curves are sampled until they could lower their bound by no more than this share of the value, or for a ratio by
+/// this share of the gap if that is more.
+const TOLERANCE: f64 = 5e-4;
+const SHARE_OF_THE_GAP: f64 = 0.1;
 /// The bases of the curves, as shares of the answer, in the order in which they are tried: if the objective is a monotone
-/// one less a cost, and otherwise.
-const MONOTONE_BASES: [f64; 3] = [1.0, 0.0, 0.4];
-const OTHER_BASES: [f64; 2] = [0.0, 0.4];
+/// one less a cost, and otherwise. The last is only for a ratio that the others have not shown.
+const MONOTONE_BASES: [f64; 3] = [1.0, 0.0, PART_OF_THE_WAY];
+const OTHER_BASES: [f64; 2] = [0.0, PART_OF_THE_WAY];
+const PART_OF_THE_WAY: f64 = 0.4;
+
+/// With a gradient, continuous greedy takes a hundred calls whatever n is, so a base gets no more samples than this.
+const SAMPLES_BESIDE_A_GRADIENT: usize = 40;
 
 const UNDECLARED_NOISE: &str =
     "the function's values are noisy, so nothing is proven from them; declare noise to get a bound";
@@ -37,8 +41,17 @@ struct Aim {
     /// The bound is on g − this·cost.
     cost_factor: f64,
     cutoff: f64,
-    /// A share of the value, unless only the cutoff matters.
-    tolerance: Option<f64>,
+    /// A bound above this is of no use, and one that cannot fall by more than that is not sampled further.
+    useless_above: f64,
+    tolerance: f64,
+    most_samples: usize,
+}
+
+impl Aim {
+    /// Only whether the bound gets down to this matters.
+    fn at(cutoff: f64) -> Self {
+        Self { cost_factor: 1.0, cutoff, useless_above: cutoff, tolerance: TOLERANCE * cutoff.abs(), most_samples: usize::MAX }
+    }
 }
 
 impl Run<'_, '_> {
@@ -88,27 +101,45 @@ impl Run<'_, '_> {
         let problem = self.sampler.problem;
         let properties = problem.objective().properties();
         let value = self.best().value - self.sampler.noise.declared;
-        let is_convex = properties.concave && !problem.feasible.limits_support();
+        let has_a_ratio = properties.non_negative && value > 0.0;
 
-        // A gap has a search of its own, and no curve is as tight as the plane of a convex problem.
-        let aim = if wishes.bound && problem.settings.gap.is_none() && !(is_convex && self.bound.is_finite())
-        {
-            Aim {
-                cost_factor: 1.0,
-                cutoff: value + TOLERANCE_FOR_A_BOUND * value.abs(),
-                tolerance: Some(TOLERANCE_FOR_A_BOUND),
-            }
-        } else if !properties.non_negative || value <= 0.0 {
-            return Ok(());
-        } else if let Some(ratio) = self.usual_ratio() {
-            Aim { cost_factor: 1.0, cutoff: value / ratio, tolerance: None }
-        } else {
-            Aim { cost_factor: 1.0, cutoff: value / GOOD_RATIO, tolerance: Some(TOLERANCE_FOR_A_RATIO) }
-        };
+        // No curve is as tight as the plane of a convex problem.
+        let is_certified = properties.concave && !problem.feasible.limits_support() && self.bound.is_finite();
+        if wishes.bound && !is_certified {
+            self.lower_as_far_as(value + TOLERANCE * value.abs(), TOLERANCE * value.abs())?;
+        } else if has_a_ratio && !is_certified && self.usual_ratio().is_none() {
+            self.lower_as_far_as(value / GOOD_RATIO, SHARE_OF_THE_GAP * (1.0 - GOOD_RATIO) * value)?;
+        }
 
-        // Differences have left the relaxation without a plane, which at the answer may still be a good one.
+        let Some(ratio) = self.usual_ratio() else { return Ok(()) };
+        let mut aim = Aim::at(value / ratio);
+        if self.sampler.has_gradient && !problem.feasible.limits_support() && !problem.feasible.constraints().is_empty() {
+            aim.most_samples = SAMPLES_BESIDE_A_GRADIENT;
+        }
         for &base in self.bases() {
-            if self.bound > aim.cutoff {
+            if has_a_ratio && self.bound > aim.cutoff {
+                self.bound = self.bound.min(self.bound_from(base, aim)?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries the curves from 0 and from the answer. If the function is nearly separable, the first are all but exact.
+    fn lower_as_far_as(&mut self, cutoff: f64, tolerance: f64) -> Result<()> {
+        let best = self.best().clone();
+        let tight = TOLERANCE * best.value.abs();
+        if self.bound <= best.value + tight {
+            return Ok(());
+        }
+        let least_from_zero = GainCurves::at_zero_for(&mut self.sampler, &best)?;
+        if least_from_zero <= cutoff {
+            let tolerance = tight.max(SHARE_OF_THE_GAP * (least_from_zero - best.value)).min(tolerance);
+            let aim = Aim { useless_above: self.bound, tolerance, ..Aim::at(best.value + tight) };
+            self.bound = self.bound.min(self.bound_from(0.0, aim)?);
+        }
+        for &base in self.bases().iter().filter(|&&base| base != PART_OF_THE_WAY) {
+            if self.bound > cutoff && (base > 0.0 || least_from_zero < self.bound) {
+                let aim = Aim { useless_above: self.bound, tolerance, ..Aim::at(cutoff) };
                 self.bound = self.bound.min(self.bound_from(base, aim)?);
             }
         }
@@ -164,8 +195,9 @@ impl Run<'_, '_> {
             memberships: &vec![Membership::Open; self.sampler.len()],
             cost_factor: aim.cost_factor,
             cutoff: aim.cutoff / factor,
-            tolerance: aim.tolerance.unwrap_or(TOLERANCE_FOR_A_RATIO) * self.best().value.abs(),
-            is_only_for_the_cutoff: aim.tolerance.is_none(),
+            tolerance: aim.tolerance,
+            useless_above: aim.useless_above / factor,
+            most_samples: aim.most_samples,
         };
         let [low, high] = curves.answer(&mut self.sampler, question)?;
         Ok(curves.bound_on_the_optimum(&self.sampler, low.bound.min(high.bound)))
@@ -211,7 +243,7 @@ impl Run<'_, '_> {
         let noise = 2.0 * self.sampler.noise.declared;
         let cutoff = origin + (self.best().value - origin - noise) / distorted::SHARE;
         for &base in self.bases() {
-            let aim = Aim { cost_factor: distorted::SHARE.recip(), cutoff, tolerance: None };
+            let aim = Aim { cost_factor: distorted::SHARE.recip(), ..Aim::at(cutoff) };
             if origin.is_finite() && self.bound_from(base, aim)? <= cutoff {
                 return Ok(true);
             }
@@ -246,16 +278,7 @@ impl Run<'_, '_> {
             return Ok(found);
         }
         if !self.suits_general_methods() {
-            let value = self.best().value;
-            let aim = Aim {
-                cost_factor: 1.0,
-                cutoff: value + gap * value.abs(),
-                tolerance: Some(TOLERANCE_FOR_A_BOUND),
-            };
-            for &base in self.bases() {
-                self.bound = self.bound.min(self.bound_from(base, aim)?);
-            }
-            return found.combined_with(self.found(), problem);
+            return Ok(found);
         }
         let value = problem.value(&found.members)?;
         gap::close(problem, found, value, Grid::Continuous)

@@ -19,11 +19,7 @@ const GAINS_PER_ELEMENT: u64 = 1;
 
 /// Whether the gains of a point's members from 0 add up to its own, to within a share of the gap.
 pub(crate) fn is_separable_at(sampler: &mut Sampler<'_, '_>, point: &Valued, gap: f64) -> Result<bool> {
-    let zero = sampler.at(vec![0.0; sampler.len()])?;
-    let members: Vec<(usize, f64)> =
-        costly::support_of(&point.x).into_iter().map(|at| (at, point.x[at])).collect();
-    let gains: f64 = sampler.along_axes(&zero.x, &members)?.iter().map(|value| value - zero.value).sum();
-    Ok(zero.value + gains - point.value <= SHARE_OF_THE_GAP * gap * point.value.abs())
+    Ok(GainCurves::at_zero_for(sampler, point)? - point.value <= SHARE_OF_THE_GAP * gap * point.value.abs())
 }
 
 /// A bound on the optimum, which is within the gap of the sampler's best point unless the search had to give up.
@@ -49,7 +45,8 @@ pub(crate) fn search(
             cost_factor: 1.0,
             cutoff,
             tolerance: 0.5 * SHARE_OF_THE_GAP * gap * value.abs(),
-            is_only_for_the_cutoff: false,
+            useless_above: f64::INFINITY,
+most_samples: usize::MAX,
         };
         problem.count(GAINS_PER_ELEMENT * memberships.len() as u64);
         let still_open =

@@ -2,10 +2,14 @@
 //!
 //! 1. *Thin* a relaxed point: drop the members whose loss is least, ascend on the rest, and repeat until k are left.
 //! 2. *Exchange* one member at a time. A call for each outsider finds its best rivals, and a short ascent decides.
+//! 3. Where local optima may be many, *perturb* the best point and exchange again.
 //!
 //! Points that spend different shares of the constraints are compared by their Lagrangian, F(x) − (Aᵀλ)·x. So a member's
 //! *loss* is what F falls by without it, less what its share of the constraints is worth to the others.
 
+use rand::Rng;
+use rand::seq::SliceRandom;
+use crate::problem::RandomStream;
 use rustc_hash::FxHashSet;
 
 use crate::error::Result;
@@ -21,10 +25,10 @@ pub(crate) const ROUGH: f64 = 1e-2;
 const THINNING: usize = 3;
 const STEPS_AFTER_THINNING: usize = 2;
 /// At the default effort so many rivals of a member get an ascent, of at most so many steps.
-const RIVALS: f64 = 2.0;
+const RIVALS: f64 = 3.0;
 const STEPS_OF_A_RIVAL: usize = 6;
 /// With a gradient, which ranks the outsiders by itself, only so many times the rivals get a call.
-const SHORTLIST: usize = 2;
+const SHORTLIST: usize = 1;
 /// An exchange counts if it gains this share of the value. Within this share of the relaxed value, none is looked for.
 const CLEAR_GAIN: f64 = 1e-5;
 const NEARLY_RELAXED: f64 = 2e-4;
@@ -204,6 +208,41 @@ impl Supports<'_, '_, '_> {
         Ok(())
     }
 
+    /// Starts the exchanges again from perturbed copies of the best point, until so many in a row have not helped.
+    pub fn perturb(&mut self, patience: usize) -> Result<()> {
+        let mut random = self.sampler.problem.random(RandomStream::Exchanges);
+        let mut failures = 0;
+        while failures < patience {
+            let best = self.reached.clone();
+            failures += 1;
+
+            // Put random outsiders in the places of about half of the members.
+            let mut x = best.point.x.clone();
+            let mut outsiders: Vec<usize> = (0..x.len()).filter(|&at| x[at] == 0.0).collect();
+            outsiders.shuffle(&mut random);
+            for (member, outsider) in support_of(&x).into_iter().zip(outsiders) {
+                if random.random() {
+                    x.swap(member, outsider);
+                }
+            }
+            let Some(x) = self.fitted(&x) else { continue };
+            let start = self.sampler.at(x)?;
+            if !start.value.is_finite() {
+                continue;
+            }
+
+            self.reached.point = start;
+            self.settle()?;
+            self.exchange(f64::INFINITY)?;
+            if self.reached.point.value > best.point.value + CLEAR_GAIN * best.point.value.abs() {
+                failures = 0;
+            } else {
+                *self.reached = best;
+            }
+        }
+        Ok(())
+    }
+
     /// The feasible points with each (outsider, amount) in place of a member, and by how much their Lagrangians exceed
     /// the present one's. One that cannot be had is at −∞.
     fn exchanged(&mut self, leaving: Option<usize>, entering: &[(usize, f64)]) -> Result<Vec<(f64, Valued)>> {
@@ -328,7 +367,7 @@ impl Supports<'_, '_, '_> {
         let entering: Vec<(usize, f64)> =
             outsiders.iter().map(|&(at, prospect)| (at, prospect.amount)).collect();
         let mut rivals = self.exchanged(leaving, &entering)?;
-        rivals.retain(|&(net, _)| net > -0.5 * loss.abs());
+        rivals.retain(|&(net, _)| net > -loss.abs());
         rivals.sort_by(|a, b| b.0.total_cmp(&a.0));
         Ok(rivals.into_iter().take(count).map(|(_, point)| (point.clone(), support_of(&point.x))).collect())
     }

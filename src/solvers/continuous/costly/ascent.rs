@@ -50,6 +50,8 @@ const BACKTRACKS: (f64, f64) = (0.1, 0.5);
 const MOST_BACKTRACKS: usize = 8;
 /// Where a full step ends at −∞ or at an infinite slope, as on the boundary of a logarithm, it goes this share of the way.
 const SHY_SHARE: f64 = 0.9;
+/// A slope counts as infinite if it is this many times the steepest of the step before.
+const WALL: f64 = 30.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Goal<'g> {
@@ -166,7 +168,7 @@ impl Ascent<'_, '_, '_> {
         let mut failures = 0;
 
         for number in 1..=self.goal.most_steps {
-            // Find the slopes. Next to an infinite one no model holds, so step back from it.
+            // Find the slopes. Next to one that is all but infinite no model holds, so step back from it.
             let is_whole = working.len() == all.len();
             let wanted = if is_whole && is_nearly_there && self.goal.is_final {
                 Wanted::Plane
@@ -174,7 +176,7 @@ impl Ascent<'_, '_, '_> {
                 Wanted::Slopes
             };
             let mut gradient = self.gradient(&working, wanted)?;
-            if working.iter().any(|&at| gradient.slopes[at].is_infinite())
+            if self.has_met_a_wall(&gradient, &working)
                 && let Some(previous) = previous.take()
             {
                 let shy = self.sampler.at(between(&previous.x, &self.reached.point.x, SHY_SHARE))?;
@@ -239,6 +241,14 @@ impl Ascent<'_, '_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a slope is far steeper than any before it, as at 0 under a root. Differences cannot see so steep a slope,
+    /// and could not afford to be taken again.
+    fn has_met_a_wall(&self, gradient: &Gradient, working: &[usize]) -> bool {
+        let steepest = |slopes: &[f64]| working.iter().map(|&at| slopes[at].abs()).fold(0.0, f64::max);
+        let now = steepest(&gradient.slopes);
+        now.is_infinite() || (self.sampler.has_gradient && now > WALL * steepest(&self.reached.slopes))
     }
 
     /// If the calls that are left do not reach, as many coordinates are measured as leave one for a step.
