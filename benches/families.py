@@ -1,6 +1,6 @@
-"""Concave functions with diminishing returns, as a user would write them, for the benchmarks of costly functions.
+"""Concave functions with diminishing returns, as a user would write them.
 
-Each is to be maximized within 0 ≤ x ≤ upper and Σx ≤ total. Its gradient serves only to find the optimum.
+Each is to be maximized within 0 ≤ x ≤ upper and Σx ≤ total. costly.py runs them.
 """
 
 from collections.abc import Callable
@@ -90,8 +90,8 @@ def market(n: int, random: np.random.Generator) -> Instance:
 def heat_sinks(n: int, random: np.random.Generator, side: int = 24) -> Instance:
     """A PDE: the heat that sinks of strength x draw from a plate whose edge is kept warm.
 
-    The temperature solves −Δu + Σ xₑ·sinkₑ·u = 0 with u = 1 on the edge, by five-point differences. The value is the
-    least energy of such a field, so it is concave in x.
+    The temperature solves −Δu + Σ xₑ·sinkₑ·u = 0 with u = 1 on the edge, by five-point differences.
+    The value is the least energy of such a field, so it is concave in x.
     """
     line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side))
     laplacian = sparse.kronsum(line, line).tocsc()

@@ -93,7 +93,7 @@ pub(crate) struct Question<'q> {
     /// Sampling ends once it could lower the bound by no more than this, or could not bring it below that.
     pub tolerance: f64,
     pub useless_above: f64,
-pub most_samples: usize,
+    pub most_samples: usize,
 }
 
 /// The highest choice at one multiple of the multipliers.
@@ -194,12 +194,14 @@ impl GainCurves {
         if !zero.value.is_finite() {
             return Ok(f64::INFINITY);
         }
-        let members: Vec<(usize, f64)> = support_of(&point.x).into_iter().map(|at| (at, point.x[at])).collect();
+        let members: Vec<(usize, f64)> =
+            support_of(&point.x).into_iter().map(|at| (at, point.x[at])).collect();
         let gains: f64 = sampler.along_axes(&zero.x, &members)?.iter().map(|value| value - zero.value).sum();
         Ok(zero.value + gains)
     }
 
-    fn new(sampler: &mut Sampler<'_, '_>,
+    fn new(
+        sampler: &mut Sampler<'_, '_>,
         base: Valued,
         slopes: &[f64],
         usual_rise: f64,
@@ -366,7 +368,10 @@ impl GainCurves {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Corners { All, Sampled }
+enum Corners {
+    All,
+    Sampled,
+}
 
 /// The bound as a function of the multiple.
 #[derive(Clone, Copy)]

@@ -4,12 +4,10 @@ use std::ffi::{c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 
 use super::boundary::{called, create, guard, present, text};
-use super::objective::drsub_objective;
-use crate::catalog::Model;
-use crate::data::Rows;
+use super::objective::{Parts, drsub_objective};
 use crate::error::{Error, Result, require};
 use crate::objective::function::{Deliver, Evaluated, Point, dense, dense_rows};
-use crate::objective::{AnyObjective, Function, PerElement, Properties};
+use crate::objective::{Function, Properties};
 
 /// Declares F >= 0, which every guarantee needs.
 pub const DRSUB_NON_NEGATIVE: c_int = 1;
@@ -46,20 +44,6 @@ pub type drsub_batch_function = Option<
         values: *mut f64,
     ) -> c_int,
 >;
-
-/// What an objective from a callback is made of, so that it can be made anew.
-pub(super) struct Parts {
-    function: Function<'static>,
-    count: usize,
-    pub costs: Vec<PerElement>,
-}
-
-impl Parts {
-    fn model_of(&self, function: &Function<'static>) -> Result<Model<'static>> {
-        let model = Model::new(AnyObjective::new(function.copy())).on(Some(Rows::indices(self.count)));
-        self.costs.iter().try_fold(model, |model, costs| model.less(costs))
-    }
-}
 
 /// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
 /// its like. The function is called only on the thread that calls drsub. `drsub_maximize` calls it at no point twice and

@@ -7,11 +7,27 @@ use super::arrays::{pairs, per_element};
 use super::boundary::{Out, array, choice, create, guard, numbered, present, put};
 use super::rows::drsub_rows;
 use crate::catalog::{KernelName, Model, Named, Value, objective_named};
+use crate::data::Rows;
 use crate::error::Result;
+use crate::objective::{AnyObjective, Function, PerElement};
 use crate::runtime::workers::Workers;
 
 /// What is maximized, with its data. The data may be null where a stream is to bring the rows.
-pub struct drsub_objective(pub(super) Model<'static>, pub(super) Option<super::function::Parts>);
+pub struct drsub_objective(pub(super) Model<'static>, pub(super) Option<Parts>);
+
+/// What an objective from a callback is made of, so that it can be made anew.
+pub(super) struct Parts {
+    pub function: Function<'static>,
+    pub count: usize,
+    pub costs: Vec<PerElement>,
+}
+
+impl Parts {
+    pub fn model_of(&self, function: &Function<'static>) -> Result<Model<'static>> {
+        let model = Model::new(AnyObjective::new(function.copy())).on(Some(Rows::indices(self.count)));
+        self.costs.iter().try_fold(model, |model, costs| model.less(costs))
+    }
+}
 
 /// The inner product.
 pub const DRSUB_KERNEL_LINEAR: c_int = 0;
@@ -118,7 +134,7 @@ pub unsafe extern "C" fn drsub_quadratic(
 ) -> c_int {
     // SAFETY: the array has `count` entries.
     let linear = unsafe { array(linear, count, "linear") };
-    let linear = linear.map(|linear| Value::Numbers(crate::objective::PerElement::Each(linear.into())));
+    let linear = linear.map(|linear| Value::Numbers(PerElement::Each(linear.into())));
     build(
         "quadratic",
         hessian,

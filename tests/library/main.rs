@@ -7,6 +7,7 @@ mod checkpoints;
 mod claims;
 mod constraints;
 mod continuous;
+mod costly;
 mod determinants;
 mod edges;
 mod every_combination;

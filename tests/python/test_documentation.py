@@ -54,7 +54,9 @@ def test_an_output_with_another_word_id_or_value_is_caught():
 
 
 @pytest.mark.parametrize(("page", "blocks"), snippets("python"))
-def test_python_snippets_print_what_is_shown(page, blocks, capsys):
+def test_python_snippets_print_what_is_shown(page, blocks, capsys, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(PROJECT / "examples")
+    monkeypatch.chdir(tmp_path)
     names = {}
     for code, shown in blocks:
         # One that shows its output stands alone.

@@ -160,9 +160,25 @@ impl Projection {
         if self.limits.is_empty() {
             return Some(clamped(target));
         }
-        self.work_since_poll = 0.0;
+        let dual = self.ascend(target, metric);
 
-        // Start from the last multipliers.
+        // Multipliers that have not converged may be far out on a ray, and tell nothing.
+        self.multipliers = dual.multipliers;
+        if dual.error > ACCEPTABLE {
+            self.multipliers.fill(0.0);
+        }
+        (dual.violation <= ACCEPTABLE).then(|| clamped(&dual.unclamped))
+    }
+
+    /// The multipliers of that point as nearly as the steps find them, for a polytope that is known not to be empty.
+    pub fn nearest_multipliers(&mut self, target: &[f64], metric: &[f64]) -> Vec<f64> {
+        self.multipliers = self.ascend(target, metric).multipliers;
+        self.multipliers()
+    }
+
+    /// Ascends the dual from the last multipliers.
+    fn ascend(&mut self, target: &[f64], metric: &[f64]) -> Dual {
+        self.work_since_poll = 0.0;
         let unclamped =
             (0..target.len()).map(|at| target[at] - metric[at] * self.penalty(at, &self.multipliers));
         let mut dual = self.dual(self.multipliers.clone(), unclamped.collect(), metric);
@@ -187,13 +203,7 @@ impl Projection {
             rays += usize::from(step.is_on_a_ray);
             dual = step.dual;
         }
-
-        // Multipliers that have not converged may be far out on a ray, and tell nothing.
-        self.multipliers = dual.multipliers;
-        if dual.error > ACCEPTABLE {
-            self.multipliers.fill(0.0);
-        }
-        (dual.violation <= ACCEPTABLE).then(|| clamped(&dual.unclamped))
+        dual
     }
 
     fn dual(&mut self, multipliers: Vec<f64>, unclamped: Vec<f64>, metric: &[f64]) -> Dual {

@@ -237,7 +237,9 @@ impl Run<'_, '_> {
             let is_afresh = failures % 2 == 0;
             let mut target = best.x.clone();
             for amount in &mut target {
-                if is_afresh { *amount = f64::from(random.random::<bool>()); } else if random.random_bool(chance) {
+                if is_afresh {
+                    *amount = f64::from(random.random::<bool>());
+                } else if random.random_bool(chance) {
                     *amount = 1.0 - amount.round();
                 }
             }

@@ -50,7 +50,13 @@ struct Aim {
 impl Aim {
     /// Only whether the bound gets down to this matters.
     fn at(cutoff: f64) -> Self {
-        Self { cost_factor: 1.0, cutoff, useless_above: cutoff, tolerance: TOLERANCE * cutoff.abs(), most_samples: usize::MAX }
+        Self {
+            cost_factor: 1.0,
+            cutoff,
+            useless_above: cutoff,
+            tolerance: TOLERANCE * cutoff.abs(),
+            most_samples: usize::MAX,
+        }
     }
 }
 
@@ -69,6 +75,7 @@ impl Run<'_, '_> {
     pub(super) fn prove(mut self, wishes: Wishes) -> Result<Found> {
         let problem = self.sampler.problem;
         if let Some(deviation) = self.sampler.noise.undeclared() {
+            self.sampler.ledger.dismiss_contradictions();
             let note = format!(
                 "the function's values have noise of about {deviation:.1e}, as from few printed digits or single precision; the steps allow for that"
             );
@@ -113,7 +120,10 @@ impl Run<'_, '_> {
 
         let Some(ratio) = self.usual_ratio() else { return Ok(()) };
         let mut aim = Aim::at(value / ratio);
-        if self.sampler.has_gradient && !problem.feasible.limits_support() && !problem.feasible.constraints().is_empty() {
+        if self.sampler.has_gradient
+            && !problem.feasible.limits_support()
+            && !problem.feasible.constraints().is_empty()
+        {
             aim.most_samples = SAMPLES_BESIDE_A_GRADIENT;
         }
         for &base in self.bases() {

@@ -100,6 +100,11 @@ impl Ledger {
         }
     }
 
+    /// For noise that nobody has declared, which may look like any contradiction and withdraws the proofs anyway.
+    pub fn dismiss_contradictions(&self) {
+        self.book().contradiction = None;
+    }
+
     /// The first declaration that the run's own evaluations have refuted.
     pub fn contradiction(&self) -> Option<Contradiction> {
         self.book().contradiction

@@ -72,7 +72,7 @@ class Batches:
 
     def _rows(self, returned: Any, shape: tuple[int, ...]) -> Iterable[Any]:
         if not self.returns_gradient:
-            return shaped(returned, shape[:1], "values")
+            return list(shaped(returned, shape[:1], "values"))
         values, gradients = pair(returned)
         return zip(shaped(values, shape[:1], "values"), shaped(gradients, shape, "gradients"), strict=True)
 

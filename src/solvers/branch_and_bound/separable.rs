@@ -46,7 +46,7 @@ pub(crate) fn search(
             cutoff,
             tolerance: 0.5 * SHARE_OF_THE_GAP * gap * value.abs(),
             useless_above: f64::INFINITY,
-most_samples: usize::MAX,
+            most_samples: usize::MAX,
         };
         problem.count(GAINS_PER_ELEMENT * memberships.len() as u64);
         let still_open =

@@ -9,11 +9,11 @@
 
 use rand::Rng;
 use rand::seq::SliceRandom;
-use crate::problem::RandomStream;
 use rustc_hash::FxHashSet;
 
 use crate::error::Result;
 use crate::feasible::Cardinality;
+use crate::problem::RandomStream;
 use crate::simd::dot;
 use crate::solvers::continuous::costly::{
     self, CurvatureModel, Goal, Reached, Sampler, Valued, support_of, usual_amount,

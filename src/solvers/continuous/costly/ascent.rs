@@ -10,16 +10,17 @@
 
 use std::rc::Rc;
 
-use super::bundle;
-use super::curvature::{Curvature, CurvatureModel, halfway};
-use super::differences::{self, Gradient, Plane, Wanted, variation};
-use super::sampler::{Sampler, Valued};
+use super::curvature::{CurvatureModel, halfway};
+use super::differences::{self, Gradient, Plane, Scale, Wanted, variation};
+use super::goal::{Goal, Reached};
+use super::quadratic::{Quadratic, model_gain};
+use super::sampler::{Sampler, Valued, between};
+use super::{bundle, large};
 use crate::error::Result;
 use crate::feasible::{Cardinality, Projection};
 use crate::objective::Objective;
 use crate::simd::dot;
-use crate::solvers::continuous::lbfgs::ProjectedLbfgs;
-use crate::solvers::continuous::smooth_function::{Evaluation, SmoothFunction, made_finite};
+use crate::solvers::continuous::smooth_function::made_finite;
 
 /// The estimated gap must be within this share of the goal, which leaves room for a plane's margins: with differences,
 /// and with the caller's gradient.
@@ -33,14 +34,17 @@ const MOST_VARIATIONS: f64 = 30.0;
 const STEPS_ON_A_WORKING_SET: usize = 5;
 /// An ascent has stalled after so many steps that neither halve the gap nor gain this share of it: with differences,
 /// and with a gradient.
-const PATIENCE: [usize; 2] = [8, 20];
+const PATIENCE: [usize; 2] = [12, 20];
 const USEFUL_SHARE_OF_THE_GAP: f64 = 0.02;
+/// A step that had to be shortened counts as so many, since at a kink all do.
+const IDLENESS_OF_A_BACKTRACK: usize = 4;
+/// A slope is off by its own noise and by the step that the last one's has caused: usually this share of its largest error.
+const USUAL_ERROR: f64 = 0.6;
+/// With the best step of a difference, its noise and its bias each cost a coordinate about this share of a gain's error.
+const LEAST_GAIN_OF_NOISE: f64 = 0.15;
 /// An ascent cannot beat a value that is further off than so many predicted gains.
 const OPTIMISM: f64 = 2.0;
 
-/// The model is maximized until its own gap is this share of the function's, or for so many steps.
-const MODEL_ACCURACY: f64 = 1e-3;
-const MODEL_STEPS: usize = 300;
 /// With a gradient on more coordinates than this, the model would take longer than most calls. L-BFGS then runs first.
 const MOST_MODELLED: usize = 1000;
 
@@ -52,34 +56,6 @@ const MOST_BACKTRACKS: usize = 8;
 const SHY_SHARE: f64 = 0.9;
 /// A slope counts as infinite if it is this many times the steepest of the step before.
 const WALL: f64 = 30.0;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Goal<'g> {
-    /// Those that may be non-zero, ascending.
-    pub coordinates: &'g [usize],
-    pub cardinality: Cardinality,
-    /// As a share of the value.
-    pub gap: f64,
-    pub most_steps: usize,
-    /// The ascent gives up once it cannot expect to pass this.
-    pub to_beat: f64,
-    /// Whether it is to end in a plane, and to go on past kinks.
-    pub is_final: bool,
-}
-
-#[derive(Clone)]
-pub(crate) struct Reached {
-    pub point: Valued,
-    /// The constraints', and perhaps one for k after them.
-    pub multipliers: Vec<f64>,
-    /// The latest of each coordinate that has had one, and NaN for the others.
-    pub slopes: Vec<f64>,
-    /// The latest on all the goal's coordinates.
-    pub plane: Option<Plane>,
-    /// If the function is concave: at least the maximum on those coordinates.
-    pub bound: f64,
-    pub is_settled: bool,
-}
 
 /// `reached` has the start, and is kept up to date, so that the caller has it after a stop too.
 pub(crate) fn ascend(
@@ -95,7 +71,7 @@ pub(crate) fn ascend(
         return Ok(());
     }
     if sampler.has_gradient && goal.coordinates.len() > MOST_MODELLED {
-        by_lbfgs(sampler, goal, reached)?;
+        large::ascend(sampler, goal, reached)?;
     }
     let mut ascent = Ascent { sampler, model, goal, reached, planes: Vec::new(), variation: 0.0 };
     ascent.run()?;
@@ -104,30 +80,20 @@ pub(crate) fn ascend(
     if goal.is_final && !ascent.reached.is_settled && ascent.sampler.measure_noise()? {
         ascent.run()?;
     }
+    if goal.is_final && ascent.reached.plane.is_none() && ascent.sampler.noise.undeclared().is_none() {
+        ascent.end_in_a_plane()?;
+    }
     let Ascent { planes, .. } = ascent;
     if reached.is_settled || !goal.is_final {
         return Ok(());
     }
     let may_be_concave = sampler.problem.objective().properties().concave || !model.has_seen_convexity;
-    if may_be_concave && sampler.noise.undeclared().is_none() {
+    let is_too_noisy =
+        sampler.noise.undeclared().is_some() || !(sampler.has_gradient || sampler.noise.is_rounding());
+    if may_be_concave && !is_too_noisy {
         bundle::ascend(sampler, goal, planes, reached)?;
     }
     Ok(())
-}
-
-impl Reached {
-    pub fn at(point: Valued) -> Self {
-        let slopes = vec![f64::NAN; point.x.len()];
-        Self { point, multipliers: Vec::new(), slopes, plane: None, bound: f64::INFINITY, is_settled: false }
-    }
-
-    /// Aᵀλ, without the multiplier of k.
-    pub fn penalties(&self, sampler: &Sampler<'_, '_>) -> Vec<f64> {
-        let set = &sampler.problem.feasible;
-        let mut multipliers = self.multipliers.clone();
-        multipliers.resize(set.constraints().len(), 0.0);
-        set.penalty_gradient(&multipliers)
-    }
 }
 
 struct Ascent<'a, 's, 'p> {
@@ -141,14 +107,59 @@ struct Ascent<'a, 's, 'p> {
     variation: f64,
 }
 
+/// Which slopes are to be found.
+struct Pass {
+    working: Vec<usize>,
+    wanted: Wanted,
+    scale: Scale,
+}
+
+/// Tells an ascent that is getting somewhere from one that has stalled.
+#[derive(Default)]
+struct Progress {
+    /// The gap when it last got somewhere, and the steps since.
+    gap: Option<f64>,
+    idle_steps: usize,
+    /// Line searches in a row that have found nothing.
+    failures: usize,
+    was_full: bool,
+    /// Beyond its error.
+    last_gain: Option<f64>,
+}
+
+impl Progress {
+    fn note_step(&mut self, step: &Step, gain: f64, is_full: bool) {
+        self.failures = 0;
+        self.was_full = is_full;
+        self.last_gain = Some(gain);
+        self.idle_steps += if is_full { 1 } else { IDLENESS_OF_A_BACKTRACK };
+        if self.gap.is_none_or(|gap| step.gap < 0.5 * gap) || gain > USEFUL_SHARE_OF_THE_GAP * step.gap {
+            self.idle_steps = 0;
+            self.gap = Some(self.gap.map_or(step.gap, |gap| gap.min(step.gap)));
+        }
+    }
+
+    fn note_failure(&mut self) {
+        self.failures += 1;
+        self.was_full = false;
+        self.last_gain = Some(0.0);
+        self.idle_steps += IDLENESS_OF_A_BACKTRACK;
+    }
+
+    fn has_stalled(&self, has_gradient: bool) -> bool {
+        self.failures > 1 || self.idle_steps > PATIENCE[usize::from(has_gradient)]
+    }
+}
+
 /// The top of the model.
 struct Step {
     target: Vec<f64>,
     /// The rise towards it by the slopes alone, and by the model.
     slope: f64,
     gain: f64,
-    /// What the errors of the slopes would promise by themselves.
+    /// The gain and the gap that the errors of the slopes would show by themselves.
     gain_of_noise: f64,
+    gap_of_noise: f64,
     /// How far the plane of the slopes rises on the working set.
     gap: f64,
     /// Aᵀλ of the working set, k's part included.
@@ -159,45 +170,30 @@ impl Ascent<'_, '_, '_> {
     fn run(&mut self) -> Result<()> {
         let all = self.goal.coordinates;
         let has_gradient = self.sampler.has_gradient;
-        let share = if has_gradient { SHARE_FOR_A_GRADIENT } else { SHARE_FOR_DIFFERENCES };
-        let mut working = all.to_vec();
+        let mut pass = Pass { working: all.to_vec(), wanted: Wanted::Slopes, scale: self.scale() };
+        // Under noise a plane's points are too far from x for its slopes to steer by.
+        let ends_in_a_plane = self.goal.is_final && !has_gradient && self.sampler.noise.is_rounding();
         let mut previous: Option<Valued> = None;
-        let mut is_nearly_there = false;
-        let mut least_gap = f64::INFINITY;
-        let mut idle_steps = 0;
-        let mut failures = 0;
+        let mut progress = Progress::default();
 
         for number in 1..=self.goal.most_steps {
-            // Find the slopes. Next to one that is all but infinite no model holds, so step back from it.
-            let is_whole = working.len() == all.len();
-            let wanted = if is_whole && is_nearly_there && self.goal.is_final {
-                Wanted::Plane
-            } else {
-                Wanted::Slopes
-            };
-            let mut gradient = self.gradient(&working, wanted)?;
-            if self.has_met_a_wall(&gradient, &working)
-                && let Some(previous) = previous.take()
-            {
-                let shy = self.sampler.at(between(&previous.x, &self.reached.point.x, SHY_SHARE))?;
-                if shy.value > previous.value {
-                    self.reached.point = shy;
-                    gradient = self.gradient(&working, wanted)?;
-                }
-            }
+            // Find the slopes, and the top of the model.
+            let mut gradient = self.gradient_off_walls(&pass, previous.take())?;
+            let is_whole = pass.working.len() == all.len();
             let plane = gradient.plane.take();
-            let Some(step) = self.top_of_the_model(gradient, &working)? else { break };
+            let Some(step) = self.top_of_the_model(gradient, &pass.working)? else { break };
             if is_whole && let Some(plane) = plane {
                 self.bound_by(plane);
             }
 
             // See how far there is to go.
             let point = self.reached.point.clone();
+            let share = if has_gradient { SHARE_FOR_A_GRADIENT } else { SHARE_FOR_DIFFERENCES };
             let aim = share * self.goal.gap * point.value.abs().min(MOST_VARIATIONS * self.variation);
-            let is_stationary = step.gap <= aim || step.gain <= step.gain_of_noise;
-            is_nearly_there = is_stationary || step.gap <= NEARLY_THERE * aim;
-            let has_all_it_needs =
-                is_whole && (has_gradient || wanted == Wanted::Plane || !self.goal.is_final);
+            let has_gained_only_noise = progress.last_gain.is_some_and(|gain| gain <= step.gain_of_noise);
+            let is_all_noise = step.gap <= step.gap_of_noise || step.gain <= step.gain_of_noise;
+            let is_stationary = step.gap <= aim || (is_all_noise && has_gained_only_noise);
+            let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
                 self.reached.is_settled = true;
                 return self.take_last_step(step);
@@ -206,41 +202,73 @@ impl Ascent<'_, '_, '_> {
                 break;
             }
 
+            // Plan the next pass. After a full step the next is nearly always full too, and so shares that pass's batch.
+            let is_time_for_all = has_gradient || is_stationary || number % STEPS_ON_A_WORKING_SET == 0;
+            pass.working =
+                if is_time_for_all { all.to_vec() } else { self.working_set(&pass.working, &step) };
+            let is_nearly_there = is_stationary || step.gap <= NEARLY_THERE * aim;
+            let is_last = ends_in_a_plane && is_nearly_there && pass.working.len() == all.len();
+            pass.wanted = if is_last { Wanted::Plane } else { Wanted::Slopes };
+            pass.scale = self.scale();
+            let can_afford_a_miss =
+                self.sampler.calls_left() > 2 * all.len() && !self.sampler.has_met_undefined;
+            if progress.was_full && !is_stationary && self.goal.is_final && !has_gradient && can_afford_a_miss
+            {
+                self.gradient(&step.target, &pass)?;
+            }
+
             // Move.
             match self.line_search(&step, if is_stationary { 1 } else { MOST_BACKTRACKS })? {
                 Some(next) => {
+                    let clear_gain = next.value - point.value - self.error_of_a_gain();
+                    progress.note_step(&step, clear_gain, next.x == step.target);
                     previous = Some(std::mem::replace(&mut self.reached.point, next));
-                    failures = 0;
                 }
-                None if is_stationary => {}
+                None if is_stationary => progress.note_step(&step, 0.0, false),
                 None => {
                     self.model.forget_pairs();
-                    failures += 1;
+                    pass.working = all.to_vec();
+                    progress.note_failure();
                 }
             }
-            let gain = self.reached.point.value - point.value;
-            idle_steps += 1;
-            if step.gap < 0.5 * least_gap || gain > USEFUL_SHARE_OF_THE_GAP * step.gap {
-                idle_steps = 0;
-                least_gap = step.gap;
-            }
-            if failures > 1 || idle_steps > PATIENCE[usize::from(has_gradient)] {
+            if progress.has_stalled(has_gradient) {
                 break;
-            }
-
-            // Choose the next working set.
-            if has_gradient || is_stationary || failures > 0 || number % STEPS_ON_A_WORKING_SET == 0 {
-                working = all.to_vec();
-            } else {
-                let Reached { point: next, slopes, .. } = &*self.reached;
-                let is_wanted = |place: &usize| {
-                    let at = working[*place];
-                    next.x[at] > 0.0 || point.x[at] > 0.0 || slopes[at] > step.penalties[*place]
-                };
-                working = (0..working.len()).filter(is_wanted).map(|place| working[place]).collect();
             }
         }
         Ok(())
+    }
+
+    fn error_of_a_gain(&self) -> f64 {
+        2.0 * self.sampler.noise.error(self.reached.point.value.abs() + self.variation)
+    }
+
+    fn scale(&self) -> Scale {
+        Scale::of(self.reached.point.value, self.variation)
+    }
+
+    /// Those of the last one that are in use before or after the step, or would like to be.
+    fn working_set(&self, last: &[usize], step: &Step) -> Vec<usize> {
+        let Reached { point, slopes, .. } = &*self.reached;
+        let is_wanted = |&(&at, &penalty): &(&usize, &f64)| {
+            step.target[at] > 0.0 || point.x[at] > 0.0 || slopes[at] > penalty
+        };
+        last.iter().zip(&step.penalties).filter(is_wanted).map(|(&at, _)| at).collect()
+    }
+
+    /// The gradient at the point. Next to a slope that is all but infinite no model holds, so it first steps back from one.
+    fn gradient_off_walls(&mut self, pass: &Pass, previous: Option<Valued>) -> Result<Gradient> {
+        let x = self.reached.point.x.clone();
+        let gradient = self.gradient(&x, pass)?;
+        let Some(previous) = previous else { return Ok(gradient) };
+        if !self.has_met_a_wall(&gradient, &pass.working) {
+            return Ok(gradient);
+        }
+        let shy = self.sampler.at(between(&previous.x, &x, SHY_SHARE))?;
+        if shy.value <= previous.value {
+            return Ok(gradient);
+        }
+        self.reached.point = shy.clone();
+        self.gradient(&shy.x, pass)
     }
 
     /// Whether a slope is far steeper than any before it, as at 0 under a root. Differences cannot see so steep a slope,
@@ -252,17 +280,18 @@ impl Ascent<'_, '_, '_> {
     }
 
     /// If the calls that are left do not reach, as many coordinates are measured as leave one for a step.
-    fn gradient(&mut self, working: &[usize], mut wanted: Wanted) -> Result<Gradient> {
-        let point = &self.reached.point;
-        let affordable = self.sampler.calls_left().saturating_sub(1).max(1);
-        let mut measured = working.to_vec();
-        if affordable < working.len() + 2 {
+    fn gradient(&mut self, x: &[f64], pass: &Pass) -> Result<Gradient> {
+        // A relaxed point takes one more call to be made feasible.
+        let spare = if self.goal.cardinality == Cardinality::Ignored { 1 } else { 2 };
+        let affordable = self.sampler.calls_left().saturating_sub(spare).max(1);
+        let mut measured = pass.working.clone();
+        let mut wanted = pass.wanted;
+        if affordable < measured.len() + 2 {
             wanted = Wanted::Slopes;
-            measured.sort_by(|&a, &b| point.x[b].total_cmp(&point.x[a]));
+            measured.sort_by(|&a, &b| x[b].total_cmp(&x[a]));
             measured.truncate(affordable);
         }
-        let variation = if self.variation > 0.0 { self.variation } else { point.value.abs() };
-        differences::gradient(self.sampler, point, &measured, variation, wanted)
+        differences::gradient(self.sampler, x, &measured, pass.scale, wanted)
     }
 
     /// `None` if no slope is known, or the polytope cannot be projected onto.
@@ -329,17 +358,31 @@ impl Ascent<'_, '_, '_> {
         let mut target = self.reached.point.x.clone();
         let mut slope = 0.0;
         let mut gain_of_noise = 0.0;
+        let least_of_each =
+            if self.sampler.has_gradient { 0.0 } else { LEAST_GAIN_OF_NOISE * self.error_of_a_gain() };
         for (place, &at) in working.iter().enumerate() {
             target[at] = solver.x[place];
             slope += slopes[place] * (solver.x[place] - x[place]);
             if target[at] > 0.0 && target[at] < 1.0 {
-                // The usual error of a slope is about a third of its largest.
-                gain_of_noise += 0.5 * (gradient.errors[at] / 3.0).powi(2) / diagonal[place];
+                gain_of_noise +=
+                    (0.5 * (USUAL_ERROR * gradient.errors[at]).powi(2) / diagonal[place]).max(least_of_each);
             }
         }
         let gap = if is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
         let gain = model_gain(&quadratic, &solver, &penalties);
-        Ok(Some(Step { target, slope, gain, gain_of_noise, gap, penalties }))
+        let gap_of_noise = dot(&gradient.errors, &gradient.x);
+        Ok(Some(Step { target, slope, gain, gain_of_noise, gap_of_noise, gap, penalties }))
+    }
+
+    fn end_in_a_plane(&mut self) -> Result<()> {
+        let scale = self.scale();
+        let x = &self.reached.point.x;
+        if let Some(plane) =
+            differences::gradient(self.sampler, x, self.goal.coordinates, scale, Wanted::Plane)?.plane
+        {
+            self.bound_by(plane);
+        }
+        Ok(())
     }
 
     fn bound_by(&mut self, plane: Plane) {
@@ -371,7 +414,7 @@ impl Ascent<'_, '_, '_> {
     /// A higher point on the way to the step's target. Where the rise would be lost in the noise, the slopes are trusted.
     fn line_search(&mut self, step: &Step, most_trials: usize) -> Result<Option<Valued>> {
         let from = &self.reached.point;
-        let error = 2.0 * self.sampler.noise.error(from.value.abs() + self.variation);
+        let error = self.error_of_a_gain();
         let mut share = 1.0;
         for _ in 0..most_trials {
             let x = if share == 1.0 { step.target.clone() } else { between(&from.x, &step.target, share) };
@@ -397,109 +440,4 @@ impl Ascent<'_, '_, '_> {
         }
         Ok(None)
     }
-}
-
-pub(super) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
-    from.iter().zip(to).map(|(from, to)| (from + share * (to - from)).clamp(0.0, 1.0)).collect()
-}
-
-/// slopes·s − ½·sᵀB·s, for the step s from x.
-struct Quadratic<'q> {
-    x: &'q [f64],
-    slopes: &'q [f64],
-    curvature: Curvature,
-}
-
-impl Quadratic<'_> {
-    fn maximize(
-        &mut self,
-        sampler: &Sampler<'_, '_>,
-        projection: Projection,
-        multipliers: &[f64],
-    ) -> Result<Option<ProjectedLbfgs>> {
-        let Some(mut solver) = ProjectedLbfgs::new(self, projection, self.x, multipliers)? else {
-            return Ok(None);
-        };
-        for _ in 0..MODEL_STEPS {
-            sampler.problem.check_stop()?;
-            if !solver.step(self)? || solver.gap() <= MODEL_ACCURACY * self.gap(&solver) {
-                break;
-            }
-        }
-        Ok(Some(solver))
-    }
-
-    /// How far the plane of the slopes rises from x, by the solver's multipliers.
-    fn gap(&self, solver: &ProjectedLbfgs) -> f64 {
-        solver.projection.bound(self.slopes) - dot(self.slopes, self.x)
-    }
-}
-
-/// The model's value at the solver's point. Near the top that is lost in the rounding of the constraints, which the
-/// Lagrangian's value is not.
-fn model_gain(quadratic: &Quadratic<'_>, solver: &ProjectedLbfgs, penalties: &[f64]) -> f64 {
-    let step: Vec<f64> = solver.x.iter().zip(quadratic.x).map(|(to, from)| to - from).collect();
-    solver.value.max(solver.value - dot(penalties, &step))
-}
-
-impl SmoothFunction for Quadratic<'_> {
-    fn evaluate(&mut self, y: &[f64]) -> Result<Evaluation> {
-        let step: Vec<f64> = y.iter().zip(self.x).map(|(y, x)| y - x).collect();
-        let fall = self.curvature.times(&step);
-        let value = dot(self.slopes, &step) - 0.5 * dot(&step, &fall);
-        Ok(Evaluation {
-            value,
-            gradient: self.slopes.iter().zip(fall).map(|(slope, fall)| slope - fall).collect(),
-        })
-    }
-
-    fn curvatures(&mut self, _y: &[f64]) -> Option<Vec<f64>> {
-        Some(self.curvature.diagonal.clone())
-    }
-}
-
-/// The function itself on some coordinates, with the caller's gradient.
-struct OnCoordinates<'a, 's, 'p> {
-    sampler: &'a mut Sampler<'s, 'p>,
-    coordinates: &'a [usize],
-}
-
-impl OnCoordinates<'_, '_, '_> {
-    fn widened(&self, amounts: &[f64]) -> Vec<f64> {
-        let mut x = vec![0.0; self.sampler.len()];
-        for (&at, &amount) in self.coordinates.iter().zip(amounts) {
-            x[at] = amount;
-        }
-        x
-    }
-}
-
-impl SmoothFunction for OnCoordinates<'_, '_, '_> {
-    fn evaluate(&mut self, amounts: &[f64]) -> Result<Evaluation> {
-        let Valued { x, value } = self.sampler.at(self.widened(amounts))?;
-        let slopes = if value.is_finite() { self.sampler.gradient(&x)? } else { vec![0.0; x.len()] };
-        Ok(Evaluation { value, gradient: self.coordinates.iter().map(|&at| slopes[at]).collect() })
-    }
-}
-
-fn by_lbfgs(sampler: &mut Sampler<'_, '_>, goal: Goal<'_>, reached: &mut Reached) -> Result<()> {
-    let projection = Projection::new(&sampler.problem.feasible, goal.coordinates, goal.cardinality);
-    let start: Vec<f64> = goal.coordinates.iter().map(|&at| reached.point.x[at]).collect();
-    let mut function = OnCoordinates { sampler, coordinates: goal.coordinates };
-    let Some(mut solver) = ProjectedLbfgs::new(&mut function, projection, &start, &reached.multipliers)?
-    else {
-        return Ok(());
-    };
-    for _ in 0..goal.most_steps {
-        if solver.gap() <= SHARE_FOR_DIFFERENCES * goal.gap * solver.value.abs()
-            || !solver.step(&mut function)?
-        {
-            break;
-        }
-    }
-    if solver.value > reached.point.value {
-        reached.point = Valued { x: function.widened(&solver.x), value: solver.value };
-        reached.multipliers = solver.multipliers;
-    }
-    Ok(())
 }

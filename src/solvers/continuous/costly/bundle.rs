@@ -10,9 +10,10 @@
 //! *The bound.* Any weighted mean of planes is a plane above the function. The projection's multipliers are the weights,
 //! and weak duality bounds that mean over the polytope. So nothing rests on the projection's accuracy.
 
-use super::ascent::{Goal, Reached, between};
-use super::differences::{self, Plane, Wanted};
-use super::sampler::{Sampler, Valued};
+use super::differences::{self, Plane, Scale, Wanted};
+use super::goal::{Goal, Reached};
+use super::sampler::{Sampler, Valued, between};
+use super::start::irregular;
 use crate::error::Result;
 use crate::feasible::{Cardinality, Constraint, FeasibleSet, Name, Projection};
 use crate::rounding::roundings;
@@ -34,8 +35,7 @@ const PATIENCE_PER_MEMBER: usize = 2;
 const NARROWED: f64 = 0.8;
 /// The model's top lies on a kink, where differences give a poor plane. They are taken beside it, by this share of the gap.
 const ASIDE: f64 = 0.1;
-/// The fractional parts of this number's multiples spread evenly, and so make that move irregular.
-const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+
 /// From a point without a plane it retreats this share of the way to the best one, so many times.
 const RETREAT: f64 = 0.3;
 const MOST_RETREATS: usize = 6;
@@ -136,6 +136,7 @@ impl Bundle<'_, '_, '_> {
                 .map(|cut| cut.intercept + dot(&cut.slopes, &target))
                 .fold(f64::INFINITY, f64::min);
             let promised = (model - value) / (reached.bound - value);
+
             found = Some(target);
             if promised > PROMISED.1 {
                 self.reach /= REACH_FACTOR;
@@ -189,24 +190,27 @@ impl Bundle<'_, '_, '_> {
         let mut projection = Projection::on_all(&set, Cardinality::Ignored)
             .until(self.sampler.problem.settings.workers.stop.clone());
         projection.set_multipliers(&oriented(multipliers));
-        let mut point = projection.nearest(&target, &metric)?;
-        point.truncate(len);
-
-        let multipliers = oriented(projection.multipliers());
+        let multipliers = oriented(projection.nearest_multipliers(&target, &metric));
         let sum: f64 = multipliers[first_cut..].iter().map(|multiplier| (-multiplier).max(0.0)).sum();
-        if sum > 0.0 {
-            for (cut, multiplier) in self.cuts.iter_mut().zip(&multipliers[first_cut..]) {
-                cut.weight = (-multiplier).max(0.0) / sum;
-            }
-            reached.multipliers =
-                multipliers[..first_cut].iter().map(|multiplier| multiplier / sum).collect();
-            reached.bound = reached.bound.min(self.bound_of_the_mean(&reached.multipliers));
+        if !sum.is_normal() {
+            return None;
         }
-        Some(point)
+        for (cut, multiplier) in self.cuts.iter_mut().zip(&multipliers[first_cut..]) {
+            cut.weight = (-multiplier).max(0.0) / sum;
+        }
+        reached.multipliers = multipliers[..first_cut].iter().map(|multiplier| multiplier / sum).collect();
+
+        // The planes are many and nearly dependent, so that projection may be rough. Its mean plane gives a feasible point.
+        let (intercept, slopes) = self.mean_plane();
+        self.polytope.set_multipliers(&reached.multipliers);
+        reached.bound = reached.bound.min(intercept + self.polytope.bound(&slopes));
+        target.truncate(len);
+        add_scaled(&mut target, self.reach * sum, &slopes);
+        self.polytope.nearest(&target, &vec![self.reach * sum; len])
     }
 
     /// The weights add up to 1 only within rounding, and the mean is rounded too. So each term is raised by its share.
-    fn bound_of_the_mean(&mut self, multipliers: &[f64]) -> f64 {
+    fn mean_plane(&self) -> (f64, Vec<f64>) {
         let margin = roundings(2 * self.cuts.len() + 2);
         let mut intercept = 0.0;
         let mut slopes = vec![0.0; self.goal.coordinates.len()];
@@ -215,8 +219,7 @@ impl Bundle<'_, '_, '_> {
             let raised: Vec<f64> = cut.slopes.iter().map(|slope| slope + margin * slope.abs()).collect();
             add_scaled(&mut slopes, cut.weight, &raised);
         }
-        self.polytope.set_multipliers(multipliers);
-        intercept + self.polytope.bound(&slopes)
+        (intercept, slopes)
     }
 
     /// Evaluates a point, and adds a plane from there or from near it.
@@ -230,12 +233,12 @@ impl Bundle<'_, '_, '_> {
                 point = self.beside(&point, reached, number)?;
             }
             if point.value.is_finite() {
-                let variation = point.value.abs().max(differences::variation(&reached.slopes, &point.x));
+                let scale = Scale::of(point.value, differences::variation(&reached.slopes, &point.x));
                 let found = differences::gradient(
                     self.sampler,
-                    &point,
+                    &point.x,
                     self.goal.coordinates,
-                    variation,
+                    scale,
                     Wanted::Plane,
                 )?;
                 if found.plane.is_some_and(|plane| self.add(&plane)) {
@@ -249,8 +252,7 @@ impl Bundle<'_, '_, '_> {
 
     fn beside(&mut self, point: &Valued, reached: &Reached, number: usize) -> Result<Valued> {
         let share = ASIDE * (1.0 - reached.point.value / reached.bound).abs().min(1.0);
-        let shrunk =
-            |(at, x): (usize, &f64)| x * (1.0 - share * (((at + 1) * number) as f64 * GOLDEN_RATIO).fract());
+        let shrunk = |(at, x): (usize, &f64)| x * (1.0 - share * irregular((at + 1) * number));
         self.sampler.at(point.x.iter().enumerate().map(shrunk).collect())
     }
 

@@ -18,7 +18,7 @@
 
 use std::sync::Arc;
 
-use super::sampler::{Sampler, Valued, usual_amount};
+use super::sampler::{Sampler, Valued, changed, usual_amount};
 use super::start::nearest_on;
 use crate::error::Result;
 use crate::feasible::Cardinality;
@@ -59,6 +59,20 @@ pub(super) enum Wanted {
     Plane,
 }
 
+/// Roughly how large F is near a point, and how much it changes between there and 0.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    size: f64,
+    variation: f64,
+}
+
+impl Scale {
+    /// A variation of 0 is an unknown one.
+    pub fn of(value: f64, variation: f64) -> Self {
+        Self { size: value.abs(), variation: if variation > 0.0 { variation } else { value.abs() } }
+    }
+}
+
 /// Σ |slopeₑ·xₑ| over the slopes that are known and finite.
 pub(super) fn variation(slopes: &[f64], x: &[f64]) -> f64 {
     slopes.iter().zip(x).map(|(slope, x)| (slope * x).abs()).filter(|term| term.is_finite()).sum()
@@ -67,40 +81,42 @@ pub(super) fn variation(slopes: &[f64], x: &[f64]) -> f64 {
 /// The plane at a point with a finite value, on all coordinates.
 pub(crate) fn plane_at(sampler: &mut Sampler<'_, '_>, point: &Valued) -> Result<Option<Plane>> {
     let all: Vec<usize> = (0..sampler.len()).collect();
-    Ok(gradient(sampler, point, &all, point.value.abs(), Wanted::Plane)?.plane)
+    Ok(gradient(sampler, &point.x, &all, Scale::of(point.value, 0.0), Wanted::Plane)?.plane)
 }
 
-/// The slopes along some coordinates. A plane needs those to include the point's support. `variation` is roughly how
-/// much F changes between the point and 0.
+/// The slopes along some coordinates, in one batch with the value at x. A plane needs them to include x's support.
 pub(super) fn gradient(
     sampler: &mut Sampler<'_, '_>,
-    point: &Valued,
+    x: &[f64],
     coordinates: &[usize],
-    variation: f64,
+    scale: Scale,
     wanted: Wanted,
 ) -> Result<Gradient> {
     if sampler.has_gradient {
-        return exact(sampler, point);
+        return exact(sampler, x);
     }
-    let steps = Steps::new(sampler, point, variation);
+    let steps = Steps::new(sampler, x, scale);
     if !sampler.must_stay_feasible {
         let found = match wanted {
-            Wanted::Slopes => one_sided(sampler, point, coordinates, steps)?,
-            Wanted::Plane => with_a_plane(sampler, point, coordinates, steps)?,
+            Wanted::Slopes => one_sided(sampler, x, coordinates, steps)?,
+            Wanted::Plane => with_a_plane(sampler, x, coordinates, steps)?,
         };
-        if coordinates.iter().all(|&at| found.slopes[at].is_finite()) {
+        if coordinates.iter().all(|&at| found.slopes[at].is_finite())
+            || !sampler.values([x.to_vec()])?[0].is_finite()
+        {
             return Ok(found);
         }
         sampler.must_stay_feasible = true;
     }
     if sampler.problem.feasible.is_down_closed() {
-        with_a_plane(sampler, point, coordinates, steps)
+        with_a_plane(sampler, x, coordinates, steps)
     } else {
-        projected(sampler, point, coordinates, steps)
+        projected(sampler, x, coordinates, steps)
     }
 }
 
-fn exact(sampler: &Sampler<'_, '_>, point: &Valued) -> Result<Gradient> {
+fn exact(sampler: &mut Sampler<'_, '_>, x: &[f64]) -> Result<Gradient> {
+    let point = Valued { x: x.to_vec(), value: sampler.values([x.to_vec()])?[0] };
     let slopes = sampler.gradient(&point.x)?;
     let members = slopes.iter().zip(&point.x).filter(|(_, x)| **x > 0.0);
     let product: f64 = members.map(|(slope, x)| slope * x).sum();
@@ -128,13 +144,13 @@ struct Steps {
 }
 
 impl Steps {
-    fn new(sampler: &Sampler<'_, '_>, point: &Valued, variation: f64) -> Self {
-        let error = sampler.noise.error(point.value.abs() + variation);
+    fn new(sampler: &Sampler<'_, '_>, x: &[f64], Scale { size, variation }: Scale) -> Self {
+        let error = sampler.noise.error(size + variation);
         let relative = if variation > 0.0 { error / variation } else { EVALUATION_ERROR };
-        let members = point.x.iter().filter(|&&x| x > 0.0).count().max(1);
+        let members = x.iter().filter(|&&x| x > 0.0).count().max(1);
         Self {
             error,
-            usual_amount: usual_amount(&point.x),
+            usual_amount: usual_amount(x),
             share: (2.0 * (relative * members as f64).sqrt()).min(LONGEST_STEP),
             ray: (2.0 * relative.sqrt()).min(LONGEST_RAY),
         }
@@ -165,32 +181,32 @@ impl Gradient {
 /// One call for each coordinate: backward, unless that would leave the box.
 fn one_sided(
     sampler: &mut Sampler<'_, '_>,
-    point: &Valued,
+    x: &[f64],
     coordinates: &[usize],
     steps: Steps,
 ) -> Result<Gradient> {
     let change = |&at: &usize| {
-        let amount = point.x[at];
+        let amount = x[at];
         let step = steps.at(amount);
         (at, if amount >= step { amount - step } else { amount + step })
     };
     let changes: Vec<(usize, f64)> = coordinates.iter().map(change).collect();
-    let values = sampler.along_axes(&point.x, &changes)?;
-    Ok(Gradient::of_changes(point, &changes, &values, steps.error))
+    let values = sampler.values([x.to_vec()].into_iter().chain(changed(x, &changes)))?;
+    Ok(Gradient::of_changes(&Valued { x: x.to_vec(), value: values[0] }, &changes, &values[1..], steps.error))
 }
 
 fn with_a_plane(
     sampler: &mut Sampler<'_, '_>,
-    point: &Valued,
+    x: &[f64],
     coordinates: &[usize],
     steps: Steps,
 ) -> Result<Gradient> {
     // Lift every coordinate a step off 0, and shrink the point until it fits again. That is r.
-    let mut outer = point.x.clone();
+    let mut outer = x.to_vec();
     for &at in coordinates {
         outer[at] = outer[at].max(steps.at(0.0));
     }
-    if outer != point.x {
+    if outer != x {
         let fitting = sampler.problem.feasible.share_that_fits(&outer).max(1.0 - LONGEST_STEP);
         outer = outer.iter().map(|x| x * fitting).collect();
     }
@@ -199,15 +215,12 @@ fn with_a_plane(
     // Evaluate the backward points, p and r as one batch.
     let changes: Vec<(usize, f64)> =
         coordinates.iter().map(|&at| (at, (inner[at] - steps.at(inner[at])).max(0.0))).collect();
-    let backward = changes.iter().map(|&(at, amount)| {
-        let mut x = inner.clone();
-        x[at] = amount;
-        x
-    });
-    let values = sampler.values([outer.clone(), inner.clone()].into_iter().chain(backward))?;
+
+    let values =
+        sampler.values([outer.clone(), inner.clone()].into_iter().chain(changed(&inner, &changes)))?;
     let [outer_value, inner_value] = [values[0], values[1]];
     if !inner_value.is_finite() {
-        return Ok(Gradient::unknown(&point.x));
+        return Ok(Gradient::unknown(x));
     }
     let inner = Valued { x: inner, value: inner_value };
     let mut found = Gradient::of_changes(&inner, &changes, &values[2..], steps.error);
@@ -216,7 +229,7 @@ fn with_a_plane(
     }
 
     // Widen everything by the noise.
-    let mut slopes = vec![f64::INFINITY; point.x.len()];
+    let mut slopes = vec![f64::INFINITY; x.len()];
     for &at in coordinates {
         slopes[at] = found.slopes[at] + found.errors[at];
     }
@@ -238,16 +251,16 @@ fn with_a_plane(
 /// gradient's part within them. That is all that an ascent needs, though it proves nothing.
 fn projected(
     sampler: &mut Sampler<'_, '_>,
-    point: &Valued,
+    x: &[f64],
     coordinates: &[usize],
     steps: Steps,
 ) -> Result<Gradient> {
-    let mut found = Gradient::unknown(&point.x);
+    let mut found = Gradient::unknown(x);
     let problem = sampler.problem;
     let step = steps.at(0.0);
     let margin = (STEPS_INSIDE * step).min(0.5);
     let nearest = |x: &[f64]| nearest_on(problem, coordinates, Cardinality::Ignored, x, &vec![1.0; x.len()]);
-    let inside: Vec<f64> = point.x.iter().map(|x| x.clamp(margin, 1.0 - margin)).collect();
+    let inside: Vec<f64> = x.iter().map(|x| x.clamp(margin, 1.0 - margin)).collect();
     let Some(base) = nearest(&inside) else { return Ok(found) };
 
     // The probe at a coordinate is base − step·P·1ₑ for the projector P, so its value is lower by step·(P·g)ₑ.

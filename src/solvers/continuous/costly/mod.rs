@@ -10,13 +10,17 @@ mod ascent;
 mod bundle;
 mod curvature;
 mod differences;
+mod goal;
+mod large;
 mod noise;
+mod quadratic;
 mod sampler;
 mod start;
 
-pub(crate) use ascent::{Goal, Reached, ascend};
+pub(crate) use ascent::ascend;
 pub(crate) use curvature::CurvatureModel;
 pub(crate) use differences::{Plane, plane_at};
+pub(crate) use goal::{Goal, Reached};
 pub(crate) use noise::has_few_digits;
 pub(crate) use sampler::{Sampler, Valued, members_of, support_of, usual_amount};
 pub(crate) use start::{nearest_on, start};

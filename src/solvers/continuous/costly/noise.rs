@@ -10,7 +10,6 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::sampler::{Sampler, Valued};
 use crate::error::Result;
-use crate::objective::Objective;
 use crate::rounding::EVALUATION_ERROR;
 
 /// The line runs from the point towards 0, for this share of the way. A cubic term is then 10⁻¹⁴ of the value.
@@ -34,20 +33,27 @@ const DEVIATIONS_IN_A_STEP: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Noise {
+    /// That of the functions, with the rounding that any other terms know of.
     pub declared: f64,
     /// The standard deviation, if it was measured.
     measured: f64,
+    is_declared: bool,
     is_beyond_rounding: bool,
 }
 
 impl Noise {
-    pub(super) fn new(declared: f64) -> Self {
-        Self { declared, measured: 0.0, is_beyond_rounding: false }
+    pub(super) fn new(declared: f64, is_declared: bool) -> Self {
+        Self { declared, is_declared, measured: 0.0, is_beyond_rounding: false }
     }
 
     /// The standard deviation, if it is more than rounding and none was declared. No difference then proves anything.
     pub fn undeclared(self) -> Option<f64> {
         self.is_beyond_rounding.then_some(self.measured)
+    }
+
+    /// Whether there is none but rounding, as far as is known.
+    pub(super) fn is_rounding(self) -> bool {
+        !self.is_beyond_rounding && !self.is_declared
     }
 
     /// How far a value may be off, whose terms have this size.
@@ -60,7 +66,7 @@ impl Noise {
 impl Sampler<'_, '_> {
     /// Names a point at which the noise may be measured, unless it is declared. It should lie on no kink.
     pub fn may_measure_noise_at(&mut self, point: &Valued) {
-        if !self.problem.objective().properties().is_noisy {
+        if !self.noise.is_declared {
             self.unmeasured = Some(point.clone());
         }
     }

@@ -45,6 +45,15 @@ pub(crate) fn support_of(x: &[f64]) -> Vec<usize> {
     (0..x.len()).filter(|&at| x[at] > 0.0).collect()
 }
 
+/// `base` with one coordinate set to another amount, for each (coordinate, amount).
+pub(super) fn changed(base: &[f64], changes: &[(usize, f64)]) -> impl Iterator<Item = Vec<f64>> {
+    changes.iter().map(|&(at, amount)| {
+        let mut x = base.to_vec();
+        x[at] = amount;
+        x
+    })
+}
+
 /// The mean of the non-zero amounts, or 1 if there are none.
 pub(crate) fn usual_amount(x: &[f64]) -> f64 {
     let support = x.iter().filter(|&&amount| amount > 0.0).count();
@@ -60,7 +69,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
             problem,
             ledger,
             has_gradient: objective.properties().has_gradient,
-            noise: Noise::new(declared),
+            noise: Noise::new(declared, objective.properties().is_noisy),
             best: None,
             has_met_undefined: false,
             unmeasured: None,
@@ -103,11 +112,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
 
     /// The values with one coordinate of `base` set to another amount, for each (coordinate, amount).
     pub fn along_axes(&mut self, base: &[f64], changes: &[(usize, f64)]) -> Result<Vec<f64>> {
-        self.values(changes.iter().map(|&(at, amount)| {
-            let mut x = base.to_vec();
-            x[at] = amount;
-            x
-        }))
+        self.values(changed(base, changes))
     }
 
     /// A stop is an error.
@@ -159,4 +164,9 @@ impl<'s, 'p> Sampler<'s, 'p> {
         let problem = self.problem;
         gradient_at(problem.objective(), problem.elements, x, &problem.settings.workers)
     }
+}
+
+/// The point at a share of the way from one to another.
+pub(super) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
+    from.iter().zip(to).map(|(from, to)| (from + share * (to - from)).clamp(0.0, 1.0)).collect()
 }

@@ -12,6 +12,14 @@ const SHRINKAGE: f64 = 0.25;
 const MOST_UNDEFINED: usize = 4;
 const MOST_SHRINKS: usize = 60;
 
+/// The amounts of a start in the open box differ by up to this much.
+const UNEVENNESS: f64 = 0.05;
+
+/// Numbers in [0, 1) that spread evenly and follow no pattern: the fractional parts of the golden ratio's multiples.
+pub(super) fn irregular(number: usize) -> f64 {
+    (number as f64 * 0.5 * (1.0 + 5f64.sqrt())).fract()
+}
+
 /// The feasible point on some coordinates that is nearest to `target`, in a diagonal metric. All three vectors are dense.
 pub(crate) fn nearest_on(
     problem: &Problem<'_>,
@@ -45,7 +53,8 @@ pub(crate) fn start(
     let most =
         if cardinality == Cardinality::Ignored { 1.0 } else { set.k as f64 / coordinates.len() as f64 };
     for &at in coordinates {
-        target[at] = most.min(if is_monotone { 1.0 } else { 0.5 });
+        // The exact middle of the box is a saddle of many symmetric functions.
+        target[at] = most.min(if is_monotone { 1.0 } else { 0.5 - UNEVENNESS * irregular(at + 1) });
     }
     for budget in set.constraints().iter().filter(|constraint| constraint.is_packing()) {
         let (_, full) = budget.range(|at| f64::from(coordinates.binary_search(&at).is_ok()));
@@ -55,7 +64,6 @@ pub(crate) fn start(
     }
     let metric: Vec<f64> = target.iter().map(|x| x.max(f64::EPSILON)).collect();
 
-    // A start on a budget's limit is no wider than the user has meant it.
     let mut best: Option<Valued> = None;
     for shrinks in 0..MOST_SHRINKS {
         let Some(x) = nearest_on(problem, coordinates, cardinality, &target, &metric) else { break };
