@@ -85,7 +85,7 @@ def imports(sources: dict[Module, str]) -> dict[Module, set[Module]]:
 
 
 def height(module: Module) -> int:
-    """The number of a module's layer. A layer may name a part of a folder, which then outranks the folder's."""
+    """The number of a module's layer. A layer that names a part of a folder outranks the folder's."""
     heights = {tuple(name.split("/")): at for at, names in enumerate(LAYERS) for name in names.split()}
     return heights.get(module[:2], heights[module[:1]])
 

@@ -44,6 +44,9 @@ pub(super) fn run(arguments: &Check) -> Outcome {
         ("submodular", Some(&found.submodular)),
         ("non_negative", Some(&found.non_negative)),
         ("monotone", Some(&found.monotone)),
+        // These hold of every built-in objective that claims them, and so are shown only where they fail.
+        ("concave", found.concave.as_ref().filter(|property| property.witness.is_some())),
+        ("gradient", found.gradient.as_ref().filter(|property| property.witness.is_some())),
     ];
     let properties = properties.into_iter().filter_map(|(name, property)| Some((name, property?)));
     if arguments.json {
@@ -79,7 +82,7 @@ fn as_text(name: &str, property: &Property, label: &dyn Fn(usize) -> String) -> 
     let how = [
         "a value is below 0",
         "raising a coordinate loses",
-        "",
+        "three points on a line contradict it",
         "the same step gains more at the higher point",
     ][witness.points.len() - 1];
     let line = |(point, value): (&Vec<(usize, f64)>, &f64)| {

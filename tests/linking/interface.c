@@ -296,6 +296,63 @@ static void medoids(void) {
     drsub_rows_free(rows);
 }
 
+typedef struct {
+    size_t points, widest, fail_after;
+} tally;
+
+// 1 sqrt(x0) + 2 sqrt(x1) + 3 sqrt(x2), whose maximum under a total of 1 is sqrt(14).
+static int roots(const double *x, size_t points, size_t count, void *user, double *values) {
+    tally *seen = user;
+    if (seen->points >= seen->fail_after) return 7;
+    seen->points += points;
+    if (points > seen->widest) seen->widest = points;
+    for (size_t i = 0; i < points; i++, x += count) values[i] = sqrt(x[0]) + 2 * sqrt(x[1]) + 3 * sqrt(x[2]);
+    return 0;
+}
+
+static void costly_functions(void) {
+    drsub_options *limited;
+    drsub_objective *f;
+    drsub_solution *solution;
+    tally seen = {0, 0, 1000};
+    uint64_t calls;
+    double value;
+    int status;
+    OK(drsub_options_new(&limited));
+    OK(drsub_set_number(limited, "total", 1));
+    OK(drsub_callback_batched(roots, 3, &seen, DRSUB_NON_NEGATIVE | DRSUB_MONOTONE | DRSUB_CONCAVE, &f));
+    EXPECT(drsub_callback_set_noise(f, -1) == DRSUB_ERROR_ARGUMENT);
+    OK(drsub_callback_set_noise(f, 1e-12));
+
+    // A function that fails leaves its best point.
+    seen.fail_after = 5;
+    EXPECT(drsub_maximize(f, limited, &solution) == DRSUB_ERROR_CALLBACK);
+    OK(drsub_last_best(&solution));
+    OK(drsub_solution_value(solution, &value));
+    EXPECT(value > 3 && value < sqrt(14));
+    drsub_solution_free(solution);
+
+    // A run that is cut short, and a whole one that pays only for what the journal lacks.
+    seen = (tally){0, 0, 1000};
+    OK(drsub_callback_set_journal(f, "c-calls.csv"));
+    OK(drsub_set_number(limited, "max_calls", 10));
+    OK(drsub_maximize(f, limited, &solution));
+    OK(drsub_solution_status(solution, &status));
+    OK(drsub_solution_calls(solution, &calls));
+    EXPECT(status == DRSUB_STATUS_CALL_LIMIT && calls <= 10 && calls == seen.points && seen.widest >= 3);
+    drsub_solution_free(solution);
+    OK(drsub_set_number(limited, "max_calls", 1000));
+    size_t paid = seen.points;
+    OK(drsub_maximize(f, limited, &solution));
+    OK(drsub_solution_value(solution, &value));
+    OK(drsub_solution_calls(solution, &calls));
+    NEAR(value, sqrt(14));
+    EXPECT(seen.points - paid < calls);
+    drsub_solution_free(solution);
+    drsub_objective_free(f);
+    drsub_options_free(limited);
+}
+
 int main(void) {
     OK(drsub_options_new(&options));
     OK(drsub_set_k(options, 1));
@@ -305,6 +362,7 @@ int main(void) {
     streams_and_bad_calls("c.checkpoint");
     by_name();
     medoids();
+    costly_functions();
     drsub_options_free(options);
     puts("passed");
     return 0;

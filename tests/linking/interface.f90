@@ -3,6 +3,7 @@ module shapes
   use, intrinsic :: iso_fortran_env, only: dp => real64
   implicit none
   real(dp) :: last_told(2) = 0
+  integer :: points_paid = 0
 contains
   subroutine remember(share, value)
     real(dp), intent(in) :: share, value
@@ -25,6 +26,13 @@ contains
     value = hills(x)
     gradient = [1, 3, 2]*(1 - 2*x)
   end subroutine
+
+  subroutine roots(x, values)
+    real(dp), intent(in) :: x(:, :)
+    real(dp), intent(out) :: values(:)
+    values = matmul([1.0_dp, 2.0_dp, 3.0_dp], sqrt(x))
+    points_paid = points_paid + size(values)
+  end subroutine
 end module shapes
 
 program interface
@@ -35,7 +43,7 @@ program interface
   real(dp), parameter :: graph(2, 2) = reshape([0.0_dp, 0.4_dp, 0.1_dp, 0.0_dp], [2, 2])
   real(dp), parameter :: matrix(2, 2) = reshape([2, 1, 1, 3], [2, 2]), worth(4, 1) = reshape([1, 9, 4, 16], [4, 1])
   type(drsub_objective) :: f
-  type(drsub_options) :: options, groups, budget, watched
+  type(drsub_options) :: options, groups, budget, watched, limited
   type(drsub_recipe) :: recipe
   type(drsub_stream) :: stream
   type(drsub_solution) :: best
@@ -147,6 +155,19 @@ program interface
   call expect(all(best%representatives == [3, 3, 3, 4]) .and. all(abs(best%loads - [3, 1]) < 1e-12))
   call expect(all(abs(last_told - [1, -8]) < 1e-9))
 
+  call f%callback_batched(roots, 3, DRSUB_NON_NEGATIVE + DRSUB_MONOTONE + DRSUB_CONCAVE)
+  call f%set_noise(1e-12_dp)
+  call f%set_journal('fortran-calls.csv')
+  call limited%set_option('total', 1)
+  call limited%set_option('max_calls', 10)
+  call drsub_maximize(f, limited, best)
+  call expect(best%status == DRSUB_STATUS_CALL_LIMIT .and. best%calls <= 10 .and. best%calls == points_paid)
+  call limited%set_option('max_calls', 1000)
+  points_paid = 0
+  call drsub_maximize(f, limited, best)
+  call expect(abs(best%value - sqrt(14.0_dp)) < 1e-4 .and. points_paid < best%calls)
+
+  call limited%free()
   call watched%free()
   call recipe%free()
   call budget%free()
