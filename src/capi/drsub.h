@@ -39,6 +39,18 @@
 // A bug in drsub. The handles of the call may only be freed.
 #define DRSUB_ERROR_INTERNAL 7
 
+// Declares F >= 0, which every guarantee needs.
+#define DRSUB_NON_NEGATIVE 1
+
+// Declares that raising a coordinate never lowers F.
+#define DRSUB_MONOTONE 2
+
+// Declares F defined only where every coordinate is 0 or 1.
+#define DRSUB_SET_FUNCTION 4
+
+// Declares F concave in all coordinates jointly, so that a run proves its optimum.
+#define DRSUB_CONCAVE 8
+
 // The inner product.
 #define DRSUB_KERNEL_LINEAR 0
 
@@ -56,18 +68,6 @@
 
 // The same, where the data is the candidates' distances to the clients.
 #define DRSUB_KERNEL_DISTANCES 5
-
-// Declares F >= 0, which every guarantee needs.
-#define DRSUB_NON_NEGATIVE 1
-
-// Declares that raising a coordinate never lowers F.
-#define DRSUB_MONOTONE 2
-
-// Declares F defined only where every coordinate is 0 or 1.
-#define DRSUB_SET_FUNCTION 4
-
-// Declares F concave in all coordinates jointly, so that with its gradient a run proves its optimum.
-#define DRSUB_CONCAVE 8
 
 // One pass, with at most k non-zero coordinates. The default under k alone.
 #define DRSUB_ALGORITHM_STREAM 0
@@ -132,6 +132,9 @@
 // The exact solver reached its limit.
 #define DRSUB_STATUS_SEARCH_LIMIT 3
 
+// The callback has been called as often as "max_calls" allows, and the answer is the best so far.
+#define DRSUB_STATUS_CALL_LIMIT 4
+
 // What is maximized, with its data. The data may be null where a stream is to bring the rows.
 typedef struct drsub_objective drsub_objective;
 
@@ -150,9 +153,6 @@ typedef struct drsub_solution drsub_solution;
 // One pass over rows as they come.
 typedef struct drsub_stream drsub_stream;
 
-// Leaves H(q) in `value` and returns 0. Any other status ends the search.
-typedef int (*drsub_line_function)(double q, void *user, double *value);
-
 // Leaves F(x) in `value` and returns 0. Any other status ends the call that it serves.
 typedef int (*drsub_function)(const double *x, size_t count, void *user, double *value);
 
@@ -162,6 +162,13 @@ typedef int (*drsub_function_with_gradient)(const double *x,
                                             void *user,
                                             double *value,
                                             double *gradient);
+
+// Leaves F at each of `points` points in `values`, and returns 0. `x` has one point after the other, each with `count`
+// coordinates. Any other status ends the call that it serves.
+typedef int (*drsub_batch_function)(const double *x, size_t points, size_t count, void *user, double *values);
+
+// Leaves H(q) in `value` and returns 0. Any other status ends the search.
+typedef int (*drsub_line_function)(double q, void *user, double *value);
 
 // Is told the share of a run that is done, and the best value so far, which is at first minus infinity.
 typedef void (*drsub_listener)(double share, double value, void *user);
@@ -205,6 +212,36 @@ int drsub_recipe_build(const drsub_recipe *recipe, const drsub_rows *data, drsub
 
 // Frees a recipe. Objectives built from it go on working.
 void drsub_recipe_free(drsub_recipe *recipe);
+
+// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
+// its like. The function is called only on the thread that calls drsub. `drsub_maximize` calls it at no point twice and
+// at none outside the box, and the option "max_calls" limits the calls.
+int drsub_callback(drsub_function function,
+                   size_t count,
+                   void *user,
+                   int declared,
+                   drsub_objective **out);
+
+// `drsub_callback` for a function that also gives its gradient, which then takes far fewer calls.
+int drsub_callback_with_gradient(drsub_function_with_gradient function,
+                                 size_t count,
+                                 void *user,
+                                 int declared,
+                                 drsub_objective **out);
+
+// `drsub_callback` for a function that evaluates many points at once, as an MPI code can on its ranks. Points that do
+// not depend on each other come in one batch. The answer is the same as with `drsub_callback`.
+int drsub_callback_batched(drsub_batch_function function,
+                           size_t count,
+                           void *user,
+                           int declared,
+                           drsub_objective **out);
+
+// Declares that each value of a callback may be off by `noise`. Steps and bounds allow for it.
+int drsub_callback_set_noise(drsub_objective *objective, double noise);
+
+// Appends every evaluation of a callback to a CSV file, and takes a point that the file holds from there.
+int drsub_callback_set_journal(drsub_objective *objective, const char *path);
 
 // The thesis's Algorithm 5: the best multiple of `delta` for a concave function on [0, 1].
 int drsub_grid_search(drsub_line_function function,
@@ -254,17 +291,6 @@ int drsub_facility_location(const drsub_rows *data,
 
 // ln det of the chosen rows and columns of a positive semidefinite matrix.
 int drsub_entropy(const drsub_rows *covariance, drsub_objective **out);
-
-// The caller's own function of `count` coordinates. `declared` is a sum of `DRSUB_NON_NEGATIVE` and
-// its like. The function is called only on the thread that calls drsub.
-int drsub_callback(drsub_function function, size_t count, void *user, int declared, drsub_objective **out);
-
-// `drsub_callback` for a function that also gives its gradient, which then takes far fewer calls.
-int drsub_callback_with_gradient(drsub_function_with_gradient function,
-                                 size_t count,
-                                 void *user,
-                                 int declared,
-                                 drsub_objective **out);
 
 // Subtracts the sum of cost x. There is one cost for all elements if `count` is 1, else one for each.
 // A negative cost is a bonus.
@@ -444,6 +470,10 @@ void drsub_rows_free(drsub_rows *rows);
 // Maximizes the objective over its data.
 int drsub_maximize(const drsub_objective *objective, const drsub_options *options, drsub_solution **out);
 
+// After `drsub_maximize` on a callback has failed on this thread: the best feasible point that it had evaluated, or null
+// if there was none.
+int drsub_last_best(drsub_solution **out);
+
 // The number of non-zero coordinates.
 int drsub_solution_size(const drsub_solution *solution, size_t *size);
 
@@ -495,6 +525,9 @@ int drsub_solution_elements_stored(const drsub_solution *solution, uint64_t *ele
 
 // How many gains were evaluated or bounded.
 int drsub_solution_oracle_calls(const drsub_solution *solution, uint64_t *oracle_calls);
+
+// At how many points a callback was evaluated, those from a journal included.
+int drsub_solution_calls(const drsub_solution *solution, uint64_t *calls);
 
 // One of `DRSUB_STATUS_*`.
 int drsub_solution_status(const drsub_solution *solution, int *status);
