@@ -57,14 +57,11 @@ pub enum Error {
     InvalidParameter { name: &'static str, reason: String },
 
     /// NaN or infinity, in the data or from the objective.
-    #[error("{what} is {value}{place}; it must be finite")]
+    ///
+    /// For the caller's own function, `point` shows where: its non-zero coordinates by id.
+    #[error("{what} is {value}{place}{}; it must be finite", at_the_point(.point.as_deref()))]
     #[non_exhaustive]
-    NotFinite { what: &'static str, value: f64, place: Place },
-
-    /// The caller's function is +∞, or NaN at a feasible point. The point shows its non-zero coordinates by id.
-    #[error("the function's value is {value} at the point {point}; it must be finite or -inf")]
-    #[non_exhaustive]
-    NotFiniteAt { value: f64, point: String },
+    NotFinite { what: &'static str, value: f64, place: Place, point: Option<String> },
 
     /// A number that must not be negative is.
     #[error("negative weight {value}{place}: {reason}")]
@@ -130,6 +127,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn not_finite(what: &'static str, value: f64, place: Place) -> Self {
+        Self::NotFinite { what, value, place, point: None }
+    }
+
     /// The place in the data that the error points at, if any.
     pub fn place(&self) -> Place {
         match self {
@@ -201,5 +202,9 @@ pub(crate) fn require_known(id: usize, len: usize) -> Result<()> {
 }
 
 pub(crate) fn finite(what: &'static str, value: f64, place: Place) -> Result<f64> {
-    if value.is_finite() { Ok(value) } else { Err(Error::NotFinite { what, value, place }) }
+    if value.is_finite() { Ok(value) } else { Err(Error::not_finite(what, value, place)) }
+}
+
+fn at_the_point(point: Option<&str>) -> String {
+    point.map_or_else(String::new, |point| format!(" at the point {point}"))
 }

@@ -185,11 +185,7 @@ impl<'a> Element<'a> {
     }
 
     pub(crate) fn check_finite(self) -> Result<()> {
-        self.check_within(f64::MIN, f64::MAX, |value, place| Error::NotFinite {
-            what: "a value",
-            value,
-            place,
-        })
+        self.check_within(f64::MIN, f64::MAX, |value, place| Error::not_finite("a value", value, place))
     }
 
     pub(crate) fn check_non_negative(self, reason: &'static str) -> Result<()> {

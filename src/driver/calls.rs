@@ -113,6 +113,9 @@ pub(super) fn with_a_ledger(
         Ok(Solution { status, oracle_calls: ledger.calls(), ..judge.as_solution(CUT_SHORT).ok_or(error)? })
     });
     let outcome = outcome.and_then(|mut solution| {
+        if ledger.has_refused_a_call() && solution.status == Status::Complete {
+            solution.status = Status::CallLimit;
+        }
         take_the_best(&mut solution, &judge)?;
         withdraw_what_is_refuted(&mut solution, &ledger, &calling, options);
         if is_ordered_unasked(&solution, &calling, options) {
@@ -247,7 +250,7 @@ fn order(
     let ranking = match ranked(&from_the_corner, &steps, 0, &options.stop()) {
         Ok(ranking) if ledger.stand_ins_used() == stand_ins => ranking,
         // The function may refuse a point that the run itself never needed.
-        Ok(_) | Err(Error::NotFiniteAt { .. }) => return Ok(()),
+        Ok(_) | Err(Error::NotFinite { point: Some(_), .. }) => return Ok(()),
         Err(error) => return Stopped::reason_or(error).map(drop),
     };
     (solution.order, solution.gains) =

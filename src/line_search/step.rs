@@ -101,7 +101,7 @@ impl<'a> Stepper<'a> {
     ) -> Result<Maximum> {
         match self.unchecked(state, element, request, memo) {
             Ok(step) if step.value.is_finite() => Ok(step),
-            Ok(Maximum { value, .. }) | Err(Error::NotFinite { value, .. }) => {
+            Ok(Maximum { value, .. }) | Err(Error::NotFinite { value, point: None, .. }) => {
                 Err(failed_gain(&self.objective, element, value))
             }
             Err(other) => Err(other),

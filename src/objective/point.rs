@@ -140,5 +140,5 @@ pub(crate) fn failed_gain(objective: &AnyObjective<'_>, element: Element<'_>, ga
 
 /// The error for a number that is not finite: the objective's own, if it has one.
 pub(crate) fn failure(objective: &AnyObjective<'_>, what: &'static str, value: f64, place: Place) -> Error {
-    objective.take_error().unwrap_or(Error::NotFinite { what, value, place })
+    objective.take_error().unwrap_or(Error::not_finite(what, value, place))
 }

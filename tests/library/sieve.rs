@@ -269,7 +269,7 @@ fn an_objective_that_saturates_at_once_still_gets_a_useful_pool() {
 
 #[test]
 fn a_closure_gets_the_answer_of_the_built_in_objective_and_a_ratio_only_if_declared() {
-    let (f, options) = (instance("quadratic", 40, 3), Options::new().k(4));
+    let (f, options) = (instance("quadratic", 40, 3), Options::new().k(4).algorithm(Algorithm::Stream));
     let (exact, found) = (
         maximize(&f.objective, &f.rows, &options).unwrap(),
         maximize(&f.as_closure(), &f.rows, &options).unwrap(),

@@ -233,9 +233,7 @@ fn has_nan(evaluated: &Evaluated) -> bool {
 fn checked_gradient(gradient: Arc<[f64]>, len: usize) -> Result<Arc<[f64]>> {
     require_size("the gradient's length", len, gradient.len())?;
     match gradient.iter().position(|slope| slope.is_nan()) {
-        Some(id) => {
-            Err(Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(id) })
-        }
+        Some(id) => Err(Error::not_finite("the gradient", f64::NAN, Place::element(id))),
         None => Ok(gradient),
     }
 }
@@ -248,5 +246,6 @@ fn not_finite_at(point: &Point<'_>, value: f64) -> Error {
     if pairs.len() > MOST_SHOWN {
         shown.push(format!("and {} more", pairs.len() - MOST_SHOWN));
     }
-    Error::NotFiniteAt { value, point: format!("{{{}}}", shown.join(", ")) }
+    let point = Some(format!("{{{}}}", shown.join(", ")));
+    Error::NotFinite { what: "the function's value", value, place: Place::default(), point }
 }

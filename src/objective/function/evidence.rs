@@ -102,11 +102,20 @@ impl Evidence {
 
     /// A plane that concavity puts above the function. `size` is that of the terms in its intercept.
     pub fn add_plane(&mut self, intercept: f64, slopes: Arc<[f64]>, size: f64) -> Option<Contradiction> {
+        // A concave function falls wherever one of its planes does.
+        let finite = slopes.iter().filter(|slope| slope.is_finite());
+        let steepest = finite.fold(0.0, |steepest: f64, slope| steepest.max(slope.abs()));
+        let falls = self.is_monotone && slopes.iter().any(|&slope| slope < -TOLERANCE * steepest);
+
         let plane = Plane { intercept, slopes, size };
         let is_refuted = self.points.iter().any(|(point, value)| self.is_above(&plane, point, *value));
         self.planes.truncate(MEMORY - 1);
         self.planes.push_front(plane);
-        is_refuted.then_some(Contradiction::NotConcave)
+        match (is_refuted, falls) {
+            (true, _) => Some(Contradiction::NotConcave),
+            (false, true) => Some(Contradiction::NotMonotone),
+            (false, false) => None,
+        }
     }
 
     fn is_above(&self, plane: &Plane, point: &Pairs, value: f64) -> bool {

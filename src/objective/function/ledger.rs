@@ -33,6 +33,7 @@ struct Book {
     known: FxHashMap<(FunctionId, Key), Evaluated>,
     bytes: usize,
     calls: u64,
+    has_refused_a_call: bool,
     stand_in: Option<f64>,
     stand_ins_used: u64,
     contradiction: Option<Contradiction>,
@@ -56,6 +57,10 @@ impl Ledger {
         self.book().calls
     }
 
+    pub fn has_refused_a_call(&self) -> bool {
+        self.book().has_refused_a_call
+    }
+
     pub fn calls_left(&self) -> u64 {
         self.most_calls.unwrap_or(u64::MAX) - self.calls()
     }
@@ -65,6 +70,7 @@ impl Ledger {
         let mut book = self.book();
         let allowed = (self.most_calls.unwrap_or(u64::MAX) - book.calls).min(wanted as u64);
         book.calls += allowed;
+        book.has_refused_a_call |= allowed == 0;
         if allowed == 0 { Err(Stopped::error(Status::CallLimit)) } else { Ok(allowed as usize) }
     }
 

@@ -75,11 +75,13 @@ pub(super) fn fix_by_reduced_costs(
         for &index in &choice.chosen {
             is_chosen[index] = true;
         }
-        for (index, gain) in plane.gains.iter().enumerate() {
+        for (index, &gain) in plane.gains.iter().enumerate() {
             if is_chosen[index] {
                 is_in[index] |= incumbent.discards(choice.bound - gain + choice.runner_up);
             } else if !region.free[index].is_counted {
-                is_out[index] |= incumbent.discards(choice.bound + gain - choice.weakest);
+                // A gain is that of the whole range. An amount may be used and yet be near 0, where it loses nothing.
+                let best_gain = if grid.is_sets() { gain } else { gain.max(0.0) };
+                is_out[index] |= incumbent.discards(choice.bound + best_gain - choice.weakest);
             }
         }
     }

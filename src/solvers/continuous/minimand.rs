@@ -169,9 +169,7 @@ where
     let gradient = negated(problem.gradient(&x.to_vec())?);
     require_size("the gradient's length", x.len(), gradient.len())?;
     if let Some(at) = gradient.iter().position(|slope| slope.is_nan()) {
-        return Err(
-            Error::NotFinite { what: "the gradient", value: f64::NAN, place: Place::element(at) }.into()
-        );
+        return Err(Error::not_finite("the gradient", f64::NAN, Place::element(at)).into());
     }
     Ok(gradient)
 }

@@ -250,7 +250,8 @@ impl Objective for Composite<'_> {
     }
 
     fn for_run<'r>(&'r self, binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {
-        let has_the_same_points = self.base.is_empty() && self.span.is_all(1.0);
+        let has_the_same_ids = self.rows.as_ref().is_none_or(|rows| !rows.has_ids());
+        let has_the_same_points = has_the_same_ids && self.base.is_empty() && self.span.is_all(1.0);
         let binding = if has_the_same_points { binding.clone() } else { binding.in_other_coordinates() };
         let mut terms = Vec::with_capacity(self.terms.len());
         let mut has_a_function = false;

@@ -12,8 +12,8 @@ const SHRINKAGE: f64 = 0.25;
 const MOST_UNDEFINED: usize = 4;
 const MOST_SHRINKS: usize = 60;
 
-/// The amounts of a start in the open box differ by up to this much.
-const UNEVENNESS: f64 = 0.05;
+/// The amounts of a start differ by up to this share.
+const UNEVENNESS: f64 = 0.1;
 
 /// Numbers in [0, 1) that spread evenly and follow no pattern: the fractional parts of the golden ratio's multiples.
 pub(super) fn irregular(number: usize) -> f64 {
@@ -45,7 +45,8 @@ pub(crate) fn start(
     cardinality: Cardinality,
 ) -> Result<Option<Valued>> {
     let problem = sampler.problem;
-    let is_monotone = problem.objective().properties().monotone;
+    let properties = problem.objective().properties();
+    let is_monotone = properties.monotone;
 
     // Split each budget evenly. In the metric of that split, other constraints change all amounts in proportion.
     let set = &problem.feasible;
@@ -53,13 +54,19 @@ pub(crate) fn start(
     let most =
         if cardinality == Cardinality::Ignored { 1.0 } else { set.k as f64 / coordinates.len() as f64 };
     for &at in coordinates {
-        // The exact middle of the box is a saddle of many symmetric functions.
-        target[at] = most.min(if is_monotone { 1.0 } else { 0.5 - UNEVENNESS * irregular(at + 1) });
+        target[at] = most.min(if is_monotone { 1.0 } else { 0.5 });
     }
     for budget in set.constraints().iter().filter(|constraint| constraint.is_packing()) {
         let (_, full) = budget.range(|at| f64::from(coordinates.binary_search(&at).is_ok()));
         for &(at, _) in &budget.entries {
             target[at] = target[at].min(budget.upper.max(0.0) / full);
+        }
+    }
+
+    // An even split is a saddle of many symmetric functions, though of no concave one.
+    if !properties.concave {
+        for &at in coordinates {
+            target[at] *= 1.0 + UNEVENNESS * (irregular(at + 1) - 0.5);
         }
     }
     let metric: Vec<f64> = target.iter().map(|x| x.max(f64::EPSILON)).collect();
