@@ -24,6 +24,17 @@ fn table(header: &str, rows: &Rows<'_>, label: impl Fn(usize) -> String) -> Stri
     rows.iter().map(line).fold(header.into(), |text, line| text + &line)
 }
 
+/// Advertising channels: the most sales that each can bring, and the spending that brings half of that.
+fn channels() -> drsub::Result<String> {
+    let names = ["search", "social", "video", "television", "radio", "print", "podcasts", "billboards"];
+    let line = |(name, draws): (&&str, Element<'_>)| {
+        let kind = if ["search", "social", "video", "podcasts"].contains(name) { "online" } else { "offline" };
+        format!("{name},{kind},{:.0}0,{:.0}0\n", 60.0 + 250.0 * draws.get(0), 15.0 + 120.0 * draws.get(1))
+    };
+    let draws = generate::features(names.len(), 2, 1.0, 7)?;
+    Ok(names.iter().zip(draws.iter()).map(line).fold("channel,kind,ceiling,half\n".into(), |text, line| text + &line))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = PathBuf::from(std::env::args().nth(1).unwrap_or("examples/data".into()));
     let unlabelled = |_| String::new();
@@ -54,6 +65,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
                 format!("article {id},")
             }),
         ),
+        ("channels.csv", channels()?),
         ("hessian.csv", table("", &hessian.into(), unlabelled)),
         ("linear.csv", table("", &generate::features(12, 1, 3.0, 6)?, unlabelled)),
         ("covariance.csv", table("", &covariance.into(), unlabelled)),

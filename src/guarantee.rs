@@ -81,6 +81,7 @@ impl Guarantee {
     pub fn mark_partial(solution: &mut Solution, status: Status) {
         Self::partial(solution.elements_seen).attach(Properties::new().non_negative(), solution);
         solution.upper_bound = None;
+        solution.spent_bound = solution.spent_bound.map(|_| 0.0);
         solution.status = status;
     }
 

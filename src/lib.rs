@@ -55,7 +55,9 @@ pub mod vector;
 pub mod verify;
 
 pub use data::{Element, Rows};
+pub use driver::cheapest::cheapest;
 pub use driver::facilities::Facilities;
+pub use driver::frontier::{Limits, frontier};
 pub use driver::maximize;
 pub use error::{Error, Place, Result};
 pub use model::options::{Algorithm, LineSearch, Options};

@@ -17,7 +17,7 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// The same ids in greedy order: each next one has the largest gain, given those before it. It is empty where
     /// it would multiply a closure's calls: with over 64 non-zero coordinates, or with a gradient and no k.
-    /// It is also empty where it would have delayed a stopped run.
+    /// It is also empty where it would have delayed a stopped run, and for the amounts of a frontier or a cheapest point.
     pub order: Vec<usize>,
     /// `gains[i]` is the gain of `order[i]`.
     pub gains: Vec<f64>,
@@ -37,9 +37,17 @@ pub struct Solution {
     /// For a [`Design`](crate::objective::Design) with d columns: its D-efficiency against the bound,
     /// exp((value − upper_bound)/d).
     pub efficiency: Option<f64>,
-    /// What a unit more of each limit is worth, for any amounts under a total, groups or linear constraints. A stream, a
-    /// stopped run and a [`Function`](crate::objective::Function) have none, nor has a point with an infinite gradient.
+    /// `gradient[i]` is the marginal return of `x[i]`: the objective's slope along that amount. Sets, whole amounts and
+    /// a stopped run have none. For a [`Function`](crate::objective::Function) without a gradient it is what the
+    /// ascent's last differences have measured, if it has made any.
+    pub gradient: Option<Vec<f64>>,
+    /// What a unit more of each limit is worth. There are none where there is no gradient or it is infinite, nor for a
+    /// stream.
     pub multipliers: Option<Multipliers>,
+    /// For [`cheapest`](crate::cheapest): Σ weight·amount.
+    pub spent: Option<f64>,
+    /// For [`cheapest`](crate::cheapest): no feasible point that reaches the target spends less.
+    pub spent_bound: Option<f64>,
     /// How many elements were read.
     pub elements_seen: u64,
     /// The most elements that were held at once.
@@ -69,7 +77,7 @@ pub struct Solution {
 }
 
 /// By how much the value rises for each unit by which a constraint's binding limit is raised: 0 if neither binds, and
-/// negative for a lower limit. Once k is used up, they hold for the chosen elements only.
+/// negative for a lower limit.
 ///
 /// Where constraints bind that say the same, several choices of multipliers are right, and this is one of them.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -81,6 +89,8 @@ pub struct Multipliers {
     pub groups: Vec<f64>,
     /// For each linear constraint.
     pub constraints: Vec<f64>,
+    /// Whether they hold for the chosen elements only, as k is used up or there is a minimum.
+    pub is_support_fixed: bool,
 }
 
 impl Solution {
@@ -98,6 +108,11 @@ impl Solution {
             let widened = (bound + LAST_DIGITS * bound.abs()).max(self.value) + self.rounding_error;
             self.upper_bound = Some(self.upper_bound.map_or(widened, |least| least.min(widened)));
         }
+    }
+
+    /// Whether the value counts every client that must be served.
+    pub(crate) fn serves_all(&self) -> bool {
+        !self.must_serve_all || self.representatives.iter().all(Option::is_some)
     }
 
     pub(crate) fn amount_of(&self, id: usize) -> f64 {

@@ -13,7 +13,7 @@ module drsub
   private
 
   public :: drsub_objective, drsub_options, drsub_stream, drsub_solution, drsub_function, drsub_line_function
-  public :: drsub_recipe, drsub_function_with_gradient, drsub_batch_function, drsub_listener
+  public :: drsub_recipe, drsub_function_with_gradient, drsub_batch_function, drsub_listener, drsub_frontier, drsub_cheapest
   public :: drsub_maximize, drsub_grid_search, drsub_certified_search, drsub_compose, drsub_round, drsub_last_error
 
   integer, parameter :: dp = c_double
@@ -95,6 +95,10 @@ module drsub
     real(dp), allocatable :: loads(:)
     ! At how many points a callback was evaluated, those from a journal included.
     integer(c_int64_t) :: calls = 0
+    ! The marginal return of each of `x`, and what a unit more of each limit is worth. For sets these are empty.
+    real(dp), allocatable :: gradient(:), total_multiplier(:), group_multipliers(:), constraint_multipliers(:)
+    ! From drsub_cheapest: what the point spends, and a proven lower bound on what any must.
+    real(dp) :: spent = 0, spent_bound = 0
   end type
 
   ! Any built-in objective by the names of the command line: call recipe%named('coverage'), then
@@ -551,7 +555,7 @@ contains
     type(c_ptr), intent(in) :: handle
     type(drsub_solution), intent(out) :: solution
     integer, intent(out), optional :: stat
-    integer(c_size_t) :: count, ordered, clients
+    integer(c_size_t) :: count, ordered, clients, slopes
     integer(c_size_t), allocatable :: indices(:), representatives(:)
     type(c_ptr) :: note
     call report(status, stat)
@@ -582,7 +586,56 @@ contains
     call report(c_solution_oracle_calls(handle, solution%oracle_calls))
     call report(c_solution_calls(handle, solution%calls))
     call report(c_solution_status(handle, solution%status))
+    call report(c_solution_spent(handle, solution%spent, solution%spent_bound))
+    allocate (solution%gradient(count))
+    call report(c_solution_gradient(handle, solution%gradient, count, slopes))
+    solution%gradient = solution%gradient(:slopes)
+    call collect_multipliers(handle, 'total', solution%total_multiplier)
+    call collect_multipliers(handle, 'groups', solution%group_multipliers)
+    call collect_multipliers(handle, 'constraints', solution%constraint_multipliers)
     call c_solution_free(handle)
+  end subroutine
+
+  subroutine collect_multipliers(handle, name, values)
+    type(c_ptr), intent(in) :: handle
+    character(*), intent(in) :: name
+    real(dp), allocatable, intent(out) :: values(:)
+    integer(c_size_t) :: count
+    call report(c_solution_multipliers(handle, name//c_null_char, capacity=0_c_size_t, count=count))
+    allocate (values(count))
+    call report(c_solution_multipliers(handle, name//c_null_char, values, size(values, kind=c_size_t), count))
+  end subroutine
+
+  ! A solution for each of the limits, which `name` says are those of 'total' or of 'k'.
+  subroutine drsub_frontier(objective, options, name, limits, solutions, stat)
+    type(drsub_objective), intent(in) :: objective
+    type(drsub_options), intent(in) :: options
+    character(*), intent(in) :: name
+    real(dp), intent(in) :: limits(:)
+    type(drsub_solution), allocatable, intent(out) :: solutions(:)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: handles(size(limits))
+    integer(c_int) :: status
+    integer :: place
+    status = c_frontier(objective%handle, options%handle, trim(name)//c_null_char, limits, wide(size(limits)), handles)
+    call report(status, stat)
+    allocate (solutions(merge(size(limits), 0, status == DRSUB_OK)))
+    do place = 1, size(solutions)
+      call collect(DRSUB_OK, handles(place), solutions(place))
+    end do
+  end subroutine
+
+  ! The feasible point with the least sum of weights times amounts whose value is at least the target.
+  subroutine drsub_cheapest(objective, options, target, solution, stat)
+    type(drsub_objective), intent(in) :: objective
+    type(drsub_options), intent(in) :: options
+    real(dp), intent(in) :: target
+    type(drsub_solution), intent(out) :: solution
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: handle
+    integer(c_int) :: status
+    status = c_cheapest(objective%handle, options%handle, target, handle)
+    call collect(status, handle, solution, stat)
   end subroutine
 
   ! If a run on a callback fails, the solution is the best feasible point that it had evaluated, if there is one.

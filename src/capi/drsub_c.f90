@@ -149,6 +149,42 @@ module drsub_c
       type(c_ptr), value :: objective, options
       type(c_ptr), intent(out) :: out
     end function
+    integer(c_int) function c_cheapest(objective, options, target, out) bind(c, name='drsub_cheapest')
+      import
+      type(c_ptr), value :: objective, options
+      real(c_double), value :: target
+      type(c_ptr), intent(out) :: out
+    end function
+    integer(c_int) function c_frontier(objective, options, name, limits, count, out) bind(c, name='drsub_frontier')
+      import
+      type(c_ptr), value :: objective, options
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(in) :: limits(*)
+      integer(c_size_t), value :: count
+      type(c_ptr), intent(out) :: out(*)
+    end function
+    integer(c_int) function c_solution_spent(solution, spent, spent_bound) bind(c, name='drsub_solution_spent')
+      import
+      type(c_ptr), value :: solution
+      real(c_double), intent(out) :: spent, spent_bound
+    end function
+    integer(c_int) function c_solution_gradient(solution, values, capacity, count) bind(c, &
+    name='drsub_solution_gradient')
+      import
+      type(c_ptr), value :: solution
+      real(c_double), intent(out) :: values(*)
+      integer(c_size_t), value :: capacity
+      integer(c_size_t), intent(out) :: count
+    end function
+    integer(c_int) function c_solution_multipliers(solution, name, values, capacity, count) bind(c, &
+    name='drsub_solution_multipliers')
+      import
+      type(c_ptr), value :: solution
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(out), optional :: values(*)
+      integer(c_size_t), value :: capacity
+      integer(c_size_t), intent(out) :: count
+    end function
     integer(c_int) function c_solution_size(solution, out) bind(c, name='drsub_solution_size')
       import
       type(c_ptr), value :: solution

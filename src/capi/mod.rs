@@ -15,6 +15,7 @@ mod function;
 mod line_search;
 mod objective;
 mod options;
+mod questions;
 mod rounding;
 mod rows;
 mod solution;

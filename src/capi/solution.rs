@@ -13,7 +13,7 @@ use crate::solution::Solution;
 
 /// A point, its value, and what is proven about it.
 pub struct drsub_solution {
-    found: Solution,
+    pub(super) found: Solution,
     note: CString,
     notes: CString,
 }
@@ -51,8 +51,16 @@ fn get<T>(
     guard(|| put(out, read(present(solution, "solution")?), "the place for the result"))
 }
 
-fn require_room(capacity: usize, needed: usize) -> crate::Result<()> {
+pub(super) fn require_room(capacity: usize, needed: usize) -> crate::Result<()> {
     require(capacity >= needed, "capacity", &format!("at least {needed}"), capacity)
+}
+
+/// The options of a run that leaves its best point for [`drsub_last_best`] if it fails.
+pub(super) fn rescuing(options: Option<&drsub_options>) -> crate::Result<crate::Options> {
+    // A thread that is ending has nowhere to keep a point.
+    let keep = |best: Option<Solution>| _ = LAST_BEST.try_with(|last| last.replace(best));
+    keep(None);
+    Ok(present(options, "options")?.0.clone().on_failure(move |best| keep(Some(best))))
 }
 
 /// Maximizes the objective over its data.
@@ -62,14 +70,7 @@ pub extern "C" fn drsub_maximize(
     options: Option<&drsub_options>,
     out: Option<&mut MaybeUninit<Option<Box<drsub_solution>>>>,
 ) -> c_int {
-    create(out, || {
-        // A thread that is ending has nowhere to keep a point.
-        let keep = |best: Option<Solution>| _ = LAST_BEST.try_with(|last| last.replace(best));
-        keep(None);
-        let model = &present(objective, "objective")?.0;
-        let options = present(options, "options")?.0.clone().on_failure(move |best| keep(Some(best)));
-        Ok(model.maximize(&options)?.0.into())
-    })
+    create(out, || Ok(present(objective, "objective")?.0.maximize(&rescuing(options)?)?.0.into()))
 }
 
 /// After `drsub_maximize` on a callback has failed on this thread: the best feasible point that it had evaluated, or null

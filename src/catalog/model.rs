@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use crate::data::{OwnedElement, Rows};
 use crate::driver::facilities::{Candidates, Facilities};
-use crate::driver::{self, Data, Outcome};
+use crate::driver::frontier::{self, Limits};
+use crate::driver::{self, Data, Outcome, cheapest};
 use crate::error::{Error, Result};
 use crate::model::options::Options;
 use crate::multilinear::MeanField;
@@ -158,14 +159,31 @@ impl<'a> Model<'a> {
 
     /// Also returns the stream, if one ran.
     pub fn maximize(&self, options: &Options) -> Result<(Solution, Option<Stream<'a>>)> {
+        let Outcome { solution, stream } =
+            driver::run(self.objective.clone(), self.for_the_driver()?, options)?;
+        Ok((self.with_notes(solution), stream))
+    }
+
+    pub fn frontier(&self, limits: Limits<'_>, options: &Options) -> Result<Vec<Solution>> {
+        let solutions = frontier::solve(self.objective.clone(), self.for_the_driver()?, limits, options)?;
+        Ok(solutions.into_iter().map(|solution| self.with_notes(solution)).collect())
+    }
+
+    pub fn cheapest(&self, target: f64, options: &Options) -> Result<Solution> {
+        Ok(self.with_notes(cheapest::solve(self.objective.clone(), self.for_the_driver()?, target, options)?))
+    }
+
+    fn for_the_driver(&self) -> Result<Data<'_>> {
         let rows = self.data()?;
-        let data = match &self.facilities {
+        Ok(match &self.facilities {
             Some(facilities) => Data::Candidates(Candidates { facilities, rows, is_plain: self.is_plain }),
             None => Data::Rows(rows),
-        };
-        let Outcome { mut solution, stream } = driver::run(self.objective.clone(), data, options)?;
+        })
+    }
+
+    fn with_notes(&self, mut solution: Solution) -> Solution {
         solution.notes.extend_from_slice(&self.notes);
-        Ok((solution, stream))
+        solution
     }
 
     /// The parts of a batch, in each of which the similarities are few enough to hold.

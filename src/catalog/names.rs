@@ -3,6 +3,7 @@
 use crate::methods::Offline;
 use crate::model::options::{Algorithm, LineSearch};
 use crate::multilinear::Rounding;
+use crate::objective::Saturation;
 
 /// A choice with the same name in every language. C numbers the choices in this order, so a new
 /// one goes at the end.
@@ -55,6 +56,9 @@ named! {
     KernelName as "kernel" {
         "linear" => Linear, "rbf" => Rbf, "precomputed" => Precomputed,
         "cosine" => Cosine, "euclidean" => Euclidean, "distances" => Distances
+    }
+    Saturation as "curve" {
+        "hill" => Hill, "exponential" => Exponential, "tanh" => Tanh, "power" => Power, "log" => Log
     }
     Algorithm as "algorithm" {
         "stream" => Stream, "multilinear" => Multilinear, "offline" => Offline,

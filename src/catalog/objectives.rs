@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::objective::builtin::kernel::Space;
 use crate::objective::{
     AnyObjective, Budget, Coverage, Cut, Design, Entropy, FacilityLocation, Features, Kernel, LogDet,
-    Quadratic, Revenue, renamed,
+    PerElement, Quadratic, Response, Revenue, Saturation, renamed,
 };
 use crate::runtime::workers::Workers;
 
@@ -44,6 +44,28 @@ const CLIENTS: Parameter = Parameter::of::<Rows<'static>>(
 const LINEAR: Parameter =
     Parameter::of::<Vec<f64>>("linear", "FILE", "the vector h, as one row or one column; by default 0");
 const CONSTANT: Parameter = Parameter::of::<f64>("constant", "CONSTANT", "the constant c");
+
+const PRIOR: Parameter = Parameter::of::<Rows<'static>>(
+    "prior",
+    "FILE",
+    "the information that is already held, as a square matrix",
+);
+const ROWS_PER_RUN: Parameter = Parameter::of::<usize>(
+    "rows_per_run",
+    "R",
+    "each line of the table has the R rows of one run side by side",
+);
+const CURVE: Parameter = Parameter::of::<Saturation>("curve", "CURVE", "the shape of every curve");
+const HEIGHT: Parameter = Parameter::of::<PerElement>("height", "H", "what each curve is multiplied by");
+const WIDTH: Parameter = Parameter::of::<PerElement>(
+    "width",
+    "W",
+    "what each curve's sum is divided by; a hill is at half its height there",
+);
+const OFFSET: Parameter =
+    Parameter::of::<PerElement>("offset", "O", "what each curve's sum has without any amount");
+const EXPONENTS: Parameter =
+    Parameter::of::<PerElement>("exponent", "EXPONENT", "in (0, 1], by default 1 for hill and 0.5 for power");
 
 pub(crate) static OBJECTIVES: &[Descriptor] = &[
     Descriptor {
@@ -108,9 +130,24 @@ pub(crate) static OBJECTIVES: &[Descriptor] = &[
     },
     Descriptor {
         name: "design",
-        parameters: &[],
+        parameters: &[(&PRIOR, None), (&ROWS_PER_RUN, Some("1"))],
         input: |_| Input::Candidates,
-        build: |_, rows, workers| plain(Design::built_by(workers, rows)?),
+        build: |recipe, rows, workers| {
+            let prior = recipe.get::<Rows<'static>>(&PRIOR)?;
+            plain(Design::built_by(workers, rows, recipe.required(&ROWS_PER_RUN)?, prior.as_ref())?)
+        },
+    },
+    Descriptor {
+        name: "response",
+        parameters: &[
+            (&CURVE, None),
+            (&HEIGHT, Some("1")),
+            (&WIDTH, Some("1")),
+            (&OFFSET, Some("0")),
+            (&EXPONENTS, None),
+        ],
+        input: |_| Input::Contributions,
+        build: response,
     },
 ];
 
@@ -159,6 +196,28 @@ fn kernel(recipe: &Recipe, rows: &Rows<'_>) -> Result<(Option<Kernel>, Vec<Strin
         (KernelName::Euclidean, _) => Some(Kernel::euclidean()),
     };
     Ok((kernel, Vec::new()))
+}
+
+/// Rows without columns stand for elements with a curve each.
+fn response<'a>(recipe: &Recipe, rows: &Rows<'a>, _: &Workers) -> Result<Model<'a>> {
+    let shape = recipe.required(&CURVE)?;
+    let mut response = if rows.width() == 0 {
+        Response::separate(shape, rows.len())?
+    } else {
+        Response::new(shape, rows.width())?
+    };
+    let setters = [
+        (&HEIGHT, Response::with_height as fn(Response, &[f64]) -> Result<Response>),
+        (&WIDTH, Response::with_width),
+        (&OFFSET, Response::with_offset),
+        (&EXPONENTS, Response::with_exponent),
+    ];
+    for (parameter, set) in setters {
+        if let Some(values) = recipe.get::<PerElement>(parameter)? {
+            response = set(response, values.values())?;
+        }
+    }
+    plain(response)
 }
 
 fn log_det<'a>(recipe: &Recipe, rows: &Rows<'a>, workers: &Workers) -> Result<Model<'a>> {

@@ -24,6 +24,8 @@ pub(crate) enum Input {
     Matrix,
     /// A table of features, which the objective holds.
     Candidates,
+    /// What each element adds to each curve, or no columns at all.
+    Contributions,
 }
 
 impl Input {
@@ -108,7 +110,9 @@ impl Recipe {
     /// Whether the objective cannot be made until all the data is there.
     pub fn needs_all_data(&self) -> bool {
         let has_table = self.values.iter().any(|given| matches!(given.1, Value::Table(_)));
-        self.input().is_held() || ((self.input() == Input::Points || self.measures_its_data()) && !has_table)
+        self.input().is_held()
+            || self.input() == Input::Contributions
+            || ((self.input() == Input::Points || self.measures_its_data()) && !has_table)
     }
 
     /// At least the largest cost of an element.

@@ -44,6 +44,8 @@ pub(crate) static SETTINGS: LazyLock<Vec<Setting>> = LazyLock::new(|| vec![
     setting("weights", "W", with_weights, "Each element's weight in the total [default: 1]"),
     setting("lower", "LOWER", Options::lower_ends, "The lower end of each coordinate [default: 0]"),
     setting("upper", "UPPER", Options::upper_ends, "The upper end of each coordinate; inf where a constraint bounds it [default: 1]"),
+    setting("minimum", "M", with_minimum, "Each amount is 0, or at least this"),
+    setting("start", "RESULT", |options, x: Vec<f64>| options.start(&x), "Start from the amounts of an earlier result; if they are feasible, the answer is never worse"),
     setting("discrete", "", Options::discrete, "Coordinates are 0 or 1; implied by cut, coverage, facility-location and entropy under k or groups"),
     setting("integer", "", Options::integer, "Coordinates are whole numbers within the box"),
     setting("bound", "", Options::bound, "Also compute an upper bound on the optimum; may read the file again"),
@@ -69,6 +71,11 @@ pub(crate) static SETTINGS: LazyLock<Vec<Setting>> = LazyLock::new(|| vec![
 
 fn with_weights(mut options: Options, weights: PerElement) -> Options {
     options.constraints.set_weights(weights);
+    options
+}
+
+fn with_minimum(mut options: Options, minimum: PerElement) -> Options {
+    options.minimum = minimum;
     options
 }
 

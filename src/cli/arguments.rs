@@ -6,6 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use encoding_rs::Encoding;
 
+use super::frontier::Lists;
 use super::named_flags::{Flags, OfBox, OfObjectives, OfRun};
 use crate::catalog::OBJECTIVES;
 use crate::io::{DecimalMark, Delimiter, Duplicates};
@@ -39,6 +40,12 @@ pub(super) enum Command {
     /// Find a point with a high value, and say what is proven about it
     #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
     Maximize(Box<Maximize>),
+    /// Show how the value grows with the total, or with k
+    #[command(allow_negative_numbers = true)]
+    Frontier(Box<Frontier>),
+    /// Find the least spending that reaches a target
+    #[command(allow_negative_numbers = true)]
+    Cheapest(Box<Cheapest>),
     /// Compute the value of a point
     #[command(allow_negative_numbers = true)]
     Evaluate(Box<Evaluate>),
@@ -78,6 +85,9 @@ pub(super) struct FileFormat {
     /// The column with each row's id [default: the row's number, from 0]
     #[arg(long, value_name = "COLUMN")]
     pub id_column: Option<String>,
+    /// design: rows with the same entry in this column come from one run, which is then its id
+    #[arg(long, value_name = "COLUMN", conflicts_with_all = ["id_column", "rows_per_run"])]
+    pub run_column: Option<String>,
     /// Give each column mean 0 and variance 1; reads the file twice
     #[arg(long)]
     pub standardize: bool,
@@ -124,6 +134,31 @@ pub(super) struct Maximize {
     pub instance: Instance,
     #[command(flatten)]
     pub long_run: LongRun,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub(super) struct Frontier {
+    #[command(flatten)]
+    pub run: Run,
+    #[command(flatten)]
+    pub lists: Lists,
+    #[command(flatten)]
+    pub instance: Instance,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+#[derive(Args)]
+pub(super) struct Cheapest {
+    /// The value to reach, for the least sum of weights times amounts; --total is the most that may be spent
+    #[arg(long, value_name = "V")]
+    pub target: f64,
+    #[command(flatten)]
+    pub run: Run,
+    #[command(flatten)]
+    pub instance: Instance,
     #[command(flatten)]
     pub output: Output,
 }
@@ -187,7 +222,7 @@ pub(super) struct Output {
     /// Also write the result: as CSV if the name ends in .csv, else as JSON; - for standard output
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-    /// Draw the coordinates, and the value along the stream
+    /// Draw the coordinates and the value along the stream, or the frontier
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
 }

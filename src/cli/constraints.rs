@@ -5,10 +5,11 @@ use std::path::Path;
 
 use super::arguments::Run;
 use super::input::{Input, column_named};
+use super::point;
 use crate::catalog::Model;
 use crate::error::{Error, Result, require};
 use crate::io::{Batch, Extent, LabelIndex, Numbering, Position, excerpt, read_constraints, read_groups};
-use crate::model::options::Options;
+use crate::model::options::{Options, Start};
 use crate::multilinear::Partition;
 
 /// The options with the ends of the box that come from a column or a file.
@@ -19,11 +20,21 @@ pub(super) fn with_ends(mut options: Options, input: &Input, all: &Batch) -> Res
     Ok(upper.into_iter().fold(options, Options::upper_ends))
 }
 
-pub(super) fn with_rows(mut options: Options, run: &Run, input: &Input, all: &Batch) -> Result<Options> {
+/// The options with all that needs the rows, but for `--given`.
+pub(super) fn with_data(options: Options, run: &Run, input: &mut Input, all: &Batch) -> Result<Options> {
+    let mut options = with_ends(options, input, all)?;
+    options.minimum = input.table_of("minimum", all, 0.0)?.unwrap_or(options.minimum);
+    if let Some(path) = run.settings.source("start") {
+        let (labels, amounts): (Vec<String>, Vec<f64>) =
+            point::read(path.as_ref(), false)?.into_iter().unzip();
+        let (_, ids) = input.pick(&labels.iter().map(String::as_str).collect::<Vec<_>>())?;
+        options.start = Some(Start::of_pairs(ids.into_iter().zip(amounts).collect()));
+    }
     if let Some(groups) = &run.groups {
         let (partition, names) = partition(input, all, groups, &run.capacity)?;
         options = options.groups(partition);
         options.constraints.group_names = names.iter().map(|name| excerpt(name)).collect();
+        input.group_names = names;
     }
     if let Some(path) = &run.constraints {
         let reading = input.other(path, input.plain_format());

@@ -2,17 +2,21 @@
 
 mod arguments;
 mod bookmark;
+mod cheapest;
 mod check;
 mod console;
 mod constraints;
 mod evaluate;
+mod frontier;
 mod halt;
 mod input;
 mod maximize;
 mod named_flags;
 mod plot;
+mod point;
 mod report;
 mod scaling;
+mod setup;
 mod stream;
 mod verify;
 
@@ -46,6 +50,8 @@ impl From<Error> for Failure {
 pub fn main() -> ExitCode {
     let outcome = match CommandLine::parse().command {
         Command::Maximize(arguments) => maximize::run(&arguments),
+        Command::Frontier(arguments) => frontier::run(&arguments),
+        Command::Cheapest(arguments) => cheapest::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Verify(arguments) => verify::run(&arguments),

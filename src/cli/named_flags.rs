@@ -38,16 +38,18 @@ impl Table for OfObjectives {
             COMMON.into_iter().map(|parameter| (parameter, parameter.help.to_owned())).collect();
         for &(parameter, _) in OBJECTIVES.iter().flat_map(|objective| objective.parameters) {
             let users = OBJECTIVES.iter().filter_map(|objective| {
-                let (_, default) = objective.parameters.iter().find(|own| own.0.name == parameter.name)?;
+                let (_, default) = objective.parameters.iter().find(|own| own.0.help == parameter.help)?;
                 Some(default.map_or(objective.name.into(), |default| {
                     format!("{} [default: {default}]", objective.name)
                 }))
             });
-            if entries.iter().all(|entry| entry.0.name != parameter.name) {
-                entries.push((
-                    parameter,
-                    format!("{}: {}", users.collect::<Vec<_>>().join(", "), parameter.help),
-                ));
+            let help = format!("{}: {}", users.collect::<Vec<_>>().join(", "), parameter.help);
+
+            // Of two parameters with one name, the later has the wider form.
+            match entries.iter_mut().find(|entry| entry.0.name == parameter.name) {
+                Some(entry) if entry.1.contains(&help) => {}
+                Some(entry) => *entry = (parameter, format!("{}; {help}", entry.1)),
+                None => entries.push((parameter, help)),
             }
         }
         entries
@@ -77,6 +79,11 @@ impl Table for OfBox {
 impl<T> Flags<T> {
     pub fn get(&self, name: &str) -> Option<&Given> {
         self.0.iter().find(|given| given.0.name == name).map(|given| &given.1)
+    }
+
+    /// The file or the column that a flag names.
+    pub fn source(&self, name: &str) -> Option<&OsString> {
+        self.sources().find(|source| source.0.name == name).map(|source| source.1)
     }
 
     pub fn values(&self) -> impl Iterator<Item = (&'static str, &Value)> {

@@ -73,6 +73,67 @@ pub(super) fn solution(
     })
 }
 
+/// The value and its bound against the limit that is called `name`, and beside them the total's multiplier if there is one.
+/// The points are by ascending limit.
+pub(super) fn frontier(name: &str, points: &[(f64, &Solution)]) -> Result<String> {
+    let curve = |of: fn(&Solution) -> Option<f64>| -> Vec<(f64, f64)> {
+        points.iter().filter_map(|&(limit, solution)| Some((limit, of(solution)?))).collect()
+    };
+    let values = [
+        ("upper bound", curve(|solution| solution.upper_bound), GREY),
+        ("value", curve(|solution| Some(solution.value)), ACCENT),
+    ];
+    let multipliers = curve(|solution| solution.multipliers.as_ref()?.total);
+    let limits = span(points.iter().map(|point| point.0));
+    let title = format!("The value against {}", if name == "k" { name } else { "the total" });
+    if multipliers.is_empty() {
+        return picture(760, 0, |area| draw_curves(area, (&title, name), limits, &values));
+    }
+    picture(1100, 0, |area| {
+        let (left, right) = area.split_horizontally(550);
+        draw_curves(&left, (&title, name), limits.clone(), &values)?;
+        draw_curves(&right, ("What one more unit is worth", name), limits, &[("", multipliers, INK)])
+    })
+}
+
+/// A name, points and a colour.
+type Line<'l> = (&'l str, Vec<(f64, f64)>, RGBColor);
+
+/// Lines through marked points, with a legend if there are several.
+fn draw_curves(
+    area: &Area<'_>,
+    (title, axis): (&str, &str),
+    limits: std::ops::Range<f64>,
+    lines: &[Line<'_>],
+) -> Drawn {
+    let range = span(lines.iter().flat_map(|line| &line.1).map(|point| point.1));
+    let mut builder = ChartBuilder::on(area);
+    builder
+        .caption(title, (FONT, 20))
+        .margin(14)
+        .margin_right(30)
+        .x_label_area_size(40)
+        .y_label_area_size(70);
+    let mut chart = builder.build_cartesian_2d(limits.clone(), range.clone())?;
+    let mut mesh = chart.configure_mesh();
+    mesh.light_line_style(TRANSPARENT).label_style((FONT, 14)).x_labels(8).y_labels(8).x_desc(axis);
+    mesh.x_label_formatter(&|&x| tick(x, &limits)).y_label_formatter(&|&y| tick(y, &range)).draw()?;
+
+    // Each line is thinner than the one before, which so still shows where they coincide.
+    for (below, &(name, ref points, colour)) in (0..lines.len() as u32).rev().zip(lines) {
+        let style = colour.stroke_width(2 + 3 * below);
+        let series = chart.draw_series(LineSeries::new(points.iter().copied(), style))?;
+        series.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
+        chart.draw_series(points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
+    }
+    if lines.len() == 1 {
+        return Ok(());
+    }
+    let mut legend = chart.configure_series_labels();
+    legend.position(SeriesLabelPosition::LowerRight).label_font((FONT, 15));
+    legend.background_style(WHITE).border_style(BLACK.mix(0.2)).draw()
+}
+
 pub(super) fn bar_chart(title: &str, axis: &str, bars: &[Bar]) -> Result<String> {
     picture(760, bars.len(), |area| draw_bars(area, title, axis, bars))
 }

@@ -9,10 +9,61 @@ use super::arguments::Output;
 use super::console::{self, printable, rounded};
 use super::input::Input;
 use super::{Outcome, plot};
+use crate::error::Result;
+use crate::feasible::Constraints;
 use crate::io::{Contents, excerpt, listed};
 use crate::solution::Solution;
 
 const MOST_LISTED: usize = 50;
+const MOST_BINDING: usize = 10;
+/// A marginal return below this share of the largest is what the solver's tolerance leaves of 0.
+const LEAST_SHOWN_SLOPE: f64 = 1e-5;
+/// A column is padded to at most this width.
+const WIDEST_COLUMN: usize = 60;
+
+/// What a command prints or writes.
+pub(super) trait Document {
+    fn table(&self) -> String;
+    fn json(&self) -> Vec<u8>;
+    fn csv(&self) -> Vec<u8>;
+    fn picture(&self) -> Result<String>;
+}
+
+/// Writes everything that can be written before it reports what could not.
+pub(super) fn deliver(document: &impl Document, output: &Output) -> Outcome {
+    let saved = output.output.iter().try_for_each(|path| {
+        let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        console::write(path, &if is_csv { document.csv() } else { document.json() })
+    });
+    let drawn = output.plot.iter().try_for_each(|path| console::write(path, document.picture()?.as_bytes()));
+    // A file on standard output must be alone there.
+    if !output.output.iter().chain(&output.plot).any(|path| console::is_standard_output(path)) {
+        console::print(&if output.json { document.json() } else { document.table().into_bytes() })?;
+    }
+    saved.and(drawn)
+}
+
+/// A line for each row, with the cells under each other.
+pub(super) fn aligned(rows: &[Vec<String>]) -> String {
+    let width_of = |column: usize| {
+        let cells = rows.iter().filter_map(|row| row.get(column));
+        cells.map(|cell| cell.width()).max().unwrap_or(0).min(WIDEST_COLUMN)
+    };
+    let mut text = String::new();
+    for row in rows {
+        let padded = |(column, cell): (usize, &String)| {
+            format!("{cell}{}  ", " ".repeat(width_of(column).saturating_sub(cell.width())))
+        };
+        text += row.iter().enumerate().map(padded).collect::<String>().trim_end();
+        text.push('\n');
+    }
+    text
+}
+
+/// For a slope, which a solver settles to about half the digits of the value.
+pub(super) fn four_digits(slope: f64) -> String {
+    rounded(format!("{slope:.3e}").parse().unwrap_or(slope))
+}
 
 pub(super) struct Report {
     pub solution: Solution,
@@ -24,6 +75,9 @@ pub(super) struct Report {
     pub read: Contents,
     pub rows_skipped: u64,
     pub notes: Vec<String>,
+    group_names: Vec<String>,
+    /// What the limits that bind are called, with their multipliers.
+    binding: Vec<(String, f64)>,
 }
 
 #[derive(Serialize)]
@@ -33,9 +87,27 @@ pub(super) struct Coordinate {
 }
 
 #[derive(Serialize)]
-struct Json<'r> {
+struct JsonMultipliers<'r> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    total: Option<f64>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    groups: &'r [f64],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    group_names: &'r [String],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    constraints: &'r [f64],
+}
+
+#[derive(Serialize)]
+pub(super) struct Json<'r> {
     value: f64,
     solution: &'r [Coordinate],
+    gradient: Option<&'r [f64]>,
+    multipliers: Option<JsonMultipliers<'r>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spent: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    spent_bound: Option<f64>,
     order: Vec<&'r str>,
     gains: &'r [f64],
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -66,6 +138,14 @@ fn percent(share: f64) -> String {
 
 /// The lines on the guarantee and the bound, with the one that proves more first.
 fn proofs(solution: &Solution) -> Vec<String> {
+    if let Some((spent, bound)) = solution.spent.zip(solution.spent_bound) {
+        let proof = if bound >= spent {
+            "which is the least that reaches the target".into()
+        } else {
+            format!("and no less than {} can reach the target", rounded(bound))
+        };
+        return vec![format!("spent        {}, {proof}", rounded(spent))];
+    }
     let seeds =
         if solution.is_guarantee_in_expectation { "on average over the seeds" } else { "for every seed" };
     let guarantee = match solution.guarantee {
@@ -147,39 +227,82 @@ impl Report {
             read: input.contents.clone(),
             rows_skipped: input.skipped(),
             notes: Vec::new(),
+            group_names: Vec::new(),
+            binding: Vec::new(),
         }
     }
 
-    /// Writes everything that can be written before it reports what could not.
-    pub fn deliver(&self, output: &Output) -> Outcome {
-        let saved = output.output.iter().try_for_each(|path| {
-            let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-            console::write(path, &if is_csv { self.csv() } else { self.json() })
-        });
-        let drawn = output.plot.iter().try_for_each(|path| {
-            let ranked: Vec<(&str, f64)> =
-                self.ranked().into_iter().map(|coordinate| (coordinate.id.as_str(), coordinate.x)).collect();
-            console::write(path, plot::solution(&self.solution, &ranked, &self.history)?.as_bytes())
-        });
-        // A file on standard output must be alone there.
-        if !output.output.iter().chain(&output.plot).any(|path| console::is_standard_output(path)) {
-            console::print(&if output.json { self.json() } else { self.table().into_bytes() })?;
-        }
-        saved.and(drawn)
+    pub fn name_the_limits(&mut self, stated: &Constraints, group_names: &[String]) {
+        let Some(multipliers) = &self.solution.multipliers else { return };
+        self.group_names = group_names.to_vec();
+        let group =
+            |(name, &multiplier): (&String, &f64)| (format!("the group {}", excerpt(name)), multiplier);
+        let linear = |(number, &multiplier): (usize, &f64)| {
+            Some((format!("the constraint in {}", stated.linear.as_ref()?.name(number)), multiplier))
+        };
+        self.binding.extend(multipliers.total.map(|multiplier| ("the total".into(), multiplier)));
+        self.binding.extend(group_names.iter().zip(&multipliers.groups).map(group));
+        self.binding.extend(multipliers.constraints.iter().enumerate().filter_map(linear));
+        self.binding.retain(|&(_, multiplier)| multiplier != 0.0);
     }
 
-    /// The coordinates, largest first.
-    fn ranked(&self) -> Vec<&Coordinate> {
-        let mut ranked: Vec<&Coordinate> = self.coordinates.iter().collect();
-        ranked.sort_by(|a, b| b.x.total_cmp(&a.x));
+    /// The places of the coordinates, largest first.
+    fn ranked(&self) -> Vec<usize> {
+        let mut ranked: Vec<usize> = (0..self.coordinates.len()).collect();
+        ranked.sort_by(|&a, &b| self.coordinates[b].x.total_cmp(&self.coordinates[a].x));
         ranked
     }
 
-    fn json(&self) -> Vec<u8> {
+    fn lines_on_the_limits(&self) -> Vec<String> {
+        let sentence = |(name, multiplier): &(String, f64)| {
+            let effect =
+                if *multiplier > 0.0 { "one more unit is worth" } else { "one more unit would cost" };
+            format!("{}: {effect} {}", printable(name), four_digits(multiplier.abs()))
+        };
+        let mut lines: Vec<String> = self.binding.iter().take(MOST_BINDING).map(sentence).collect();
+        if self.binding.len() > MOST_BINDING {
+            lines.push(format!("and {} more, which --json lists", self.binding.len() - MOST_BINDING));
+        }
+        if !lines.is_empty() && self.solution.multipliers.as_ref().is_some_and(|own| own.is_support_fixed) {
+            lines.push("this holds only while the same elements are chosen".into());
+        }
+        let heading = |at: usize| if at == 0 { "binding" } else { "" };
+        lines.iter().enumerate().map(|(at, line)| format!("{:13}{line}", heading(at))).collect()
+    }
+
+    /// The marginal returns are shown where a limit binds, as they are to be read against that.
+    fn rows(&self) -> Vec<Vec<String>> {
+        let gradient = self.solution.gradient.as_ref().filter(|_| !self.binding.is_empty());
+        let steepest = gradient.into_iter().flatten().fold(0.0, |most: f64, slope| most.max(slope.abs()));
+        let shown =
+            |slope: f64| four_digits(if slope.abs() < LEAST_SHOWN_SLOPE * steepest { 0.0 } else { slope });
+
+        let mut rows = vec![vec!["id".to_owned(), "x".to_owned()]];
+        rows[0].extend(gradient.map(|_| "marginal return".into()));
+        for place in self.ranked().into_iter().take(MOST_LISTED) {
+            let Coordinate { id, x } = &self.coordinates[place];
+            let mut row = vec![printable(id), rounded(*x)];
+            row.extend(gradient.map(|gradient| shown(gradient[place])));
+            rows.push(row);
+        }
+        rows
+    }
+
+    pub fn for_json(&self) -> Json<'_> {
         let solution = &self.solution;
         let label =
             |&id: &usize| self.coordinates[solution.indices.partition_point(|&other| other < id)].id.as_str();
-        console::json(&Json {
+        let multipliers = solution.multipliers.as_ref().map(|own| JsonMultipliers {
+            total: own.total,
+            groups: &own.groups,
+            group_names: &self.group_names,
+            constraints: &own.constraints,
+        });
+        Json {
+            gradient: solution.gradient.as_deref(),
+            multipliers,
+            spent: solution.spent,
+            spent_bound: solution.spent_bound,
             order: solution.order.iter().map(label).collect(),
             gains: &solution.gains,
             loads: &solution.loads,
@@ -198,7 +321,18 @@ impl Report {
             read: &self.read,
             rows_skipped: self.rows_skipped,
             notes: &self.notes,
-        })
+        }
+    }
+}
+
+impl Document for Report {
+    fn json(&self) -> Vec<u8> {
+        console::json(&self.for_json())
+    }
+
+    fn picture(&self) -> Result<String> {
+        let bar = |place: usize| (self.coordinates[place].id.as_str(), self.coordinates[place].x);
+        plot::solution(&self.solution, &self.ranked().into_iter().map(bar).collect::<Vec<_>>(), &self.history)
     }
 
     fn csv(&self) -> Vec<u8> {
@@ -213,16 +347,8 @@ impl Report {
 
     fn table(&self) -> String {
         let solution = &self.solution;
-        let ranked = self.ranked().into_iter().take(MOST_LISTED);
-        let mut rows: Vec<(String, String)> =
-            ranked.map(|coordinate| (printable(&coordinate.id), rounded(coordinate.x))).collect();
-        rows.insert(0, ("id".into(), "x".into()));
-        let width = rows.iter().map(|row| row.0.width()).max().unwrap_or(0).min(60);
-        let mut text = String::new();
+        let mut text = aligned(&self.rows());
         let mut line = |line: String| writeln!(text, "{line}").expect("writing to memory cannot fail");
-        for (id, x) in rows.iter() {
-            line(format!("{id}{}  {x}", " ".repeat(width.saturating_sub(id.width()))));
-        }
         if self.coordinates.len() > MOST_LISTED {
             line(format!(
                 "and {} more, which --json and --output list",
@@ -230,7 +356,7 @@ impl Report {
             ));
         }
         line(format!("\nvalue        {}", rounded(solution.value)));
-        proofs(solution).into_iter().for_each(&mut line);
+        proofs(solution).into_iter().chain(self.lines_on_the_limits()).for_each(&mut line);
         line(format!("read         {}", printable(&self.read.to_string())));
         line(format!(
             "elements     {} read, {} held at most",

@@ -68,7 +68,7 @@ impl Audit<'_> {
         (0..self.rows.len()).map(|at| self.rows.blank(at))
     }
 
-    /// The ends, integrality and k.
+    /// The ends, the minimums, integrality and k.
     fn check_box(&self, amounts: &FxHashMap<usize, f64>) -> Result<(), String> {
         let options = self.options;
         let is_integer = options.is_integer();
@@ -91,6 +91,10 @@ impl Audit<'_> {
             };
             if !(is_allowed && lower <= x && x <= upper) {
                 return Err(format!("element {id} has the amount {x}, which its box does not allow"));
+            }
+            let is_given = || options.given.iter().any(|(element, _)| element.id == id);
+            if x > 0.0 && x < options.minimum.get(id) && !is_given() {
+                return Err(format!("element {id} has the amount {x}, which is below its minimum"));
             }
             support += usize::from(x > lowest);
         }

@@ -153,6 +153,8 @@ fn take_the_best(solution: &mut Solution, judge: &BestPoint<'_>) -> Result<()> {
             solution.x = best.x;
             solution.value = best.value;
             solution.upper_bound = solution.upper_bound.map(|bound| bound.max(best.value));
+            solution.gradient = None;
+            solution.multipliers = None;
             solution.representatives.clear();
             solution.loads.clear();
             Ok(())
@@ -187,7 +189,7 @@ fn withdraw_what_is_refuted(
 /// With a gradient and no k, ordering would take more calls than the whole run has made.
 fn is_ordered_unasked(solution: &Solution, objective: &AnyObjective<'_>, options: &Options) -> bool {
     let is_cheap_run = objective.properties().has_gradient && options.k.is_none();
-    !options.defers_order && solution.x.len() <= MOST_ORDERED && !is_cheap_run
+    !(options.defers_order || options.is_one_of_many) && solution.x.len() <= MOST_ORDERED && !is_cheap_run
 }
 
 /// Orders a solution's members later, with the calls that its run has left.

@@ -2,13 +2,17 @@
 //!
 //! [`table`] chooses the method. For all but a search among [`near_neighbours`] the problem is then compiled, a stream
 //! or an offline method runs, and [`proofs`] attaches what is proven. Every answer ends at the [`audit`].
-//! [`calls`] surrounds all that for the caller's own function.
+//! [`calls`] surrounds all that for the caller's own function. A [`frontier`] and the [`cheapest`] point are each a
+//! [`series`] of such runs.
 
 pub(crate) mod audit;
 pub(crate) mod calls;
+pub(crate) mod cheapest;
 pub(crate) mod facilities;
+pub(crate) mod frontier;
 mod near_neighbours;
 pub(crate) mod proofs;
+mod series;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -60,6 +64,16 @@ pub(crate) enum Data<'d> {
     Candidates(Candidates<'d>),
 }
 
+impl<'d> Data<'d> {
+    /// The elements, with their ids and weights.
+    fn rows(self) -> &'d Rows<'d> {
+        match self {
+            Self::Rows(rows) => rows,
+            Self::Candidates(candidates) => candidates.rows,
+        }
+    }
+}
+
 pub(crate) struct Outcome<'a> {
     pub solution: Solution,
     /// If one ran.
@@ -73,6 +87,9 @@ pub(crate) fn run<'a>(objective: AnyObjective<'a>, data: Data<'_>, options: &Opt
         options.check()?;
         options.constraints.check_size_of(candidates.rows)?;
         options = options.offline_by_default();
+    }
+    if let Some(start) = &options.start {
+        start.check(data.rows(), |id| options.given.iter().any(|(element, _)| element.id == id))?;
     }
     let options = &options.for_objective(objective.properties())?.started();
 

@@ -15,7 +15,7 @@ const ERROR_OF_A_LOGARITHM: f64 = 1e-8;
 /// A gap that is above its aim by no more than this counts as closed.
 const ROUNDING_OF_GAPS: f64 = 1e-9;
 
-const OPEN_GAP: &str = "the gap is still open, so a better point may exist: the search has reached its limit, or rounding, noise, samples or the want of a gradient allow no tighter bound";
+pub(super) const OPEN_GAP: &str = "the gap is still open, so a better point may exist: the search has reached its limit, or rounding, noise, samples or the want of a gradient allow no tighter bound";
 
 pub(super) fn solve(
     model: &CompiledModel<'_, '_>,
@@ -28,12 +28,11 @@ pub(super) fn solve(
 
     // A convex problem's ascent ends in a bound, which is reported unasked as its certificate.
     let properties = problem.objective().properties();
-    let is_convex =
-        properties.concave && !model.settings.discrete && options.k.is_none() && !options.is_integer();
+    let is_convex = options.is_convex(properties);
     let has_certificate = is_convex && found.bound.is_finite();
 
     // Go back to the caller's terms, with the guarantee.
-    let is_costly = method == OfflineMethod::Costly;
+    let is_costly = method == OfflineMethod::Costly && !options.has_minimums();
     let rounding_error = if is_costly {
         // Its bounds have their errors in them.
         0.0
@@ -65,8 +64,13 @@ pub(super) fn solve(
     model.presolved.conclude(&mut solution);
 
     if !problem.was_stopped() {
-        let multipliers = model.presolved.multipliers(rows, &solution, &model.settings.workers);
-        solution.multipliers = problem.unless_stopped(multipliers)?;
+        let by_id = |&(at, slope): &(usize, f64)| {
+            let element = model.elements[at];
+            (element.id(), slope / model.presolved.span(element))
+        };
+        let measured = found.slopes.iter().map(by_id).collect();
+        let added = model.presolved.add_multipliers(&mut solution, rows, &measured, &model.settings.workers);
+        problem.unless_stopped(added)?;
     }
 
     // A run that has given up says so.

@@ -6,7 +6,7 @@ use super::Data;
 use crate::bounds::relaxations::Grid;
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
-use crate::methods::{Offline, amounts, costly, gap, integers, relaxation, sets, smooth};
+use crate::methods::{Offline, amounts, costly, gap, integers, minimums, relaxation, sets, smooth};
 use crate::model::CompiledModel;
 use crate::model::options::{Algorithm, Options};
 use crate::multilinear::Multilinear;
@@ -139,18 +139,30 @@ impl OfflineMethod {
         }
         let options = model.options();
         let levels = if method == Self::Integers { model.spans() } else { Vec::new() };
-        let found = method.solve(options, problem, &levels)?;
+        let grid = if method == Self::Integers { Grid::Levels(&levels) } else { Grid::of(problem) };
+        let solve = |problem: &Problem<'_>| method.solve(options, problem, &levels);
+        let found = if set.has_minimums() {
+            minimums::solve(
+                problem,
+                grid,
+                options.ledger.as_deref().filter(|_| options.rations_calls()),
+                solve,
+            )
+        } else {
+            solve(problem)
+        };
+        let found = no_worse_than_the_start(found, model, problem)?;
 
         // The exact solver has searched already, where it is the method's own.
         let is_exact = options.built_in == Some(Offline::Exact)
             && matches!(options.algorithm, None | Some(Algorithm::Offline));
-        let has_searched =
+        let closes_its_gap =
             method == Self::Costly || (is_exact && matches!(method, Self::UnderK | Self::Sets));
+        let has_searched = closes_its_gap && !set.has_minimums();
         let is_asked_for = options.gap.is_some() || (is_exact && set.oracle.is_none());
         if !is_asked_for || has_searched || found.is_optimal() {
             return Ok(found);
         }
-        let grid = if method == Self::Integers { Grid::Levels(&levels) } else { Grid::of(problem) };
         let closed =
             problem.value(&found.members).and_then(|value| gap::close(problem, found.clone(), value, grid));
         Ok(problem.unless_stopped(closed.map(Some))?.unwrap_or(found))
@@ -179,6 +191,25 @@ impl OfflineMethod {
             }
         }
     }
+}
+
+/// What is proven of a point holds for a better one. A run that is stopped before it has a point still has the start.
+fn no_worse_than_the_start(
+    found: Result<Found>,
+    model: &CompiledModel<'_, '_>,
+    problem: &Problem<'_>,
+) -> Result<Found> {
+    let start = model.start();
+    let set = &problem.feasible;
+    let has_steps = model.settings.discrete || model.options().is_integer();
+    let is_feasible = if has_steps { set.admits_as_answer(&start) } else { set.admits(&start) };
+    if model.options().start.is_none() || !is_feasible || set.oracle.is_some() {
+        return found;
+    }
+    let start = Found::unproven(start);
+    let Some(found) = problem.unless_stopped(found.map(Some))? else { return Ok(start) };
+    let combined = found.clone().combined_with(start, problem);
+    Ok(problem.unless_stopped(combined.map(Some))?.unwrap_or(found))
 }
 
 const NOT_DOWN_CLOSED: &str =

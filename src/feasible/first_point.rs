@@ -65,7 +65,7 @@ impl FeasibleSet {
     pub fn any_point(&self, support: Support<'_>, stop: &Stop) -> Result<Vec<Member>> {
         let spans = vec![1.0; self.len];
         match self.search_for_a_point(support, stop)? {
-            Outcome::Point(point) => Ok(non_zero(&point)),
+            Outcome::Point(point) => Ok(Member::non_zero(&point)),
             Outcome::Infeasible => Err(self.program(&spans, support).refusal(stop)),
             Outcome::Unbounded | Outcome::Undecided => Err(undecided()),
         }
@@ -90,16 +90,21 @@ impl FeasibleSet {
             _ => {}
         }
 
-        // The answer lies within that method's tolerances.
-        match support {
-            Support::Sets => self.enumerate(&spans, stop),
-            Support::Steps(levels) => self.enumerate(levels, stop),
-            Support::Amounts => self.try_each_support(stop),
-        }
+        // The answer lies within that method's tolerances. These searches leave the minimums out.
+        let outcome = match support {
+            Support::Sets => self.enumerate(&spans, stop)?,
+            Support::Steps(levels) => self.enumerate(levels, stop)?,
+            Support::Amounts => self.try_each_support(stop)?,
+        };
+        Ok(match outcome {
+            Outcome::Point(point) if !self.meets_minimums(&Member::non_zero(&point)) => Outcome::Undecided,
+            outcome => outcome,
+        })
     }
 
     fn program<'p>(&'p self, spans: &'p [f64], support: Support<'p>) -> Program<'p> {
-        let combinatorial = Some(Combinatorial { k: self.k, is_exactly: self.is_exactly, support });
+        let combinatorial =
+            Some(Combinatorial { k: self.k, is_exactly: self.is_exactly, support, minimums: &self.minimums });
         Program { combinatorial, ..Program::new(&self.constraints, spans) }
     }
 
@@ -109,10 +114,11 @@ impl FeasibleSet {
             match support {
                 Support::Sets => *amount = amount.round(),
                 Support::Steps(levels) => *amount = (*amount * levels[at]).round() / levels[at].max(1.0),
-                Support::Amounts => {}
+                Support::Amounts if *amount < 0.5 * self.minimum(at) => *amount = 0.0,
+                Support::Amounts => *amount = amount.max(self.minimum(at)),
             }
         }
-        let mut members = non_zero(&point);
+        let mut members = Member::non_zero(&point);
         if !matches!(support, Support::Amounts) {
             return Ok(self.admits_as_answer(&members).then_some(point));
         }
@@ -121,7 +127,8 @@ impl FeasibleSet {
         }
         members.sort_by(|a, b| b.amount.total_cmp(&a.amount));
         let largest: Vec<usize> = members.iter().take(self.k).map(|member| member.at).collect();
-        Ok(self.point_on(&largest, stop)?.map(|members| Member::dense(&members, self.len)))
+        let nearest = self.point_on(&largest, stop)?.filter(|members| self.meets_minimums(members));
+        Ok(nearest.map(|members| Member::dense(&members, self.len)))
     }
 
     /// Projects onto each support of k coordinates in turn. There is no point if each is surely without one.
@@ -161,7 +168,7 @@ impl FeasibleSet {
     /// Searches a sample, with the support of the least point that meets the constraints, which is a sparse one.
     fn point_among_few(&self, support: Support<'_>, stop: &Stop) -> Result<Option<Vec<f64>>> {
         let stride = self.len / SAMPLE.max(if self.is_exactly { 2 * self.k } else { 0 });
-        if stride < 2 {
+        if stride < 2 || self.has_minimums() {
             return Ok(None);
         }
         let spans = vec![1.0; self.len];
@@ -190,8 +197,4 @@ impl FeasibleSet {
             few.into_iter().zip(found).map(|(at, amount)| Member { at, amount }).collect();
         self.checked(Member::dense(&members, self.len), support, stop)
     }
-}
-
-fn non_zero(point: &[f64]) -> Vec<Member> {
-    point.iter().enumerate().filter(|(_, amount)| **amount > 0.0).map(Member::from).collect()
 }

@@ -21,6 +21,19 @@ pub(crate) fn is_infeasibility(error: &Error) -> bool {
     matches!(error, Error::InvalidParameter { name: NAME | "k", .. })
 }
 
+/// Whether the error says that there surely is none.
+pub(crate) fn is_proven_infeasibility(error: &Error) -> bool {
+    matches!(error, Error::InvalidParameter { name: NAME, reason } if reason.starts_with("cannot be met"))
+}
+
+/// Adds to an error about feasibility which of several problems it is about.
+pub(crate) fn in_context(error: Error, context: std::fmt::Arguments<'_>) -> Error {
+    match error {
+        Error::InvalidParameter { name: NAME, reason } => refused(format!("{reason}, {context}")),
+        other => other,
+    }
+}
+
 pub(super) fn undecided() -> Error {
     refused(
         "may have no point: none was found, and none was ruled out, as the search is too long or rounding decides"
@@ -94,7 +107,7 @@ impl Program<'_> {
     }
 
     fn kind_of_point(&self) -> String {
-        let Some(Combinatorial { k, is_exactly, support }) = self.combinatorial else {
+        let Some(Combinatorial { k, is_exactly, support, minimums }) = self.combinatorial else {
             return "point of the box".into();
         };
         let kind = match support {
@@ -102,12 +115,14 @@ impl Program<'_> {
             Support::Sets => "set",
             Support::Steps(_) => "point of whole amounts",
         };
+        let kind =
+            if minimums.is_empty() { kind.into() } else { format!("{kind} that keeps to the minimums") };
         if is_exactly {
             format!("{kind} with exactly {k} further elements")
         } else if k < self.spans.len() {
             format!("{kind} with at most {k} further elements")
         } else {
-            kind.into()
+            kind
         }
     }
 }

@@ -43,6 +43,8 @@ pub(super) struct Combinatorial<'l> {
     pub k: usize,
     pub is_exactly: bool,
     pub support: Support<'l>,
+    /// Empty, or the least amount above 0 of each coordinate.
+    pub minimums: &'l [f64],
 }
 
 pub(crate) enum Outcome {
@@ -231,20 +233,25 @@ impl<'p> Program<'p> {
         true
     }
 
-    /// Counts the coordinates that are in use, with a binary variable for each that is not binary itself.
+    /// Counts the coordinates that are in use, with a binary z for each that is not binary itself: minimum·z ≤ x ≤ z.
     fn add_cardinality(&self, solver: &mut microlp::Problem, columns: &[Column]) {
-        let Some(Combinatorial { k, is_exactly, support }) = self.combinatorial else { return };
-        if k >= columns.len() && !is_exactly {
+        let Some(Combinatorial { k, is_exactly, support, minimums }) = self.combinatorial else { return };
+        if k >= columns.len() && !is_exactly && minimums.is_empty() {
             return;
         }
         let mut count = Vec::with_capacity(columns.len());
-        for &Column { variable, unit } in columns {
+        for (at, &Column { variable, unit }) in columns.iter().enumerate() {
             if matches!(support, Support::Sets) {
                 count.push((variable, 1.0));
                 continue;
             }
             let is_used = solver.add_binary_var(0.0);
             solver.add_constraint([(variable, unit), (is_used, -1.0)], ComparisonOp::Le, 0.0);
+            if let Some(&minimum) = minimums.get(at) {
+                // A minimum above 1 only has to keep z at 0.
+                let least = minimum.min(2.0) * if self.is_relaxed { 1.0 - RELAXATION } else { 1.0 };
+                solver.add_constraint([(variable, unit), (is_used, -least)], ComparisonOp::Ge, 0.0);
+            }
             count.push((is_used, 1.0));
         }
         solver.add_constraint(count, if is_exactly { ComparisonOp::Eq } else { ComparisonOp::Le }, k as f64);

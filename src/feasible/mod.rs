@@ -24,7 +24,9 @@ pub(crate) use beside_given::BesideGiven;
 use constraint::TOLERANCE;
 pub(crate) use constraint::{Constraint, Name, ROUNDING};
 pub(crate) use first_point::require_a_point;
-pub(crate) use infeasibility::{is_infeasibility, require_each_reachable};
+pub(crate) use infeasibility::{
+    in_context, is_infeasibility, is_proven_infeasibility, require_each_reachable,
+};
 pub(crate) use linear_program::{Outcome, Support};
 pub(crate) use load::Load;
 pub(crate) use penalty::Penalty;
@@ -63,6 +65,9 @@ pub(crate) struct FeasibleSet {
     usual_support: OnceLock<usize>,
     /// Empty unless the elements are units of integer amounts.
     copies: Vec<Copies>,
+    /// Each coordinate is 0 or at least this. Empty if there are no minimums. Only the tests of points, the search for a
+    /// first one and branch and bound know of them; other solvers get the set [without](Self::without_minimums).
+    pub minimums: Vec<f64>,
     /// A point that meets the constraints where 0 does not, if one is known. It may exceed k, and be fractional.
     pub first_point: Option<Vec<Member>>,
     /// The caller's own polytope.
@@ -77,6 +82,10 @@ impl FeasibleSet {
 
     pub fn exactly(self, is_exactly: bool) -> Self {
         Self { is_exactly, ..self }
+    }
+
+    pub fn without_minimums(&self) -> Self {
+        Self { minimums: Vec::new(), ..self.clone() }
     }
 
     /// In place of any that it had.
@@ -173,15 +182,34 @@ impl FeasibleSet {
         if self.starts.is_empty() { &[] } else { &self.entries[self.starts[at]..self.starts[at + 1]] }
     }
 
-    /// Whether a point with any amounts meets k and the constraints.
+    pub fn has_minimums(&self) -> bool {
+        !self.minimums.is_empty()
+    }
+
+    pub fn minimum(&self, at: usize) -> f64 {
+        self.minimums.get(at).copied().unwrap_or(0.0)
+    }
+
+    /// For an amount above 0.
+    pub fn meets_minimum(&self, at: usize, amount: f64) -> bool {
+        amount >= self.minimum(at) * (1.0 - ROUNDING)
+    }
+
+    fn meets_minimums(&self, members: &[Member]) -> bool {
+        let is_met = |member: &Member| member.amount == 0.0 || self.meets_minimum(member.at, member.amount);
+        !self.has_minimums() || members.iter().all(is_met)
+    }
+
+    /// Whether a point with any amounts meets k, the minimums and the constraints.
     pub fn admits(&self, members: &[Member]) -> bool {
-        members.len() <= self.k && self.meets_constraints(members)
+        members.len() <= self.k && self.meets_minimums(members) && self.meets_constraints(members)
     }
 
     /// Whether an integer point meets k, exactly if so asked, and the constraints to within their strict slack.
     pub fn admits_as_answer(&self, members: &[Member]) -> bool {
         let meets_k = if self.is_exactly { members.len() == self.k } else { members.len() <= self.k };
         meets_k
+            && self.meets_minimums(members)
             && self.sums(members).into_iter().enumerate().all(|(number, sum)| self.excess(number, sum) == 0.0)
     }
 

@@ -139,7 +139,7 @@ impl Layout {
         if let Some(at) = label {
             roles[at] = Role::Label;
         }
-        if !reading.format.columns.is_empty() {
+        if !reading.format.columns.is_empty() || reading.format.has_no_features {
             return Ok(roles);
         }
         let mut left_out = Vec::new();

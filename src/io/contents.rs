@@ -40,6 +40,7 @@ impl Default for Contents {
 impl fmt::Display for Contents {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Table { rows: rows @ 1.., columns: 0, .. } => write!(f, "{rows} rows"),
             Self::Table { rows, columns, columns_used, header } => {
                 let used = if columns_used.is_empty() {
                     "sparse".into()

@@ -68,6 +68,8 @@ pub(crate) struct Format {
     /// Columns of numbers that are no features, such as costs, each with the flag that names it.
     pub side_columns: Vec<(&'static str, String)>,
     pub group_column: Option<String>,
+    /// Whether the side columns are all that is wanted.
+    pub has_no_features: bool,
     pub skip_invalid: bool,
     pub shape: Shape,
     pub long: Long,

@@ -134,7 +134,7 @@ impl TableReader {
                 self.columns.retain(|own| own.0 != column);
             }
         }
-        if self.columns.is_empty() && !self.sides.is_empty() {
+        if self.columns.is_empty() && !self.sides.is_empty() && !format.has_no_features {
             return Err(self.reading.error(Position::default(), "no column is left for the features"));
         }
         Ok(())
@@ -191,7 +191,7 @@ impl TableReader {
         let unnamed = &|_| String::new();
         self.label = columns::resolve("--id-column", format.id_column.as_slice(), width, unnamed)?.pop();
         let mut chosen = columns::resolve("--columns", &format.columns, width, unnamed)?;
-        if format.columns.is_empty() {
+        if format.columns.is_empty() && !format.has_no_features {
             chosen.extend(0..width);
         }
         for (flag, word) in &format.side_columns {

@@ -129,7 +129,9 @@ impl<'s, 'p> Search<'s, 'p> {
         } else {
             self.ascent(ROUGH)
         };
-        ascent.from(&[])
+        // Only a concave objective ends at the same value from any start.
+        let is_concave = self.problem.objective().properties().concave;
+        ascent.from(if is_concave { &self.problem.hint } else { &[] })
     }
 
     /// Ascends on some members, and without k then on all coordinates.

@@ -21,8 +21,8 @@ pub(crate) fn close(problem: &Problem<'_>, mut found: Found, value: f64, grid: G
 
     // An ascent has come as near to the optimum of a convex problem as any search could.
     let properties = problem.objective().properties();
-    let is_convex =
-        properties.is_concave_with_gradient() && grid.is_continuous() && !problem.feasible.limits_support();
+    let has_choices = problem.feasible.limits_support() || problem.feasible.has_minimums();
+    let is_convex = properties.is_concave_with_gradient() && grid.is_continuous() && !has_choices;
     if !is_open(found.bound) || is_convex {
         return Ok(found);
     }

@@ -49,7 +49,10 @@ fn fractional(problem: &Problem<'_>) -> Result<Found> {
     if !problem.feasible.constraints().is_empty() {
         return amounts::search(problem);
     }
-    let plain = problem.under_k(problem.objective().clone());
+    let mut plain = problem.under_k(problem.objective().clone());
+    if !plain.is_on_sets() {
+        plain.hint.clone_from(&problem.hint);
+    }
     let members = if plain.feasible.limits_support() {
         auto::proven_and_improved(&plain)?.members
     } else {

@@ -8,6 +8,7 @@ pub(crate) mod costly;
 pub(crate) mod double_greedy;
 pub(crate) mod gap;
 pub(crate) mod integers;
+pub(crate) mod minimums;
 pub(crate) mod relaxation;
 pub(crate) mod sets;
 pub(crate) mod smooth;

@@ -52,6 +52,15 @@ fn ascend(problem: &Problem<'_>, start: &[Member]) -> Result<Found> {
     Found::within(problem, members, bound)
 }
 
+/// A hint may be near a poor stationary point, unless the objective is concave.
+fn from_the_hint(problem: &Problem<'_>) -> Result<Found> {
+    let found = ascend(problem, &problem.hint)?;
+    if problem.hint.is_empty() || problem.objective().properties().concave {
+        return Ok(found);
+    }
+    found.combined_with(ascend(problem, &[])?, problem)
+}
+
 /// Whether one ascent may be trusted to do well, or else the calls of more cannot be afforded.
 fn is_one_ascent_enough(problem: &Problem<'_>) -> bool {
     let properties = problem.objective().properties();
@@ -63,7 +72,7 @@ pub(crate) fn in_polytope(problem: &Problem<'_>, steps: usize) -> Result<Found> 
     if !is_one_ascent_enough(problem) && tangent::concave_above(problem).is_none() {
         return from_continuous_greedy(problem, steps, effort::ASCENT);
     }
-    let found = ascend(problem, &[])?;
+    let found = from_the_hint(problem)?;
     if found.falls_short_of(relaxation::ideal_ratio(problem), problem) {
         return found.combined_with(from_continuous_greedy(problem, steps, 0.0)?, problem);
     }
@@ -91,7 +100,7 @@ pub(crate) fn on_box(problem: &Problem<'_>) -> Result<Found> {
     if problem.settings.discrete || !is_one_ascent_enough(problem) {
         return double_greedy::solve(problem);
     }
-    let found = ascend(problem, &[])?;
+    let found = from_the_hint(problem)?;
     if found.falls_short_of(double_greedy::RATIO, problem) {
         return found.combined_with(double_greedy::solve(problem)?, problem);
     }

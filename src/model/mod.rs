@@ -76,21 +76,38 @@ impl<'a, 'r> CompiledModel<'a, 'r> {
         let objective = self.presolved.objective.clone();
         let mut problem =
             Problem::new(objective, &self.elements, self.feasible.clone(), self.settings.clone());
-        let start = &self.options().start;
-        problem.hint = self.members(start, &vec![1.0; start.len()]);
+        problem.hint = self.start();
+        if problem.is_on_sets() {
+            problem.hint.iter_mut().for_each(|member| member.amount = 1.0);
+        }
         problem
+    }
+
+    /// The caller's start, as near as the box, the steps and k allow. It may miss the other constraints.
+    pub fn start(&self) -> Vec<Member> {
+        let Some(start) = &self.options().start else { return Vec::new() };
+        let mut members = self.members(&start.ids, &start.x);
+        if self.settings.discrete || self.options().is_integer() {
+            for member in &mut members {
+                let span = self.presolved.span(self.elements[member.at]);
+                let levels = if self.settings.discrete { 1.0 } else { span };
+                member.amount = (member.amount * levels).round() / levels;
+            }
+            members.retain(|member| member.amount > 0.0);
+        }
+        if members.len() > self.feasible.k {
+            members.sort_by(|a, b| b.amount.total_cmp(&a.amount));
+            members.truncate(self.feasible.k);
+        }
+        members
     }
 
     /// The solvers' members for the caller's amounts `x` of ascending ids.
     pub fn members(&self, ids: &[usize], x: &[f64]) -> Vec<Member> {
         let mut members = Vec::new();
-        if ids.is_empty() {
-            return members;
-        }
         for (at, &element) in self.elements.iter().enumerate() {
-            if let Ok(place) = ids.binary_search(&element.id()) {
-                members.push(Member { at, amount: self.presolved.unit_coordinate(element, x[place]) });
-            }
+            let amount = ids.binary_search(&element.id()).map_or(0.0, |place| x[place]);
+            members.push(Member { at, amount: self.presolved.unit_coordinate(element, amount) });
         }
         members.retain(|member| member.amount > 0.0);
         members

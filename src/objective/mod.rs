@@ -12,6 +12,7 @@ pub(crate) mod order;
 mod per_element;
 pub(crate) mod point;
 mod properties;
+pub(crate) mod saturation;
 pub(crate) mod structure;
 pub(crate) mod sweep;
 
@@ -26,6 +27,7 @@ pub use builtin::features::Features;
 pub use builtin::kernel::Kernel;
 pub use builtin::log_det::LogDet;
 pub use builtin::quadratic::Quadratic;
+pub use builtin::response::Response;
 pub use builtin::revenue::Revenue;
 pub(crate) use coefficients::Coefficients;
 pub use combinators::cost::WithCost;
@@ -45,6 +47,7 @@ pub(crate) use per_element::PerElement;
 pub use point::evaluate;
 pub use properties::Properties;
 pub(crate) use properties::{Domain, Sampling, Singularity};
+pub use saturation::Saturation;
 use structure::{
     Assignment, BoundedByCurves, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private,
     Screen, ScreenRequest, Tracker,

@@ -58,9 +58,13 @@ pub(crate) struct Singularity {
     /// d, if F is nothing but the logarithm of a function that is homogeneous of degree d. A gap g then means that
     /// the share exp(−g/d) of the amounts would do as well: an efficiency.
     pub log_degree: Option<usize>,
+    /// Whether amounts are weights without a natural unit, which a total alone limits.
+    pub has_no_unit: bool,
 }
 
 impl Singularity {
+    /// No more is known than that F(0) is −∞.
+    pub const AT_ZERO: Self = Self { least_support: 1, log_degree: None, has_no_unit: false };
     /// For F with a weight or another term.
     pub fn in_a_sum(self) -> Self {
         Self { log_degree: None, ..self }

@@ -23,6 +23,11 @@ impl Member {
         Self { at, amount: 1.0 }
     }
 
+    /// The coordinates of `x` that are above 0.
+    pub fn non_zero(x: &[f64]) -> Vec<Self> {
+        x.iter().enumerate().filter(|(_, amount)| **amount > 0.0).map(Self::from).collect()
+    }
+
     /// The amounts of all `len` coordinates.
     pub fn dense(members: &[Self], len: usize) -> Vec<f64> {
         let mut x = vec![0.0; len];

@@ -26,6 +26,8 @@ pub const SWAPS_PER_ROOT_OF_ENTRIES: f64 = 6e4;
 pub const SWEEPS_OF_SWAPS: f64 = 2000.0;
 /// Branch and bound that was not asked for, on a problem with few sets.
 pub const UNASKED_EXACT_SEARCH: f64 = 10e6;
+/// Branch and bound after amounts were rounded to their minimums.
+pub const SEARCH_FOR_MINIMUMS: f64 = 250e6;
 /// Coordinate ascent after double greedy, beyond its first pass.
 pub const COORDINATE_ASCENT: f64 = 3e9;
 /// An ascent over all coordinates, which reaches the optimum of a concave objective.

@@ -18,11 +18,20 @@ pub(crate) struct Found {
     pub status: Status,
     /// What the caller should be told.
     pub notes: Vec<String>,
+    /// The slopes that differences have measured at the point, as (position, slope). Mostly there are none.
+    pub slopes: Vec<(usize, f64)>,
 }
 
 impl Found {
     pub fn new(members: Vec<Member>, guarantee: Guarantee) -> Self {
-        Self { members, guarantee, bound: f64::INFINITY, status: Status::Complete, notes: Vec::new() }
+        Self {
+            members,
+            guarantee,
+            bound: f64::INFINITY,
+            status: Status::Complete,
+            notes: Vec::new(),
+            slopes: Vec::new(),
+        }
     }
 
     /// A point of which its solver claims nothing.
@@ -50,8 +59,12 @@ impl Found {
     /// holds for a better one.
     pub fn combined_with(self, other: Self, problem: &Problem<'_>) -> Result<Self> {
         let is_stronger = other.guarantee.ratio() > Some(self.guarantee.ratio().unwrap_or(0.0));
+        let is_better = problem.value(&other.members)? > problem.value(&self.members)?;
+        let (members, slopes) =
+            if is_better { (other.members, other.slopes) } else { (self.members, self.slopes) };
         Ok(Self {
-            members: problem.better(self.members, other.members)?,
+            members,
+            slopes,
             guarantee: if is_stronger { other.guarantee } else { self.guarantee },
             bound: self.bound.min(other.bound),
             status: self.status,

@@ -11,8 +11,9 @@ use super::keywords::Keywords;
 use super::objective::{Objective, Point};
 use super::rows::{Owners, Table};
 use super::signals::Signals;
-use crate::catalog::ModelStream;
+use crate::catalog::{Model, ModelStream};
 use crate::driver::calls;
+use crate::driver::frontier::Limits;
 use crate::model::options::Options;
 use crate::objective::function::Ledger;
 use crate::solution::Solution;
@@ -29,6 +30,13 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
         fields.set_item("loads", solution.loads.into_pyarray(py))?;
     }
     fields.set_item("x", solution.x.into_pyarray(py))?;
+    fields.set_item("gradient", solution.gradient.map(|gradient| gradient.into_pyarray(py)))?;
+    let multipliers = solution.multipliers.map(|own| {
+        (own.total, own.groups.into_pyarray(py), own.constraints.into_pyarray(py), own.is_support_fixed)
+    });
+    fields.set_item("multipliers", multipliers)?;
+    fields.set_item("spent", solution.spent)?;
+    fields.set_item("spent_bound", solution.spent_bound)?;
     fields.set_item("value", solution.value)?;
     fields.set_item("guarantee", solution.guarantee)?;
     fields.set_item("guarantee_note", solution.guarantee_note)?;
@@ -44,7 +52,7 @@ fn fields(py: Python<'_>, solution: Solution) -> PyResult<Bound<'_, PyDict>> {
     Ok(fields)
 }
 
-/// One call of `maximize`, with what it leaves behind of the user's function.
+/// One call of `maximize`, `frontier` or `cheapest`, with what it leaves behind of the user's function.
 #[pyclass(frozen, module = "drsub._native")]
 pub(super) struct Run {
     objective: Py<Objective>,
@@ -70,15 +78,19 @@ impl Run {
     }
 
     fn maximize<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let solve = || {
-            let (solution, _) = self.objective.get().model.maximize(&self.options)?;
-            // Ctrl-C is raised in place of this solution.
-            if solution.calls > 0 {
-                keep(&self.rescued, solution.clone());
-            }
-            Ok(solution)
-        };
-        fields(py, self.signals.during(py, solve)?)
+        self.one(py, |model| Ok(model.maximize(&self.options)?.0))
+    }
+
+    fn cheapest<'py>(&self, py: Python<'py>, target: f64) -> PyResult<Bound<'py, PyDict>> {
+        self.one(py, |model| model.cheapest(target, &self.options))
+    }
+
+    fn over_totals<'py>(&self, py: Python<'py>, totals: Vec<f64>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        self.frontier(py, Limits::Total(&totals))
+    }
+
+    fn over_ks<'py>(&self, py: Python<'py>, ks: Vec<usize>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        self.frontier(py, Limits::K(&ks))
     }
 
     fn rescued<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
@@ -95,6 +107,30 @@ impl Run {
         self.signals
             .during(py, || calls::order_later(&mut solution, &model.objective, model.data()?, &options))?;
         Ok((solution.order, solution.gains))
+    }
+}
+
+impl Run {
+    fn one<'py>(
+        &self,
+        py: Python<'py>,
+        ask: impl FnOnce(&Model<'static>) -> crate::Result<Solution> + Send,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let solve = || {
+            let solution = ask(&self.objective.get().model)?;
+            // Ctrl-C is raised in place of this solution.
+            if solution.calls > 0 {
+                keep(&self.rescued, solution.clone());
+            }
+            Ok(solution)
+        };
+        fields(py, self.signals.during(py, solve)?)
+    }
+
+    fn frontier<'py>(&self, py: Python<'py>, limits: Limits<'_>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+        let solutions =
+            self.signals.during(py, || self.objective.get().model.frontier(limits, &self.options))?;
+        solutions.into_iter().map(|solution| fields(py, solution)).collect()
     }
 }
 

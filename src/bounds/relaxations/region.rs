@@ -53,7 +53,8 @@ impl Grid<'_> {
 
     /// The range of a coordinate once it is known not to be 0.
     pub fn used(self, range: Range) -> Range {
-        Range { lower: self.levels(range.at).map_or(0.0, f64::recip), is_counted: true, ..range }
+        let step = self.levels(range.at).map_or(0.0, f64::recip);
+        Range { lower: step.max(range.minimum), is_counted: true, ..range }
     }
 }
 
@@ -63,6 +64,8 @@ pub(crate) struct Range {
     pub at: usize,
     pub lower: f64,
     pub upper: f64,
+    /// The least amount above 0 that is allowed.
+    pub minimum: f64,
     /// Whether it has its place under k already. If not, it starts at 0.
     pub is_counted: bool,
     /// Where the last relaxation had it.
@@ -101,12 +104,13 @@ impl Region {
     pub fn root(problem: &Problem<'_>, good: &[Member], grid: Grid<'_>) -> Self {
         let set = &problem.feasible;
         let len = problem.elements.len();
-        // Without k, there is nothing to decide about an amount but its size.
-        let is_counted = grid.is_continuous() && !set.limits_support();
+        // Without k or minimums, there is nothing to decide about an amount but its size.
+        let is_counted = grid.is_continuous() && !set.limits_support() && !set.has_minimums();
         let sum: f64 = good.iter().map(|member| member.amount).sum();
         let guess = SPREAD_SHARE * sum.max(1.0) / len as f64;
-        let mut free: Vec<Range> =
-            (0..len).map(|at| Range { at, lower: 0.0, upper: 1.0, is_counted, guess }).collect();
+        let whole_range =
+            |at| Range { at, lower: 0.0, upper: 1.0, minimum: set.minimum(at), is_counted, guess };
+        let mut free: Vec<Range> = (0..len).map(whole_range).collect();
         for member in good {
             free[member.at].guess += GOOD_SHARE * member.amount;
         }

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::sync_channel;
 
 use super::Input;
+use crate::catalog::Value;
 use crate::cli::scaling::Scaling;
 use crate::error::{Error, Result};
 use crate::io::{Batch, Contents, GraphOptions, GraphReader, Position, TableReader, mapped};
@@ -140,6 +141,11 @@ impl Input {
                     all.demand = batch.demand.clone();
                     (0..batch.ids.len()).try_for_each(|at| all.push(batch, at)).map(ControlFlow::Continue)
                 })?,
+            }
+            if self.joins_runs {
+                let rows_per_run;
+                (all, rows_per_run) = self.joined_by_run(&all)?;
+                self.recipe.set("rows_per_run", Value::Whole(rows_per_run as u64))?;
             }
             let mut lines: HashMap<&str, usize> = HashMap::new();
             if let Some(at) = (0..all.labels.len()).find(|&at| lines.insert(&all.labels[at], at).is_some()) {

@@ -2,6 +2,7 @@
 
 mod batches;
 mod labels;
+mod runs;
 mod side_values;
 
 use std::ffi::{OsStr, OsString};
@@ -18,7 +19,7 @@ use super::bookmark::Bookmark;
 use super::console::Console;
 use super::scaling::Scaling;
 use super::{Failure, Outcome};
-use crate::catalog::{self, Form, Model, Parameter, Recipe, Value, objective_named};
+use crate::catalog::{self, COMMON, Form, Model, Parameter, Recipe, Value, objective_named};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::io::{
@@ -45,6 +46,9 @@ pub(super) struct Input {
     sources: Vec<(&'static str, Source)>,
     /// The columns that could be ids, once the file has been opened.
     pub unused_ids: Vec<UnusedIds>,
+    /// The groups by their numbers, once they are read.
+    pub group_names: Vec<String>,
+    joins_runs: bool,
     passes: usize,
 }
 
@@ -76,15 +80,22 @@ impl Input {
             _ => Long::Never,
         };
         let demand = instance.parameters.sources().find(|source| source.0.name == "demand");
+        // If a column holds a parameter of the curves, each row has a curve of its own.
+        let has_a_curve_each = curve_sources(instance).any(|(_, text)| column_named(text).is_some());
+        if has_a_curve_each && (!flags.columns.is_empty() || flags.standardize) {
+            let why = "a column describes the curves, so each row has its own, and there are no features for --columns or --standardize";
+            return Err(Error::unsupported(why).into());
+        }
         let format = Format {
             long,
+            has_no_features: has_a_curve_each,
             demand_column: demand.and_then(|source| column_named(source.1)),
             encoding: flags.encoding,
             delimiter: flags.delimiter,
             decimal: flags.decimal,
             header: (flags.header || flags.no_header).then_some(flags.header),
             columns: flags.columns.clone(),
-            id_column: flags.id_column.clone(),
+            id_column: flags.id_column.clone().or(flags.run_column.clone()),
             side_columns: Vec::new(),
             group_column: extras.groups.and_then(column_named),
             skip_invalid: flags.skip_invalid,
@@ -113,6 +124,8 @@ impl Input {
             contents: Contents::default(),
             sources: Vec::new(),
             unused_ids: Vec::new(),
+            group_names: Vec::new(),
+            joins_runs: flags.run_column.is_some(),
             passes: 0,
         };
         input
@@ -122,18 +135,52 @@ impl Input {
             .iter()
             .try_for_each(|column| input.require_columns("groups", column))?;
         for (parameter, text) in instance.parameters.sources().chain(extras.per_element) {
-            if matches!(parameter.form, Form::PerElement) {
+            let is_by_column =
+                !has_a_curve_each && curve_sources(instance).any(|own| own.0.name == parameter.name);
+            if matches!(parameter.form, Form::PerElement) && !is_by_column {
                 let source = input.source(parameter.name, text)?;
                 input.sources.push((parameter.name, source));
             }
         }
         input.read_parameters(instance)?;
+        input.read_curves(instance)?;
         Ok(input)
     }
 
+    /// A response's parameters that are not one number: by row if each has its own curve, and otherwise by column.
+    fn read_curves(&mut self, instance: &Instance) -> Result<()> {
+        for (parameter, text) in curve_sources(instance) {
+            let all = self.load()?;
+            let values = match self.table_of(parameter.name, &all, 1.0)? {
+                Some(by_row) => by_row,
+                None => PerElement::Each(self.vector(parameter, text, &all)?.into()),
+            };
+            self.recipe.set(parameter.name, Value::Numbers(values))?;
+        }
+        Ok(())
+    }
+
+    /// Where the prior names its columns, the candidates' are matched to them.
+    fn read_prior(&mut self, Instance { parameters, format: flags, .. }: &Instance) -> Result<()> {
+        let Some(path) = parameters.source("prior") else { return Ok(()) };
+        if flags.standardize {
+            return Err(Error::unsupported("--standardize would change the units that --prior is in"));
+        }
+        let (prior, names) =
+            read_whole(&self.other(path.as_ref(), Format { shape: Shape::Square, ..self.plain_format() }))?;
+        if names.iter().any(|name| !name.is_empty()) && parameters.get("rows_per_run").is_none() {
+            self.reading.format.column_order = names;
+        }
+        self.recipe.set("prior", Value::Table(prior.rows))
+    }
+
     /// Reads the objective's tables and vectors, and as much of the data as they need.
-    fn read_parameters(&mut self, Instance { parameters, format: flags, .. }: &Instance) -> Result<()> {
-        let table = parameters.sources().find(|source| matches!(source.0.form, Form::Table));
+    fn read_parameters(
+        &mut self,
+        instance @ Instance { parameters, format: flags, .. }: &Instance,
+    ) -> Result<()> {
+        self.read_prior(instance)?;
+        let table = parameters.sources().find(|source| source.0.name == "clients");
         let vector = parameters.sources().find(|source| matches!(source.0.form, Form::Vector));
         let has_clients = self.recipe.input() == catalog::Input::Points;
         let of_clients = match vector {
@@ -237,6 +284,11 @@ impl Input {
                 .reading
                 .error(Position::default(), "a matrix is of no use without all its rows"));
         }
+        if self.reading.format.has_no_features && self.skipped() > 0 {
+            return Err(self
+                .reading
+                .error(Position::default(), "each row is a curve, and none may be skipped"));
+        }
         let rows = rows_of(all).and_then(|rows| self.with_terms(rows, all, 0..all.ids.len()));
         rows.and_then(|rows| self.recipe.build(Some(rows), &workers))
             .map_err(|error| self.locate(error, all, 0))
@@ -256,15 +308,32 @@ impl Input {
 }
 
 /// The objective with the parameters that need no file.
-pub(super) fn recipe(Instance { objective, parameters, .. }: &Instance) -> Result<Recipe> {
+pub(super) fn recipe(Instance { objective, parameters, format, .. }: &Instance) -> Result<Recipe> {
     let mut recipe = objective_named(objective)?;
     parameters.values().try_for_each(|(name, value)| recipe.set(name, value.clone()))?;
     for (parameter, _) in parameters.sources() {
-        if matches!(recipe.parameter(parameter.name)?.form, Form::Table) {
-            recipe.set(parameter.name, Value::Table(Rows::default()))?;
+        match recipe.parameter(parameter.name)?.form {
+            Form::Table => recipe.set(parameter.name, Value::Table(Rows::default()))?,
+            Form::Number => {
+                return Err(Error::InvalidParameter {
+                    name: parameter.name,
+                    reason: format!("must be one number for {objective}"),
+                });
+            }
+            _ => {}
         }
     }
+    if format.run_column.is_some() && recipe.input() != catalog::Input::Candidates {
+        return Err(Error::unsupported("--run-column is for design"));
+    }
     recipe.check().map(|()| recipe)
+}
+
+/// The parameters of a response's curves that come from a column or a file.
+fn curve_sources(instance: &Instance) -> impl Iterator<Item = (&'static Parameter, &OsString)> {
+    let is_of_the_curves =
+        |name: &str| instance.objective == "response" && COMMON.iter().all(|common| common.name != name);
+    instance.parameters.sources().filter(move |source| is_of_the_curves(source.0.name))
 }
 
 /// The rows, which name their ids unless those are their positions.

@@ -22,6 +22,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::Data;
+use super::audit::Audit;
 use super::facilities::{Candidates, Facilities};
 use crate::data::{Element, Rows};
 use crate::error::Result;
@@ -61,7 +62,7 @@ pub(super) fn solve(
     options: &Options,
 ) -> Result<Solution> {
     let search = Search::new(objective, candidates, options)?;
-    let mut best = Best { solution: search.on_a_sample()?, nearest: None };
+    let mut best = Best { solution: search.or_the_start(search.on_a_sample()?)?, nearest: None };
     options.stop().meter.begin(Unit::Rounds, PORTION_OF_THE_ROUNDS, MOST_ROUNDS as f64);
     if let Err(error) = search.refine(&mut best) {
         best.solution.status = Stopped::reason_or(error)?;
@@ -221,6 +222,7 @@ impl<'s> Search<'s> {
         let count = LEAST_SAMPLED.max(SAMPLED_PER_PLACE * self.options.k.unwrap_or(0));
         let mut positions = sample(self.candidates.len(), count);
         positions.extend(&self.given);
+        positions.extend(self.positions(&self.start())?);
         positions.extend(self.lightest_basis()?);
         positions.sort_unstable();
         positions.dedup();
@@ -235,6 +237,45 @@ impl<'s> Search<'s> {
         let options = if stopped_by.is_some() { options.winding_up() } else { options };
         let found = self.solve(objective, rows, &positions, options)?;
         Ok(Solution { status: stopped_by.unwrap_or(found.status), ..found })
+    }
+
+    /// The ids of the caller's start and of the given elements, ascending. Empty without a start.
+    fn start(&self) -> Vec<usize> {
+        let Some(start) = &self.options.start else { return Vec::new() };
+        let find = self.candidates.finder();
+        let chosen = start.pairs().filter(|&(id, amount)| amount >= 0.5 && find(id).is_ok());
+        let mut ids: Vec<usize> = chosen.map(|(id, _)| id).collect();
+        ids.extend(self.options.given.iter().map(|(element, _)| element.id));
+        ids.sort_unstable();
+        ids.dedup();
+        ids
+    }
+
+    /// The caller's start if it is feasible, unless all the clients find the `sampled` set better.
+    fn or_the_start(&self, sampled: Solution) -> Result<Solution> {
+        let indices = self.start();
+        let properties = self.objective.properties();
+        let audit = Audit {
+            options: self.options,
+            is_discrete: true,
+            properties,
+            rows: self.candidates,
+            scale: &|_| 1.0,
+        };
+        if indices.is_empty() || audit.check_point(&indices.iter().map(|&id| (id, 1.0)).collect()).is_err() {
+            return Ok(sampled);
+        }
+        let value = |ids: &[usize]| {
+            let members = self.positions(ids)?;
+            let cells = Cells::new(self.facilities, self.candidates, &members, &self.workers)?;
+            Ok(self.value(&members, &cells.clients))
+        };
+        let is_sampled_better =
+            || Ok(!sampled.indices.is_empty() && value(&sampled.indices)? > value(&indices)?);
+        if is_sampled_better().or_else(|error| Stopped::reason_or(error).map(|_| false))? {
+            return Ok(sampled);
+        }
+        Ok(Solution { x: vec![1.0; indices.len()], order: indices.clone(), indices, ..sampled })
     }
 
     /// After an error, `best` is the best set so far.
@@ -270,7 +311,7 @@ impl<'s> Search<'s> {
             let lists = cells
                 .shortlists(count.clamp(SHORTEST_LIST, LONGEST_LIST), &|at, gain| self.merit(at, gain))?;
             let mut options = self.options.clone().effort(ROUND_EFFORT * effort);
-            options.start = trial.indices;
+            options = options.start_from(&trial);
             options.seed = options.seed.wrapping_add(values.len() as u64);
             trial = self.solve(
                 self.facilities.objective.on_similarities(),

@@ -55,7 +55,7 @@ impl Chosen {
         let mut features = resolve("--columns", &format.columns, fields.len(), name)?;
 
         // By default the features are the list, or without one all other numbers.
-        if features.is_empty() {
+        if features.is_empty() && !format.has_no_features {
             let has_list = fields.iter().any(|field| field.holds == Holds::Lists);
             let kind = if has_list { Holds::Lists } else { Holds::Numbers };
             let others =
@@ -85,7 +85,7 @@ impl Chosen {
                 excerpt(&fields[at].name)
             ));
         }
-        if features.is_empty() || lists.len() > 1 {
+        if (features.is_empty() && !format.has_no_features) || lists.len() > 1 {
             return refuse(
                 "columns of numbers are needed, or one column of lists; --columns chooses them".into(),
             );

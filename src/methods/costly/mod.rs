@@ -1,6 +1,6 @@
 //! Amounts of the caller's own function: calls are spent on the answer first, and on [`proofs`] afterwards.
 //!
-//! Without k the answer is one ascent from the middle of the feasible set, and further ones if the function has shown
+//! Without k the answer is one ascent from the hint or the middle of the feasible set, and further ones if the function has shown
 //! that it is not concave. Under k that ascent is on the relaxation Σx ≤ k, which is then thinned and improved by exchanges.
 
 mod proofs;
@@ -8,7 +8,7 @@ mod proofs;
 use rand::Rng;
 
 use crate::error::{Error, Result};
-use crate::feasible::{Cardinality, Support};
+use crate::feasible::{Cardinality, Support, is_infeasibility};
 use crate::objective::function::Ledger;
 use crate::objective::sweep::Member;
 use crate::objective::{Objective, Properties};
@@ -30,6 +30,9 @@ const PATIENCE_UNDER_K: usize = 5;
 /// The share of the amounts that such a start moves.
 const FLIPPED: std::ops::Range<f64> = 0.1..0.7;
 const STEPS_OF_A_RESTART: usize = 30;
+
+/// An infeasible hint is changed in proportion to its amounts, of which 0 counts as this much.
+const LEAST_WEIGHT: f64 = 1e-6;
 
 const NOWHERE_DEFINED: &str = "the function is -inf at every feasible point that was tried; if it is so wherever an amount is 0, raise lower or k";
 
@@ -58,22 +61,35 @@ struct Run<'s, 'p> {
 }
 
 pub(crate) fn solve(problem: &Problem<'_>, ledger: &Ledger, wishes: Wishes) -> Result<Found> {
-    let mut run = Run {
-        sampler: Sampler::new(problem, ledger),
-        model: CurvatureModel::new(problem.elements.len()),
-        reached: None,
-        plane: None,
-        bound: f64::INFINITY,
-    };
-    let answered = run.answer();
-    problem.unless_stopped(answered)?;
+    let run = Run::answered(problem, ledger)?;
     if run.sampler.best.is_none() {
         return Err(problem.stopped_by().map_or(Error::unsupported(NOWHERE_DEFINED), Stopped::error));
     }
     run.prove(wishes)
 }
 
-impl Run<'_, '_> {
+/// The same point without its proofs. `None` if no feasible point with a finite value is found.
+pub(crate) fn amounts(problem: &Problem<'_>, ledger: &Ledger) -> Result<Option<Vec<Member>>> {
+    match Run::answered(problem, ledger) {
+        Err(error) if is_infeasibility(&error) => Ok(None),
+        run => Ok(run?.sampler.best.map(|best| Member::non_zero(&best.x))),
+    }
+}
+
+impl<'s, 'p> Run<'s, 'p> {
+    fn answered(problem: &'s Problem<'p>, ledger: &'s Ledger) -> Result<Self> {
+        let mut run = Self {
+            sampler: Sampler::new(problem, ledger),
+            model: CurvatureModel::new(problem.elements.len()),
+            reached: None,
+            plane: None,
+            bound: f64::INFINITY,
+        };
+        let answered = run.answer();
+        problem.unless_stopped(answered)?;
+        Ok(run)
+    }
+
     fn goal<'g>(&self, coordinates: &'g [usize], cardinality: Cardinality) -> Goal<'g> {
         let problem = self.sampler.problem;
         let default = default_gap(problem.objective().properties());
@@ -99,11 +115,14 @@ impl Run<'_, '_> {
         let cardinality = problem.feasible.cardinality();
 
         // Under k the relaxation's points are not feasible, so one that is comes first.
-        let mut start = None;
-        if problem.feasible.limits_support() {
+        let mut start = self.at_the_hint(&all)?;
+        if problem.feasible.limits_support() && start.is_none() {
             start = self.feasible_start()?;
         }
-        let relaxed_start = costly::start(&mut self.sampler, &all, cardinality)?;
+        let relaxed_start = match start.clone() {
+            Some(hinted) if !problem.hint.is_empty() && !problem.feasible.limits_support() => Some(hinted),
+            _ => costly::start(&mut self.sampler, &all, cardinality)?,
+        };
         let is_relaxed = relaxed_start.is_some();
         let start = match relaxed_start.or(start) {
             Some(start) => start,
@@ -127,6 +146,38 @@ impl Run<'_, '_> {
             self.finish(&all, cardinality)?;
         }
         Ok(())
+    }
+
+    /// The feasible point that is nearest to the hint, if there is a hint and that has a finite value.
+    fn at_the_hint(&mut self, all: &[usize]) -> Result<Option<costly::Valued>> {
+        let problem = self.sampler.problem;
+        if problem.hint.is_empty() {
+            return Ok(None);
+        }
+        let mut x = Member::dense(&problem.hint, all.len());
+        if !problem.feasible.admits(&problem.hint) {
+            let support = support_of(&x);
+            let coordinates = if problem.feasible.limits_support() { &support } else { all };
+            let metric: Vec<f64> = x.iter().map(|amount| amount.max(LEAST_WEIGHT)).collect();
+            let Some(nearest) = costly::nearest_on(problem, coordinates, Cardinality::Ignored, &x, &metric)
+            else {
+                return Ok(None);
+            };
+            x = nearest;
+        }
+        Ok(Some(self.sampler.at(x)?).filter(|point| point.value.is_finite()))
+    }
+
+    /// The slopes of the last ascent by position, if it has settled at the answer.
+    fn measured_slopes(&self) -> Vec<(usize, f64)> {
+        let Some((reached, best)) = self.reached.as_ref().zip(self.sampler.best.as_ref()) else {
+            return Vec::new();
+        };
+        let is_the_answer = best.value - reached.point.value <= GAP_FOR_DIFFERENCES * best.value.abs();
+        if !(reached.is_settled && is_the_answer) {
+            return Vec::new();
+        }
+        reached.slopes.iter().copied().enumerate().filter(|(_, slope)| slope.is_finite()).collect()
     }
 
     /// A point that meets k too, and has a finite value.

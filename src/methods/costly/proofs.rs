@@ -11,10 +11,11 @@ use crate::bounds::relaxations::Grid;
 use crate::error::Result;
 use crate::guarantee::Guarantee;
 use crate::methods::{Offline, double_greedy, gap, relaxation};
+use crate::objective::sweep::Member;
 use crate::objective::{Envelope, Objective};
 use crate::problem::{Found, OfflineSolver};
 use crate::solvers::branch_and_bound::{self, separable};
-use crate::solvers::continuous::costly::{self, Valued, members_of, usual_amount};
+use crate::solvers::continuous::costly::{self, Valued, usual_amount};
 use crate::solvers::greedy::distorted;
 
 /// Where no method has a ratio, a bound that shows this one is good enough, unless the function is nearly separable.
@@ -69,7 +70,11 @@ impl Run<'_, '_> {
     fn found(&self) -> Found {
         let Valued { x, value } = self.best();
         let guarantee = Guarantee::by_bound(value - self.sampler.noise.declared, self.bound);
-        Found { bound: self.bound, ..Found::new(members_of(x), guarantee) }
+        Found {
+            bound: self.bound,
+            slopes: self.measured_slopes(),
+            ..Found::new(Member::non_zero(x), guarantee)
+        }
     }
 
     pub(super) fn prove(mut self, wishes: Wishes) -> Result<Found> {
@@ -80,7 +85,7 @@ impl Run<'_, '_> {
                 "the function's values have noise of about {deviation:.1e}, as from few printed digits or single precision; the steps allow for that"
             );
             let guarantee = Guarantee::None(UNDECLARED_NOISE.into());
-            return Ok(Found { notes: vec![note], ..Found::new(members_of(&self.best().x), guarantee) });
+            return Ok(Found { notes: vec![note], guarantee, bound: f64::INFINITY, ..self.found() });
         }
 
         let by_curves = self.lower_the_bound(wishes);

@@ -46,6 +46,8 @@ impl Options {
             "a stream takes k and a total; groups, linear constraints and whole amounts need all the data, so use the offline algorithm"
         } else if self.gap.is_some() {
             "closing a gap needs all the data, so use the offline algorithm"
+        } else if self.start.is_some() || self.has_minimums() {
+            "a start and a minimum need all the data, so use the offline algorithm"
         } else if self.k.is_none() {
             "a stream needs k, the most coordinates that may be non-zero; without it, use the offline algorithm"
         } else if self.exactly && total.is_some() {
@@ -65,8 +67,12 @@ impl Options {
             "exactly needs k"
         } else if self.exactly && (self.discrete == Some(false) || self.integer) {
             "exactly k is for sets, and goes with neither continuous nor integer amounts"
-        } else if self.constraints.oracle.is_some() && (has_k || kinds > 1 || self.integer) {
+        } else if self.constraints.oracle.is_some()
+            && (has_k || kinds > 1 || self.integer || self.has_minimums())
+        {
             "a linear oracle goes with no other constraint; state the polytope as linear rows"
+        } else if self.has_minimums() && !self.lower.is_all(0.0) {
+            "minimum means nothing or at least that much, so it needs lower = 0"
         } else if self.is_streaming() {
             return self.beyond_a_stream();
         } else if self.tunes_stream() {

@@ -16,6 +16,8 @@ impl fmt::Debug for Options {
             .field("integer", &self.integer)
             .field("lower", &self.lower)
             .field("upper", &self.upper)
+            .field("minimum", &self.minimum)
+            .field("start", &self.start)
             .field("given", &given)
             .field("total", &constraints.total)
             .field("weights", &constraints.weights)

@@ -28,13 +28,15 @@ impl Options {
             require(
                 k >= least,
                 "k",
-                &format!("at least the design's {least} columns, since fewer runs are singular"),
+                &format!(
+                    "at least {least}, since fewer runs do not span the design's columns and are singular"
+                ),
                 k,
             )?;
         }
 
-        // Where F is −∞ at 0, amounts have no natural unit, so a total alone limits them.
-        let has_any_amounts = properties.domain != Domain::Unit && !self.is_asked_for_a_set();
+        let has_any_amounts =
+            singularity.has_no_unit && properties.domain != Domain::Unit && !self.is_asked_for_a_set();
         if has_any_amounts && self.constraints.total.is_some() && !self.has_upper {
             self = self.upper(f64::INFINITY);
         }
@@ -62,12 +64,29 @@ impl Options {
         Self { algorithm: self.algorithm.or((!self.tunes_stream()).then_some(Algorithm::Offline)), ..self }
     }
 
+    /// Sets where the objective extends them, unless the options ask for amounts.
+    pub(crate) fn sets_by_default(self, properties: Properties) -> Self {
+        let is_unit_box = self.lower.is_all(0.0) && self.upper.is_all(1.0);
+        let is_implied = properties.extends_sets && is_unit_box && !self.has_minimums();
+        Self { discrete: self.discrete.or(is_implied.then_some(true)), ..self }
+    }
+
     fn is_asked_for_a_set(&self) -> bool {
         self.exactly || self.is_multilinear() || (self.discrete == Some(true) && !self.integer)
     }
 
     pub(crate) fn wants_bound(&self) -> bool {
         self.bound || self.gap.is_some()
+    }
+
+    pub(crate) fn has_minimums(&self) -> bool {
+        !self.minimum.is_all(0.0)
+    }
+
+    /// Whether a local maximum is the optimum: the objective is concave and the feasible set convex.
+    pub(crate) fn is_convex(&self, properties: Properties) -> bool {
+        let has_any_amounts = !self.is_discrete(properties) && !self.is_integer();
+        properties.concave && has_any_amounts && self.k.is_none() && !self.has_minimums()
     }
 
     pub(crate) fn steps_in_use(&self) -> usize {
@@ -85,7 +104,8 @@ impl Options {
             Some(algorithm) => matches!(algorithm, Algorithm::Stream | Algorithm::Multilinear),
             None => {
                 let is_k_alone = self.constraints.count() == 0 && !self.exactly && !self.integer;
-                let needs_all_elements = self.gap.is_some() || self.has_open_box();
+                let needs_all_elements =
+                    self.gap.is_some() || self.has_open_box() || self.start.is_some() || self.has_minimums();
                 self.k.is_some() && (self.tunes_stream() || (is_k_alone && !needs_all_elements))
             }
         }

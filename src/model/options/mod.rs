@@ -3,10 +3,13 @@
 mod checks;
 mod debug;
 mod derived;
+mod start;
 
 use std::any::Any;
 use std::sync::Arc;
 use std::time::Duration;
+
+pub(crate) use start::Start;
 
 use crate::data::{Element, OwnedElement};
 use crate::feasible::{Constraints, LinearConstraint, LinearOracle};
@@ -78,8 +81,7 @@ pub struct Options {
     search_limit: Option<u64>,
     pub(crate) effort: f64,
     pub(crate) buffer: usize,
-    /// The ascending ids of a good feasible set that is already known.
-    pub(crate) start: Vec<usize>,
+    pub(crate) start: Option<Start>,
     pub(crate) constraints: Constraints,
     pub(crate) steps: Option<usize>,
     pub(crate) gap: Option<f64>,
@@ -88,6 +90,7 @@ pub struct Options {
     has_open_box: bool,
     pub(crate) lower: PerElement,
     pub(crate) upper: PerElement,
+    pub(crate) minimum: PerElement,
     pub(crate) given: Vec<(OwnedElement, f64)>,
     pub(crate) bound: bool,
     pub(crate) seed: u64,
@@ -101,6 +104,8 @@ pub struct Options {
     rationing: Rationing,
     /// Whether the front end finds the members' order by itself, if that takes calls and is ever wanted.
     pub(crate) defers_order: bool,
+    /// Whether it is a step of a frontier, or of the search for the cheapest point.
+    pub(crate) is_one_of_many: bool,
     pub(crate) listener: Option<Listener>,
     /// Set once the clock runs, for a run that has several phases.
     started: Option<Stop>,
@@ -125,7 +130,7 @@ impl Default for Options {
             search_limit: None,
             effort: 1.0,
             buffer: DEFAULT_BUFFER,
-            start: Vec::new(),
+            start: None,
             listener: None,
             built_in: Some(Offline::Auto),
             constraints: Constraints::default(),
@@ -135,6 +140,7 @@ impl Default for Options {
             has_open_box: false,
             lower: PerElement::Uniform(0.0),
             upper: PerElement::Uniform(1.0),
+            minimum: PerElement::Uniform(0.0),
             given: Vec::new(),
             bound: false,
             seed: 0,
@@ -146,6 +152,7 @@ impl Default for Options {
             ledger: None,
             rationing: Rationing::ByTime,
             defers_order: false,
+            is_one_of_many: false,
             started: None,
         }
     }
@@ -330,6 +337,28 @@ impl Options {
             has_upper: true,
             ..self
         }
+    }
+
+    /// Nothing, or at least this much: each amount that is not [given](Self::given) is 0 or at least `minimum`. The
+    /// box must start at 0.
+    pub fn minimum(self, minimum: f64) -> Self {
+        Self { minimum: PerElement::Uniform(minimum), ..self }
+    }
+
+    /// A minimum for each id.
+    pub fn minimum_per_element(self, minimum: &[f64]) -> Self {
+        Self { minimum: PerElement::Each(minimum.into()), ..self }
+    }
+
+    /// Starts the search from these amounts, one for each id. They need not be feasible. If they are, the answer is
+    /// never worse.
+    pub fn start(self, x: &[f64]) -> Self {
+        Self { start: Some(Start::dense(x)), ..self }
+    }
+
+    /// The same [start](Self::start) from an earlier answer.
+    pub fn start_from(self, solution: &Solution) -> Self {
+        Self { start: Some(Start::of(solution)), ..self }
     }
 
     /// Elements that are already chosen, with their amounts. They stay as they are, count towards k

@@ -12,14 +12,19 @@ pub(super) struct Ends {
     pub lower: PerElement,
     /// It has the box's size, if either end has one.
     pub upper: PerElement,
+    /// The least amount above 0.
+    pub minimum: PerElement,
 }
 
 impl Ends {
     /// Whole amounts move the ends inwards to whole numbers. An infinite end of an objective on
     /// \[0, 1\] becomes 1.
     pub fn new(properties: Properties, options: &Options) -> Result<Self> {
-        let Options { lower, upper, .. } = options;
-        let size = lower.size().or(upper.size());
+        let Options { lower, upper, minimum, .. } = options;
+        let size = lower.size().or(upper.size()).or(minimum.size());
+        if let Some(found) = minimum.size() {
+            require_size("the number of minimums", properties.size.or(size).unwrap_or(found), found)?;
+        }
         for found in [lower.size(), upper.size()].into_iter().flatten() {
             require_size("the box's number of ends", properties.size.or(size).unwrap_or(found), found)?;
         }
@@ -34,10 +39,33 @@ impl Ends {
             return Err(Error::unsupported("a set function has no box other than [0, 1]"));
         }
         let most = if properties.domain == Domain::Unit { 1.0 } else { f64::INFINITY };
-        Ok(Self {
-            lower: lower.zip(lower, |low, _| if is_integer { low.ceil() } else { low }),
-            upper: upper.zip(lower, |high, _| if is_integer { high.floor() } else { high }.min(most)),
-        })
+        let rounded_up =
+            |ends: &PerElement| ends.zip(ends, |end, _| if is_integer { end.ceil() } else { end });
+        let upper = upper.zip(lower, |high, _| if is_integer { high.floor() } else { high }.min(most));
+        let ends = Self {
+            lower: rounded_up(lower),
+            upper: upper.zip(minimum, |high, _| high),
+            minimum: rounded_up(minimum),
+        };
+        ends.check_minimums(minimum)?;
+        Ok(ends)
+    }
+
+    /// An upper end of 0 shuts an element out, whatever its minimum.
+    fn check_minimums(&self, stated: &PerElement) -> Result<()> {
+        for id in 0..self.upper.size().unwrap_or(1) {
+            let place = if self.upper.size().is_some() { Place::element(id) } else { Place::default() };
+            let refuse =
+                |range| Err(Error::OutOfRange { what: "the minimum", value: stated.get(id), place, range });
+            let minimum = self.minimum.get(id);
+            if !(stated.get(id) >= 0.0 && minimum.is_finite()) {
+                return refuse("finite and at least 0");
+            }
+            if minimum > self.upper.get(id) && self.upper.get(id) > 0.0 {
+                return refuse("at most the upper end, which is 1 unless upper is set");
+            }
+        }
+        Ok(())
     }
 
     pub fn check(&self, id: usize) -> Result<()> {

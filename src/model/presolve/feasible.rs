@@ -53,6 +53,10 @@ impl Presolved<'_> {
         let mut set =
             FeasibleSet::under_k(elements.len(), room).exactly(options.exactly).with_constraints(constraints);
 
+        if options.has_minimums() && !self.is_discrete {
+            let share = |&element: &Element<'_>| self.ends.minimum.get(element.id()) / self.span(element);
+            set.minimums = elements.iter().map(|element| share(element).min(1.0)).collect();
+        }
         if let Some(point) = &self.first_point {
             let shares: FxHashMap<usize, f64> = point.iter().copied().collect();
             let member = |(at, element): (usize, &Element<'_>)| {

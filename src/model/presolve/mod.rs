@@ -114,11 +114,13 @@ impl<'a> Presolved<'a> {
         !self.given.is_empty() && self.given.contains(&id)
     }
 
-    /// Whether a solver may raise the element: it is not given, not frozen, and not beyond the total.
+    /// Whether a solver may raise the element: it is not given, not frozen, and neither beyond the total nor
+    /// kept below its minimum.
     #[inline]
     pub fn is_free(&self, element: Element<'_>) -> bool {
         !self.is_given(element.id())
             && self.span(element) > 0.0
+            && self.ends.minimum.get(element.id()) <= self.span(element) * (1.0 + crate::feasible::ROUNDING)
             && self.share_of_total(element) <= 1.0 + crate::feasible::ROUNDING
     }
 

@@ -1,4 +1,4 @@
-//! The way back for multipliers: to the caller's constraints, in their order, signs and units.
+//! The way back for the gradient and the multipliers: to the caller's constraints, in their order, signs and units.
 //!
 //! A solver's own multipliers would not do. Where a constraint has cut a span, the end of the solver's box binds in its
 //! place, and takes its multiplier. So they are found anew at the answer, for the constraints as they were stated and
@@ -7,7 +7,7 @@
 //! At a stationary x with the gradient g, projecting x + D·g onto the feasible set gives x again, for any positive
 //! diagonal D. The multipliers of that projection then meet the Karush-Kuhn-Tucker conditions of the problem itself.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Presolved;
 use crate::data::{Element, Rows};
@@ -24,60 +24,155 @@ const WIDENING: f64 = 2.0;
 /// the least settled, and so counts least.
 const LEAST_WEIGHT: f64 = 1e-6;
 
+/// A coordinate of the answer that could move.
+#[derive(Clone, Copy)]
+struct Moving<'e> {
+    element: Element<'e>,
+    /// Its lower end, or its minimum.
+    floor: f64,
+    amount: f64,
+    slope: f64,
+}
+
 impl Presolved<'_> {
-    /// For a solution with any amounts. `None` where there is no constraint, or
-    /// the gradient is not exact and finite, or would take a call of the caller's function.
-    pub fn multipliers(
+    fn has_any_amounts(&self) -> bool {
+        !self.is_discrete && !self.options.is_integer()
+    }
+
+    /// The gradient on the caller's `point`, if it has any amounts and the objective an exact gradient.
+    pub(super) fn exact_gradient(
         &self,
-        rows: &Rows<'_>,
-        solution: &Solution,
+        point: &[(Element<'_>, f64)],
         workers: &Workers,
-    ) -> Result<Option<Multipliers>> {
-        let stated = &self.options.constraints;
-        let properties = self.original.properties();
-        let has_amounts = !self.is_discrete && !self.options.is_integer();
-        let has_constraints = stated.count() > 0 && stated.oracle.is_none();
-        if !(has_amounts && has_constraints && properties.has_exact_gradient()) || properties.is_black_box {
+    ) -> Result<Option<Vec<f64>>> {
+        if !(self.has_any_amounts() && self.original.properties().has_exact_gradient()) {
             return Ok(None);
         }
+        let (elements, x): (Vec<Element<'_>>, Vec<f64>) = point.iter().copied().unzip();
+        gradient_at(&self.original, &elements, &x, workers).map(Some)
+    }
 
-        // The coordinates that could move. Once k is used up, those are the members.
-        let amount = |element: &Element<'_>| solution.amount_of(element.id());
-        let rise = |element: &Element<'_>| amount(element) - self.ends.lower.get(element.id());
-        let widths = self.ends.widths();
-        let mut elements: Vec<Element<'_>> = rows
-            .iter()
-            .filter(|element| !self.is_given(element.id()) && widths.get(element.id()) > 0.0)
-            .collect();
-        if elements.iter().filter(|element| rise(element) > 0.0).count() >= self.options.room() {
-            elements.retain(|element| rise(element) > 0.0);
+    /// Adds the multipliers to an offline solution. `measured` has the slopes that differences have found, by id and in
+    /// the caller's units. They stand in for an exact gradient, so that no call is spent here.
+    pub fn add_multipliers(
+        &self,
+        solution: &mut Solution,
+        rows: &Rows<'_>,
+        measured: &FxHashMap<usize, f64>,
+        workers: &Workers,
+    ) -> Result<()> {
+        let stated = &self.options.constraints;
+        let is_exact = solution.gradient.is_some();
+
+        if !is_exact && !measured.is_empty() {
+            solution.gradient = solution.indices.iter().map(|id| measured.get(id).copied()).collect();
         }
-        let len = elements.len();
+        let has_slopes = is_exact || !measured.is_empty();
+        if !has_slopes || stated.oracle.is_some() {
+            return Ok(());
+        }
+        if stated.count() == 0 {
+            solution.multipliers = Some(Multipliers::default());
+            return Ok(());
+        }
 
-        // Their gradient, with the rest of the point as it is.
-        let moving: FxHashSet<usize> = elements.iter().map(|element| element.id()).collect();
-        let resting =
-            self.base_views().map(|(element, _)| element).filter(|element| !moving.contains(&element.id()));
-        let listed: Vec<Element<'_>> = elements.iter().copied().chain(resting).collect();
-        let gradient =
-            gradient_at(&self.original, &listed, &listed.iter().map(amount).collect::<Vec<_>>(), workers)?;
+        // Find the slopes of what could move, with the rest of the point as it is.
+        let (mut moving, is_support_fixed) = self.moving(solution, rows);
+        if !is_exact {
+            moving.retain(|coordinate| measured.contains_key(&coordinate.element.id()));
+        }
+        let resting = self.resting(solution, rows, &moving)?;
+        if is_exact {
+            let point = moving.iter().map(|coordinate| (coordinate.element, coordinate.amount));
+            let point: Vec<_> = point.chain(resting.iter().copied()).collect();
+            let slopes = self.exact_gradient(&point, workers)?.unwrap_or_default();
+            moving.iter_mut().zip(slopes).for_each(|(coordinate, slope)| coordinate.slope = slope);
+        } else {
+            moving.iter_mut().for_each(|coordinate| coordinate.slope = measured[&coordinate.element.id()]);
+        }
 
-        // Scale to shares of that box. A coordinate whose span was cut to 0 gets the widest of the others.
-        let widest = elements.iter().map(|&element| self.span(element)).fold(0.0, f64::max);
-        let scale_of = |&element: &Element<'_>| {
-            let span = [self.span(element), widest].into_iter().find(|&span| span > 0.0).unwrap_or(1.0);
-            (WIDENING * span).min(widths.get(element.id()))
+        // The constraints come in the order: total, groups, the caller's own.
+        let Some(multipliers) = self.of_a_projection(&moving, resting, workers)? else { return Ok(()) };
+        let mut in_order = multipliers.into_iter();
+        let total = stated.total.and_then(|_| in_order.next());
+        let group_count = stated.groups.as_ref().map_or(0, |groups| groups.capacities().len());
+        let groups = in_order.by_ref().take(group_count).collect();
+        solution.multipliers =
+            Some(Multipliers { total, groups, constraints: in_order.collect(), is_support_fixed });
+        Ok(())
+    }
+
+    /// The coordinates that could move by a little, and whether k or a minimum keeps any other from that.
+    fn moving<'r>(&self, solution: &Solution, rows: &'r Rows<'_>) -> (Vec<Moving<'r>>, bool) {
+        let coordinate = |element: Element<'r>| {
+            let id = element.id();
+            let floor = self.ends.lower.get(id) + self.ends.minimum.get(id);
+            Moving { element, floor, amount: solution.amount_of(id), slope: f64::NAN }
         };
-        let scales: Vec<f64> = elements.iter().map(scale_of).collect();
-        let shares: Vec<f64> =
-            elements.iter().zip(&scales).map(|(element, scale)| rise(element) / scale).collect();
-        let slopes: Vec<f64> = gradient.iter().zip(&scales).map(|(slope, scale)| slope * scale).collect();
-        let mut constraints = stated.on(&elements, &self.base_views().collect::<Vec<_>>())?;
+        let has_a_range = |id: usize| !self.is_given(id) && self.ends.upper.get(id) > self.ends.lower.get(id);
+        let mut moving: Vec<_> =
+            rows.iter().filter(|element| has_a_range(element.id())).map(coordinate).collect();
+
+        let is_used =
+            |coordinate: &Moving<'_>| coordinate.amount > self.ends.lower.get(coordinate.element.id());
+        let is_k_used_up =
+            moving.iter().filter(|coordinate| is_used(coordinate)).count() >= self.options.room();
+        let all = moving.len();
+        moving.retain(|coordinate| {
+            is_used(coordinate) || (!is_k_used_up && coordinate.amount >= coordinate.floor)
+        });
+        let is_support_fixed = moving.len() < all || !self.ends.minimum.is_all(0.0);
+        moving.retain(|coordinate| self.ends.upper.get(coordinate.element.id()) > coordinate.floor);
+        (moving, is_support_fixed)
+    }
+
+    /// The non-zero coordinates that are not among those `moving`.
+    fn resting<'e>(
+        &'e self,
+        solution: &Solution,
+        rows: &'e Rows<'_>,
+        moving: &[Moving<'_>],
+    ) -> Result<Vec<(Element<'e>, f64)>> {
+        let moving: FxHashSet<usize> = moving.iter().map(|coordinate| coordinate.element.id()).collect();
+        let find = rows.finder();
+        let mut resting: Vec<_> =
+            self.options.given.iter().map(|(element, x)| (element.view(), *x)).collect();
+        for (&id, &x) in solution.indices.iter().zip(&solution.x) {
+            if !moving.contains(&id) && !self.is_given(id) {
+                resting.push((rows.at(find(id)?), x));
+            }
+        }
+        Ok(resting)
+    }
+
+    /// One multiplier for each constraint. `None` if a slope is infinite.
+    fn of_a_projection<'e>(
+        &self,
+        moving: &[Moving<'e>],
+        resting: Vec<(Element<'e>, f64)>,
+        workers: &Workers,
+    ) -> Result<Option<Vec<f64>>> {
+        // Scale to shares of the wider box. A coordinate whose span was cut to 0 gets the widest of the others.
+        let elements: Vec<Element<'_>> = moving.iter().map(|coordinate| coordinate.element).collect();
+        let widest = elements.iter().map(|&element| self.span(element)).fold(0.0, f64::max);
+        let scale_of = |&Moving { element, floor, .. }: &Moving<'_>| {
+            let span = [self.span(element), widest].into_iter().find(|&span| span > 0.0).unwrap_or(1.0);
+            (WIDENING * span).min(self.ends.upper.get(element.id()) - floor)
+        };
+        let scales: Vec<f64> = moving.iter().map(scale_of).collect();
+        let scaled = || moving.iter().zip(&scales);
+        let shares: Vec<f64> = scaled().map(|(x, scale)| (x.amount - x.floor) / scale).collect();
+        let slopes: Vec<f64> = scaled().map(|(x, scale)| x.slope * scale).collect();
+
+        // State the constraints on those shares. Stretching the columns leaves the constraints' own units as they were.
+        let mut corner = resting;
+        corner.extend(moving.iter().filter(|x| x.floor != 0.0).map(|x| (x.element, x.floor)));
+        let mut constraints = self.options.constraints.on(&elements, &corner)?;
         for constraint in &mut constraints {
             constraint.stretch(|at| scales[at]);
         }
         let signs: Vec<f64> = constraints.iter().map(Constraint::orientation).collect();
-        let set = FeasibleSet::under_k(len, len).with_constraints(constraints);
+        let set = FeasibleSet::under_k(moving.len(), moving.len()).with_constraints(constraints);
 
         // Project a step that is about as long as the point.
         let largest_share =
@@ -92,20 +187,13 @@ impl Presolved<'_> {
             return Ok(None);
         }
         let metric: Vec<f64> = weights.iter().map(|weight| weight * largest_share / longest).collect();
-        let target: Vec<f64> = (0..len).map(|at| shares[at] + metric[at] * slopes[at]).collect();
+        let target: Vec<f64> = (0..moving.len()).map(|at| shares[at] + metric[at] * slopes[at]).collect();
         let mut projection = Projection::on_all(&set, Cardinality::Ignored).until(workers.stop.clone());
         if projection.nearest(&target, &metric).is_none() {
             return Ok(None);
         }
-
-        // Stretching the columns has left the constraints' own units as they were.
-        let mut in_order =
-            projection.multipliers().into_iter().zip(signs).map(|(multiplier, sign)| sign * multiplier + 0.0);
-        let total = stated.total.and_then(|_| in_order.next());
-        let groups = in_order
-            .by_ref()
-            .take(stated.groups.as_ref().map_or(0, |groups| groups.capacities().len()))
-            .collect();
-        Ok(Some(Multipliers { total, groups, constraints: in_order.collect() }))
+        // Adding 0 makes −0 plain.
+        let signed = projection.multipliers().into_iter().zip(signs);
+        Ok(Some(signed.map(|(multiplier, sign)| sign * multiplier + 0.0).collect()))
     }
 }

@@ -17,7 +17,8 @@ const MOST_ORDERED_BY_CALLS: usize = 64;
 const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
 
 impl Presolved<'_> {
-    /// The caller's coordinate for a solver's `y`. The upper end is met exactly, and never passed by rounding.
+    /// The caller's coordinate for a solver's `y`. The upper end is met exactly, and neither it nor the minimum is
+    /// passed by rounding.
     fn coordinate(&self, element: Element<'_>, y: f64, is_integer: bool) -> f64 {
         let lower = self.ends.lower.get(element.id());
         let upper = self.ends.upper.get(element.id());
@@ -25,7 +26,11 @@ impl Presolved<'_> {
         if y == 1.0 && span == upper - lower {
             return upper;
         }
-        let x = lower + y * span;
+        let mut x = lower + y * span;
+        let minimum = self.ends.minimum.get(element.id());
+        if y > 0.0 && minimum > 0.0 {
+            x = x.max(minimum);
+        }
         if is_integer { x.round() } else { x.min(upper) }
     }
 
@@ -83,6 +88,10 @@ impl Presolved<'_> {
                 (Err(error), _) => return Err(error),
             };
         solution.rounding_error = rounding_error;
+        if !problem.was_stopped() {
+            solution.gradient =
+                problem.unless_stopped(self.exact_gradient(&point, &problem.settings.workers))?;
+        }
         self.add_notes(problem, &point, members.len(), &mut solution);
 
         // A caller's function may have shown itself negative since the presolve.
@@ -97,8 +106,12 @@ impl Presolved<'_> {
     }
 
     /// The driver orders the members of a run on the caller's function, once it knows what calls are left. Elsewhere, with
-    /// a gradient and no k, ordering would take more calls than the whole run has made.
+    /// a gradient and no k, ordering would take more calls than the whole run has made. Amounts from a warm start take
+    /// longer to order than to find.
     fn can_afford_order(&self, members: usize) -> bool {
+        if self.options.is_one_of_many && !self.is_discrete {
+            return false;
+        }
         let properties = self.original.properties();
         let is_cheap_run = properties.has_gradient && self.options.k.is_none();
         !properties.is_black_box

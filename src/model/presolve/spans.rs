@@ -209,7 +209,7 @@ impl<'a> SpanFinder<'_, 'a> {
                 continue;
             }
             watch.check()?;
-            peaks[at] = self.rounded_up(gains.past_the_peak(self.free[at], spans[at])?);
+            peaks[at] = self.allowed_cut(at, gains.past_the_peak(self.free[at], spans[at])?, spans[at]);
             if is_lowerable[at] {
                 spans[at] = peaks[at];
             }
@@ -228,8 +228,10 @@ impl<'a> SpanFinder<'_, 'a> {
         bound_jointly(constraints, spans, stop)
     }
 
-    fn rounded_up(&self, span: f64) -> f64 {
-        if self.options.is_integer() { span.ceil() } else { span }
+    /// A cut must end at an amount that is allowed, so that a point can be lowered to it.
+    fn allowed_cut(&self, at: usize, cut: f64, span: f64) -> f64 {
+        let cut = cut.max(self.ends.minimum.get(self.free[at].id()).min(span));
+        if self.options.is_integer() { cut.ceil() } else { cut }
     }
 
     fn cut_below_a_known_value(
@@ -255,13 +257,14 @@ impl<'a> SpanFinder<'_, 'a> {
         for (at, &element) in self.free.iter().enumerate() {
             watch.check()?;
             if self.is_wide(spans[at]) {
-                spans[at] = self.rounded_up(gains.below(element, level, peaks[at], spans[at])?);
+                spans[at] =
+                    self.allowed_cut(at, gains.below(element, level, peaks[at], spans[at])?, spans[at]);
             }
         }
         Ok(())
     }
 
-    /// A point that meets every constraint, k and integrality too, in a box not much larger than it needs.
+    /// A point that meets every constraint, k, minimums and integrality too, in a box not much larger than it needs.
     fn small_feasible_point(
         &self,
         constraints: &[Constraint],
@@ -279,7 +282,14 @@ impl<'a> SpanFinder<'_, 'a> {
             let cut = |&span: &f64| if self.is_wide(span) { span.min(size) } else { span };
             let trial: Vec<f64> =
                 spans.iter().map(cut).map(|span| if is_integer { span.floor() } else { span }).collect();
-            let set = on_shares(constraints, &trial, self.options.room());
+            let mut set = on_shares(constraints, &trial, self.options.room());
+            if self.options.has_minimums() {
+                let minimums = self.free.iter().map(|element| self.ends.minimum.get(element.id()));
+                set.minimums = minimums
+                    .zip(&trial)
+                    .map(|(minimum, span)| minimum / span.max(f64::MIN_POSITIVE.sqrt()))
+                    .collect();
+            }
             let support = if is_integer { Support::Steps(&trial) } else { Support::Amounts };
             if let Outcome::Point(shares) = set.search_for_a_point(support, stop)? {
                 let amounts = shares.iter().zip(&trial).map(|(share, span)| share * span);

@@ -14,5 +14,6 @@ pub(crate) mod kernel;
 mod kernel_matrix;
 pub(super) mod log_det;
 pub(super) mod quadratic;
+pub(super) mod response;
 pub(super) mod revenue;
 mod tally;

@@ -13,6 +13,9 @@ const MEMORY: usize = 24;
 /// A difference below this share of the terms may be single precision, and refutes nothing.
 const TOLERANCE: f64 = 1e-6;
 
+/// A slope falls clearly if it is below 0 by this share of the steepest, which is far more than a difference is biased by.
+const CLEAR_FALL: f64 = 1e-2;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Contradiction {
     NotMonotone,
@@ -21,6 +24,13 @@ pub(crate) enum Contradiction {
 }
 
 impl Contradiction {
+    /// For a function that is declared monotone, whose true slopes at some point are at most these.
+    pub fn of_monotone_slopes(slopes: impl Iterator<Item = f64> + Clone) -> Option<Self> {
+        let mut finite = slopes.filter(|slope| slope.is_finite());
+        let steepest = finite.clone().map(f64::abs).fold(0.0, f64::max);
+        finite.any(|slope| slope < -CLEAR_FALL * steepest).then_some(Self::NotMonotone)
+    }
+
     pub fn finding(self) -> &'static str {
         match self {
             Self::NotMonotone => "the function is declared monotone, but has fallen where amounts rose",
@@ -80,6 +90,11 @@ impl Evidence {
             let (product, size) = product(gradient, &point);
             found = self.add_plane(evaluated.value - product, gradient.clone(), size);
         }
+        if let Some(gradient) = &evaluated.gradient
+            && self.is_monotone
+        {
+            found = found.or(Contradiction::of_monotone_slopes(gradient.iter().copied()));
+        }
         self.add_point(point, evaluated.value).or(found)
     }
 
@@ -102,20 +117,11 @@ impl Evidence {
 
     /// A plane that concavity puts above the function. `size` is that of the terms in its intercept.
     pub fn add_plane(&mut self, intercept: f64, slopes: Arc<[f64]>, size: f64) -> Option<Contradiction> {
-        // A concave function falls wherever one of its planes does.
-        let finite = slopes.iter().filter(|slope| slope.is_finite());
-        let steepest = finite.fold(0.0, |steepest: f64, slope| steepest.max(slope.abs()));
-        let falls = self.is_monotone && slopes.iter().any(|&slope| slope < -TOLERANCE * steepest);
-
         let plane = Plane { intercept, slopes, size };
         let is_refuted = self.points.iter().any(|(point, value)| self.is_above(&plane, point, *value));
         self.planes.truncate(MEMORY - 1);
         self.planes.push_front(plane);
-        match (is_refuted, falls) {
-            (true, _) => Some(Contradiction::NotConcave),
-            (false, true) => Some(Contradiction::NotMonotone),
-            (false, false) => None,
-        }
+        is_refuted.then_some(Contradiction::NotConcave)
     }
 
     fn is_above(&self, plane: &Plane, point: &Pairs, value: f64) -> bool {

@@ -16,15 +16,18 @@ from ._built_in import (
     Features,
     LogDet,
     Quadratic,
+    Response,
     Revenue,
 )
+from ._frontier import Frontier
 from ._function import Function, SetFunction
 from ._native import VERSION
 from ._objective import Lifted, MeanField, Multilinear, Objective, WeightedSum
 from ._options import Options
-from ._run import Stream, maximize
+from ._run import Stream
 from ._selector import Selector
 from ._solution import Solution
+from ._solve import cheapest, frontier, maximize
 from ._tools import (
     Maximum,
     certified_search,
@@ -51,6 +54,7 @@ __all__ = [
     "FacilityLocation",
     "Features",
     "Finding",
+    "Frontier",
     "Function",
     "Lifted",
     "LogDet",
@@ -61,6 +65,7 @@ __all__ = [
     "Options",
     "Property",
     "Quadratic",
+    "Response",
     "Revenue",
     "Selector",
     "SetFunction",
@@ -70,10 +75,12 @@ __all__ = [
     "WeightedSum",
     "Witness",
     "certified_search",
+    "cheapest",
     "check",
     "compose",
     "dask",
     "evaluate",
+    "frontier",
     "gradient",
     "grid_search",
     "lovasz",

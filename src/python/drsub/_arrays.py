@@ -107,22 +107,22 @@ def ids(keys: Iterable[Any], labels: Labels, aliases: Labels, name: str) -> list
 
 
 def pairs(
-    x: Point, length: int | None = None, labels: Labels = None, aliases: Labels = None
+    x: Point, length: int | None = None, labels: Labels = None, aliases: Labels = None, name: str = "x"
 ) -> list[tuple[int, float]]:
     """The non-zero coordinates, each with its position."""
     if isinstance(x, Mapping):
-        amounts = vector(list(x.values()), "x").tolist()
-        return list(zip(ids(x, labels, aliases, "the ids"), amounts, strict=True))
+        amounts = vector(list(x.values()), name).tolist()
+        return list(zip(ids(x, labels, aliases, "the ids" if name == "x" else name), amounts, strict=True))
 
     # A series with labels for only some rows, as a result's frame has them.
     own = row_labels(x) if is_series(x) else None
     if length is not None and isinstance(own, list) and len(own) < length:
-        rows = places_of(own, labels_for(own, labels, aliases) or range(length), "x")
-        return list(zip(rows, vector(x, "x").tolist(), strict=True))
+        rows = places_of(own, labels_for(own, labels, aliases) or range(length), name)
+        return list(zip(rows, vector(x, name).tolist(), strict=True))
 
-    dense = vector(by_element(x, labels, "x", aliases), "x")
+    dense = vector(by_element(x, labels, name, aliases), name)
     if length is not None and len(dense) != length:
-        raise ValueError(f"x has {len(dense)} coordinates, and the objective {length}")
+        raise ValueError(f"{name} has {len(dense)} coordinates, and the objective {length}")
     return [(at, float(dense[at])) for at in np.flatnonzero(dense).tolist()]
 
 

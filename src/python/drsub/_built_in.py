@@ -6,13 +6,25 @@ data may be left out where a `Stream` is to bring the rows. Frames and series ar
 labels; the ids in a result are always positions.
 """
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Data, matrix, plain, table, vector
-from ._labels import by_element, column_labels, is_plain, row_labels, squared, with_columns
+from ._arrays import Data, floats, matrix, plain, table, vector
+from ._labels import (
+    Labels,
+    by_element,
+    column_labels,
+    is_frame,
+    is_plain,
+    match,
+    row_labels,
+    squared,
+    with_columns,
+)
 from ._objective import Objective
 from ._pairs import pivoted
 
@@ -55,8 +67,15 @@ class _BuiltIn(Objective):
         super().__init__(None if shape is None else shape[0], cost, bonus)
 
     def _build(self) -> _native.Objective:
-        data, clients = (None if rows is None else table(rows) for rows in (self._data, self._clients))
-        return _native.Objective.built_in(self._kind, data, {**self._parameters, "clients": clients})
+        tables = {name: table(rows) for name, rows in self._tables().items() if rows is not None}
+        return _native.Objective.built_in(self._kind, self._rows(), {**self._parameters, **tables})
+
+    def _rows(self) -> _native.Table | None:
+        return None if self._data is None else table(self._data)
+
+    def _tables(self) -> dict[str, Data]:
+        """The parameters that are tables."""
+        return {"clients": self._clients}
 
 
 class Revenue(_BuiltIn):
@@ -111,10 +130,89 @@ class Design(_BuiltIn):
     With `total` the answer is an approximate design, whose amounts have no upper end unless one is given.
     With k, or `total` and `integer=True`, it is an exact one. The result's `efficiency` is its D-efficiency
     against the bound.
+
+    X may have the shape n × r × d, for runs that yield r rows each. `prior` is information that is already
+    held: a positive semidefinite d × d matrix, which is added under the determinant.
     """
 
-    def __init__(self, X: Data, *, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
-        super().__init__("design", X, cost, bonus)
+    _prior: Data = None
+
+    def __init__(self, X: Data, *, prior: Data = None, cost: ArrayLike = 0.0, bonus: ArrayLike = 0.0) -> None:
+        rows_per_run = None
+        if isinstance(X, list | tuple):
+            X = floats(X, "the data")
+        if getattr(X, "ndim", 2) == 3:
+            runs, rows_per_run, width = X.shape
+            X = np.reshape(X, (runs, rows_per_run * width))
+        if prior is not None:
+            self._prior = matrix(_both_ways(prior, column_labels(X)), "the prior")
+        super().__init__("design", X, cost, bonus, rows_per_run=rows_per_run)
+
+    def _tables(self) -> dict[str, Data]:
+        return {"prior": self._prior}
+
+
+def _both_ways(prior: Data, columns: Labels) -> Data:
+    """A square frame with its rows and its columns in the order of the data's columns."""
+    if not is_frame(prior) or prior.shape[0] != prior.shape[1] or columns is None:
+        return squared(prior)
+    prior = squared(prior)
+    order = match(column_labels(prior), columns, "the prior") if len(columns) == len(prior) else None
+    return prior if order is None else prior.iloc[order, order]
+
+
+class Response(_BuiltIn):
+    """Σ_j height_j·φ((offset_j + Σ_e x_e·X[e, j]) / width_j), for non-negative X: saturating curves of sums.
+
+    Without X each element has a curve of its own. `height`, `width`, `offset` and `exponent` are each one
+    number, or one for each curve. The curve φ(t) is one of:
+
+    - "hill", tˢ/(1 + tˢ), where the exponent s is at most 1, and by default 1;
+    - "exponential", 1 − e⁻ᵗ;
+    - "tanh";
+    - "power", tˢ, where s is at most 1, and by default ½;
+    - "log", ln t.
+    """
+
+    def __init__(
+        self,
+        X: Data = None,
+        *,
+        curve: Literal["hill", "exponential", "tanh", "power", "log"],
+        height: ArrayLike = 1.0,
+        width: ArrayLike = 1.0,
+        offset: ArrayLike = 0.0,
+        exponent: ArrayLike | None = None,
+        cost: ArrayLike = 0.0,
+        bonus: ArrayLike = 0.0,
+    ) -> None:
+        stated = {"height": height, "width": width, "offset": offset, "exponent": exponent}
+        curves = _labels_among([*stated.values(), cost, bonus]) if X is None else column_labels(X)
+        numbers = {
+            name: floats(by_element(values, curves, name), name)
+            for name, values in stated.items()
+            if values is not None
+        }
+        if X is not None:
+            super().__init__("response", X, cost, bonus, curve=curve, **numbers)
+            return
+
+        lists: list[Any] = [values for values in (*numbers.values(), cost, bonus) if np.ndim(values) > 0]
+        if not lists and curves is None:
+            raise ValueError("without X, some parameter must have a number for each element")
+        self._labels, self._kind, self._parameters = curves, "response", plain({"curve": curve, **numbers})
+        self._data = self._clients = None
+        Objective.__init__(self, len(lists[0] if curves is None else curves), cost, bonus)
+
+    def _rows(self) -> _native.Table | None:
+        return _native.Table.indices(self.n or 0, None) if self._data is None else table(self._data)
+
+
+def _labels_among(parameters: list[Any]) -> Labels:
+    """The first labels that any series or dict has, if they are more than positions."""
+    found = [list(own) if isinstance(own, Mapping) else row_labels(own) for own in parameters]
+    labelled = [labels for labels in found if labels is not None]
+    return next((labels for labels in labelled if not is_plain(labels)), labelled[0] if labelled else None)
 
 
 class Features(_BuiltIn):

@@ -36,7 +36,11 @@ _FORMS = "constraints must be a scipy.optimize.LinearConstraint or a pandas fram
 
 
 def numbered_groups(groups: Any, capacities: Any) -> dict[str, Any]:
-    """The keywords for groups with any labels, and one capacity for all, by label, or by group number."""
+    """The keywords for groups with any labels, and one capacity for all, by label, or by group number.
+
+    `group_order` has the groups' numbers in the user's order: that of the capacities if there are several,
+    and otherwise ascending for numbers and as they first come for text.
+    """
     labels = np.asarray(groups)
     if labels.ndim != 1:
         raise ValueError(f"groups must have a label for each element, not the shape {labels.shape}")
@@ -52,19 +56,27 @@ def numbered_groups(groups: Any, capacities: Any) -> dict[str, Any]:
     if isinstance(capacities, Mapping):
         stated = list(capacities.values())
         most = []
+        order: list[int | None] = [None] * len(stated)
         for label, at in zip(numbers, find(numbers, list(capacities)), strict=True):
             if at is None:
                 raise ValueError(f"the group {str(label)[:40]!r} has no capacity")
             most.append(stated[at])
+            order[at] = numbers[label]
     elif np.ndim(capacities) == 0:
         most = [capacities] * len(numbers)
+        order = [numbers[label] for label in (sorted(numbers) if is_numbered else numbers)]
     elif is_numbered:
         by_number = sizes(labels.astype(np.int64), "groups with a list of capacities")
         return {"groups": by_number.tolist(), "capacities": sizes(capacities, "capacities").tolist()}
     else:
         raise ValueError("groups with text labels take one capacity for all, or a dict of them by label")
     names = [repr(label)[:40] for label in numbers]
-    return {"groups": group_of, "capacities": sizes(most, "capacities").tolist(), "group_names": names}
+    return {
+        "groups": group_of,
+        "capacities": sizes(most, "capacities").tolist(),
+        "group_names": names,
+        "group_order": order,
+    }
 
 
 def _capacities_of_series(capacities: Any, groups: list[Hashable], is_numbered: bool) -> Any:

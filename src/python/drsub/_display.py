@@ -6,8 +6,14 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
+
+from ._arrays import Floats
+
 _MOST_SHOWN = 12
 _BAR_WIDTH = 30
+# A marginal return below this share of the largest is what the solver's tolerance leaves of 0.
+_LEAST_SLOPE = 1e-5
 
 
 def _percent(share: float) -> str:
@@ -29,10 +35,43 @@ def _meaning_of_bound(solution: Mapping[str, Any]) -> str:
     return f"the optimum is at most {bound - value:.4g} higher"
 
 
+def to_four_digits(slopes: Floats) -> Floats:
+    """A solver settles a slope to about half the digits of the value."""
+    least = _LEAST_SLOPE * np.abs(slopes).max(initial=0)
+    return np.array([float(f"{slope:.4g}") if abs(slope) >= least else 0.0 for slope in slopes[:_MOST_SHOWN]])
+
+
+def binding(
+    total: float | None, groups: Floats, rows: Floats, is_support_fixed: bool, keywords: Mapping[str, Any]
+) -> list[str]:
+    """A line for each limit that binds, from the multipliers as the native module orders them."""
+    names = keywords.get("group_names", range(len(groups))), keywords.get("constraint_names", [])
+    found = [("the total", total)] if total else []
+    found += [(f"the group {names[0][at]}", groups[at]) for at in np.flatnonzero(groups)[:_MOST_SHOWN]]
+    found += [(f"the constraint in {names[1][at]}", rows[at]) for at in np.flatnonzero(rows)[:_MOST_SHOWN]]
+    lines = [
+        f"{name}: one more unit {'is worth' if worth > 0 else 'would cost'} {abs(worth):.4g}"
+        for name, worth in found
+    ]
+    if more := bool(total) + np.count_nonzero(groups) + np.count_nonzero(rows) - len(lines):
+        lines.append(f"and {more} more, which multipliers lists")
+    if lines and is_support_fixed:
+        lines.append("this holds only while the same elements are chosen")
+    return lines
+
+
+def _spending(spent: float, bound: float) -> str:
+    if bound >= spent:
+        return f"{spent:.7g}, which is the least that reaches the target"
+    return f"{spent:.7g}, and no less than {bound:.7g} can reach the target"
+
+
 def facts(solution: Mapping[str, Any]) -> list[tuple[str, str]]:
     bound, ratio = solution["upper_bound"], solution["guarantee"]
     lines = [("value", f"{solution['value']:.7g}")]
-    if ratio == 1:
+    if solution.get("spent") is not None:
+        lines.append(("spent", _spending(solution["spent"], solution["spent_bound"])))
+    elif ratio == 1:
         lines.append(("guarantee", "optimal"))
     elif bound is not None:
         lines.append(("upper bound", f"{bound:.7g}, so {_meaning_of_bound(solution)}"))
@@ -42,6 +81,7 @@ def facts(solution: Mapping[str, Any]) -> list[tuple[str, str]]:
         lines.append(
             ("guarantee", f"ratio {min(math.floor(1000 * ratio + 1e-7), 999) / 1000} to the optimum")
         )
+    lines += [("" if at else "binding", line) for at, line in enumerate(solution.get("_binding", ()))]
     if solution.get("calls"):
         lines.append(("calls", str(solution["calls"])))
     if solution["status"] != "complete":
@@ -49,13 +89,15 @@ def facts(solution: Mapping[str, Any]) -> list[tuple[str, str]]:
     return lines + [("note", note) for note in solution.get("notes", ())]
 
 
-def cells(labels: Sequence[Any], columns: Mapping[str, Any]) -> list[list[str]]:
+def cells(
+    labels: Sequence[Any], columns: Mapping[str, Any], heading: str = "id", most: int = _MOST_SHOWN
+) -> list[list[str]]:
     rows = [
         [_printable(label), *(f"{column[at]:.6g}" for column in columns.values())]
-        for at, label in enumerate(labels[:_MOST_SHOWN])
+        for at, label in enumerate(labels[:most])
     ]
-    more = [[f"and {len(labels) - _MOST_SHOWN} more"]] if len(labels) > _MOST_SHOWN else []
-    return [["id", *columns], *rows, *more]
+    more = [[f"and {len(labels) - most} more"]] if len(labels) > most else []
+    return [[heading, *columns], *rows, *more]
 
 
 def text(lines: list[tuple[str, str]], table: list[list[str]]) -> str:

@@ -6,15 +6,16 @@ from typing import Any, Literal, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import ids, plain, table, vector
+from ._arrays import Point, ids, pairs, plain, table, vector
 from ._constraints import linear_keywords, numbered_groups
 from ._display import bar
-from ._labels import by_element, is_series
+from ._labels import by_element, is_plain, is_series, places_of
 from ._objective import Objective
+from ._solution import Solution
 
 
 class Options(TypedDict, total=False):
-    """The keywords of `maximize` and `Stream`. One that is None keeps its default."""
+    """The keywords of `maximize`, `frontier`, `cheapest` and `Stream`. One that is None keeps its default."""
 
     algorithm: Literal["stream", "multilinear", "offline", "double-greedy", "frank-wolfe"] | None
     """By default "stream" under k alone, and otherwise the method that suits the constraints."""
@@ -49,6 +50,10 @@ class Options(TypedDict, total=False):
     """The box's lower end, for all elements or for each; by default 0."""
     upper: ArrayLike | None
     """Its upper end; by default 1. It may be infinite where a constraint or a cost bounds the amounts."""
+    minimum: ArrayLike | Mapping[Any, float] | None
+    """Each amount is 0, or at least this: one number for all elements, or one for each."""
+    start: Solution | Point | None
+    """An earlier result, or amounts, to start from. If they are feasible, the answer is never worse."""
     offline: Literal["auto", "greedy", "stochastic", "random-greedy", "guided", "exact"] | None
     """The offline solver."""
     epsilon: float | None
@@ -84,8 +89,10 @@ class Options(TypedDict, total=False):
 def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[str, Any]:
     """The options in the order of the objective's rows, as values that pickle."""
     labels, aliases = objective._labels, objective._aliases
-    aligned: dict[str, Any] = {name: value for name, value in options.items() if name != "given"}
-    for name in ("weights", "groups", "lower", "upper"):
+    aligned: dict[str, Any] = {
+        name: value for name, value in options.items() if name not in ("given", "start")
+    }
+    for name in ("weights", "groups", "lower", "upper", "minimum"):
         if name in aligned:
             aligned[name] = by_element(aligned[name], labels, name, aliases)
     for name in ("lower", "upper"):
@@ -101,7 +108,37 @@ def keywords_of(objective: Objective, k: int | None, options: Options) -> dict[s
         keywords.update(linear_keywords(options["constraints"], objective.n, labels, aliases))
     if options.get("given") is not None:
         keywords["given"] = _given(options["given"], objective, keywords.get("upper"))
+    if options.get("start") is not None:
+        keywords["start"] = _start(options["start"], objective)
     return keywords
+
+
+def _start(start: Any, objective: Objective) -> list[float]:
+    """An amount for each element. An earlier result finds its rows by label, where both have labels."""
+    if objective.n is None:
+        raise ValueError("a start needs all the data, so give the objective its rows and call maximize")
+    if not isinstance(start, Solution):
+        point = pairs(start, objective.n, objective._labels, objective._aliases, "start")
+    elif (own := vars(start).get("_labels")) and objective._labels and _needs_labels(start, objective):
+        point = list(zip(places_of(own, objective._labels, "start"), start.x, strict=True))
+    else:
+        point = pairs(start.to_dense(), objective.n, name="start")
+
+    dense = [0.0] * objective.n
+    for at, amount in point:
+        if at >= objective.n:
+            raise ValueError(f"start names the element {at}, and there are {objective.n}")
+        dense[at] = amount
+    return dense
+
+
+def _needs_labels(start: Solution, objective: Objective) -> bool:
+    """Whether the result's rows have other places among the objective's labels than they had."""
+    labels = objective._labels or []
+    if is_plain(labels):
+        return False
+    in_place = [labels[at] for at in start.indices if at < len(labels)]
+    return in_place != vars(start)["_labels"] or vars(start).get("_size") != objective.n
 
 
 def _given(given: Any, objective: Objective, upper: ArrayLike | None) -> list[tuple[int, float]]:
@@ -136,4 +173,5 @@ def _refuse_amounts_by_id(given: Any, upper: float) -> None:
 
 def for_native(keywords: Mapping[str, Any]) -> dict[str, Any]:
     rows = keywords.get("constraints")
-    return {**keywords, "constraints": None if rows is None else (table(rows[0]), *rows[1:])}
+    own = {name: value for name, value in keywords.items() if name != "group_order"}
+    return {**own, "constraints": None if rows is None else (table(rows[0]), *rows[1:])}

@@ -1,7 +1,5 @@
-"""Running the solvers: on data that is at hand, or on a stream."""
+"""Running the solvers on a stream."""
 
-import warnings
-from collections.abc import Callable
 from os import PathLike
 from typing import Any, Unpack
 
@@ -14,41 +12,9 @@ from ._labels import by_element, column_labels, row_labels, with_columns
 from ._objective import Objective, native
 from ._options import Options, for_native, keywords_of
 
-# Solutions that were pickled by the first release name this module.
-from ._solution import Solution
-
-
-def maximize(objective: Objective, k: int | None = None, **options: Unpack[Options]) -> Solution:
-    """Maximizes the objective over its data, under k and any other constraints.
-
-    `Options` lists the keywords. Bad input raises ValueError, and too little memory MemoryError. The GIL
-    is released, and Ctrl-C raises KeyboardInterrupt.
-
-    If a run on your own function ends in an exception, the exception's attribute `best` has the best
-    feasible point that the run had evaluated, as a `Solution`, or None.
-    """
-    run = _native.Run(native(objective), for_native(keywords_of(objective, k, options)))
-    try:
-        fields = run.maximize()
-    except BaseException as error:
-        rescued = run.rescued()
-        vars(error).setdefault("best", rescued and _solution(objective, rescued, lambda point: ([], [])))
-        raise
-    if fields["warning"] is not None:
-        warnings.warn(fields["warning"], stacklevel=2)
-    if fields["calls"] > 0:
-        return _solution(objective, fields, lambda point: run.order(point, fields["value"]))
-    return _solution(objective, fields, objective._native.order)
-
-
-def _solution(
-    objective: Objective, fields: dict[str, Any], rank: Callable[[list[tuple[int, float]]], Any]
-) -> Solution:
-    del fields["warning"]
-    found = Solution(**fields)
-    point = fields["indices"], fields["x"]
-    found._about(objective.n, objective._labels, lambda: rank(list(zip(*point, strict=True))))
-    return found
+# Solutions that were pickled by the first release name this module, and so do pickles of `maximize`.
+from ._solution import Solution, solution_of
+from ._solve import maximize as maximize
 
 
 def _chosen_rows(width: int, values: Floats, pattern: tuple[Any, list[int]] | None) -> Data:
@@ -142,7 +108,7 @@ class Stream:
         fields = self._native.result()
         rows = None if self._objective._reads_ids else fields["rows"]
         fields["rows"] = rows and _chosen_rows(max(rows[0], self._width or 0), *rows[1:])
-        return _solution(self._objective, fields, self._objective._native.order)
+        return solution_of(self._objective, fields, self._objective._native.order, self._keywords)
 
     def screen(
         self,

@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from . import _display
 from ._arrays import Data, Floats, Indices
 from ._labels import Labels
+from ._objective import Objective
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -49,6 +50,16 @@ class Solution:
     """What may surprise the caller, such as a budget that the default box leaves unspent."""
     efficiency: float | None = None
     """For a `Design` with d columns: its D-efficiency against the bound, exp((value − upper_bound)/d)."""
+    gradient: Floats | None = None
+    """`gradient[i]` is the marginal return of `x[i]`. None for sets, whole amounts and a stopped run."""
+    multipliers: Mapping[str, Any] | None = None
+    """How much the value rises for each unit by which a binding limit is raised, for those that were stated:
+    "total" is a number, and "groups" and "constraints" have one for each. Under k or `minimum` they hold for
+    the chosen elements only. None where there is no finite gradient, and for a stream."""
+    spent: float | None = None
+    """From `cheapest`: Σ weights·x."""
+    spent_bound: float | None = None
+    """From `cheapest`: no feasible point that reaches the target spends less."""
     representatives: Indices | None = None
     """For facility location: the id that serves each client best, or −1 if none can."""
     loads: Floats | None = None
@@ -105,11 +116,11 @@ class Solution:
 
     def _shown(self) -> tuple[list[tuple[str, str]], list[list[str]]]:
         # Printing must not call the user's function.
-        labels, columns = (
-            self._table()
-            if "order" in vars(self)
-            else (vars(self).get("_labels") or self.indices.tolist(), {"x": self.x})
-        )
+        labels, columns = vars(self).get("_labels") or self.indices.tolist(), {"x": self.x}
+        if vars(self).get("_binding") and self.gradient is not None:
+            columns["marginal return"] = _display.to_four_digits(self.gradient)
+        elif "order" in vars(self):
+            labels, columns = self._table()
         return _display.facts(vars(self)), _display.cells(labels, columns)
 
     def __repr__(self) -> str:
@@ -117,3 +128,35 @@ class Solution:
 
     def _repr_html_(self) -> str:
         return _display.html(*self._shown())
+
+
+def solution_of(
+    objective: Objective,
+    fields: dict[str, Any],
+    rank: Callable[[list[tuple[int, float]]], Any],
+    keywords: Mapping[str, Any],
+) -> Solution:
+    """From the native module's fields, for a run with these keywords. `rank` orders a point."""
+    own = {name: value for name, value in fields.items() if name not in ("warning", "multipliers")}
+    if fields["multipliers"] is None:
+        found = Solution(**own)
+    else:
+        total, groups, rows, is_support_fixed = fields["multipliers"]
+        found = Solution(**own, multipliers=_in_the_users_order(total, groups, rows, keywords))
+        vars(found)["_binding"] = _display.binding(total, groups, rows, is_support_fixed, keywords)
+    point = fields["indices"], fields["x"]
+    found._about(objective.n, objective._labels, lambda: rank(list(zip(*point, strict=True))))
+    return found
+
+
+def _in_the_users_order(
+    total: float | None, groups: Floats, constraints: Floats, keywords: Mapping[str, Any]
+) -> dict[str, Any]:
+    multipliers: dict[str, Any] = {} if total is None else {"total": total}
+    if keywords.get("groups") is not None:
+        # A group that has a capacity and no member does not bind.
+        order = keywords.get("group_order", range(len(groups)))
+        multipliers["groups"] = np.array([0.0 if number is None else groups[number] for number in order])
+    if keywords.get("constraints") is not None:
+        multipliers["constraints"] = constraints
+    return multipliers

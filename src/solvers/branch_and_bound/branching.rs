@@ -1,10 +1,11 @@
 //! Where to split a region. The first of these rules that finds a coordinate decides:
 //!
 //! 1. While the relaxation uses more amounts than k allows: the largest of them, on whether it is used.
-//! 2. A fractional integer: the one whose rounding up and down has so far lowered bounds most, for how far it would
+//! 2. The amount that is furthest from both 0 and its minimum, on the same.
+//! 3. A fractional integer: the one whose rounding up and down has so far lowered bounds most, for how far it would
 //!    move (pseudo-costs; Bénichou et al. 1971).
-//! 3. The range that adds most to the relaxation's error.
-//! 4. Any coordinate that is undecided, by its gain. This makes the search finite.
+//! 4. The range that adds most to the relaxation's error.
+//! 5. Any coordinate that is undecided, by its gain. This makes the search finite.
 
 use crate::bounds::relaxations::{Grid, Range, Region};
 
@@ -97,6 +98,9 @@ impl Brancher {
             return largest(free().map(|range| if uses_a_place(range) { range.guess } else { 0.0 }));
         }
 
+        let below_its_minimum = |range: Range| {
+            if uses_a_place(range) { range.guess.min(range.minimum - range.guess) } else { 0.0 }
+        };
         let by_pseudo_costs = |range: Range| {
             let down = fraction(range, grid);
             if !(NEARLY_INTEGER..1.0 - NEARLY_INTEGER).contains(&down) {
@@ -111,7 +115,8 @@ impl Brancher {
             let is_undecided = !grid.is_continuous() || !range.is_counted;
             if is_undecided { gains.get(index).map_or(0.0, |gain| gain.max(0.0)) + LEAST_SCORE } else { 0.0 }
         };
-        largest(free().map(by_pseudo_costs))
+        largest(free().map(below_its_minimum))
+            .or_else(|| largest(free().map(by_pseudo_costs)))
             .or_else(|| largest(free().zip(errors).map(by_error)))
             .or_else(|| largest(free().enumerate().map(by_gain)))
     }

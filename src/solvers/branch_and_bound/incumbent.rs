@@ -11,7 +11,7 @@ use crate::objective::structure::ClosedForm;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
 use crate::solvers::continuous::ascent::Ascent;
-use crate::solvers::local_search;
+use crate::solvers::local_search::{self, minimums};
 
 /// The share of the value that counts as rounding: where a point's value is a sum, and where an ascent must find it.
 const ROUNDING_OF_SETS: f64 = 1e-12;
@@ -30,7 +30,7 @@ const ASCENT_STEPS: usize = 200;
 /// What a region's relaxations do not model exactly.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Relaxed {
-    /// So a guess within k is as good as the region gets.
+    /// So a guess within k and the minimums is as good as the region gets.
     OnlyTheSupport,
     TheAmountsToo,
 }
@@ -150,27 +150,40 @@ impl<'i> Incumbent<'i> {
         let grid = self.goal.grid;
         let in_use = region.free.iter().filter(|range| range.is_in_use());
         let (counted, mut others): (Vec<Range>, Vec<Range>) = in_use.partition(|range| range.is_counted);
-        let is_within_k = others.len() <= region.room;
+        let is_decided =
+            others.len() <= region.room && others.iter().all(|range| range.guess >= range.minimum);
+        others.retain(|range| range.guess > 0.5 * range.minimum);
         others.sort_by(|a, b| b.guess.total_cmp(&a.guess));
         others.truncate(region.room);
 
-        let on_the_grid =
-            |range: &Range| Member { at: range.at, amount: grid.nearest(range.at, range.guess) };
+        let on_the_grid = |range: &Range| Member {
+            at: range.at,
+            amount: grid.nearest(range.at, range.guess.max(range.minimum)),
+        };
         let mut members: Vec<Member> = counted.iter().chain(&others).map(on_the_grid).collect();
         members.retain(|member| member.amount > 0.0);
         members.extend(&region.fixed);
         let mut is_better = self.offer(members.clone())?;
 
         // Find the best amounts on that support, where that is promising and now and then anyway.
-        let is_promising = is_better || (is_within_k && relaxed == Relaxed::OnlyTheSupport);
-        if grid.is_continuous() && (is_promising || node % ASCENT_EVERY == 1) {
-            let ascent = Ascent::new(self.problem, Cardinality::Ignored, ASCENT_TOLERANCE, ASCENT_STEPS);
-            if let Some(solution) =
-                (Ascent { work_limit: self.goal.work_limit, ..ascent }).on_support(&members)?
-            {
-                is_better |= self.offer(solution.members)?;
-            }
+        let is_promising = is_better || (is_decided && relaxed == Relaxed::OnlyTheSupport);
+        if grid.is_continuous()
+            && (is_promising || node % ASCENT_EVERY == 1)
+            && let Some(best) = self.best_amounts(&members)?
+        {
+            is_better |= self.offer(best)?;
         }
         Ok(is_better)
+    }
+
+    fn best_amounts(&self, support: &[Member]) -> Result<Option<Vec<Member>>> {
+        if self.problem.feasible.has_minimums() {
+            let solver =
+                |part: &Problem<'_>, _: &[Range]| minimums::by_ascent(part, ASCENT_TOLERANCE, ASCENT_STEPS);
+            return minimums::on_support(self.problem, support, self.goal.grid, &solver);
+        }
+        let ascent = Ascent::new(self.problem, Cardinality::Ignored, ASCENT_TOLERANCE, ASCENT_STEPS);
+        let reached = Ascent { work_limit: self.goal.work_limit, ..ascent }.on_support(support)?;
+        Ok(reached.map(|solution| solution.members))
     }
 }

@@ -6,11 +6,13 @@
 //! | [`annealing`] | Sets, and a closed form |
 //! | [`tabu`] | Sets under k, and an objective that removes an element cheaply |
 //! | [`supports`] | Amounts of a function whose calls are costly, under k |
+//! | [`minimums`] | A point that meets all but the minimums |
 
 mod annealing;
 mod dive;
 pub(crate) mod exchanges;
 mod flips;
+pub(crate) mod minimums;
 pub(crate) mod repair;
 pub(crate) mod supports;
 mod swaps;

@@ -291,7 +291,7 @@ impl Objective for FacilityLocation {
         let shared = shared.extends_sets().non_negative().monotone().multilinear().differentiable();
         match self.distances {
             Some(_) => Properties {
-                singularity: Some(Singularity { least_support: 1, log_degree: None }),
+                singularity: Some(Singularity::AT_ZERO),
                 ..shared.maybe_negative("the value is minus a distance; a bound says how good it is")
             },
             None => shared,

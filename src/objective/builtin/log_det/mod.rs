@@ -300,8 +300,11 @@ impl Objective for LogDet<'_> {
 
     fn properties(&self) -> Properties {
         let size = if let Source::Precomputed(matrix) = &self.source { Some(matrix.len()) } else { None };
-        let singularity =
-            self.design_width.map(|width| Singularity { least_support: width, log_degree: Some(width) });
+        let singularity = self.design_width.map(|width| Singularity {
+            least_support: width,
+            log_degree: Some(width),
+            has_no_unit: true,
+        });
         Properties { size, singularity, uses_memo: true, ..Properties::concave_increasing() }
     }
 
@@ -339,8 +342,7 @@ impl Objective for LogDet<'_> {
             return Ok(None);
         }
         let reason = format!(
-            "is singular: its {} runs do not span the {width} columns, so the constraints must allow more distinct runs",
-            members.len()
+            "is singular: its runs do not span the {width} columns, so the constraints must allow more distinct runs"
         );
         Err(Error::InvalidParameter { name: "the design", reason })
     }

@@ -23,6 +23,7 @@ use super::start::nearest_on;
 use crate::error::Result;
 use crate::feasible::Cardinality;
 use crate::objective::Objective;
+use crate::objective::function::Contradiction;
 use crate::rounding::EVALUATION_ERROR;
 use crate::simd::dot;
 
@@ -101,6 +102,10 @@ pub(super) fn gradient(
             Wanted::Slopes => one_sided(sampler, x, coordinates, steps)?,
             Wanted::Plane => with_a_plane(sampler, x, coordinates, steps)?,
         };
+        if sampler.problem.objective().properties().monotone {
+            let at_most = coordinates.iter().map(|&at| found.slopes[at] + found.errors[at]);
+            sampler.ledger.note(Contradiction::of_monotone_slopes(at_most));
+        }
         if coordinates.iter().all(|&at| found.slopes[at].is_finite())
             || !sampler.values([x.to_vec()])?[0].is_finite()
         {

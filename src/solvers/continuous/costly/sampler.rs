@@ -37,10 +37,6 @@ pub(crate) struct Sampler<'s, 'p> {
     pub(super) evidence: Evidence,
 }
 
-pub(crate) fn members_of(x: &[f64]) -> Vec<Member> {
-    x.iter().enumerate().filter(|(_, amount)| **amount > 0.0).map(Member::from).collect()
-}
-
 pub(crate) fn support_of(x: &[f64]) -> Vec<usize> {
     (0..x.len()).filter(|&at| x[at] > 0.0).collect()
 }
@@ -98,7 +94,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
         if !point.value.is_finite() {
             return;
         }
-        let members = members_of(&point.x);
+        let members = Member::non_zero(&point.x);
         if !self.has_gradient && self.noise.undeclared().is_none() {
             let pairs = members.iter().map(|member| (member.at, member.amount)).collect();
             self.ledger.note(self.evidence.add_point(pairs, point.value));
@@ -121,7 +117,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
         let mut batch = Vec::new();
         let mut entries = 0;
         for x in points {
-            let point = self.problem.point(&members_of(&x));
+            let point = self.problem.point(&Member::non_zero(&x));
             entries += point.len();
             batch.push(point);
             if entries >= MOST_ENTRIES {

@@ -1,9 +1,4 @@
-//! D-optimal design, as a log-det with a tiny prior on whitened rows.
-//!
-//! For any invertible B, ln det Σ xₑ·aₑaₑᵀ is that of the rows aₑ·B, less 2·ln|det B|. So the rows are first given a
-//! basis in which their mean information is I, where the columns' units and near-dependencies cost no digits.
-
-use std::sync::Arc;
+//! A basis in which a table's mean information is I, where its columns' units and near-dependencies cost no digits.
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
@@ -11,15 +6,10 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use crate::data::Rows;
 use crate::error::{Error, Result};
 use crate::linalg::cholesky::{InverseFactor, inverse_factor};
-use crate::objective::any::objective_by_forwarding;
-use crate::objective::combinators::composite::{Composite, CompositeState};
-use crate::objective::{AnyObjective, LogDet, Properties};
 use crate::runtime::workers::{Workers, blocks};
 use crate::runtime::{limits, memory};
 use crate::simd;
 
-/// The prior that keeps gains finite at singular points, for rows whose mean information is I.
-const NOISE: f64 = 1e-10;
 /// Added to the unit diagonal of a Gram matrix, so that it can be factored however dependent the columns are.
 const SHIFT: f64 = 1e-11;
 /// A round of whitening whose pivots are all above this has left well-conditioned columns.
@@ -32,67 +22,6 @@ const USUAL_UNITS: std::ops::Range<f64> = 1e-100..1e100;
 /// A thread takes this many rows at a time.
 const BLOCK: usize = 2048;
 
-/// D-optimal design: F(x) = ln det Σ xₑ·aₑaₑᵀ, for a table with a candidate run aₑ in each row.
-///
-/// The objective holds the table, and an element is just a row number ([`Rows::indices`]). Under a
-/// total the answer is an approximate design, whose amounts have no upper end unless one is given. Under
-/// k, or with whole amounts, it is an exact one. The best design does not depend on the columns' units.
-/// A run reports its [D-efficiency](crate::Solution::efficiency), and a singular design is an error.
-///
-/// ```
-/// use drsub::{Options, Rows, objective::Design};
-///
-/// // A parabola is best fitted from both ends and the middle, equally.
-/// let levels = (0..=20).map(|step| f64::from(step) / 10.0 - 1.0);
-/// let runs = Rows::dense(21, 3, levels.flat_map(|t| [1.0, t, t * t]).collect::<Vec<_>>())?;
-/// let best = drsub::maximize(&Design::new(runs)?, &Rows::indices(21), &Options::new().total(1.0))?;
-/// assert!(best.indices == [0, 10, 20] && best.efficiency.unwrap() > 0.999999);
-/// # Ok::<(), drsub::Error>(())
-/// ```
-#[derive(Clone)]
-pub struct Design<'a>(Composite<'a>);
-
-objective_by_forwarding!(Design, CompositeState);
-
-impl Design<'_> {
-    /// The objective for a table of candidate runs.
-    ///
-    /// # Errors
-    /// If an entry is not finite, the columns are linearly dependent, or the table is too large to hold dense.
-    pub fn new<'r>(candidates: impl Into<Rows<'r>>) -> Result<Self> {
-        Self::built_by(&Workers::new(None), &candidates.into())
-    }
-
-    pub(crate) fn built_by(workers: &Workers, candidates: &Rows<'_>) -> Result<Self> {
-        let len = candidates.len();
-        let width = candidates.width();
-        if len < width {
-            return Err(rank_error(format!("is at most its {len} rows, below its {width} columns")));
-        }
-        limits::DENSE_ENTRIES.check(len as u128 * width as u128)?;
-        let mut table = Table { values: memory::zeros(len * width)?, width, log_det: 0.0, workers };
-        if width > 0 {
-            table.whiten(candidates)?;
-        }
-
-        let declare = |inner: Properties| {
-            inner.maybe_negative("ln det can be negative; a design is judged by its D-efficiency")
-        };
-        let name = |design: &Composite<'_>| {
-            format!("design(rows={:08x})", design.rows.as_ref().map_or(0, Rows::checksum))
-        };
-        Ok(Self(Composite {
-            rows: Some(Rows::dense(len, width, table.values)?),
-            size: Some(len),
-            // The log-det inside divides the information by the noise.
-            constant: table.log_det + width as f64 * NOISE.ln(),
-            declare: Arc::new(declare),
-            name: Arc::new(name),
-            ..Composite::around(AnyObjective::new(LogDet::in_design(width, NOISE)))
-        }))
-    }
-}
-
 fn rank_error(reason: String) -> Error {
     Error::InvalidParameter {
         name: "the rank of the candidates' table",
@@ -100,23 +29,46 @@ fn rank_error(reason: String) -> Error {
     }
 }
 
-/// The candidates in another basis.
-struct Table<'w> {
-    values: Vec<f64>,
+/// Rows in another basis.
+pub(super) struct Table<'w> {
+    pub values: Vec<f64>,
     width: usize,
     /// What that change has taken from every design's ln det.
-    log_det: f64,
+    pub log_det: f64,
     workers: &'w Workers,
 }
 
-impl Table<'_> {
+impl<'w> Table<'w> {
+    /// The `candidates`, each with some rows of this `width` side by side, and after them the rows of the `prior`.
+    pub fn whitened(
+        candidates: &Rows<'_>,
+        prior: &[f64],
+        width: usize,
+        workers: &'w Workers,
+    ) -> Result<Self> {
+        limits::DENSE_ENTRIES.check(candidates.len() as u128 * candidates.width() as u128)?;
+        let entries = candidates.len() * candidates.width();
+        let mut table = Self { values: memory::zeros(entries + prior.len())?, width, log_det: 0.0, workers };
+        if width == 0 {
+            return Ok(table);
+        }
+        let len = table.values.len() / width;
+        if len < width {
+            return Err(rank_error(format!("is at most its {len} rows, below its {width} columns")));
+        }
+        table.copy(candidates)?;
+        table.values[entries..].copy_from_slice(prior);
+        table.whiten()?;
+        Ok(table)
+    }
+
     /// Shifted Cholesky QR (Fukaya et al. 2020): each round takes a Gram matrix and a product.
-    fn whiten(&mut self, candidates: &Rows<'_>) -> Result<()> {
+    fn whiten(&mut self) -> Result<()> {
         let width = self.width;
         let dependent = |column: usize, cause: &str| {
             rank_error(format!("is below its {width} columns: column {column}, counted from 0, {cause}"))
         };
-        let units = self.copy(candidates)?;
+        let units = self.units()?;
         if let Some(column) = units.iter().position(|&unit| unit == 0.0) {
             return Err(dependent(column, "is all 0"));
         }
@@ -166,29 +118,39 @@ impl Table<'_> {
         Err(rank_error(format!("is below its {width} columns, to within rounding")))
     }
 
-    /// Copies and checks the candidates, and returns each column's largest absolute value.
-    fn copy(&mut self, candidates: &Rows<'_>) -> Result<Vec<f64>> {
-        let width = self.width;
+    /// Copies and checks the candidates.
+    fn copy(&mut self, candidates: &Rows<'_>) -> Result<()> {
+        let width = candidates.width();
         let jobs = self.values.chunks_mut(BLOCK * width).zip(blocks(candidates.len(), BLOCK)).collect();
-        let largest_by_block =
-            self.workers.try_map(jobs, |(values, block): (&mut [f64], std::ops::Range<usize>)| {
-                let part = candidates.slice(block.clone());
-                let mut largest = vec![0.0f64; width];
-                for (row, copy) in part.iter().zip(values.chunks_exact_mut(width)) {
-                    row.write_dense(copy);
-                    for (largest, value) in largest.iter_mut().zip(copy) {
-                        *largest = if value.abs() > *largest { value.abs() } else { *largest };
-                    }
+        self.workers.try_map(jobs, |(values, block): (&mut [f64], std::ops::Range<usize>)| {
+            let part = candidates.slice(block.clone());
+            for (row, copy) in part.iter().zip(values.chunks_exact_mut(width)) {
+                row.write_dense(copy);
+            }
+            if !simd::all_within(values, f64::MIN, f64::MAX) {
+                for (row, at) in part.iter().zip(block) {
+                    row.with_id(candidates.id(at)).check_finite()?;
                 }
-                if !simd::all_within(values, f64::MIN, f64::MAX) {
-                    for (row, at) in part.iter().zip(block) {
-                        row.with_id(candidates.id(at)).check_finite()?;
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    /// Each column's largest absolute value.
+    fn units(&self) -> Result<Vec<f64>> {
+        let width = self.width;
+        let by_block =
+            self.workers.try_map(self.values.chunks(BLOCK * width).collect(), |rows: &[f64]| {
+                let mut largest = vec![0.0f64; width];
+                for row in rows.chunks_exact(width) {
+                    for (largest, value) in largest.iter_mut().zip(row) {
+                        *largest = if value.abs() > *largest { value.abs() } else { *largest };
                     }
                 }
                 Ok(largest)
             })?;
-        let of_column =
-            |column: usize| largest_by_block.iter().map(|largest| largest[column]).fold(0.0, f64::max);
+        let of_column = |column: usize| by_block.iter().map(|largest| largest[column]).fold(0.0, f64::max);
         Ok((0..width).map(of_column).collect())
     }
 

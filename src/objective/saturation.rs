@@ -1,0 +1,153 @@
+//! Rising, concave curves φ(t) on t ≥ 0, with their derivatives.
+
+/// Added under a logarithm, so that ln 0 has a finite stand-in. It changes no argument above 10⁻²⁸⁴.
+const FLOOR: f64 = 1e-300;
+
+/// The curve of a [`Response`](crate::objective::Response).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Saturation {
+    /// tˢ/(1 + tˢ), which is at half its height at t = 1. The exponent s is at most 1, and by default 1.
+    Hill,
+    /// 1 − e⁻ᵗ.
+    Exponential,
+    /// tanh t.
+    Tanh,
+    /// tˢ. The exponent s is at most 1, and by default ½.
+    Power,
+    /// ln t.
+    Log,
+}
+
+impl Saturation {
+    /// `None` for a curve without one.
+    pub(crate) fn usual_exponent(self) -> Option<f64> {
+        match self {
+            Self::Hill => Some(1.0),
+            Self::Power => Some(0.5),
+            Self::Exponential | Self::Tanh | Self::Log => None,
+        }
+    }
+}
+
+/// u ↦ height·φ((offset + u)/width).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ScaledCurve {
+    pub shape: Saturation,
+    pub exponent: f64,
+    pub height: f64,
+    pub width: f64,
+    pub offset: f64,
+}
+
+/// tˢ, quickly for the usual exponents.
+#[inline]
+fn power(t: f64, exponent: f64) -> f64 {
+    match exponent {
+        1.0 => t,
+        0.5 => t.sqrt(),
+        _ => t.powf(exponent),
+    }
+}
+
+/// s·tˢ⁻¹, given tˢ.
+#[inline]
+fn slope_of_a_power(t: f64, exponent: f64, power: f64) -> f64 {
+    match (exponent, t) {
+        (1.0, _) => 1.0,
+        (_, 0.0) => f64::INFINITY,
+        _ => exponent * power / t,
+    }
+}
+
+impl ScaledCurve {
+    #[inline]
+    fn argument(self, sum: f64) -> f64 {
+        (self.offset + sum) / self.width
+    }
+
+    /// Whether the true value is −∞ there.
+    pub fn is_undefined_at(self, sum: f64) -> bool {
+        self.shape == Saturation::Log && self.height > 0.0 && self.offset + sum == 0.0
+    }
+
+    #[inline]
+    pub fn value(self, sum: f64) -> f64 {
+        let t = self.argument(sum);
+        let unit = match self.shape {
+            Saturation::Hill => {
+                let p = power(t, self.exponent);
+                p / (1.0 + p)
+            }
+            Saturation::Exponential => -(-t).exp_m1(),
+            Saturation::Tanh => t.tanh(),
+            Saturation::Power => power(t, self.exponent),
+            Saturation::Log => (t + FLOOR).ln(),
+        };
+        self.height * unit
+    }
+
+    /// The first derivative, and minus the second. Both may be +∞ at t = 0.
+    #[inline]
+    pub fn derivatives(self, sum: f64) -> (f64, f64) {
+        if self.height == 0.0 {
+            return (0.0, 0.0);
+        }
+        let t = self.argument(sum);
+        let s = self.exponent;
+        let bend_of_a_power = || if s == 1.0 { 0.0 } else { (1.0 - s) / t };
+
+        // φ′, and its rate of decay −φ″/φ′.
+        let (slope, decay) = match self.shape {
+            Saturation::Hill => {
+                let p = power(t, s);
+                let inner = slope_of_a_power(t, s, p);
+                (inner / ((1.0 + p) * (1.0 + p)), bend_of_a_power() + 2.0 * inner / (1.0 + p))
+            }
+            Saturation::Exponential => ((-t).exp(), 1.0),
+            Saturation::Tanh => {
+                // 1 − tanh² would cancel.
+                let q = (-2.0 * t).exp();
+                (4.0 * q / ((1.0 + q) * (1.0 + q)), 2.0 * (1.0 - q) / (1.0 + q))
+            }
+            Saturation::Power => (slope_of_a_power(t, s, power(t, s)), bend_of_a_power()),
+            Saturation::Log => (t.recip(), t.recip()),
+        };
+        let slope = self.height * slope / self.width;
+        (slope, slope * decay / self.width)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::Saturation::*;
+    use super::*;
+
+    #[test]
+    fn derivatives_match_differences() {
+        for (shape, exponent) in [
+            (Hill, 1.0),
+            (Hill, 0.4),
+            (Exponential, 1.0),
+            (Tanh, 1.0),
+            (Power, 0.5),
+            (Power, 0.8),
+            (Log, 1.0),
+        ] {
+            let curve = ScaledCurve { shape, exponent, height: 3.0, width: 2.5, offset: 0.2 };
+            for sum in [0.1, 1.0, 7.0] {
+                let step = 1e-5;
+                let difference = |f: &dyn Fn(f64) -> f64| (f(sum + step) - f(sum - step)) / (2.0 * step);
+                let (slope, curvature) = curve.derivatives(sum);
+                assert_relative_eq!(slope, difference(&|sum| curve.value(sum)), max_relative = 1e-7);
+                assert_relative_eq!(
+                    -curvature,
+                    difference(&|sum| curve.derivatives(sum).0),
+                    max_relative = 1e-7
+                );
+            }
+        }
+    }
+}
