@@ -47,6 +47,11 @@ impl FeasibleSet {
         }
     }
 
+    /// Whether it is proven that no point of the box meets the constraints.
+    pub fn is_surely_empty(&self, stop: &Stop) -> Result<bool> {
+        Program::new(&self.constraints, &vec![1.0; self.len]).is_surely_infeasible(stop)
+    }
+
     /// The point on these coordinates that is nearest to 0.
     fn point_on(&self, coordinates: &[usize], stop: &Stop) -> Result<Option<Vec<Member>>> {
         let mut projection = Projection::new(self, coordinates, Cardinality::Ignored).until(stop.clone());

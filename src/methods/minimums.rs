@@ -1,7 +1,7 @@
 //! Amounts that are 0 or at least a minimum.
 //!
 //! 1. Solve the relaxation without minimums by the usual method. If its point meets them, that is the answer.
-//! 2. Otherwise round it by a dive.
+//! 2. Otherwise round it by a dive, and exchange members.
 //! 3. Improve that by a short branch and bound, which on small problems finishes.
 //!
 //! The feasible set is not down-closed, so no worst-case ratio is known. Every bound of the relaxation holds, and the
@@ -89,8 +89,9 @@ fn rounded(
         }
     };
     if set.admits(&[]) {
-        members = problem.better(members, Vec::new())?;
-    }
+        members = problem.better(members, Vec::new())?; }
+    let work_limit = problem.limit_of_a_search(effort::EXCHANGES_UNDER_CONSTRAINTS);
+    problem.unless_stopped(minimums::exchange(problem, &mut members, grid, &solver, work_limit))?;
     Ok(members)
 }
 

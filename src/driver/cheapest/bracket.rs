@@ -18,6 +18,8 @@ const GROWTH: (f64, f64) = (1.5, 64.0);
 const GROWTH_WITHOUT_AN_ESTIMATE: f64 = 4.0;
 /// A trial keeps this share of the final width away from the bracket's ends.
 const MARGIN: f64 = 0.5;
+/// The proof that closes the gap leaves the rest of the width to rounding.
+const CLOSING_SHARE: f64 = 0.9;
 
 #[derive(Clone)]
 pub(super) struct Trial {
@@ -186,9 +188,16 @@ impl<'s> Bracket<'s> {
         Some(self.spending.at_most(total).max(lowest).min(highest))
     }
 
+    /// The lowest total whose proven miss would close the gap. The lower it is, the easier is that proof.
+    pub fn total_that_closes(&self) -> f64 {
+        let spent = self.spent();
+        let total = self.spending.at_most(spent * (1.0 - CLOSING_SHARE * self.width));
+        total.min(self.spending.next_below(spent)).max(self.spending.least)
+    }
+
     /// The total halfway between the nearest proven miss and the miss above it. `None` if no bound could gain much.
     pub fn next_for_a_bound(&self) -> Option<f64> {
-        let proven = self.nearest_proven()?.total;
+        let proven = self.nearest_proven().map_or(self.spending.least, |miss| miss.total);
         let unproven = self.misses.iter().find(|miss| miss.total > proven)?.total;
         let total = self.spending.at_most(0.5 * (proven + unproven)).max(self.spending.next_above(proven));
         let has_room =

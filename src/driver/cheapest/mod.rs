@@ -6,7 +6,7 @@
 //! 1. Raise the total until a trial reaches the target.
 //! 2. Narrow the [`Bracket`] between the totals that have missed and the spending that has reached.
 //! 3. Prove. A trial whose bound is below the target shows that every point which reaches it spends more than that total.
-//!    So does a total under which no point is feasible. With a gap, each miss is solved further until it is decided.
+//!    So does a total under which no point is feasible. With a gap, one miss is solved further until it is decided.
 
 mod bracket;
 mod spending;
@@ -142,7 +142,7 @@ impl Search<'_> {
                 Trial::of(total, solution)
             }
             // A small total may allow no point, or none with a finite value. What is wrong under the highest is an error.
-            Err(error) if is_infeasibility(&error) || matches!(error, Error::Unsupported { .. }) => {
+            Err(error) if self.may_be_from_the_total(&error) => {
                 if total >= self.bracket.spending.most {
                     return Err(error);
                 }
@@ -155,6 +155,14 @@ impl Search<'_> {
         };
         self.bracket.add(trial.clone())?;
         Ok(trial)
+    }
+
+    fn may_be_from_the_total(&self, error: &Error) -> bool {
+        match error {
+            Error::Unsupported(_) => true,
+            Error::InvalidParameter { .. } | Error::OutOfRange { .. } if self.series.properties().is_singular() => true,
+            _ => is_infeasibility(error),
+        }
     }
 
     fn reach(&mut self) -> Result<()> {
@@ -177,11 +185,15 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Decides the nearest miss. If it turns out to reach, the search goes on below it.
+    /// Decides the lowest total that would close the gap. If that turns out to reach, the search goes on below it.
     fn close(&mut self) -> Result<()> {
         while self.may_go_on() && !self.bracket.is_closed() {
-            let Some(miss) = self.bracket.nearest_miss().cloned() else { break };
-            if !self.decide(miss)? {
+            let total = self.bracket.total_that_closes();
+            let trial = match self.bracket.nearest_miss() {
+                Some(miss) if miss.total == total => miss.clone(),
+                _ => self.try_total(total, None, self.bracket.start_for(total, self.is_convex))?,
+            };
+            if !self.decide(trial)? {
                 break;
             }
             self.narrow()?;
@@ -191,21 +203,22 @@ impl Search<'_> {
 
     /// A gap of less than (target − value)/value can only be closed by a bound below the target, or by a better value.
     /// Says whether one of those has settled it.
-    fn decide(&mut self, mut miss: Trial) -> Result<bool> {
+    fn decide(&mut self, mut trial: Trial) -> Result<bool> {
         let target = self.bracket.target;
+        let is_decided = |trial: &Trial| trial.value() >= target || trial.bound < target;
         for _ in 0..MOST_ROUNDS {
-            let value = miss.value();
-            let gap = if value.is_finite() { (target - value) / value.abs().max(target.abs()) } else { 0.0 };
-            let start = miss.solution.as_deref().map(Start::of);
-            miss = self.try_total(miss.total, Some(SHARE_OF_THE_GAP * gap), start)?;
-            if miss.value() >= target || miss.bound < target {
-                return Ok(true);
+            if is_decided(&trial) || self.status != Status::Complete {
+                break;
             }
-            if miss.value() <= value || self.status != Status::Complete {
+            let value = trial.value();
+            let gap = if value.is_finite() { (target - value) / value.abs().max(target.abs()) } else { 0.0 };
+            let start = trial.solution.as_deref().map(Start::of);
+            trial = self.try_total(trial.total, Some(SHARE_OF_THE_GAP * gap), start)?;
+            if trial.value() <= value {
                 break;
             }
         }
-        Ok(false)
+        Ok(is_decided(&trial))
     }
 
     fn raise_the_bound(&mut self) -> Result<()> {

@@ -24,6 +24,10 @@ const WIDENING: f64 = 2.0;
 /// the least settled, and so counts least.
 const LEAST_WEIGHT: f64 = 1e-6;
 
+/// Upper limits are raised by this share of a usual term. Where no amount can move, every multiplier from the steepest
+/// slope upwards is valid, and this picks the least, which is the worth of the next unit.
+const RAISE: f64 = 1e-8;
+
 /// A coordinate of the answer that could move.
 #[derive(Clone, Copy)]
 struct Moving<'e> {
@@ -171,12 +175,15 @@ impl Presolved<'_> {
         for constraint in &mut constraints {
             constraint.stretch(|at| scales[at]);
         }
+        let sizes = scaled().map(|(x, scale)| ((x.amount - x.floor.min(0.0)) / scale).min(1.0));
+        let largest_share = sizes.reduce(f64::max).filter(|&share| share > 0.0).unwrap_or(1.0);
+        for constraint in constraints.iter_mut().filter(|constraint| constraint.lower < constraint.upper) {
+            constraint.upper += RAISE * largest_share * constraint.mean_coefficient();
+        }
         let signs: Vec<f64> = constraints.iter().map(Constraint::orientation).collect();
         let set = FeasibleSet::under_k(moving.len(), moving.len()).with_constraints(constraints);
 
         // Project a step that is about as long as the point.
-        let largest_share =
-            shares.iter().copied().reduce(f64::max).filter(|&share| share > 0.0).unwrap_or(1.0);
         let weights: Vec<f64> = shares.iter().map(|share| share + LEAST_WEIGHT * largest_share).collect();
         let longest = slopes
             .iter()

@@ -171,7 +171,7 @@ impl<'s> Search<'s> {
             if let Some(decision) = decision.take() {
                 self.brancher.learn(decision, parents_bound - node.bound.max(self.incumbent.cutoff()));
             }
-            if self.incumbent.discards(node.bound) {
+            if self.incumbent.discards(node.bound) || self.has_no_point(&node.region, planes.len())? {
                 return Ok(Vec::new());
             }
 
@@ -194,13 +194,16 @@ impl<'s> Search<'s> {
 
             // Fix coordinates by their reduced costs, and start again if that has changed much.
             let free_before = node.region.free.len();
+let uncounted_before = node.region.uncounted();
             let Some(kept) = fix_by_reduced_costs(&mut node.region, grid, &planes, &mut self.incumbent)
             else {
                 return Ok(Vec::new());
             };
             let has_filled_k = node.region.room == 0 && node.region.uncounted() > 0;
             let has_shrunk = (free_before - kept.len()) as f64 > WORTH_REPEATING * free_before as f64;
-            let is_worth_repeating = has_improved || has_filled_k || has_shrunk;
+            let has_decided_all = node.region.uncounted() == 0 && uncounted_before > 0;
+            let has_raised_the_corner = has_decided_all && self.problem.feasible.has_minimums();
+            let is_worth_repeating = has_improved || has_filled_k || has_shrunk || has_raised_the_corner;
             if kept.is_empty() || (is_worth_repeating && !self.problem.is_spent(self.goal.work_limit)) {
                 continue;
             }
@@ -216,6 +219,17 @@ impl<'s> Search<'s> {
             };
             return Ok(parts.into_iter().map(|(region, decision)| node.child(region, decision)).collect());
         }
+    }
+
+    /// Constraints may each be within reach on a region, and yet have no point together. A relaxation of amounts then
+    /// gives no plane, and the simplex method is asked.
+    fn has_no_point(&self, region: &Region, planes: usize) -> Result<bool> {
+        let set = &self.problem.feasible;
+        let is_a_plane_missing = planes < self.relaxations.iter().flatten().count();
+        if self.goal.grid.is_sets() || !is_a_plane_missing || set.constraints().is_empty() {
+            return Ok(false);
+        }
+        region.polytope(set).is_surely_empty(&self.problem.settings.workers.stop)
     }
 
     /// The planes on the node's region, lowest first. It lowers the node's bound to theirs.

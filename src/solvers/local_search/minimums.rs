@@ -1,4 +1,5 @@
-//! Rounding amounts that are above 0 but below their minimums: a dive, as in mixed-integer programming.
+//! Rounding amounts that are above 0 but below their minimums: a dive, as in mixed-integer programming, and then
+//! exchanges.
 //!
 //! - Needs: a good point of the relaxation without minimums, and a solver for any amounts in a box.
 //! - Gives: a point that meets the minimums, unless the constraints are so tight that the dive ends nowhere.
@@ -13,6 +14,11 @@ use crate::feasible::Cardinality;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
 use crate::solvers::continuous::ascent::Ascent;
+
+/// At the default effort, so many members and so many outsiders are tried in an exchange.
+const CANDIDATES: usize = 3;
+/// An exchange must gain this share of the value, which is more than a solver's tolerance leaves.
+const CLEAR_GAIN: f64 = 1e-5;
 
 /// The best amounts of a problem without k or minimums, from its hint. It is also given the ranges that its coordinates
 /// are shares of. `None` if it finds no feasible point.
@@ -83,6 +89,61 @@ pub(crate) fn dive(
             range.guess = amounts[range.at];
         }
     }
+}
+
+/// Drops, adds or exchanges one member while that gains. Only the most promising few of each side are tried: the members
+/// that are nearest to their minimums, and the outsiders that gain most for theirs.
+pub(crate) fn exchange(
+    problem: &Problem<'_>,
+    members: &mut Vec<Member>,
+    grid: Grid<'_>,
+    solver: &Solver<'_>,
+    work_limit: u64,
+) -> Result<()> {
+    let set = &*problem.feasible;
+    let count = problem.patience(CANDIDATES);
+    'improved: while count > 0 && !problem.is_spent(work_limit) {
+        let value = problem.value(members)?;
+        let mut leaving = members.clone();
+        leaving.sort_by(|a, b| (set.minimum(b.at) / b.amount).total_cmp(&(set.minimum(a.at) / a.amount)));
+        leaving.truncate(count);
+        let entering = most_promising(problem, members, count)?;
+
+        for entering in entering.into_iter().map(Some).chain([None]) {
+            for leaving in [None].into_iter().chain(leaving.iter().map(|member| Some(member.at))) {
+                let staying = members.iter().copied().filter(|member| Some(member.at) != leaving);
+                let support: Vec<Member> = staying.chain(entering).collect();
+                if support.len() > set.k || support == *members || problem.is_spent(work_limit) {
+                    continue;
+                }
+                if let Some(trial) = on_support(problem, &support, grid, solver)?
+                    && set.admits(&trial)
+                    && problem.value(&trial)? > value + CLEAR_GAIN * value.abs()
+                {
+                    *members = trial;
+                    continue 'improved;
+                }
+            }
+        }
+        break;
+    }
+    Ok(())
+}
+
+/// Outsiders at their minimums, or without one at the least amount in use, by their gain for each share of the budgets.
+fn most_promising(problem: &Problem<'_>, members: &[Member], count: usize) -> Result<Vec<Member>> {
+    let set = &*problem.feasible;
+    let state = problem.state(members);
+    let least = members.iter().map(|member| member.amount).fold(1.0, f64::min);
+    let prices = set.shares_of_upper_limits();
+    let mut ranked = Vec::new();
+    for at in problem.outsiders(members) {
+        let step = Member { at, amount: if set.minimum(at) > 0.0 { set.minimum(at) } else { least } };
+        let price = if prices[at] > 0.0 { prices[at] * step.amount } else { 1.0 };
+        ranked.push((problem.gain(&state, step)? / price, step));
+    }
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Ok(ranked.into_iter().take(count).map(|(_, step)| step).collect())
 }
 
 fn undecided(problem: &Problem<'_>, member: Member) -> Range {
