@@ -28,11 +28,16 @@ fn table(header: &str, rows: &Rows<'_>, label: impl Fn(usize) -> String) -> Stri
 fn channels() -> drsub::Result<String> {
     let names = ["search", "social", "video", "television", "radio", "print", "podcasts", "billboards"];
     let line = |(name, draws): (&&str, Element<'_>)| {
-        let kind = if ["search", "social", "video", "podcasts"].contains(name) { "online" } else { "offline" };
+        let kind =
+            if ["search", "social", "video", "podcasts"].contains(name) { "online" } else { "offline" };
         format!("{name},{kind},{:.0}0,{:.0}0\n", 60.0 + 250.0 * draws.get(0), 15.0 + 120.0 * draws.get(1))
     };
     let draws = generate::features(names.len(), 2, 1.0, 7)?;
-    Ok(names.iter().zip(draws.iter()).map(line).fold("channel,kind,ceiling,half\n".into(), |text, line| text + &line))
+    Ok(names
+        .iter()
+        .zip(draws.iter())
+        .map(line)
+        .fold("channel,kind,ceiling,half\n".into(), |text, line| text + &line))
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

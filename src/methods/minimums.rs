@@ -89,7 +89,8 @@ fn rounded(
         }
     };
     if set.admits(&[]) {
-        members = problem.better(members, Vec::new())?; }
+        members = problem.better(members, Vec::new())?;
+    }
     let work_limit = problem.limit_of_a_search(effort::EXCHANGES_UNDER_CONSTRAINTS);
     problem.unless_stopped(minimums::exchange(problem, &mut members, grid, &solver, work_limit))?;
     Ok(members)

@@ -12,6 +12,7 @@ mod long_tables;
 mod mutations;
 mod outputs;
 mod public_data;
+mod questions;
 mod reading_rules;
 mod side_files;
 mod tables;

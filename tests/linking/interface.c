@@ -353,6 +353,53 @@ static void costly_functions(void) {
     drsub_options_free(limited);
 }
 
+// 3·√x + 4·√y is at most 5·√total.
+static void questions(void) {
+    const double heights[] = {3, 4}, totals[] = {4, 1}, half[] = {2.5};
+    drsub_recipe *recipe;
+    drsub_rows *channels;
+    drsub_objective *f;
+    drsub_options *open;
+    drsub_solution *points[2], *plan;
+    double value, bound, slopes[2];
+    size_t count;
+    OK(drsub_recipe_new("response", &recipe));
+    OK(drsub_recipe_set_choice(recipe, "curve", "power"));
+    OK(drsub_recipe_set_numbers(recipe, "height", heights, 2));
+    OK(drsub_rows_indices(2, &channels));
+    OK(drsub_recipe_build(recipe, channels, &f));
+    OK(drsub_options_new(&open));
+    OK(drsub_set_number(open, "upper", INFINITY));
+    OK(drsub_set_number(open, "gap", 1e-10));
+    OK(drsub_set_numbers(open, "start", totals, 2));
+
+    EXPECT(drsub_frontier(f, open, "k", half, 1, points) == DRSUB_ERROR_ARGUMENT && points[0] == NULL);
+    OK(drsub_frontier(f, open, "total", totals, 2, points));
+    OK(drsub_solution_value(points[0], &value));
+    NEAR(value, 10);
+    OK(drsub_solution_multipliers(points[1], "total", &value, 1, &count));
+    NEAR(value, 2.5);
+    OK(drsub_solution_multipliers(points[1], "groups", NULL, 0, &count));
+    EXPECT(count == 0 && drsub_solution_gradient(points[1], slopes, 1, &count) == DRSUB_ERROR_ARGUMENT);
+    OK(drsub_solution_gradient(points[1], slopes, 2, &count));
+    NEAR(slopes[1], 2.5);
+
+    // With nothing or at least 8 of each, the second alone is cheapest.
+    OK(drsub_set_number(open, "gap", 1e-6));
+    OK(drsub_set_number(open, "minimum", 8));
+    OK(drsub_cheapest(f, open, 15, &plan));
+    OK(drsub_solution_spent(plan, &value, &bound));
+    NEAR(value, 225.0 / 16);
+    NEAR(bound, value);
+    drsub_solution_free(plan);
+    drsub_solution_free(points[0]);
+    drsub_solution_free(points[1]);
+    drsub_options_free(open);
+    drsub_objective_free(f);
+    drsub_rows_free(channels);
+    drsub_recipe_free(recipe);
+}
+
 int main(void) {
     OK(drsub_options_new(&options));
     OK(drsub_set_k(options, 1));
@@ -363,6 +410,7 @@ int main(void) {
     by_name();
     medoids();
     costly_functions();
+    questions();
     drsub_options_free(options);
     puts("passed");
     return 0;

@@ -43,10 +43,11 @@ program interface
   real(dp), parameter :: graph(2, 2) = reshape([0.0_dp, 0.4_dp, 0.1_dp, 0.0_dp], [2, 2])
   real(dp), parameter :: matrix(2, 2) = reshape([2, 1, 1, 3], [2, 2]), worth(4, 1) = reshape([1, 9, 4, 16], [4, 1])
   type(drsub_objective) :: f
-  type(drsub_options) :: options, groups, budget, watched, limited
+  type(drsub_options) :: options, groups, budget, watched, limited, unbounded
   type(drsub_recipe) :: recipe
   type(drsub_stream) :: stream
   type(drsub_solution) :: best
+  type(drsub_solution), allocatable :: points(:)
   real(dp) :: argument, value, x(4)
   integer, allocatable :: survivors(:)
   integer(int8), allocatable :: bytes(:)
@@ -167,6 +168,22 @@ program interface
   call drsub_maximize(f, limited, best)
   call expect(abs(best%value - sqrt(14.0_dp)) < 1e-4 .and. points_paid < best%calls)
 
+  ! A table without columns gives each element a curve of its own.
+  call recipe%named('response')
+  call recipe%set_parameter('curve', 'power')
+  call recipe%set_parameter('height', [3.0_dp, 4.0_dp])
+  call f%build(recipe, matrix(:, 1:0))
+  call unbounded%set_option('upper', 100)
+  call drsub_frontier(f, unbounded, 'total', [4.0_dp, 1.0_dp], points)
+  call expect(all(abs(points%value - [10, 5]) < 1e-4) .and. all(abs(points(2)%gradient - 2.5) < 1e-2))
+  call expect(abs(points(2)%total_multiplier(1) - 2.5) < 1e-2 .and. size(points(2)%group_multipliers) == 0)
+  call drsub_cheapest(f, unbounded, 15.0_dp, best)
+  call expect(abs(best%spent - 9) < 1e-4 .and. best%spent_bound <= 9)
+  call drsub_cheapest(f, unbounded, 500.0_dp, best, stat)
+  call expect(stat == DRSUB_ERROR_ARGUMENT)
+
+  deallocate (points)
+  call unbounded%free()
   call limited%free()
   call watched%free()
   call recipe%free()

@@ -160,7 +160,11 @@ impl Search<'_> {
     fn may_be_from_the_total(&self, error: &Error) -> bool {
         match error {
             Error::Unsupported(_) => true,
-            Error::InvalidParameter { .. } | Error::OutOfRange { .. } if self.series.properties().is_singular() => true,
+            Error::InvalidParameter { .. } | Error::OutOfRange { .. }
+                if self.series.properties().is_singular() =>
+            {
+                true
+            }
             _ => is_infeasibility(error),
         }
     }

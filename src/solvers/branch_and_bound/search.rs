@@ -194,7 +194,7 @@ impl<'s> Search<'s> {
 
             // Fix coordinates by their reduced costs, and start again if that has changed much.
             let free_before = node.region.free.len();
-let uncounted_before = node.region.uncounted();
+            let uncounted_before = node.region.uncounted();
             let Some(kept) = fix_by_reduced_costs(&mut node.region, grid, &planes, &mut self.incumbent)
             else {
                 return Ok(Vec::new());
