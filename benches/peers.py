@@ -15,6 +15,8 @@ ENVIRONMENT = PROJECT / "target" / "peers"
 PACKAGES = {
     "continuous": ["cvxpy"],
     "constraints": [],
+    "allocation": ["cvxpy"],
+    "costly": ["matplotlib"],
     "proofs": ["dwave-samplers", "kmedoids"],
     "embeddings": [],
     "comparison": ["apricot-select", "submodlib-py", "scikit-learn", "matplotlib"],

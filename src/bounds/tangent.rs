@@ -12,8 +12,9 @@ use crate::feasible::LinearOracle;
 use crate::objective::sweep::Member;
 use crate::objective::{AnyObjective, Envelope, Objective};
 use crate::problem::{Problem, effort};
-use crate::solvers::continuous::ascent::{Ascent, LocalSolution};
+use crate::solvers::continuous::ascent::Ascent;
 use crate::solvers::continuous::frank_wolfe::{self, FrankWolfe};
+use crate::solvers::continuous::local_solution::LocalSolution;
 
 /// The tolerance of a plane that is only a bound: well within what counts as tight.
 pub(crate) const ROUGH: f64 = 2e-4;

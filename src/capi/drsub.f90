@@ -194,7 +194,7 @@ contains
     if (present(value)) or_else = value
   end function
 
-  ! A table for C, which is null if there is no data.
+  ! A table for C, which is null if there is no data. One without columns only numbers its rows.
   function table(data, rows, ids, weights, costs) result(status)
     real(dp), intent(in), optional :: data(:, :), weights(:), costs(:)
     type(c_ptr), intent(out) :: rows
@@ -202,7 +202,13 @@ contains
     integer(c_int) :: status
     rows = c_null_ptr
     status = DRSUB_OK
-    if (present(data)) status = c_rows_dense(data, size(data, 1, c_size_t), size(data, 2, c_size_t), 1_c_int, rows)
+    if (present(data)) then
+      if (size(data, 2) == 0) then
+        status = c_rows_indices(size(data, 1, c_size_t), rows)
+      else
+        status = c_rows_dense(data, size(data, 1, c_size_t), size(data, 2, c_size_t), 1_c_int, rows)
+      end if
+    end if
     if (present(ids) .and. status == DRSUB_OK) status = c_rows_set_ids(rows, int(ids - 1, c_size_t), wide(size(ids)))
     if (present(weights) .and. status == DRSUB_OK) status = c_rows_set_weights(rows, weights, wide(size(weights)))
     if (present(costs) .and. status == DRSUB_OK) status = c_rows_set_costs(rows, costs, wide(size(costs)))

@@ -407,6 +407,42 @@ int drsub_set_progress(drsub_options *options, drsub_listener listener, void *us
 // Frees options.
 void drsub_options_free(drsub_options *options);
 
+// Maximizes under each of `count` limits, which `name` says are those of "total" or of "k". `solutions` has room for
+// `count` handles, and receives one for each limit, with its bound. After an error they are all null.
+int drsub_frontier(const drsub_objective *objective,
+                   const drsub_options *options,
+                   const char *name,
+                   const double *limits,
+                   size_t count,
+                   drsub_solution **solutions);
+
+// The feasible point with the least sum of weights times amounts whose value is at least `target`. A total in the options
+// is the most that may be spent.
+int drsub_cheapest(const drsub_objective *objective,
+                   const drsub_options *options,
+                   double target,
+                   drsub_solution **out);
+
+// From `drsub_cheapest`: what the point spends, and a proven lower bound on what any must. Otherwise both are 0.
+int drsub_solution_spent(const drsub_solution *solution,
+                         double *spent,
+                         double *spent_bound);
+
+// Copies the marginal return of each non-zero coordinate into an array with room for `capacity`. `count` receives their
+// number, which is 0 where there are none, as for sets. A null array with no capacity asks only for that.
+int drsub_solution_gradient(const drsub_solution *solution,
+                            double *values,
+                            size_t capacity,
+                            size_t *count);
+
+// Copies what a unit more of each limit is worth, for the `name` "total", "groups" or "constraints". The other arguments
+// are as for `drsub_solution_gradient`.
+int drsub_solution_multipliers(const drsub_solution *solution,
+                               const char *name,
+                               double *values,
+                               size_t capacity,
+                               size_t *count);
+
 // x * y, with coordinates 1 - (1 - x)(1 - y). `out` may be `x` or `y`.
 int drsub_compose(const double *x, const double *y, size_t count, double *out);
 

@@ -69,9 +69,10 @@ impl<'a> ModelStream<'a> {
 
     /// Also takes on any costs that came with the stored stream's rows.
     pub fn restore(&mut self, checkpoint: &[u8]) -> Result<()> {
+        // The stored name goes on with the box, if that is not the unit box.
         let with_costs = self.model.clone().carrying(true);
         if self.model.carried_costs.is_some()
-            || stored_objective(checkpoint)? != with_costs.objective.fingerprint()
+            || !stored_objective(checkpoint)?.starts_with(&with_costs.objective.fingerprint())
         {
             return self.inner.restore(checkpoint);
         }

@@ -238,7 +238,7 @@ impl Report {
         let group =
             |(name, &multiplier): (&String, &f64)| (format!("the group {}", excerpt(name)), multiplier);
         let linear = |(number, &multiplier): (usize, &f64)| {
-            Some((format!("the constraint in {}", stated.linear.as_ref()?.name(number)), multiplier))
+            Some((stated.linear.as_ref()?.name(number).to_string(), multiplier))
         };
         self.binding.extend(multipliers.total.map(|multiplier| ("the total".into(), multiplier)));
         self.binding.extend(group_names.iter().zip(&multipliers.groups).map(group));

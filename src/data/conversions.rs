@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use nalgebra::{Dim, Matrix, RawStorage};
+use nalgebra::{DMatrix, Dim, Matrix, RawStorage, SMatrix};
 use ndarray::{Array2, ArrayView2};
 
 use super::rows::Rows;
@@ -44,18 +44,29 @@ impl From<Array2<f64>> for Rows<'static> {
     }
 }
 
-/// Any of nalgebra's matrices and views, of which a copy is made row after row.
-impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<&Matrix<f64, R, C, S>> for Rows<'static> {
-    fn from(matrix: &Matrix<f64, R, C, S>) -> Self {
-        let (len, width) = matrix.shape();
-        let values: Vec<f64> =
-            (0..len).flat_map(|row| (0..width).map(move |column| matrix[(row, column)])).collect();
-        Self::unchecked(len, width, values.into())
+/// nalgebra stores column after column, so its matrices are copied.
+fn row_after_row<R: Dim, C: Dim, S: RawStorage<f64, R, C>>(matrix: &Matrix<f64, R, C, S>) -> Rows<'static> {
+    let (len, width) = matrix.shape();
+    let values: Vec<f64> =
+        (0..len).flat_map(|row| (0..width).map(move |column| matrix[(row, column)])).collect();
+    Rows::unchecked(len, width, values.into())
+}
+
+impl From<&DMatrix<f64>> for Rows<'static> {
+    fn from(matrix: &DMatrix<f64>) -> Self {
+        row_after_row(matrix)
     }
 }
 
+impl<const R: usize, const C: usize> From<&SMatrix<f64, R, C>> for Rows<'static> {
+    fn from(matrix: &SMatrix<f64, R, C>) -> Self {
+        row_after_row(matrix)
+    }
+}
+
+/// Any of nalgebra's matrices and views, of which a copy is made row after row.
 impl<R: Dim, C: Dim, S: RawStorage<f64, R, C>> From<Matrix<f64, R, C, S>> for Rows<'static> {
     fn from(matrix: Matrix<f64, R, C, S>) -> Self {
-        Self::from(&matrix)
+        row_after_row(&matrix)
     }
 }

@@ -165,7 +165,7 @@ impl Audit<'_> {
                 let corner = entries().map(|(id, coefficient)| (coefficient * self.lower_end(id)).abs());
                 sizes.filter(|&size| size > 0.0).reduce(f64::min).unwrap_or(0.0) + corner.sum::<f64>()
             };
-            within(&format!("the constraint in {}", linear.name(number)), terms, limits, least_size)?;
+            within(linear.name(number), terms, limits, least_size)?;
         }
         Ok(())
     }
@@ -197,7 +197,7 @@ impl Audit<'_> {
 
 /// `further_size` is what the tolerance is a share of beside the terms. It is asked for only if they do not suffice.
 fn within(
-    name: &str,
+    name: impl std::fmt::Display,
     terms: impl Iterator<Item = f64>,
     (lower, upper): (f64, f64),
     further_size: impl FnOnce() -> f64,

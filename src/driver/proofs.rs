@@ -63,7 +63,10 @@ pub(super) fn solve(
     }
     model.presolved.conclude(&mut solution);
 
-    if !problem.was_stopped() {
+    if let Some(multipliers) = found.multipliers.filter(|_| !problem.was_stopped()) {
+        let multipliers = problem.feasible.with_the_callers_signs(&multipliers);
+        solution.multipliers = Some(model.presolved.by_kind(multipliers, false));
+    } else if !problem.was_stopped() {
         let by_id = |&(at, slope): &(usize, f64)| {
             let element = model.elements[at];
             (element.id(), slope / model.presolved.span(element))

@@ -22,6 +22,8 @@ pub(crate) enum Name {
     Total,
     Group(String),
     Linear(String),
+    /// A linear constraint that has only its number.
+    Row(usize),
     /// The relaxation of k.
     Support,
     /// A plane of a bundle method.
@@ -34,6 +36,7 @@ impl fmt::Display for Name {
             Self::Total => f.write_str("the total"),
             Self::Group(name) => write!(f, "the capacity of group {name}"),
             Self::Linear(name) => write!(f, "the constraint in {name}"),
+            Self::Row(number) => write!(f, "the constraint in row {number}"),
             Self::Support => f.write_str("k"),
             Self::Plane => f.write_str("a tangent plane"),
         }
@@ -52,6 +55,8 @@ pub(crate) struct Constraint {
     size: f64,
     /// The least change of the sum by one unit of a coordinate, if the coordinates are integers.
     smallest_step: Option<f64>,
+    /// −1 if it has been negated since it was written down, and otherwise 1. Its multiplier has that sign too.
+    pub sign: f64,
 }
 
 impl Constraint {
@@ -59,12 +64,12 @@ impl Constraint {
         // Of two limits the smaller counts, as the other may be a huge number that stands for none.
         let nearest_limit = lower.abs().min(upper.abs());
         let size = if nearest_limit.is_finite() { nearest_limit } else { 0.0 };
-        Self { name, lower, upper, entries: Vec::new(), size, smallest_step: None }
+        Self { name, lower, upper, entries: Vec::new(), size, smallest_step: None, sign: 1.0 }
     }
 
     /// The same limits, with no entries.
     pub fn emptied(&self) -> Self {
-        Self { name: self.name.clone(), entries: Vec::new(), ..*self }
+        Self { name: self.name.clone(), entries: Vec::new(), sign: 1.0, ..*self }
     }
 
     /// Adds a coefficient, unless it is 0.
@@ -169,14 +174,10 @@ impl Constraint {
         }
     }
 
-    /// What [`oriented`](Self::oriented) multiplies it by, and so its multiplier: 1 or −1.
-    pub fn orientation(&self) -> f64 {
-        self.entries.first().map_or(1.0, |(_, coefficient)| coefficient.signum())
-    }
-
     /// The same constraint, written with a positive first coefficient.
     pub fn oriented(mut self) -> Self {
-        if self.orientation() < 0.0 {
+        if self.entries.first().is_some_and(|entry| entry.1 < 0.0) {
+            self.sign = -self.sign;
             self.stretch(|_| -1.0);
             (self.lower, self.upper) = (-self.upper, -self.lower);
         }

@@ -68,6 +68,9 @@ pub(crate) struct FeasibleSet {
     /// Each coordinate is 0 or at least this. Empty if there are no minimums. Only the tests of points, the search for a
     /// first one and branch and bound know of them; other solvers get the set [without](Self::without_minimums).
     pub minimums: Vec<f64>,
+    /// Upper ends of at least 1 that bind only where the caller's own do. Empty unless they are known for all the caller's
+    /// elements.
+    pub uncut_ends: Vec<f64>,
     /// A point that meets the constraints where 0 does not, if one is known. It may exceed k, and be fractional.
     pub first_point: Option<Vec<Member>>,
     /// The caller's own polytope.

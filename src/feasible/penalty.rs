@@ -35,6 +35,15 @@ impl FeasibleSet {
         (0..self.len).map(slope).collect()
     }
 
+    /// The multipliers of the constraints as the caller wrote them. Adding 0 makes −0 plain.
+    pub fn with_the_callers_signs(&self, multipliers: &[f64]) -> Vec<f64> {
+        self.constraints
+            .iter()
+            .zip(multipliers)
+            .map(|(constraint, multiplier)| constraint.sign * multiplier + 0.0)
+            .collect()
+    }
+
     /// The penalty for a bound, from the multipliers of the first constraints. The others count as 0, and so do all if
     /// they would give no bound.
     ///

@@ -3,8 +3,6 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
 use super::constraint::{Constraint, Name};
 use super::polytope::{Knapsack, LinearOracle, require_elements};
 use super::sum::Sum;
@@ -12,6 +10,7 @@ use crate::data::{Element, Rows};
 use crate::error::{Error, Result, require, require_known, require_non_negative, require_size};
 use crate::multilinear::Partition;
 use crate::objective::PerElement;
+use crate::objective::tally::Tally;
 
 /// lower ≤ A·x ≤ upper, with a row of A for each constraint and a column for each id.
 #[derive(Clone, Debug)]
@@ -62,17 +61,23 @@ impl LinearConstraint {
         if self.limits.is_empty() {
             return Ok(Vec::new());
         }
-        let mut positions: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
+        // Link each id's positions from the last to the first. A link is 1 more than a position, so that 0 ends the chain.
+        let mut last = Tally::<usize>::default();
+        let mut earlier = Vec::with_capacity(elements.size_hint().0);
         for (at, element) in elements.enumerate() {
             require_known(element.id(), self.coefficients.width())?;
-            positions.entry(element.id()).or_default().push(at);
+            earlier.push(std::mem::replace(last.at(element.id()), at + 1));
         }
-        let mut constraints = Vec::new();
+
+        let mut constraints = Vec::with_capacity(self.limits.len());
         for (number, (coefficients, (lower, upper))) in self.rows().enumerate() {
-            let mut constraint = Constraint::new(Name::Linear(self.name(number)), lower, upper);
+            let mut constraint = Constraint::new(self.name(number), lower, upper);
+            constraint.entries.reserve_exact(coefficients.columns().map_or(0, <[usize]>::len));
             for (id, coefficient) in coefficients.entries() {
-                for &at in positions.get(&id).into_iter().flatten() {
-                    constraint.enter(at, coefficient);
+                let mut link = last.get(id);
+                while link > 0 {
+                    constraint.enter(link - 1, coefficient);
+                    link = earlier[link - 1];
                 }
             }
             constraints.push(constraint);
@@ -80,8 +85,8 @@ impl LinearConstraint {
         Ok(constraints)
     }
 
-    pub(crate) fn name(&self, number: usize) -> String {
-        self.names.get(number).cloned().unwrap_or_else(|| format!("row {number}"))
+    pub(crate) fn name(&self, number: usize) -> Name {
+        self.names.get(number).map_or(Name::Row(number), |name| Name::Linear(name.clone()))
     }
 }
 

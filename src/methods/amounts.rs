@@ -16,7 +16,8 @@ use crate::feasible::{Cardinality, FeasibleSet, Support};
 use crate::objective::Objective;
 use crate::objective::sweep::Member;
 use crate::problem::{Found, Problem, RandomStream, effort};
-use crate::solvers::continuous::ascent::{Ascent, LocalSolution};
+use crate::solvers::continuous::ascent::Ascent;
+use crate::solvers::continuous::local_solution::LocalSolution;
 use crate::solvers::local_search::{MOST_REPLACED, exchanges};
 use crate::solvers::{greedy, local_search};
 
@@ -74,7 +75,8 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<Found> {
             bound = relaxed.tangent_bound;
         }
         if properties.concave && set.admits(&relaxed.members) {
-            return Ok(Found { bound, ..Found::unproven(relaxed.members) });
+            let multipliers = relaxed.has_uncut_multipliers.then_some(relaxed.multipliers);
+            return Ok(Found { bound, multipliers, ..Found::unproven(relaxed.members) });
         }
         search.prune(relaxed.members)?;
     }

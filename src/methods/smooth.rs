@@ -32,7 +32,9 @@ fn ascend(problem: &Problem<'_>, start: &[Member]) -> Result<Found> {
     let properties = problem.objective().properties();
     let mut members = Vec::new();
     let mut bound = f64::INFINITY;
+    let mut multipliers = None;
     if let Some(solution) = to_the_gap(problem).from(start)? {
+        multipliers = solution.has_uncut_multipliers.then_some(solution.multipliers);
         if properties.is_concave_with_gradient() {
             bound = solution.tangent_bound;
         }
@@ -49,7 +51,7 @@ fn ascend(problem: &Problem<'_>, start: &[Member]) -> Result<Found> {
     {
         bound = above.tangent_bound;
     }
-    Found::within(problem, members, bound)
+    Ok(Found { multipliers, ..Found::within(problem, members, bound)? })
 }
 
 /// A hint may be near a poor stationary point, unless the objective is concave.

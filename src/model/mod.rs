@@ -14,9 +14,9 @@ use presolve::Presolved;
 use crate::data::{Element, Rows};
 use crate::error::Result;
 use crate::feasible::FeasibleSet;
-use crate::objective::AnyObjective;
 use crate::objective::point::{check_size, checked_elements};
 use crate::objective::sweep::Member;
+use crate::objective::{AnyObjective, Objective};
 use crate::problem::{Problem, Settings};
 
 /// Nothing in it changes while it is solved: each solve counts and caches in a [`Problem`] of its own.
@@ -59,6 +59,13 @@ impl<'a, 'r> CompiledModel<'a, 'r> {
         } else if options.needs_ground_set() {
             elements.retain(|&element| presolved.is_free(element));
             feasible = presolved.feasible_set(&elements)?;
+            let has_all = elements.len() + options.given.len() >= rows.len();
+            if has_all
+                && options.is_convex(presolved.objective.properties())
+                && presolved.objective.properties().has_curve_sum
+            {
+                feasible.uncut_ends = presolved.uncut_ends(&elements);
+            }
         }
         // Frank-Wolfe takes a polytope, and no k.
         if settings.discrete && options.algorithm != Some(Algorithm::FrankWolfe) {

@@ -190,6 +190,13 @@ macro_rules! forward {
         ) -> Option<$crate::objective::structure::ClosedForm<'e>> {
             $inner.closed_form(steps, base)
         }
+        fn curve_sum(
+            &$this,
+            steps: &[($crate::data::Element<'_>, f64)],
+            base: &[($crate::data::Element<'_>, f64)],
+        ) -> Option<$crate::objective::structure::CurveSum> {
+            $inner.curve_sum(steps, base)
+        }
         fn for_run<'r>(
             &'r $this,
             binding: &$crate::objective::function::Binding<'r>,

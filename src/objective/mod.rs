@@ -15,6 +15,7 @@ mod properties;
 pub(crate) mod saturation;
 pub(crate) mod structure;
 pub(crate) mod sweep;
+pub(crate) mod tally;
 
 pub use any::{AnyObjective, AnyState};
 pub use builtin::budget::Budget;
@@ -49,8 +50,8 @@ pub use properties::Properties;
 pub(crate) use properties::{Domain, Sampling, Singularity};
 pub use saturation::Saturation;
 use structure::{
-    Assignment, BoundedByCurves, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private,
-    Screen, ScreenRequest, Tracker,
+    Assignment, BoundedByCurves, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, PowerSum,
+    Private, Screen, ScreenRequest, Tracker,
 };
 
 use crate::data::Element;
@@ -262,6 +263,12 @@ pub trait Objective: Send + Sync {
         _steps: &[(Element<'e>, f64)],
         _base: &[(Element<'e>, f64)],
     ) -> Option<ClosedForm<'e>> {
+        None
+    }
+
+    /// The objective on these steps from a base, if it is concave curves of sums.
+    #[doc(hidden)]
+    fn curve_sum(&self, _steps: &[(Element<'_>, f64)], _base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
         None
     }
 

@@ -95,6 +95,8 @@ pub struct Properties {
     pub(crate) uses_memo: bool,
     /// The work of a slope at a fractional point, beyond that of one gain, in gains.
     pub(crate) slope_surcharge: u8,
+    /// `curve_sum` answers.
+    pub(crate) has_curve_sum: bool,
     pub(crate) serial: bool,
     pub(crate) sampling: Option<Sampling>,
     pub(crate) domain: Domain,
@@ -167,6 +169,10 @@ impl Properties {
     pub(crate) fn concave_increasing() -> Self {
         let declared = Self::new().non_negative().monotone().concave().differentiable().raisable();
         Self { domain: Domain::NonNegative, ..declared }
+    }
+
+    pub(crate) fn curves_of_sums() -> Self {
+        Self { has_curve_sum: true, ..Self::concave_increasing() }
     }
 
     pub(crate) fn extends_sets(self) -> Self {
@@ -269,6 +275,7 @@ impl Properties {
                 && self.has_exact_gradient()
                 && other.has_exact_gradient(),
             uses_memo: false,
+            has_curve_sum: self.has_curve_sum && other.has_curve_sum,
             slope_surcharge: self.slope_surcharge.max(other.slope_surcharge),
             singularity: singularities
                 .max_by_key(|singularity| singularity.least_support)

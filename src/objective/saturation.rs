@@ -61,6 +61,17 @@ fn slope_of_a_power(t: f64, exponent: f64, power: f64) -> f64 {
 }
 
 impl ScaledCurve {
+    /// φ itself, with its usual exponent.
+    pub fn unit(shape: Saturation) -> Self {
+        Self { shape, exponent: shape.usual_exponent().unwrap_or(1.0), height: 1.0, width: 1.0, offset: 0.0 }
+    }
+
+    /// Whether its slope at the sum 0 is infinite, unless it has no height.
+    #[inline]
+    pub fn is_steep_at_zero(self) -> bool {
+        self.offset == 0.0 && (self.exponent < 1.0 || self.shape == Saturation::Log)
+    }
+
     #[inline]
     fn argument(self, sum: f64) -> f64 {
         (self.offset + sum) / self.width

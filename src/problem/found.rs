@@ -20,6 +20,9 @@ pub(crate) struct Found {
     pub notes: Vec<String>,
     /// The slopes that differences have measured at the point, as (position, slope). Mostly there are none.
     pub slopes: Vec<(usize, f64)>,
+    /// The constraints' multipliers, if a solver has found those of the caller's own box. The problem is then convex, so
+    /// they belong to every optimum.
+    pub multipliers: Option<Vec<f64>>,
 }
 
 impl Found {
@@ -31,6 +34,7 @@ impl Found {
             status: Status::Complete,
             notes: Vec::new(),
             slopes: Vec::new(),
+            multipliers: None,
         }
     }
 
@@ -65,6 +69,7 @@ impl Found {
         Ok(Self {
             members,
             slopes,
+            multipliers: self.multipliers,
             guarantee: if is_stronger { other.guarantee } else { self.guarantee },
             bound: self.bound.min(other.bound),
             status: self.status,

@@ -9,9 +9,9 @@ use super::rows::{Owners, Table};
 use super::signals::Signals;
 use crate::catalog::{Model, Recipe, net_cost, objective_named};
 use crate::data::Rows;
+use crate::model::presolve::description;
 use crate::multilinear::{Multilinear, lovasz};
 use crate::objective::gradient::gradient_on;
-use crate::objective::order::ranked;
 use crate::objective::point::{members_of, workers_for};
 use crate::objective::{AnyObjective, PerElement, Shift, WeightedSum};
 use crate::runtime::workers::Workers;
@@ -142,10 +142,8 @@ impl Objective {
     fn order(&self, py: Python<'_>, x: Point) -> PyResult<(Vec<usize>, Vec<f64>)> {
         self.with_rows(py, |objective, rows, workers| {
             let members: Vec<_> = x.iter().map(|&(id, amount)| (rows.at(id), amount)).collect();
-            Ok(ranked(objective, &members, 0, &workers.stop)?
-                .into_iter()
-                .map(|(place, gain)| (x[place].0, gain))
-                .unzip())
+            let described = description::of(objective, &members, Some(0), &workers.stop)?;
+            Ok((described.order, described.gains))
         })
     }
 

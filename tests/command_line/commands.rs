@@ -6,7 +6,7 @@ fn the_helps_examples_run_and_evaluate_agrees_with_each() {
     let help = text(&folder.run("maximize --help").stdout).replace("examples/data/", "@");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("  drsub maximize ")).collect();
-    assert_eq!(examples.len(), 12);
+    assert_eq!(examples.len(), 13);
     for example in examples {
         let found = folder.json(&format!("maximize {example} --output r.json"));
         assert!(number(&found, "value") != 0.0 && found["status"] == "complete");

@@ -88,7 +88,7 @@ fn a_minimum_may_be_a_column_and_a_bad_curve_is_named_by_its_line() {
     folder.fails(
         &format!("maximize {RESPONSE} --total 25 --width half"),
         1,
-        &["channels.csv:3", "width is -2"],
+        &["channels.csv, line 3", "width is -2"],
     );
     folder.fails(&format!("maximize {RESPONSE} --total 25 --exponent 1.5"), 2, &["S-shaped", "minimum"]);
     folder.fails(&format!("maximize {RESPONSE} --total 25 --width breadth"), 2, &["width", "breadth"]);
@@ -126,6 +126,6 @@ fn rows_of_one_run_are_joined_and_a_prior_goes_by_its_columns_names() {
     folder.fails(
         "maximize design runs.csv --run-column run --weights a --total 1",
         1,
-        &["runs.csv:4", "--weights differs"],
+        &["runs.csv, line 4", "--weights differs"],
     );
 }

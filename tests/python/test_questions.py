@@ -193,7 +193,7 @@ def test_a_target_out_of_reach_says_what_can_be_reached_and_whether_that_is_prov
         drsub.cheapest(f, 7, upper=INF)
     ring = np.roll(np.eye(41), 1, axis=1)
     cut = drsub.SetFunction(lambda s: sum((a + 1) % 41 not in s for a in s), len(ring))
-    with pytest.raises(ValueError, match="was not reached: the best value found is .* not proven"):
+    with pytest.raises(ValueError, match=r"was not reached: the best value found is .* not proven"):
         drsub.cheapest(cut, 21, effort=0)
     assert drsub.cheapest(f, 0).spent == 0
 

@@ -59,7 +59,7 @@ const OPEN_SPENDING: &str = "the gap of the spending is still open, so a cheaper
 ///
 /// // The fewest sites that cover all three towns.
 /// let rows = Rows::dense(3, 3, vec![1.0, 1.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 1.0])?;
-/// let cover = drsub::cheapest(&Coverage::new(), &rows, 3.0, &Options::new().gap(0.0))?;
+/// let cover = drsub::cheapest(&Coverage::new(1.0)?, &rows, 3.0, &Options::new().gap(0.0))?;
 /// assert_eq!(cover.indices, [0, 2]);
 /// assert_eq!((cover.spent, cover.spent_bound), (Some(2.0), Some(2.0)));
 /// # Ok::<(), drsub::Error>(())

@@ -49,6 +49,17 @@ pub(crate) enum Cardinality {
     Exactly,
 }
 
+impl Cardinality {
+    /// Those of Σy, if it has any.
+    pub fn limits(self, k: usize) -> Option<(f64, f64)> {
+        match self {
+            Self::Ignored => None,
+            Self::AtMost => Some((f64::NEG_INFINITY, k as f64)),
+            Self::Exactly => Some((k as f64, k as f64)),
+        }
+    }
+}
+
 pub(crate) struct Projection {
     /// (row, coefficient), column after column. Rows have length 1.
     entries: Vec<(usize, f64)>,
@@ -93,11 +104,8 @@ impl Projection {
     /// The polytope on some coordinates, with the others at 0.
     pub fn new(set: &FeasibleSet, coordinates: &[usize], cardinality: Cardinality) -> Self {
         let k = set.k as f64;
-        let count = match cardinality {
-            Cardinality::Ignored => None,
-            Cardinality::AtMost => Some(Constraint::new(Name::Support, f64::NEG_INFINITY, k)),
-            Cardinality::Exactly => Some(Constraint::new(Name::Support, k, k)),
-        };
+        let count =
+            cardinality.limits(set.k).map(|(lower, upper)| Constraint::new(Name::Support, lower, upper));
         let rows: Vec<&Constraint> = set.constraints().iter().chain(&count).collect();
 
         // Gather the columns.

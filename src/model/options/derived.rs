@@ -25,14 +25,12 @@ impl Options {
         if let Some(k @ 1..) = self.k
             && self.lower.is_all(0.0)
         {
-            require(
-                k >= least,
-                "k",
-                &format!(
-                    "at least {least}, since fewer runs do not span the design's columns and are singular"
-                ),
-                k,
-            )?;
+            let range = if singularity.log_degree == Some(least) {
+                format!("at least the design's {least} columns, since fewer runs are singular")
+            } else {
+                format!("at least {least}, since fewer runs leave the design singular")
+            };
+            require(k >= least, "k", &range, k)?;
         }
 
         let has_any_amounts =

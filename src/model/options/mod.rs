@@ -102,7 +102,7 @@ pub struct Options {
     /// Set for a run on the caller's function, by the driver or by a front end that will use it again.
     pub(crate) ledger: Option<Arc<Ledger>>,
     rationing: Rationing,
-    /// Whether the front end finds the members' order by itself, if that takes calls and is ever wanted.
+    /// Whether the front end finds the members' order by itself, if that takes long and is ever wanted.
     pub(crate) defers_order: bool,
     /// Whether it is a step of a frontier, or of the search for the cheapest point.
     pub(crate) is_one_of_many: bool,

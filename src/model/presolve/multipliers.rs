@@ -1,6 +1,6 @@
 //! The way back for the gradient and the multipliers: to the caller's constraints, in their order, signs and units.
 //!
-//! A solver's own multipliers would not do. Where a constraint has cut a span, the end of the solver's box binds in its
+//! Most solvers' own multipliers would not do. Where a constraint has cut a span, the end of the solver's box binds in its
 //! place, and takes its multiplier. So they are found anew at the answer, for the constraints as they were stated and
 //! a box that no cut makes binding.
 //!
@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Presolved;
 use crate::data::{Element, Rows};
 use crate::error::Result;
-use crate::feasible::{Cardinality, Constraint, FeasibleSet, Projection};
+use crate::feasible::{Cardinality, FeasibleSet, Projection};
 use crate::objective::Objective;
 use crate::objective::gradient::gradient_at;
 use crate::runtime::workers::Workers;
@@ -95,15 +95,28 @@ impl Presolved<'_> {
             moving.iter_mut().for_each(|coordinate| coordinate.slope = measured[&coordinate.element.id()]);
         }
 
-        // The constraints come in the order: total, groups, the caller's own.
-        let Some(multipliers) = self.of_a_projection(&moving, resting, workers)? else { return Ok(()) };
+        let multipliers = self.of_a_projection(&moving, resting, workers)?;
+        solution.multipliers = multipliers.map(|multipliers| self.by_kind(multipliers, is_support_fixed));
+        Ok(())
+    }
+
+    /// From one for each constraint, in the order: total, groups, the caller's own.
+    pub fn by_kind(&self, multipliers: Vec<f64>, is_support_fixed: bool) -> Multipliers {
+        let stated = &self.options.constraints;
         let mut in_order = multipliers.into_iter();
         let total = stated.total.and_then(|_| in_order.next());
         let group_count = stated.groups.as_ref().map_or(0, |groups| groups.capacities().len());
         let groups = in_order.by_ref().take(group_count).collect();
-        solution.multipliers =
-            Some(Multipliers { total, groups, constraints: in_order.collect(), is_support_fixed });
-        Ok(())
+        Multipliers { total, groups, constraints: in_order.collect(), is_support_fixed }
+    }
+
+    /// Each element's end in the wider box, as a share of its span.
+    pub fn uncut_ends(&self, elements: &[Element<'_>]) -> Vec<f64> {
+        let width = |id: usize| self.ends.upper.get(id) - self.ends.lower.get(id);
+        elements
+            .iter()
+            .map(|&element| (width(element.id()) / self.span(element)).clamp(1.0, WIDENING))
+            .collect()
     }
 
     /// The coordinates that could move by a little, and whether k or a minimum keeps any other from that.
@@ -180,7 +193,7 @@ impl Presolved<'_> {
         for constraint in constraints.iter_mut().filter(|constraint| constraint.lower < constraint.upper) {
             constraint.upper += RAISE * largest_share * constraint.mean_coefficient();
         }
-        let signs: Vec<f64> = constraints.iter().map(Constraint::orientation).collect();
+
         let set = FeasibleSet::under_k(moving.len(), moving.len()).with_constraints(constraints);
 
         // Project a step that is about as long as the point.
@@ -199,8 +212,6 @@ impl Presolved<'_> {
         if projection.nearest(&target, &metric).is_none() {
             return Ok(None);
         }
-        // Adding 0 makes −0 plain.
-        let signed = projection.multipliers().into_iter().zip(signs);
-        Ok(Some(signed.map(|(multiplier, sign)| sign * multiplier + 0.0).collect()))
+        Ok(Some(set.with_the_callers_signs(&projection.multipliers())))
     }
 }

@@ -14,6 +14,9 @@ use crate::solution::Solution;
 /// Ordering takes a few calls of the caller's function for each member, so no more members than this are ordered.
 const MOST_ORDERED_BY_CALLS: usize = 64;
 
+/// A front that can order the members when it is asked to does so for more amounts than this.
+const MOST_ORDERED_AT_ONCE: usize = 1000;
+
 const SAMPLED: &str = "the objective's values at such points are estimates from samples, which prove nothing";
 
 impl Presolved<'_> {
@@ -106,10 +109,12 @@ impl Presolved<'_> {
     }
 
     /// The driver orders the members of a run on the caller's function, once it knows what calls are left. Elsewhere, with
-    /// a gradient and no k, ordering would take more calls than the whole run has made. Amounts from a warm start take
-    /// longer to order than to find.
+    /// a gradient and no k, ordering would take more calls than the whole run has made. Amounts from a warm start, or very many,
+    /// take longer to order than to find.
     fn can_afford_order(&self, members: usize) -> bool {
-        if self.options.is_one_of_many && !self.is_discrete {
+        let may_wait =
+            self.options.is_one_of_many || (self.options.defers_order && members > MOST_ORDERED_AT_ONCE);
+        if may_wait && !self.is_discrete {
             return false;
         }
         let properties = self.original.properties();

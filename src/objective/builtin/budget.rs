@@ -1,9 +1,11 @@
 //! Budget allocation (Soma et al. 2014).
 
 use super::demand::Demand;
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Error, Result, require_positive};
+use crate::objective::saturation::{Saturation, ScaledCurve};
+use crate::objective::structure::{CurveSum, SumsUnderCurves};
+use crate::objective::tally::Tally;
 use crate::objective::{Objective, Properties};
 
 /// A weight is remembered at so many bits of its hash, which is its product with 2⁶⁴ over the golden ratio.
@@ -104,6 +106,17 @@ impl Budget {
     }
 }
 
+/// A target is reached with the chance 1 − e⁻ᵗ, where t adds up minus the logarithms of the chances to miss it.
+impl SumsUnderCurves for Budget {
+    fn curve_at(&self, target: usize) -> ScaledCurve {
+        ScaledCurve { height: self.demand.of(target), ..ScaledCurve::unit(Saturation::Exponential) }
+    }
+
+    fn contributions<'e>(&'e self, source: Element<'e>) -> impl Iterator<Item = (usize, f64)> {
+        source.entries().map(|(target, weight)| (target, -self.log_miss(weight)))
+    }
+}
+
 impl Objective for Budget {
     type State = BudgetState;
 
@@ -136,7 +149,7 @@ impl Objective for Budget {
     }
 
     fn properties(&self) -> Properties {
-        Properties::concave_increasing().removable()
+        Properties::curves_of_sums().removable()
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -151,6 +164,10 @@ impl Objective for Budget {
 
     fn fingerprint(&self) -> String {
         format!("budget(scale={}, units={}){}", self.scale, self.units, self.demand)
+    }
+
+    fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
+        Some(CurveSum::of(self, steps, base))
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {

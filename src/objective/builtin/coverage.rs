@@ -2,10 +2,10 @@
 
 use super::budget::check_probabilities;
 use super::demand::Demand;
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Result, require_positive};
 use crate::objective::structure::{ClosedForm, FormKind, Reading};
+use crate::objective::tally::Tally;
 use crate::objective::{Curve, Objective, Properties};
 
 /// Probabilistic coverage, and its multilinear extension F(x) = Σ_t [1 − Π_s (1 − p_st x_s)].

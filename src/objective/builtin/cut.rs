@@ -1,10 +1,10 @@
 //! The cut of a directed graph.
 
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::Result;
 use crate::objective::point::state_of;
 use crate::objective::structure::{ClosedForm, Diagonal};
+use crate::objective::tally::Tally;
 use crate::objective::{Curve, Objective, Properties};
 
 /// The weight of the arcs that leave a set, and its multilinear extension

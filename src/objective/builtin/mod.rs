@@ -16,4 +16,3 @@ pub(super) mod log_det;
 pub(super) mod quadratic;
 pub(super) mod response;
 pub(super) mod revenue;
-mod tally;

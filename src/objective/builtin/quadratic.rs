@@ -1,10 +1,10 @@
 //! DR-submodular quadratics, and what can be proven of their sign.
 
-use super::tally::Tally;
 use crate::data::{Element, Rows};
 use crate::error::{Error, Place, Result, finite, require_known, require_size};
 use crate::objective::point::state_of;
 use crate::objective::structure::{ClosedForm, Diagonal};
+use crate::objective::tally::Tally;
 use crate::objective::{Curve, Domain, Objective, Properties};
 use crate::runtime::workers::Workers;
 

@@ -1,11 +1,11 @@
 //! Saturating curves of sums.
 
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Error, Place, Result, require_known, require_size};
 use crate::objective::point::state_of;
 use crate::objective::saturation::{Saturation, ScaledCurve};
-use crate::objective::structure::{Linearization, Private};
+use crate::objective::structure::{CurveSum, Linearization, Private, SumsUnderCurves};
+use crate::objective::tally::Tally;
 use crate::objective::{Objective, PerElement, Properties, Singularity};
 use crate::runtime::limits;
 
@@ -155,7 +155,7 @@ impl Response {
 
     /// With what follows from all the curves at 0.
     fn summarized(self) -> Self {
-        let curves = || (0..self.curves).map(|number| self.curve_of(number));
+        let curves = || (0..self.curves).map(|number| self.curve_at(number));
         Self {
             origin: curves().map(|curve| curve.value(0.0)).sum(),
             is_singular: curves().any(|curve| curve.is_undefined_at(0.0)),
@@ -164,25 +164,10 @@ impl Response {
         }
     }
 
-    #[inline]
-    fn curve_of(&self, number: usize) -> ScaledCurve {
-        ScaledCurve {
-            shape: self.shape,
-            exponent: self.exponent.get(number),
-            height: self.height.get(number),
-            width: self.width.get(number),
-            offset: self.offset.get(number),
-        }
-    }
-
     /// Σ term(curve's number, entry) over the element's positive entries.
     #[inline]
     fn sum_over(&self, element: Element<'_>, mut term: impl FnMut(usize, f64) -> f64) -> f64 {
-        if self.is_separate {
-            return term(element.id(), 1.0);
-        }
-        let positive = element.entries().filter(|&(_, entry)| entry > 0.0);
-        positive.fold(0.0, |sum, (number, entry)| sum + term(number, entry))
+        self.contributions(element).fold(0.0, |sum, (number, entry)| sum + term(number, entry))
     }
 
     /// Every curve's sum, if the members reach enough of them to make that worthwhile.
@@ -195,12 +180,36 @@ impl Response {
     }
 
     fn value_of_sums(&self, sums: &[f64]) -> f64 {
-        sums.iter().enumerate().map(|(number, &sum)| self.curve_of(number).value(sum)).sum()
+        sums.iter().enumerate().map(|(number, &sum)| self.curve_at(number).value(sum)).sum()
     }
 }
 
 fn at_least_zero(value: f64) -> Option<&'static str> {
     (!(0.0..=f64::MAX).contains(&value)).then_some("finite and at least 0")
+}
+
+impl SumsUnderCurves for Response {
+    fn curves_with_an_origin(&self) -> usize {
+        self.curves
+    }
+
+    #[inline]
+    fn curve_at(&self, number: usize) -> ScaledCurve {
+        ScaledCurve {
+            shape: self.shape,
+            exponent: self.exponent.get(number),
+            height: self.height.get(number),
+            width: self.width.get(number),
+            offset: self.offset.get(number),
+        }
+    }
+
+    /// Only the positive ones. An element with a curve of its own has no row.
+    #[inline]
+    fn contributions<'e>(&'e self, element: Element<'e>) -> impl Iterator<Item = (usize, f64)> {
+        let row = if self.is_separate { Element::index(element.id()) } else { element };
+        row.entries().filter(|&(_, entry)| entry > 0.0).chain(self.is_separate.then_some((element.id(), 1.0)))
+    }
 }
 
 impl Objective for Response {
@@ -212,14 +221,14 @@ impl Objective for Response {
 
     fn value(&self, state: &ResponseState) -> f64 {
         let rise = |number: usize, sum: f64| {
-            if sum == 0.0 { 0.0 } else { self.curve_of(number).value(sum) - self.curve_of(number).value(0.0) }
+            if sum == 0.0 { 0.0 } else { self.curve_at(number).value(sum) - self.curve_at(number).value(0.0) }
         };
         self.origin + state.0.indexed_sum(rise)
     }
 
     fn gain(&self, state: &ResponseState, element: Element<'_>, amount: f64) -> f64 {
         self.sum_over(element, |number, entry| {
-            let curve = self.curve_of(number);
+            let curve = self.curve_at(number);
             let sum = state.0.get(number);
             curve.value(sum + amount * entry) - curve.value(sum)
         })
@@ -228,7 +237,7 @@ impl Objective for Response {
     fn tangent(&self, state: &ResponseState, element: Element<'_>, amount: f64) -> Option<(f64, f64)> {
         let gain = if amount == 0.0 { 0.0 } else { self.gain(state, element, amount) };
         let slope = |number: usize, entry: f64| {
-            entry * self.curve_of(number).derivatives(state.0.get(number) + amount * entry).0
+            entry * self.curve_at(number).derivatives(state.0.get(number) + amount * entry).0
         };
         Some((gain, self.sum_over(element, slope)))
     }
@@ -245,7 +254,7 @@ impl Objective for Response {
         let properties = Properties {
             size: self.is_separate.then_some(self.curves),
             singularity: self.is_singular.then_some(Singularity::AT_ZERO),
-            ..Properties::concave_increasing()
+            ..Properties::curves_of_sums()
         };
         if self.is_non_negative {
             properties
@@ -272,7 +281,7 @@ impl Objective for Response {
     fn linearize(&self, members: &[(Element<'_>, f64)], _: Private) -> Option<Box<dyn Linearization + '_>> {
         let sums = self.dense_sums(members)?;
         let derivatives =
-            sums.iter().enumerate().map(|(number, &sum)| self.curve_of(number).derivatives(sum));
+            sums.iter().enumerate().map(|(number, &sum)| self.curve_at(number).derivatives(sum));
         Some(Box::new(Derivatives {
             response: self,
             value: self.value_of_sums(&sums),
@@ -285,7 +294,7 @@ impl Objective for Response {
             return Ok(None);
         }
         let state = state_of(self, members.iter().copied());
-        let Some(number) = (0..self.curves).find(|&at| self.curve_of(at).is_undefined_at(state.0.get(at)))
+        let Some(number) = (0..self.curves).find(|&at| self.curve_at(at).is_undefined_at(state.0.get(at)))
         else {
             return Ok(None);
         };
@@ -305,6 +314,10 @@ impl Objective for Response {
         format!(
             "response({shape:?}, {curves} {kind}, exponent={exponent}, height={height}, width={width}, offset={offset})"
         )
+    }
+
+    fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
+        Some(CurveSum::of(self, steps, base))
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {

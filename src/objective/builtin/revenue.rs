@@ -1,9 +1,9 @@
 //! Revenue from influence (Hartline, Mirrokni and Sundararajan 2008).
 
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::{Result, require};
 use crate::objective::structure::PowerSum;
+use crate::objective::tally::Tally;
 use crate::objective::{Envelope, Objective, Properties};
 
 /// Revenue from influence in a network: F(x) = Σ_v (1 − x_v)·(Σ_{u→v} w_uv x_u)^γ.

@@ -2,11 +2,14 @@
 //! crate, so those methods are no promise.
 
 mod closed_form;
+mod curve_sum;
 mod lines;
 mod screen;
 
 pub use closed_form::ClosedForm;
 pub(crate) use closed_form::{Core, Determinant, Diagonal, FormKind, Hessian, Reading, Service};
+pub use curve_sum::CurveSum;
+pub(crate) use curve_sum::SumsUnderCurves;
 pub(crate) use lines::{BoundedByCurves, LineScreen};
 pub use lines::{GainLines, Lines};
 pub(crate) use screen::USUAL;

@@ -112,11 +112,12 @@ def linear_keywords(constraints: Any, size: int | None, labels: Labels, aliases:
             f"the constraints must have one number of columns, not {min(widths)} and {max(widths)}"
         )
 
+    # Rows without labels go by their numbers, which the native module knows.
     names: list[str] = []
-    for block in blocks:
+    for block in blocks if any(not is_plain(block.names) for block in blocks) else []:
+        labelled = None if is_plain(block.names) else block.names
         for at in range(len(block.lower)):
-            own = "" if block.names is None or is_plain(block.names) else f" ({listed([block.names[at]])})"
-            names.append(f"row {len(names)}{own}")
+            names.append(f"row {len(names)}" + ("" if labelled is None else f" ({listed([labelled[at]])})"))
     lower = np.concatenate([block.lower for block in blocks]).tolist()
     upper = np.concatenate([block.upper for block in blocks]).tolist()
     stacked = _stacked([block.coefficients for block in blocks])
@@ -135,6 +136,8 @@ def _is_triple(part: Any) -> bool:
 def _stacked(matrices: list[Data]) -> Data:
     if all(isinstance(rows, np.ndarray) for rows in matrices):
         return np.vstack(matrices)
+    if len(matrices) == 1:
+        return matrices[0]
     from scipy import sparse
 
     return sparse.vstack([sparse.csr_matrix(rows) for rows in matrices]).tocsr()

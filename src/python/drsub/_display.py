@@ -45,10 +45,12 @@ def binding(
     total: float | None, groups: Floats, rows: Floats, is_support_fixed: bool, keywords: Mapping[str, Any]
 ) -> list[str]:
     """A line for each limit that binds, from the multipliers as the native module orders them."""
-    names = keywords.get("group_names", range(len(groups))), keywords.get("constraint_names", [])
+    group_names = keywords.get("group_names", range(len(groups)))
+    row_names = keywords.get("constraint_names")
     found = [("the total", total)] if total else []
-    found += [(f"the group {names[0][at]}", groups[at]) for at in np.flatnonzero(groups)[:_MOST_SHOWN]]
-    found += [(f"the constraint in {names[1][at]}", rows[at]) for at in np.flatnonzero(rows)[:_MOST_SHOWN]]
+    found += [(f"the group {group_names[at]}", groups[at]) for at in np.flatnonzero(groups)[:_MOST_SHOWN]]
+    for at in np.flatnonzero(rows)[:_MOST_SHOWN]:
+        found.append((f"the constraint in {row_names[at] if row_names else f'row {at}'}", rows[at]))
     lines = [
         f"{name}: one more unit {'is worth' if worth > 0 else 'would cost'} {abs(worth):.4g}"
         for name, worth in found

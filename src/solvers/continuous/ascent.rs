@@ -7,10 +7,14 @@
 //! Optima have few non-zero coordinates. So L-BFGS runs on a small *working set* of them. Then one *pass* finds the
 //! gradient of all: those whose slope is above their penalty Aᵀλ join the set, and those at 0 leave. A large working set
 //! is itself solved in this way. This is column generation, as in Blitz (Johnson and Guestrin 2015) for the lasso.
+//!
+//! That does not pay where most amounts are positive. Curves of sums then go to the [`primal_dual`] method.
 
 use std::borrow::Cow;
 
 use super::lbfgs::ProjectedLbfgs;
+use super::local_solution::LocalSolution;
+use super::primal_dual::{self, Goal};
 use super::restriction::Restriction;
 use super::smooth_function::{SmoothFunction, tangent_gap};
 use crate::error::Result;
@@ -32,6 +36,11 @@ const FINEST_INNER_GAP: f64 = 0.5;
 /// set is solved further.
 const SLOPES_PER_SOLVE: f64 = 100.0;
 const MOST_PASSES: usize = 100;
+
+/// The primal-dual method takes over once one coordinate in so many is a member, or there are as many constraints. It needs
+/// curves of sums, and no fewer coordinates than this.
+const LARGE_SUPPORT_ONE_IN: usize = 50;
+const LEAST_FOR_PRIMAL_DUAL: usize = 1000;
 
 /// A gap has narrowed once it is below this share of the least so far.
 const NARROWED: f64 = 0.9;
@@ -63,17 +72,8 @@ pub(crate) struct Ascent<'a, 'p> {
     /// The most steps on one working set.
     pub steps: usize,
     pub work_limit: u64,
-}
-
-#[derive(Clone)]
-pub(crate) struct LocalSolution {
-    /// By ascending position.
-    pub members: Vec<Member>,
-    pub value: f64,
-    /// What a unit more of each constraint's limit would gain, and last of k if it counts.
-    pub multipliers: Vec<f64>,
-    /// The lowest tangent plane's highest point: a bound on these coordinates, if the objective is concave.
-    pub tangent_bound: f64,
+    /// The working sets end once they have more members than this.
+    pub most_members: usize,
 }
 
 /// Improves the amounts of `members` jointly, in at most so many steps. Some may become 0.
@@ -111,14 +111,63 @@ fn amounts_on(coordinates: &[usize], members: &[Member]) -> Vec<f64> {
 impl<'a, 'p> Ascent<'a, 'p> {
     /// On the problem's own objective, with no limit on its work.
     pub fn new(problem: &'a Problem<'p>, cardinality: Cardinality, tolerance: f64, steps: usize) -> Self {
-        Self { problem, objective: problem.objective(), cardinality, tolerance, steps, work_limit: u64::MAX }
+        Self {
+            problem,
+            objective: problem.objective(),
+            cardinality,
+            tolerance,
+            steps,
+            work_limit: u64::MAX,
+            most_members: usize::MAX,
+        }
     }
 
     /// Ascends on all coordinates from the feasible point nearest to `start`, which may be empty.
     /// `None` if there is no such point, or the run is stopped before its first value.
     pub fn from(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
+        let len = self.problem.elements.len();
+        let most_members = (len / LARGE_SUPPORT_ONE_IN).max(FIRST_SET);
+        if !self.objective.properties().has_curve_sum || len < LEAST_FOR_PRIMAL_DUAL {
+            return self.on_all(start);
+        }
+
+        // Working sets have the first turn, unless the support is sure to be large.
+        let has_many_constraints = self.problem.feasible.constraints().len() > most_members;
+        if !has_many_constraints && start.len() <= most_members {
+            let small = Self { most_members, ..*self }.on_all(start)?;
+            if small.as_ref().is_some_and(|small| self.is_solved(small))
+                || self.problem.is_spent(self.work_limit)
+            {
+                return Ok(small);
+            }
+        }
+
+        // Where the primal-dual method stalls, they go on from its point.
+        let steps: Vec<_> = self.problem.elements.iter().map(|&element| (element, 1.0)).collect();
+        let Some(form) = self.objective.curve_sum(&steps, &[]) else { return self.on_all(start) };
+        drop(steps);
+        let goal =
+            Goal { cardinality: self.cardinality, tolerance: self.tolerance, work_limit: self.work_limit };
+        let Some(large) = primal_dual::solve(self.problem, form, goal, start) else {
+            return self.on_all(start);
+        };
+        if self.is_solved(&large) || self.problem.is_spent(self.work_limit) {
+            return Ok(Some(large));
+        }
+        let polished = self.on_all(&large.members)?;
+        let tangent_bound =
+            polished.iter().fold(large.tangent_bound, |least, other| least.min(other.tangent_bound));
+        let better = polished.filter(|polished| polished.value > large.value).unwrap_or(large);
+        Ok(Some(LocalSolution { tangent_bound, ..better }))
+    }
+
+    fn on_all(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
         let all: Vec<usize> = (0..self.problem.elements.len()).collect();
         self.problem.unless_stopped(self.by_working_sets(&all, &sorted(start), &[]))
+    }
+
+    fn is_solved(&self, solution: &LocalSolution) -> bool {
+        solution.tangent_bound - solution.value <= self.tolerance * self.size(solution.value)
     }
 
     /// The same with all other coordinates at 0.
@@ -158,7 +207,8 @@ impl<'a, 'p> Ascent<'a, 'p> {
         }
         let Some(mut solution) = self.on_first_set(coordinates, start, multipliers)? else {
             // A lower limit may need more coordinates than the first set has.
-            return self.by_lbfgs(coordinates, start, multipliers);
+            let is_allowed = coordinates.len() <= self.most_members;
+            return if is_allowed { self.by_lbfgs(coordinates, start, multipliers) } else { Ok(None) };
         };
 
         let mut function = self.restriction(coordinates);
@@ -194,6 +244,10 @@ impl<'a, 'p> Ascent<'a, 'p> {
 
             // Solve the next working set, about as finely as this gap deserves.
             let set = next_working_set(coordinates, &solution.members, &x, &gradient, &penalties);
+            let steep = gradient.iter().filter(|slope| slope.is_infinite()).count();
+            if solution.members.len().max(steep) > self.most_members {
+                break;
+            }
             let thrift =
                 (SLOPES_PER_SOLVE * solution.members.len() as f64 / coordinates.len() as f64).min(1.0);
             let tolerance =
@@ -295,6 +349,7 @@ impl<'a, 'p> Ascent<'a, 'p> {
             members,
             value: solver.value,
             multipliers: solver.multipliers,
+            has_uncut_multipliers: false,
             tangent_bound: bound,
         }))
     }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use crate::objective::builtin::tally::Tally;
 use crate::objective::structure::Reading;
+use crate::objective::tally::Tally;
 use crate::simd::{self, LANES};
 
 /// Below this chance that no better candidate is open, the rest of a client's list is rounding.

@@ -12,7 +12,7 @@ use std::ops::Range;
 use super::FacilityLocation;
 use crate::data::Element;
 use crate::error::Result;
-use crate::objective::builtin::tally::Tally;
+use crate::objective::tally::Tally;
 use crate::runtime::stop::Stop;
 use crate::runtime::workers::blocks;
 

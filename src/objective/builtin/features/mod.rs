@@ -2,10 +2,11 @@
 
 mod screen;
 
-use super::tally::Tally;
 use crate::data::Element;
 use crate::error::Result;
-use crate::objective::structure::{GainLines, PowerSum, Screen, ScreenRequest};
+use crate::objective::saturation::{Saturation, ScaledCurve};
+use crate::objective::structure::{CurveSum, GainLines, PowerSum, Screen, ScreenRequest, SumsUnderCurves};
+use crate::objective::tally::Tally;
 use crate::objective::{Objective, Properties};
 use crate::simd;
 
@@ -46,6 +47,16 @@ impl FeaturesState {
     }
 }
 
+impl SumsUnderCurves for Features {
+    fn curve_at(&self, _column: usize) -> ScaledCurve {
+        ScaledCurve::unit(Saturation::Power)
+    }
+
+    fn contributions<'e>(&'e self, element: Element<'e>) -> impl Iterator<Item = (usize, f64)> {
+        element.entries()
+    }
+}
+
 impl Objective for Features {
     type State = FeaturesState;
 
@@ -73,7 +84,7 @@ impl Objective for Features {
     }
 
     fn properties(&self) -> Properties {
-        Properties::concave_increasing()
+        Properties::curves_of_sums()
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -97,6 +108,10 @@ impl Objective for Features {
 
     fn power_sum(&self) -> Option<PowerSum<'_>> {
         Some(PowerSum::new(0.5, false))
+    }
+
+    fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
+        Some(CurveSum::of(self, steps, base))
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {

@@ -7,8 +7,8 @@
 use std::sync::{Arc, OnceLock};
 
 use crate::data::Element;
-use crate::objective::builtin::tally::Tally;
 use crate::objective::structure::Memo;
+use crate::objective::tally::Tally;
 use crate::simd;
 
 /// Up to this many columns W is always an explicit matrix.

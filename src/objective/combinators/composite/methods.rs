@@ -6,7 +6,7 @@ use crate::error::{Error, Result, require_known};
 use crate::objective::function::Binding;
 use crate::objective::point::state_of;
 use crate::objective::structure::{
-    Assignment, ClosedForm, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
+    Assignment, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
     ScreenRequest, Tracker,
 };
 use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties, Singularity};
@@ -247,6 +247,17 @@ impl Objective for Composite<'_> {
             *slope -= step * self.cost.of(element);
         }
         Some(form)
+    }
+
+    fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
+        let inner: Vec<_> = steps.iter().map(|&(element, step)| self.inner_step(element, step)).collect();
+        let inner_base = self.inner_members(base);
+        let linear = steps.iter().map(|&(element, step)| -step * self.cost.of(element)).collect();
+        let mut sum = CurveSum::affine(self.constant - self.cost_of(base), linear);
+        for (weight, term) in &self.terms {
+            sum.add(*weight, term.curve_sum(&inner, &inner_base)?);
+        }
+        (!sum.curves.is_empty()).then_some(sum)
     }
 
     fn for_run<'r>(&'r self, binding: &Binding<'r>) -> Result<Option<AnyObjective<'r>>> {

@@ -172,7 +172,6 @@ impl Bundle<'_, '_, '_> {
             below.entries.push((len, -range));
             constraints.push(below);
         }
-        let signs: Vec<f64> = constraints.iter().map(Constraint::orientation).collect();
         let set = FeasibleSet::under_k(len + 1, len + 1).with_constraints(constraints);
         let first_cut = self.constraints.len();
 
@@ -184,9 +183,7 @@ impl Bundle<'_, '_, '_> {
         let mut multipliers = reached.multipliers.clone();
         multipliers.resize(first_cut, 0.0);
         multipliers.extend(self.cuts.iter().map(|cut| -cut.weight));
-        let oriented = |multipliers: Vec<f64>| -> Vec<f64> {
-            multipliers.iter().zip(&signs).map(|(a, b)| a * b).collect()
-        };
+        let oriented = |multipliers: Vec<f64>| set.with_the_callers_signs(&multipliers);
         let mut projection = Projection::on_all(&set, Cardinality::Ignored)
             .until(self.sampler.problem.settings.workers.stop.clone());
         projection.set_multipliers(&oriented(multipliers));
