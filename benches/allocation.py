@@ -46,20 +46,29 @@ def weeks(n: int, random: np.random.Generator) -> Problem:
     amounts = np.arange(n)
     budgets = [ones_at(group, amounts) for group in (amounts // 520, amounts // 52 % 10, amounts % 52)]
     rows = sparse.vstack(budgets).tocsr()
-    effect = sparse.diags_array(random.lognormal(size=n)) @ sparse.kron(sparse.eye_array(n // 52), carry_over(52))
+    effect = sparse.diags_array(random.lognormal(size=n)) @ sparse.kron(
+        sparse.eye_array(n // 52), carry_over(52)
+    )
     return sparse.csr_array(effect), rows, rows.sum(axis=1) * random.uniform(0.1, 0.3, rows.shape[0])
 
 
-SIZES: dict[Callable[[int, np.random.Generator], Problem], int] = {offers: 50_000, flows: 10_000, weeks: 52_000}
+SIZES: dict[Callable[[int, np.random.Generator], Problem], int] = {
+    offers: 50_000,
+    flows: 10_000,
+    weeks: 52_000,
+}
+BALANCES = {offers: 10.0, flows: 0.1, weeks: 0.3}
+"""The peer's ratio of primal to dual steps: for each family the best of 0.03, 0.1, …, 30."""
 
 
-def by_numpy(effect: Any, rows: Any, limits: Floats) -> int:
+def by_numpy(effect: Any, rows: Any, limits: Floats, balance: float) -> int:
     """Pock and Chambolle's diagonal steps, to a proven gap. Returns their number."""
     sums, penalties = effect.T.tocsr(), rows.T.tocsr()
-    amount_step = 1 / (effect.sum(axis=1) + rows.sum(axis=0))
+    amount_step = balance / (effect.sum(axis=1) + rows.sum(axis=0))
     slope_step, row_step = 1 / np.maximum(sums.sum(axis=1), 1e-12), 1 / np.maximum(rows.sum(axis=1), 1e-12)
+    slope_step, row_step = slope_step / balance, row_step / balance
     x, slopes, multipliers = np.zeros(effect.shape[0]), np.ones(sums.shape[0]), np.zeros(len(limits))
-    for step in range(1, 100_000):
+    for step in range(1, 5000):
         moved = np.clip(x + amount_step * (effect @ slopes - penalties @ multipliers), 0, 1)
         ahead, x = 2 * moved - x, moved
         multipliers = np.maximum(multipliers + row_step * (rows @ ahead - limits), 0)
@@ -90,7 +99,9 @@ def by_clarabel(effect: Any, rows: Any, lower: Any, upper: Floats) -> float:
     limits = [rows @ x == upper] if lower is upper else [rows @ x <= upper]
     if lower is not upper and np.isfinite(lower).all():
         limits.append(rows @ x >= lower)
-    value: float = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(cvxpy.sqrt(effect.T @ x))), limits).solve("CLARABEL")
+    value: float = cvxpy.Problem(cvxpy.Maximize(cvxpy.sum(cvxpy.sqrt(effect.T @ x))), limits).solve(
+        "CLARABEL"
+    )
     return value
 
 
@@ -103,7 +114,7 @@ def rough() -> None:
     for family, size in SIZES.items():
         for n in (size, 10 * size):
             effect, rows, limits = family(n, np.random.default_rng(0))
-            peer, steps = timed(partial(by_numpy, effect, rows, limits), 1)
+            peer, steps = timed(partial(by_numpy, effect, rows, limits, BALANCES[family]), 1)
             own, found = timed(partial(by_drsub, effect, rows, -np.inf, limits, gap=ROUGH_GAP), 2)
             print(
                 f"{family.__name__} {n}: NumPy {peer:.3f} s, {steps} steps; drsub {own:.3f} s,",
@@ -119,7 +130,10 @@ def fine() -> None:
         effect, rows, upper = family(n, np.random.default_rng(0))
         lower = -np.inf if share is None else upper if share == 1 else share * upper
         own, found = timed(partial(by_drsub, effect, rows, lower, upper), 1)
-        print(f"{family.__name__} {n}, lower limits {share}: drsub {own:.2f} s, gap {gap_of(found):.1e};", end=" ")
+        print(
+            f"{family.__name__} {n}, lower limits {share}: drsub {own:.2f} s, gap {gap_of(found):.1e};",
+            end=" ",
+        )
         peer, value = timed(partial(by_clarabel, effect, rows, lower, upper), 0)
         print(f"Clarabel {peer:.2f} s, {value / found.value - 1:+.1e}", flush=True)
 
@@ -135,7 +149,9 @@ print(*sys.argv[1:], f"{seconds:.2f} s, {peak:.0f} MB, gap {allocation.gap_of(fo
 """
     for family in SIZES:
         for n in (520_000, 5_200_000):
-            subprocess.run([sys.executable, "-c", script, family.__name__, str(n)], cwd=sys.path[0], check=True)
+            subprocess.run(
+                [sys.executable, "-c", script, family.__name__, str(n)], cwd=sys.path[0], check=True
+            )
 
 
 def responses() -> None:

@@ -50,16 +50,6 @@ fn power(t: f64, exponent: f64) -> f64 {
     }
 }
 
-/// s·tˢ⁻¹, given tˢ.
-#[inline]
-fn slope_of_a_power(t: f64, exponent: f64, power: f64) -> f64 {
-    match (exponent, t) {
-        (1.0, _) => 1.0,
-        (_, 0.0) => f64::INFINITY,
-        _ => exponent * power / t,
-    }
-}
-
 impl ScaledCurve {
     /// φ itself, with its usual exponent.
     pub fn unit(shape: Saturation) -> Self {
@@ -72,9 +62,16 @@ impl ScaledCurve {
         self.offset == 0.0 && (self.exponent < 1.0 || self.shape == Saturation::Log)
     }
 
+    
+
+    /// Roughly how far the sum can move from here before the slope has changed by as much as itself.
     #[inline]
-    fn argument(self, sum: f64) -> f64 {
-        (self.offset + sum) / self.width
+    pub fn reach(self, sum: f64) -> f64 {
+        match self.shape {
+            Saturation::Exponential | Saturation::Tanh => self.width,
+            Saturation::Hill | Saturation::Power if self.exponent == 1.0 => self.width + self.offset + sum,
+            Saturation::Hill | Saturation::Power | Saturation::Log => self.offset + sum,
+        }
     }
 
     /// Whether the true value is −∞ there.
@@ -84,7 +81,7 @@ impl ScaledCurve {
 
     #[inline]
     pub fn value(self, sum: f64) -> f64 {
-        let t = self.argument(sum);
+        let t = (self.offset + sum) / self.width;
         let unit = match self.shape {
             Saturation::Hill => {
                 let p = power(t, self.exponent);
@@ -104,16 +101,25 @@ impl ScaledCurve {
         if self.height == 0.0 {
             return (0.0, 0.0);
         }
-        let t = self.argument(sum);
-        let s = self.exponent;
-        let bend_of_a_power = || if s == 1.0 { 0.0 } else { (1.0 - s) / t };
+        let per_width = self.width.recip();
+        let t = (self.offset + sum) * per_width;
+
+        // tˢ, its slope, and the rate at which that decays.
+        let of_a_power = || match (self.exponent, t) {
+            (1.0, _) => (t, 1.0, 0.0),
+            (_, ..f64::MIN_POSITIVE) => (0.0, f64::INFINITY, f64::INFINITY),
+            (s, _) => {
+                let (p, per_t) = (power(t, s), t.recip());
+                (p, s * p * per_t, (1.0 - s) * per_t)
+            }
+        };
 
         // φ′, and its rate of decay −φ″/φ′.
         let (slope, decay) = match self.shape {
             Saturation::Hill => {
-                let p = power(t, s);
-                let inner = slope_of_a_power(t, s, p);
-                (inner / ((1.0 + p) * (1.0 + p)), bend_of_a_power() + 2.0 * inner / (1.0 + p))
+                let (p, slope, decay) = of_a_power();
+                let rest = (1.0 + p).recip();
+                (slope * rest * rest, decay + 2.0 * slope * rest)
             }
             Saturation::Exponential => ((-t).exp(), 1.0),
             Saturation::Tanh => {
@@ -121,11 +127,11 @@ impl ScaledCurve {
                 let q = (-2.0 * t).exp();
                 (4.0 * q / ((1.0 + q) * (1.0 + q)), 2.0 * (1.0 - q) / (1.0 + q))
             }
-            Saturation::Power => (slope_of_a_power(t, s, power(t, s)), bend_of_a_power()),
+            Saturation::Power => { let (_, slope, decay) = of_a_power(); (slope, decay) }
             Saturation::Log => (t.recip(), t.recip()),
         };
-        let slope = self.height * slope / self.width;
-        (slope, slope * decay / self.width)
+        let slope = self.height * slope * per_width;
+(slope, slope * decay * per_width)
     }
 }
 

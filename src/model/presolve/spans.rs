@@ -27,6 +27,8 @@ const WIDE_FOR_CALLS: f64 = 1e6;
 const LARGEST_BUDGET: f64 = 1e12;
 /// A line search closes in on a peak from this far away. Checkpoints hold shares of the spans, so this must stay.
 const WIDEST_SEARCHED: f64 = 1e30;
+/// With more, a projection from afar may take many seconds, and the simplex method minutes.
+const MANY_AMOUNTS: usize = 5000;
 /// A feasible point is sought in boxes that grow by this factor, up to the largest.
 const TRIAL_GROWTH: f64 = 16.0;
 const LARGEST_TRIAL: f64 = 1e30;
@@ -86,6 +88,12 @@ impl<'a> SpanFinder<'_, 'a> {
 
     fn is_wide(&self, span: f64) -> bool {
         span > if self.objective.properties().is_black_box { WIDE_FOR_CALLS } else { WIDE }
+    }
+
+    /// That method needs no help from the presolve that would take a linear program.
+    fn is_for_primal_dual(&self) -> bool {
+        let properties = self.objective.properties();
+        properties.has_curve_sum && self.options.is_convex(properties) && self.free.len() > MANY_AMOUNTS
     }
 
     fn require_countable(&self, spans: &[f64]) -> Result<()> {
@@ -177,12 +185,11 @@ impl<'a> SpanFinder<'_, 'a> {
             self.require_countable(&spans)?;
         }
 
-        // Find a first point early, so that a stopped run has one.
+        // Find a first point early, so that a stopped run has one. The primal-dual method gets near one sooner by itself.
         let mut first_point = None;
-        if !constraints.iter().all(Constraint::admits_zero) {
+        if !constraints.iter().all(Constraint::admits_zero) && !self.is_for_primal_dual() {
             let members = on_shares(&constraints, &spans, spans.len()).projected_point(&stop)?;
-            if members.is_none() {
-                require_a_point(&constraints, &widths, &stop)?;
+            if members.is_none() { require_a_point(&constraints, &widths, &stop)?;
             }
             let by_id = |member: Member| (self.free[member.at].id(), member.amount);
             first_point = members.map(|members| members.into_iter().map(by_id).collect());
@@ -221,7 +228,8 @@ impl<'a> SpanFinder<'_, 'a> {
 
         // Cut the others where they would cost more than all the rest can gain.
         let can_gain = |at: usize| self.is_wide(spans[at]) && peaks[at] < spans[at];
-        if (0..spans.len()).any(can_gain) && watch.reason().is_none() {
+        let is_needless = self.is_for_primal_dual() && spans.iter().all(|&span| span < LARGEST_BUDGET);
+if (0..spans.len()).any(can_gain) && !is_needless && watch.reason().is_none() {
             self.cut_below_a_known_value(&gains, constraints, &peaks, spans, stop)?;
             propagate(constraints, spans);
         }

@@ -12,9 +12,9 @@ use super::saddle::Saddle;
 use crate::objective::saturation::ScaledCurve;
 use crate::objective::sweep::Member;
 
-/// Newton's method starts from the last step's sum. It goes on while the slope changes by this share, at most so often.
+/// Newton's method starts from the last step's sum. It goes on while it moves by this share of the curve's reach, at most so often.
 const SETTLED: f64 = 0.1;
-const MOST_NEWTON_STEPS: usize = 4;
+const MOST_NEWTON_STEPS: usize = 16;
 /// Where the slope at 0 is infinite, a sum falls to no less than this share at once, and never below the least share of the width.
 const STEEPEST_FALL: f64 = 0.1;
 const LEAST_SUM: f64 = 1e-100;
@@ -132,16 +132,22 @@ fn relaxed(from: f64, to: f64, relaxation: f64) -> f64 {
 /// Solves g′(u) − size·u = `pushed` for the `sum` u ≥ 0, and returns g′(u).
 #[inline]
 fn price_of_a_curve(curve: ScaledCurve, sum: &mut f64, size: f64, pushed: f64) -> f64 {
+    // The left side falls as u rises, so each residual's sign narrows a bracket. A step that would leave it bisects it.
+    let mut low = f64::NEG_INFINITY;
+    let mut high = f64::INFINITY;
     let mut price = 0.0;
     for _ in 0..MOST_NEWTON_STEPS {
         let (slope, curvature) = curve.derivatives(*sum);
-        let least =
-            if curve.is_steep_at_zero() { (STEEPEST_FALL * *sum).max(LEAST_SUM * curve.width) } else { 0.0 };
-        let next = (*sum + (slope - size * *sum - pushed) / (curvature + size)).max(least);
-        let fall = curvature * (next - *sum);
-        *sum = next;
-        price = slope - fall;
-        if fall.abs() <= SETTLED * slope {
+        let residual = slope - size * *sum - pushed;
+        *(if residual > 0.0 { &mut low } else { &mut high }) = *sum;
+        let least = if curve.is_steep_at_zero() { (STEEPEST_FALL * *sum).max(LEAST_SUM * curve.width) } else { 0.0 };
+        let newton = (*sum + residual / (curvature + size)).max(least);
+        let step = if newton == *sum || (low < newton && newton < high) { newton } else { 0.5 * (low + high) } - *sum;
+
+        price = slope - curvature * step;
+        let is_settled = step.abs() <= SETTLED * curve.reach(*sum);
+        *sum += step;
+        if is_settled {
             break;
         }
     }

@@ -86,16 +86,16 @@ pub(super) fn solve(
 
         // See what it proves.
         let properties = problem.objective().properties();
-        let raw_value = saddle.value(&iterate.amounts);
+        let (raw_value, _) = saddle.value(&iterate.amounts);
         let aim = goal.tolerance * properties.gap_unit(raw_value);
         record.bound = record.bound.min(certificate::bound(&saddle, &iterate, aim));
         let rough_gap = (record.bound - raw_value).abs() + iterate.worth_of_violations(&saddle);
         is_over |= record.has_stalled(rough_gap, steps);
-        if let Some(point) = repair.feasible_point(&iterate.amounts, rough_gap / aim, is_over) {
-            record.offer(saddle.value(&point), point);
+        if let Some(point) = repair.feasible_point(&iterate.amounts, rough_gap / aim, is_over) && let (value, false) = saddle.value(&point) { record.offer(value, point);
             problem.found(record.value);
         }
-        if is_over || record.is_closed(goal.tolerance, properties) {
+        
+if is_over || record.is_closed(goal.tolerance, properties) {
             break;
         }
         sizes.adapt(&saddle, &before, &iterate);

@@ -155,11 +155,15 @@ impl Saddle {
             + CURVE_WORK * self.curves.len() as f64
     }
 
-    pub fn value(&self, amounts: &[f64]) -> f64 {
+    /// With the stand-in for ln 0, and whether that was needed.
+    pub fn value(&self, amounts: &[f64]) -> (f64, bool) {
         let of_row = |row: usize| {
-            [self.curves.get(row).map_or(0.0, |curve| curve.value(self.rows.matrix.row(row).dot(amounts)))]
+            let Some(curve) = self.curves.get(row) else { return [0.0; 2] };
+            let sum = self.rows.matrix.row(row).dot(amounts);
+            [curve.value(sum), f64::from(curve.is_undefined_at(sum))]
         };
-        self.constant + self.rows.sums(of_row)[0] + crate::simd::dot(&self.linear, amounts)
+        let [of_curves, undefined] = self.rows.sums(of_row);
+        (self.constant + of_curves + crate::simd::dot(&self.linear, amounts), undefined > 0.0)
     }
 
     /// Whether less of any amount always fits.

@@ -12,9 +12,11 @@
 
 use super::iterate::{Iterate, Sizes};
 use super::saddle::Saddle;
+use crate::objective::saturation::{Saturation, ScaledCurve};
 
-/// An amount's floor is this share of the even split.
+/// An amount's floor is this share of the even split, but no more than moves one of its curves by so many of its reaches.
 const FLOOR_OF_AN_AMOUNT: f64 = 0.5;
+const FLOOR_IN_REACHES: f64 = 2.0;
 /// A multiplier's floor is this share of what its coordinates would pay if each shared its slope evenly among its constraints.
 const FLOOR_OF_A_MULTIPLIER: f64 = 0.4;
 /// A curve's price has this share of its height over its sum as a floor, for where it has saturated.
@@ -22,14 +24,15 @@ const FLOOR_OF_A_SLOPE: f64 = 1e-9;
 const FIRST_BALANCE: f64 = 2.0;
 /// A round changes the balance by the root of the ratio of the two movements, which counts within this factor.
 const LARGEST_RATIO: f64 = 10.0;
-const BALANCES: (f64, f64) = (1e-6, 1e6);
+/// The scales leave the best balance near 1. Without a floor, short steps of the amounts would call for ever shorter ones.
+const BALANCES: (f64, f64) = (0.05, 1e3);
 /// Keeps an empty row or column from dividing by 0.
 const TINY: f64 = 1e-150;
 
 pub(super) struct StepSizes {
     pub sizes: Sizes,
     even: Vec<f64>,
-    balance: f64,
+balance: f64,
 }
 
 impl StepSizes {
@@ -53,9 +56,22 @@ impl StepSizes {
     }
 }
 
+/// Under a power a tiny sum is worth next to nothing, and a scale that followed it down would keep it from rising again.
+fn reach_of(curve: ScaledCurve, sum: f64) -> f64 {
+    match curve.shape {
+        Saturation::Power => f64::INFINITY,
+        Saturation::Hill => curve.width + curve.offset + sum,
+        _ => curve.reach(sum),
+    }
+}
+
 fn fitted(saddle: &Saddle, iterate: &Iterate, even: &[f64], balance: f64) -> Sizes {
     let (rows, columns) = (&saddle.rows.matrix, &saddle.columns.matrix);
-    let scales = saddle.columns.map(|at| iterate.amounts[at] + FLOOR_OF_AN_AMOUNT * even[at] + TINY);
+    let reaches = saddle.rows.map(|row| saddle.curves.get(row).map_or(f64::INFINITY, |&curve| reach_of(curve, iterate.sums[row])));
+    let scales = saddle.columns.map(|at| {
+        let within_reach = columns.row(at).iter().map(|(row, entry)| FLOOR_IN_REACHES * reaches[row] / entry.abs());
+        iterate.amounts[at] + within_reach.fold(FLOOR_OF_AN_AMOUNT * even[at], f64::min) + TINY
+    });
     let row_sums = saddle.rows.map(|row| rows.row(row).absolute_dot(&scales) + TINY);
 
     // What each coordinate would pay to each of its constraints: the larger of what it earns and what it is charged.
