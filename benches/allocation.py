@@ -1,4 +1,4 @@
-"""Concave allocations with many constraints or a large support, beside primal-dual NumPy and CVXPY with Clarabel."""
+"""Concave allocations with many constraints or a large support, beside primal-dual NumPy and Clarabel."""
 
 import subprocess
 import sys
@@ -154,30 +154,37 @@ print(*sys.argv[1:], f"{seconds:.2f} s, {peak:.0f} MB, gap {allocation.gap_of(fo
             )
 
 
-def responses() -> None:
-    """Hill curves under a total, beside CVXPY with Clarabel; then 20 totals, and a target, as multiples of one solve."""
+def hills_by_clarabel(effect: Any, height: Floats, width: Floats) -> float:
     import cvxpy
 
-    for n in (100, 100_000):
-        for effect in (None, carry_over(n).tocsr()):
+    x = cvxpy.Variable(len(height), nonneg=True)
+    sums = x if effect is None else effect.T @ x
+    sales = height.sum() - (height * width) @ cvxpy.inv_pos(width + sums)
+    value: float = cvxpy.Problem(cvxpy.Maximize(sales), [cvxpy.sum(x) <= len(height)]).solve("CLARABEL")
+    return value
+
+
+def hills_by_drsub(effect: Any, height: Floats, width: Floats) -> drsub.Solution:
+    curves = drsub.Response(effect, curve="hill", height=height, width=width)
+    return drsub.maximize(curves, total=len(height), upper=np.inf)
+
+
+def responses() -> None:
+    """Hill curves under a total, beside Clarabel; then 20 totals, and a target, as multiples of one solve."""
+    for n, repeats in ((100, 9), (100_000, 1)):
+        for name, effect in (("separate", None), ("carry-over", carry_over(n).tocsr())):
             height, width = np.random.default_rng(0).lognormal(size=(2, n))
-            curves = partial(drsub.Response, effect, curve="hill", height=height, width=width)
-            repeats = 5 if n == 100 else 1
-            own, found = timed(lambda: drsub.maximize(curves(), total=n, upper=np.inf), repeats)  # noqa: B023
+            own, found = timed(partial(hills_by_drsub, effect, height, width), repeats)
+            peer, value = timed(partial(hills_by_clarabel, effect, height, width), repeats - 1)
 
-            def by_cvxpy() -> Any:
-                x = cvxpy.Variable(n, nonneg=True)  # noqa: B023
-                sums = x if effect is None else effect.T @ x  # noqa: B023
-                sales = height.sum() - (height * width) @ cvxpy.inv_pos(width + sums)  # noqa: B023
-                return cvxpy.Problem(cvxpy.Maximize(sales), [cvxpy.sum(x) <= n]).solve("CLARABEL")  # noqa: B023
-
-            peer, value = timed(by_cvxpy, repeats - 1)
+            curves = drsub.Response(effect, curve="hill", height=height, width=width)
             totals = np.linspace(0.1, 2, 20) * n
-            frontier, _ = timed(partial(drsub.frontier, curves(), total=totals, upper=np.inf), repeats - 1)
-            cheapest, _ = timed(partial(drsub.cheapest, curves(), found.value, upper=np.inf), repeats - 1)
+            frontier, _ = timed(partial(drsub.frontier, curves, total=totals, upper=np.inf), repeats - 1)
+            cheapest, _ = timed(partial(drsub.cheapest, curves, found.value, upper=np.inf), repeats - 1)
             print(
-                f"{n}, {'separate' if effect is None else 'carry-over'}: drsub {own:.4f} s, gap {gap_of(found):.1e};",
-                f"CVXPY {peer:.4f} s, {value / found.value - 1:+.1e}; frontier {frontier / own:.1f}; cheapest {cheapest / own:.1f}",
+                f"{n}, {name}: drsub {own:.4f} s, gap {gap_of(found):.1e};",
+                f"Clarabel {peer:.4f} s, {value / found.value - 1:+.1e};",
+                f"frontier {frontier / own:.1f}; cheapest {cheapest / own:.1f}",
                 flush=True,
             )
 

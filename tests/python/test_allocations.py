@@ -11,7 +11,7 @@ N = 1200
 
 
 def instance(seed):
-    """Each amount adds to two of 400 curves and counts in three of 300 constraints, of very different units."""
+    """Each amount adds to two of 400 curves and counts in three of 300 constraints, in unlike units."""
     rng = np.random.default_rng(seed)
 
     def scattered(each, width):
