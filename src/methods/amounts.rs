@@ -5,7 +5,7 @@
 //! 3. Improve the best of those: by exchanges at its own multipliers, by single exchanges with new ones, and by
 //!    random perturbations.
 //!
-//! The ratio is what a bound shows, or without k that of continuous greedy.
+//! The search ends as soon as the relaxation's bound meets its value. The ratio is what a bound shows, or without k that of continuous greedy.
 
 use rand::Rng;
 
@@ -65,24 +65,28 @@ pub(crate) fn solve(problem: &Problem<'_>, steps: usize) -> Result<Found> {
 pub(crate) fn search(problem: &Problem<'_>) -> Result<Found> {
     let set = &*problem.feasible;
     let properties = problem.objective().properties();
-    let mut search = Search { problem, best: None };
-    let mut bound = f64::INFINITY;
+    let mut search = Search { problem, best: None, bound: f64::INFINITY };
 
-    // Under k and one budget, the bisection alone does as well as the relaxation.
+    // Under k and one budget the bisection does as well as pruning, so the relaxation is only for a bound.
     let is_one_budget = set.limits_support() && set.is_down_closed() && set.constraints().len() <= 1;
-    if !is_one_budget && let Some(relaxed) = search.relax()? {
+    let gives_a_bound = properties.is_concave_with_gradient() && !problem.is_black_box;
+    if (!is_one_budget || gives_a_bound)
+        && let Some(relaxed) = search.relax()?
+    {
         if properties.is_concave_with_gradient() {
-            bound = relaxed.tangent_bound;
+            search.bound = relaxed.tangent_bound;
         }
         if properties.concave && set.admits(&relaxed.members) {
             let multipliers = relaxed.has_uncut_multipliers.then_some(relaxed.multipliers);
-            return Ok(Found { bound, multipliers, ..Found::unproven(relaxed.members) });
+            return Ok(Found { bound: search.bound, multipliers, ..Found::unproven(relaxed.members) });
         }
-        search.prune(relaxed.members)?;
+        if !is_one_budget {
+            search.prune(relaxed.members)?;
+        }
     }
 
     search.offer(&problem.hint, ROUGH)?;
-    if set.is_down_closed() {
+    if set.is_down_closed() && !search.is_over() {
         search.bisect_the_penalty()?;
     }
 
@@ -98,6 +102,7 @@ pub(crate) fn search(problem: &Problem<'_>) -> Result<Found> {
     search.improve()?;
 
     // An ascent starts from the nearest feasible point, which may round a good hint down.
+    let bound = search.bound;
     let mut best = search.best.map_or(first_point, |best| best.members);
     for known in [Vec::new(), problem.hint.clone()] {
         if set.admits(&known) {
@@ -114,6 +119,7 @@ fn is_clearly_better(value: f64, best: &LocalSolution) -> bool {
 struct Search<'s, 'p> {
     problem: &'s Problem<'p>,
     best: Option<LocalSolution>,
+    bound: f64,
 }
 
 impl<'s, 'p> Search<'s, 'p> {
@@ -124,16 +130,28 @@ impl<'s, 'p> Search<'s, 'p> {
 
     /// The ascent on all coordinates, with Σy ≤ k for k.
     fn relax(&self) -> Result<Option<LocalSolution>> {
-        let ascent = if self.problem.feasible.limits_support() {
-            Ascent { cardinality: Cardinality::AtMost, ..self.ascent(ROUGH) }
-        } else if self.problem.objective().properties().concave {
-            smooth::to_the_gap(self.problem)
-        } else {
-            self.ascent(ROUGH)
-        };
-        // Only a concave objective ends at the same value from any start.
-        let is_concave = self.problem.objective().properties().concave;
-        ascent.from(if is_concave { &self.problem.hint } else { &[] })
+        let problem = self.problem;
+        if !problem.objective().properties().concave {
+            return Ascent { cardinality: problem.feasible.cardinality(), ..self.ascent(ROUGH) }.from(&[]);
+        }
+        if !problem.feasible.limits_support() {
+            return smooth::to_the_gap(problem).from(&problem.hint);
+        }
+
+        // If few enough amounts are in use, this may be the answer, and is solved as one.
+        let rough = Ascent { cardinality: Cardinality::AtMost, ..self.ascent(ROUGH) };
+        match rough.from(&problem.hint)? {
+            Some(relaxed) if relaxed.members.len() <= problem.k() => {
+                let Accuracy { tolerance, steps } = FINE;
+                Ok(Ascent { tolerance, steps, ..rough }.from(&relaxed.members)?.or(Some(relaxed)))
+            }
+            other => Ok(other),
+        }
+    }
+
+    /// Whether the bound has met the best value.
+    fn is_over(&self) -> bool {
+        self.best.as_ref().is_some_and(|best| self.problem.is_met(self.bound, best.value, ROUGH.tolerance))
     }
 
     /// Ascends on some members, and without k then on all coordinates.
@@ -199,7 +217,11 @@ impl<'s, 'p> Search<'s, 'p> {
                 too_low = multiplier;
             }
             let gain = self.best.as_ref().map_or(0.0, |best| best.value - origin);
-            if high_enough <= NARROW_BRACKET * too_low || gain <= 0.0 || problem.should_stop() {
+            if high_enough <= NARROW_BRACKET * too_low
+                || gain <= 0.0
+                || self.is_over()
+                || problem.should_stop()
+            {
                 break;
             }
             multiplier = match (too_low > 0.0, high_enough.is_finite()) {
@@ -222,7 +244,7 @@ impl<'s, 'p> Search<'s, 'p> {
 
         let mut current = Vec::new();
         let mut failures = 0;
-        while failures <= patience && !problem.is_spent(work_limit) {
+        while failures <= patience && !self.is_over() && !problem.is_spent(work_limit) {
             let Some(best) = self.best.clone() else { break };
 
             // Each kind of move is tried once the one before it has failed.

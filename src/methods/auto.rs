@@ -77,14 +77,32 @@ pub(crate) fn proven_and_improved(problem: &Problem<'_>) -> Result<Improved> {
         }
     }
 
+    let greedy_members = members.clone();
     let start = problem.better(members, problem.hint.clone())?;
     if problem.was_stopped() {
         return Ok(Improved { members: start, is_proven: false });
+    }
+    if kind.monotone && problem.is_on_sets() {
+        let value = problem.value(&start)?;
+        if problem.is_met(by_the_last_gains(problem, &greedy_members, &bounds)?, value, 0.0) {
+            return Ok(Improved { members: start, is_proven });
+        }
     }
     let improved = improve_on_a_shortlist(problem, &start, &bounds)?;
     // A stop during the last moves is still reported.
     problem.should_stop();
     Ok(Improved { members: problem.better(start, improved)?, is_proven })
+}
+
+/// For a monotone objective, F(greedy's point) and the k largest `bounds` on the others' gains. It costs no gain, and only
+/// decides whether to search on; the bound that is reported is found anew.
+fn by_the_last_gains(problem: &Problem<'_>, members: &[Member], bounds: &[f64]) -> Result<f64> {
+    let mut gains: Vec<f64> = problem.outsiders(members).into_iter().map(|at| bounds[at].max(0.0)).collect();
+    if gains.len() > problem.k() {
+        gains.select_nth_unstable_by(problem.k(), |a, b| b.total_cmp(a));
+        gains.truncate(problem.k());
+    }
+    Ok(problem.value(members)? + gains.iter().sum::<f64>())
 }
 
 /// Whether the gains at 0 show more of a point than a random solver would prove.

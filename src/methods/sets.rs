@@ -28,6 +28,14 @@ pub(crate) fn solve(problem: &Problem<'_>, solver: Offline) -> Result<Found> {
         return shown_by_a_bound(problem, Found::unproven(members));
     }
 
+    // A gap that is asked for may be closed already.
+    if problem.settings.gap.is_some_and(|gap| gap > 0.0) {
+        let bound = constrained::quick(problem, &members)?;
+        if problem.is_met(bound, problem.value(&members)?, 0.0) {
+            return Found::within(problem, members, bound);
+        }
+    }
+
     let nanoseconds =
         if problem.feasible.is_matroid() { effort::EXCHANGES } else { effort::EXCHANGES_UNDER_CONSTRAINTS };
     let members = local_search::improve(problem, members, nanoseconds)?;

@@ -62,8 +62,6 @@ impl ScaledCurve {
         self.offset == 0.0 && (self.exponent < 1.0 || self.shape == Saturation::Log)
     }
 
-    
-
     /// Roughly how far the sum can move from here before the slope has changed by as much as itself.
     #[inline]
     pub fn reach(self, sum: f64) -> f64 {
@@ -127,11 +125,14 @@ impl ScaledCurve {
                 let q = (-2.0 * t).exp();
                 (4.0 * q / ((1.0 + q) * (1.0 + q)), 2.0 * (1.0 - q) / (1.0 + q))
             }
-            Saturation::Power => { let (_, slope, decay) = of_a_power(); (slope, decay) }
+            Saturation::Power => {
+                let (_, slope, decay) = of_a_power();
+                (slope, decay)
+            }
             Saturation::Log => (t.recip(), t.recip()),
         };
         let slope = self.height * slope * per_width;
-(slope, slope * decay * per_width)
+        (slope, slope * decay * per_width)
     }
 }
 

@@ -23,6 +23,9 @@ const ERRORS_PER_JOB: usize = 1 << 14;
 const SUMS_IN_A_BOUND: f64 = 4.0;
 
 /// Whole points.
+/// The rest of a gap is left to the rounding that is added to its bound.
+const SHARE_OF_THE_GAP: f64 = 0.99;
+
 impl<'p> Problem<'p> {
     pub(crate) fn state(&self, members: &[Member]) -> AnyState {
         let mut state = self.objective().empty();
@@ -65,6 +68,11 @@ impl<'p> Problem<'p> {
     /// The better of two points, and the first on a tie.
     pub(crate) fn better(&self, first: Vec<Member>, second: Vec<Member>) -> Result<Vec<Member>> {
         Ok(if self.value(&second)? > self.value(&first)? { second } else { first })
+    }
+
+    /// Whether a bound leaves a search nothing to find: it is within the run's gap of the value, or without one within this `share`.
+    pub(crate) fn is_met(&self, bound: f64, value: f64, share: f64) -> bool {
+        bound - value <= SHARE_OF_THE_GAP * self.settings.gap.unwrap_or(share) * value.abs()
     }
 
     /// How far rounding may move a value or a bound, for a point with `support` members.

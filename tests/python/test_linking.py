@@ -6,6 +6,7 @@ cargo has left the command and the examples.
 
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -45,14 +46,26 @@ def run(tmp_path):
     return run
 
 
-def build(run, source, static=False):
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """The folder in which CMake has built them, against a copy of the library that has been moved."""
+    folder = tmp_path_factory.mktemp("cmake")
+    moved = shutil.copytree(os.environ["DRSUB_PREFIX"], folder / "moved prefix")
+    assert os.environ["DRSUB_PREFIX"] not in (moved / "lib/cmake/drsub/drsub-config.cmake").read_text()
+    languages = {"C": ".c", "CXX": ".cpp", "Fortran": ".f90"}
+    flags = [f"-DCMAKE_{name}_FLAGS={' '.join(COMPILERS[suffix][1:])}" for name, suffix in languages.items()]
+    configure = ["cmake", "-S", PROJECT / "examples/linking", "-B", folder, f"-DCMAKE_PREFIX_PATH={moved}"]
+    subprocess.run([*configure, *flags], check=True)
+    subprocess.run(["cmake", "--build", folder, "--parallel", "2"], check=True)
+    return folder
+
+
+def build(run, source):
     source = PROJECT / source
     module = (
         run("pkg-config", "--variable=fortran_source", "drsub").split() if source.suffix == ".f90" else []
     )
-    flags = run("pkg-config", "--cflags", "--libs", "--static", "drsub").replace(
-        "-ldrsub", "-l:libdrsub.a" if static else "-ldrsub"
-    )
+    flags = run("pkg-config", "--cflags", "--libs", "--static", "drsub")
     run(*COMPILERS[source.suffix], *module, source, *flags.split(), "-o", "program")
     return "./program"
 
@@ -62,15 +75,15 @@ def parse(text, first_index=0):
     return [(name if name == "value" else int(name) - first_index, float(number)) for name, number in pairs]
 
 
-def test_every_language_finds_the_same_solution(run, tmp_path):
+def test_every_language_finds_the_same_solution(run, examples, tmp_path):
     built = Path(os.environ["DRSUB_BUILD"])
     expected = parse(run(built / "examples" / "design"))
     assert len(expected) == 9 and any(0 < x < 1 for _, x in expected)
 
-    assert parse(run(build(run, "examples/linking/design.c", static=True))) == 2 * expected
-    assert parse(run(*VALGRIND, build(run, "examples/linking/design.c"))) == 2 * expected
-    assert parse(run(build(run, "examples/linking/design.cpp"))) == expected
-    assert parse(run(build(run, "examples/linking/design.f90")), first_index=1) == expected
+    assert parse(run(examples / "design_static")) == 2 * expected
+    assert parse(run(*VALGRIND, examples / "design_c")) == 2 * expected
+    assert parse(run(examples / "design_cpp")) == expected
+    assert parse(run(examples / "design_fortran"), first_index=1) == expected
 
     row, column = np.ogrid[:3000, :5]
     data = ((row * row * (column + 3) + row * column * column) % 4001 - 2000) / 1024
@@ -85,6 +98,22 @@ def test_every_language_finds_the_same_solution(run, tmp_path):
         *((int(entry["id"]), entry["x"]) for entry in found["solution"]),
         ("value", found["value"]),
     ] == expected
+
+
+def test_two_mpi_ranks_share_the_calls_and_find_the_same(examples):
+    def on(ranks):
+        command = ["mpiexec", "-n", str(ranks), examples / "ranks"]
+        printed = subprocess.run(command, check=True, text=True, stdout=subprocess.PIPE, timeout=120).stdout
+        return {name: float(number) for name, number in map(str.split, printed.splitlines())}
+
+    alone, shared = on(1), on(2)
+    assert (alone["value"], alone["calls"]) == (shared["value"], shared["calls"])
+    assert alone["on_the_root"] == alone["calls"] and shared["on_the_root"] < 0.7 * shared["calls"]
+
+    places = np.arange(12)
+    spread = np.where(places[:, None] < places, 0.7, 0.4) ** abs(places[:, None] - places)
+    optimum = drsub.maximize(drsub.Response(spread, curve="exponential"), total=3).value
+    assert shared["value"] == pytest.approx(optimum, rel=1e-4)
 
 
 def test_the_c_interface_under_valgrind(run):

@@ -189,7 +189,8 @@ impl<'a> SpanFinder<'_, 'a> {
         let mut first_point = None;
         if !constraints.iter().all(Constraint::admits_zero) && !self.is_for_primal_dual() {
             let members = on_shares(&constraints, &spans, spans.len()).projected_point(&stop)?;
-            if members.is_none() { require_a_point(&constraints, &widths, &stop)?;
+            if members.is_none() {
+                require_a_point(&constraints, &widths, &stop)?;
             }
             let by_id = |member: Member| (self.free[member.at].id(), member.amount);
             first_point = members.map(|members| members.into_iter().map(by_id).collect());
@@ -229,7 +230,7 @@ impl<'a> SpanFinder<'_, 'a> {
         // Cut the others where they would cost more than all the rest can gain.
         let can_gain = |at: usize| self.is_wide(spans[at]) && peaks[at] < spans[at];
         let is_needless = self.is_for_primal_dual() && spans.iter().all(|&span| span < LARGEST_BUDGET);
-if (0..spans.len()).any(can_gain) && !is_needless && watch.reason().is_none() {
+        if (0..spans.len()).any(can_gain) && !is_needless && watch.reason().is_none() {
             self.cut_below_a_known_value(&gains, constraints, &peaks, spans, stop)?;
             propagate(constraints, spans);
         }

@@ -119,8 +119,8 @@ impl<'r> Repair<'r> {
         let mut projection = Projection::on_all(&self.problem.feasible, self.cardinality)
             .until(self.problem.stop_with_grace());
         let point = projection.nearest(amounts, &metric);
-        
-self.problem.spend(projection.work);
+
+        self.problem.spend(projection.work);
         point
     }
 }

@@ -140,9 +140,12 @@ fn price_of_a_curve(curve: ScaledCurve, sum: &mut f64, size: f64, pushed: f64) -
         let (slope, curvature) = curve.derivatives(*sum);
         let residual = slope - size * *sum - pushed;
         *(if residual > 0.0 { &mut low } else { &mut high }) = *sum;
-        let least = if curve.is_steep_at_zero() { (STEEPEST_FALL * *sum).max(LEAST_SUM * curve.width) } else { 0.0 };
+        let least =
+            if curve.is_steep_at_zero() { (STEEPEST_FALL * *sum).max(LEAST_SUM * curve.width) } else { 0.0 };
         let newton = (*sum + residual / (curvature + size)).max(least);
-        let step = if newton == *sum || (low < newton && newton < high) { newton } else { 0.5 * (low + high) } - *sum;
+        let step =
+            if newton == *sum || (low < newton && newton < high) { newton } else { 0.5 * (low + high) }
+                - *sum;
 
         price = slope - curvature * step;
         let is_settled = step.abs() <= SETTLED * curve.reach(*sum);

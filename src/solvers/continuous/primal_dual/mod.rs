@@ -91,11 +91,14 @@ pub(super) fn solve(
         record.bound = record.bound.min(certificate::bound(&saddle, &iterate, aim));
         let rough_gap = (record.bound - raw_value).abs() + iterate.worth_of_violations(&saddle);
         is_over |= record.has_stalled(rough_gap, steps);
-        if let Some(point) = repair.feasible_point(&iterate.amounts, rough_gap / aim, is_over) && let (value, false) = saddle.value(&point) { record.offer(value, point);
+        if let Some(point) = repair.feasible_point(&iterate.amounts, rough_gap / aim, is_over)
+            && let (value, false) = saddle.value(&point)
+        {
+            record.offer(value, point);
             problem.found(record.value);
         }
-        
-if is_over || record.is_closed(goal.tolerance, properties) {
+
+        if is_over || record.is_closed(goal.tolerance, properties) {
             break;
         }
         sizes.adapt(&saddle, &before, &iterate);

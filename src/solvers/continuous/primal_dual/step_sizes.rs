@@ -32,7 +32,7 @@ const TINY: f64 = 1e-150;
 pub(super) struct StepSizes {
     pub sizes: Sizes,
     even: Vec<f64>,
-balance: f64,
+    balance: f64,
 }
 
 impl StepSizes {
@@ -67,9 +67,12 @@ fn reach_of(curve: ScaledCurve, sum: f64) -> f64 {
 
 fn fitted(saddle: &Saddle, iterate: &Iterate, even: &[f64], balance: f64) -> Sizes {
     let (rows, columns) = (&saddle.rows.matrix, &saddle.columns.matrix);
-    let reaches = saddle.rows.map(|row| saddle.curves.get(row).map_or(f64::INFINITY, |&curve| reach_of(curve, iterate.sums[row])));
+    let reaches = saddle
+        .rows
+        .map(|row| saddle.curves.get(row).map_or(f64::INFINITY, |&curve| reach_of(curve, iterate.sums[row])));
     let scales = saddle.columns.map(|at| {
-        let within_reach = columns.row(at).iter().map(|(row, entry)| FLOOR_IN_REACHES * reaches[row] / entry.abs());
+        let within_reach =
+            columns.row(at).iter().map(|(row, entry)| FLOOR_IN_REACHES * reaches[row] / entry.abs());
         iterate.amounts[at] + within_reach.fold(FLOOR_OF_AN_AMOUNT * even[at], f64::min) + TINY
     });
     let row_sums = saddle.rows.map(|row| rows.row(row).absolute_dot(&scales) + TINY);
