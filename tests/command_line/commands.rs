@@ -3,7 +3,8 @@ use crate::*;
 #[test]
 fn the_helps_examples_run_and_evaluate_agrees_with_each() {
     let folder = Folder::new();
-    let help = text(&folder.run("maximize --help").stdout).replace("examples/data/", "@");
+    let help =
+        text(&folder.run("maximize --help").stdout).replace("examples/data/", "@").replace("\\\n      ", "");
     let examples: Vec<&str> =
         help.lines().filter_map(|line| line.strip_prefix("  drsub maximize ")).collect();
     assert_eq!(examples.len(), 13);
