@@ -4,12 +4,14 @@ import gzip
 import heapq
 import re
 from collections.abc import Callable
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
 import drsub
 import numpy as np
 from measure import Floats, run, timed
+from safetensors.numpy import load_file
 from scipy import sparse
 
 IMAGES = Path("/usr/share/datasets/fashion-mnist/train-images-idx3-ubyte.gz")
@@ -21,6 +23,13 @@ DENSE_GREEDY = {100: 46707.28, 1000: 49963.60}
 def images(count: int, kind: type = np.float32) -> Any:
     pixels = np.frombuffer(gzip.decompress(IMAGES.read_bytes()), np.uint8, offset=16).reshape(-1, 784)
     return np.divide(pixels[:count], 255, dtype=kind)
+
+
+def words(count: int) -> Any:
+    """The first of WordLlama's 32,000 embeddings of 256 columns."""
+    path = distribution("wordllama").locate_file("wordllama/weights/l2_supercat_256.safetensors")
+    (table,) = load_file(str(path)).values()
+    return table[:count].astype(np.float32)
 
 
 def clusters(count: int, width: int) -> Any:
@@ -53,6 +62,12 @@ def rbf(rows: Any, clients: Any) -> Any:
     return np.exp(kernel, out=kernel)
 
 
+def cosine(rows: Any) -> Any:
+    directions = rows / np.linalg.norm(rows, axis=1)[:, None]
+    kernel = directions @ directions.T
+    return np.maximum(kernel, 0, out=kernel)
+
+
 def lazy_greedy(kernel: Floats, k: int) -> float:
     best, heap = (
         np.zeros(kernel.shape[1], kernel.dtype),
@@ -72,21 +87,29 @@ def representatives(rows: Any, k: int, **kernel: Any) -> tuple[float, float, drs
     return measured(lambda: drsub.maximize(drsub.FacilityLocation(rows, **kernel), k))
 
 
-def against_numpy(rows: Any) -> None:
-    seconds, value = timed(lambda: lazy_greedy(rbf(rows, rows), 100), 1)
-    own, _, found = representatives(rows, 100, kernel="rbf", gamma=GAMMA)
-    print(f"{len(rows)} {rows.dtype}: NumPy {seconds:.2f} s, drsub {own:.2f} s", end="")
-    print(f" for {found.value / value:.4f} of its value")
+def against_numpy(rows: Any, k: int, table: Callable[[Any], Floats], **kernel: Any) -> None:
+    """drsub is given `f32` rows, and NumPy both those and `f64`."""
+    repeats = 3 if len(rows) <= 5000 else 1 if len(rows) <= 10_000 else 0
+    doubles = rows.astype(float)
+    in_single, value = timed(lambda: lazy_greedy(table(rows), k), repeats)
+    in_double, _ = timed(lambda: lazy_greedy(table(doubles), k), repeats)
+    own, found = timed(lambda: drsub.maximize(drsub.FacilityLocation(rows, **kernel), k), repeats)
+    print(
+        f"{len(rows)} x {rows.shape[1]}, k={k}: drsub {own:.3f} s for {found.value / value:.4f} of greedy's value,",
+        f"{own / in_double:.2f} of NumPy's time in f64 and {own / in_single:.2f} in f32",
+    )
 
 
 def kernels() -> None:
-    """k = 100 on images, and k = 20 on sparse rows by cosine."""
-    for count in [5000, 10_000]:
-        for kind in [np.float64, np.float32]:
-            against_numpy(images(count, kind))
+    """Facility location on images by RBF, on words by cosine, and with k = 20 on sparse rows by cosine."""
+    for count in [1000, 2000, 5000, 8000, 10_000, 20_000]:
+        against_numpy(images(count), 100, lambda rows: rbf(rows, rows), kernel="rbf", gamma=GAMMA)
+        against_numpy(words(count), 100, cosine, kernel="cosine")
+    against_numpy(words(32_000), 500, cosine, kernel="cosine")
+
     random, chances = np.random.default_rng(0), 1 / np.arange(1, 130_001)
-    words = random.choice(len(chances), 3000 * 250, p=chances / chances.sum())
-    texts = sparse.csr_matrix((np.ones(len(words)), (np.arange(len(words)) // 250, words))).log1p()
+    terms = random.choice(len(chances), 3000 * 250, p=chances / chances.sum())
+    texts = sparse.csr_matrix((np.ones(len(terms)), (np.arange(len(terms)) // 250, terms))).log1p()
     product, own = timed(lambda: (texts @ texts.T).toarray(), 1)[0], representatives(texts, 20)[0]
     print(f"3000 sparse: SciPy's product {product:.2f} s, drsub {own:.2f} s")
 
@@ -105,9 +128,14 @@ def million() -> None:
     print(f"{seconds:.0f} s, {megabytes:.0f} MB more, value {found.value:.0f}")
 
 
-def log_det(rows: Any, **kernel: Any) -> str:
+def log_det(rows: Any, discrete: bool = False, **kernel: Any) -> str:
     (whole, best), (seconds, found) = (
-        timed(lambda how=how: drsub.maximize(drsub.LogDet(rows, **kernel), 100, algorithm=how), 0)
+        timed(
+            lambda how=how: drsub.maximize(
+                drsub.LogDet(rows, **kernel), 100, algorithm=how, discrete=discrete
+            ),
+            2,
+        )
         for how in ["offline", "stream"]
     )
     return f"offline {whole:.2f} s, stream {seconds:.2f} s for {found.value / best.value:.4f}"
@@ -115,6 +143,7 @@ def log_det(rows: Any, **kernel: Any) -> str:
 
 def streams() -> None:
     """60,000 rows, k = 100. Facility location has 2,000 clients, and NumPy only computes the similarities."""
+    print(f"log-det, 32,000 words, as a set: linear {log_det(words(32_000), discrete=True)}")
     rows = images(60_000)
     for wide in [clusters(60_000, 256), rows]:
         print(f"log-det, {wide.shape[1]} columns: linear {log_det(wide)}; rbf {log_det(wide, kernel='rbf')}")

@@ -18,7 +18,7 @@ PACKAGES = {
     "allocation": ["cvxpy"],
     "costly": ["matplotlib"],
     "proofs": ["dwave-samplers", "kmedoids"],
-    "embeddings": [],
+    "embeddings": ["safetensors", "wordllama"],
     "comparison": ["apricot-select", "submodlib-py", "scikit-learn", "matplotlib"],
 }
 

@@ -11,6 +11,7 @@ use crate::objective::structure::Service;
 use crate::objective::sweep::Member;
 use crate::problem::Problem;
 use crate::runtime::memory;
+use crate::simd;
 
 /// 200 MB.
 const MOST_KEPT: usize = 1 << 24;
@@ -70,11 +71,12 @@ impl Service<'_> {
             }
         };
 
-        // The loop over a dense row needs no indexing, and is most of the work.
         if row.columns().is_none() {
-            for (client, (&entry, floor)) in row.values().iter().zip(floors).enumerate() {
-                keep(client, self.similarity(entry) - floor);
-            }
+            let entries = row.values();
+            let is_above = |entry: f64, floor: f64| self.similarity(entry) > floor;
+            simd::find_pairs(entries, floors, is_above, |client| {
+                keep(client, self.similarity(entries[client]) - floors[client]);
+            });
         } else {
             for (client, entry) in row.entries() {
                 keep(client, self.similarity(entry) - floors[client]);

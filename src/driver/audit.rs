@@ -183,7 +183,7 @@ impl Audit<'_> {
         }
         let value = solution.value;
         let size = value.abs() + solution.gains.iter().map(|gain| gain.abs()).sum::<f64>();
-        if value <= bound + AGREEMENT * size + solution.rounding_error {
+        if value <= bound + AGREEMENT * size + solution.rounding_error || self.is_a_residue(solution) {
             return Ok(());
         }
         if !self.properties.is_black_box {
@@ -192,6 +192,14 @@ impl Audit<'_> {
         Guarantee::withdraw(solution, CONTRADICTED);
         solution.notes.push(CONTRADICTED.into());
         Ok(())
+    }
+
+    /// Whether the point is 0 to within the tolerance of the linear constraints. Where they leave little else, and the
+    /// slope at 0 is infinite, such a point can be worth many times the optimum.
+    fn is_a_residue(&self, solution: &Solution) -> bool {
+        let is_tiny = |(&id, x): (&usize, &f64)| x.abs() <= FEASIBILITY * (self.scale)(id);
+        let has_linear = self.options.constraints.linear.is_some();
+        has_linear && !solution.x.is_empty() && solution.indices.iter().zip(&solution.x).all(is_tiny)
     }
 }
 

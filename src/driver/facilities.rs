@@ -9,7 +9,7 @@ use crate::feasible::is_infeasibility;
 use crate::guarantee::Guarantee;
 use crate::model::options::Options;
 use crate::objective::builtin::kernel::{Formula, Space};
-use crate::objective::{AnyObjective, FacilityLocation, Kernel};
+use crate::objective::{AnyObjective, FacilityLocation, Kernel, Objective};
 use crate::runtime::meter::Unit;
 use crate::runtime::stop::{Status, Stop, Stopped};
 use crate::runtime::workers::{Workers, blocks};
@@ -20,6 +20,8 @@ use crate::stream::Stream;
 const SIMILARITIES_AT_ONCE: usize = 1 << 21;
 /// With more similarities than this, which take 512 MB, the default search does without their table.
 const MOST_TABULATED: u128 = 1 << 26;
+/// From this many candidates and clients on, annealing takes longer than a user would wait for greedy.
+const MANY_ROWS: usize = 750;
 /// A stopped run may still take so many multiplications, which is some hundredths of a second.
 pub(super) const AFFORDABLE_PRODUCTS: usize = 1 << 30;
 /// The portions of a run's progress that a stream's pass and the table stand for.
@@ -173,6 +175,18 @@ impl Candidates<'_> {
         Ok(Outcome { solution: stream.result()?, stream: Some(stream) })
     }
 
+    /// Among many wide rows, greedy and a descent leave annealing less than 0.1% to find, for as long again as they and
+    /// the table take. So under k alone it gets only the effort beyond the default.
+    fn with_suitable_effort(self, options: &Options) -> Options {
+        let Facilities { clients, space, .. } = self.facilities;
+        let is_a_summary =
+            self.is_plain && space.is_wide(clients) && self.rows.len().min(clients.len()) >= MANY_ROWS;
+        let is_under_k_alone = options.constraints.count() == 0 && options.gap.is_none();
+        let is_on_sets = options.is_discrete(self.facilities.objective.properties());
+        let spared = if is_a_summary && is_under_k_alone && is_on_sets { 1.0 } else { 0.0 };
+        options.clone().effort((options.effort - spared).max(0.0))
+    }
+
     /// Solves on the table of similarities, or if the run is stopped on as much of it as there is.
     pub(super) fn tabulated<'o>(
         self,
@@ -184,7 +198,7 @@ impl Candidates<'_> {
         let workers = options.workers(objective);
         options.stop().meter.begin(Unit::Similarities, PORTION_OF_THE_TABLE, 1.0);
         let (mut table, stopped_by) = facilities.space.table(&workers, self.rows, &facilities.clients)?;
-        let Some(reason) = stopped_by else { return solve(&table, options) };
+        let Some(reason) = stopped_by else { return solve(&table, &self.with_suitable_effort(options)) };
 
         // Every row with a lower end is part of every feasible point.
         if !options.lower.is_all(0.0) {

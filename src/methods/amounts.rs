@@ -5,7 +5,8 @@
 //! 3. Improve the best of those: by exchanges at its own multipliers, by single exchanges with new ones, and by
 //!    random perturbations.
 //!
-//! The search ends as soon as the relaxation's bound meets its value. The ratio is what a bound shows, or without k that of continuous greedy.
+//! The search ends as soon as the relaxation's bound meets its value. The ratio is what a bound shows, or without k
+//! that of continuous greedy.
 
 use rand::Rng;
 

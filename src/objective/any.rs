@@ -117,6 +117,15 @@ macro_rules! forward {
         ) -> Option<$crate::objective::Curve> {
             $inner.curve_with_memo($read(state), element, memo)
         }
+        fn add_with_memo(
+            &$this,
+            state: &mut Self::State,
+            element: $crate::data::Element<'_>,
+            amount: f64,
+            memo: &mut $crate::objective::structure::Memo,
+        ) {
+            $inner.add_with_memo($write(state), element, amount, memo);
+        }
         fn narrow(
             &$this,
             state: &mut Self::State,

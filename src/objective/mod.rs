@@ -170,6 +170,12 @@ pub trait Objective: Send + Sync {
         self.curve(state, element)
     }
 
+    /// [`add`](Self::add), for such a caller.
+    #[doc(hidden)]
+    fn add_with_memo(&self, state: &mut Self::State, element: Element<'_>, amount: f64, _memo: &mut Memo) {
+        self.add(state, element, amount);
+    }
+
     /// Says that this state and its clones will be asked only about these elements, which may make that cheaper.
     /// It voids their memos. On `halt` the state stays as it is.
     #[doc(hidden)]

@@ -95,6 +95,8 @@ pub struct Properties {
     pub(crate) uses_memo: bool,
     /// The work of a slope at a fractional point, beyond that of one gain, in gains.
     pub(crate) slope_surcharge: u8,
+    /// The same for adding a member.
+    pub(crate) addition_surcharge: u8,
     /// `curve_sum` answers.
     pub(crate) has_curve_sum: bool,
     pub(crate) serial: bool,
@@ -277,6 +279,7 @@ impl Properties {
             uses_memo: false,
             has_curve_sum: self.has_curve_sum && other.has_curve_sum,
             slope_surcharge: self.slope_surcharge.max(other.slope_surcharge),
+            addition_surcharge: self.addition_surcharge.max(other.addition_surcharge),
             singularity: singularities
                 .max_by_key(|singularity| singularity.least_support)
                 .map(Singularity::in_a_sum),

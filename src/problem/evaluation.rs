@@ -21,16 +21,16 @@ const MOST_JOBS: usize = 64;
 const ERRORS_PER_JOB: usize = 1 << 14;
 /// A bound adds up at most this many sums of k gains.
 const SUMS_IN_A_BOUND: f64 = 4.0;
-
-/// Whole points.
 /// The rest of a gap is left to the rounding that is added to its bound.
 const SHARE_OF_THE_GAP: f64 = 0.99;
 
+/// Whole points.
 impl<'p> Problem<'p> {
     pub(crate) fn state(&self, members: &[Member]) -> AnyState {
         let mut state = self.objective().empty();
         add_members(self.objective(), self.elements, &mut state, members);
         self.count(if self.is_black_box { 0 } else { members.len() as u64 });
+        self.spend_on_additions(members.len(), members.len());
         state
     }
 
@@ -215,8 +215,13 @@ impl Problem<'_> {
         members: &mut [Member],
         visit: &mut Visit<'_>,
     ) -> Result<()> {
-        // Without removal, most of a sweep is additions, which are not counted.
+        // Each member is added, removed and added again, or else added once for each halving.
         let is_removable = self.objective().properties().removable;
+        let changes_of_each =
+            if is_removable { 3 } else { members.len().next_power_of_two().ilog2() as usize };
+        self.spend_on_additions(changes_of_each * members.len(), 0);
+
+        // That is counted ahead, so it cannot tell when to look at the clock.
         let halt = || if is_removable { self.is_due() } else { self.should_stop() };
         Sweep { objective: self.objective(), elements: self.elements, asked, halt: &halt }
             .run(state, members, visit)

@@ -31,6 +31,8 @@ use crate::runtime::workers::Workers;
 const SEARCH_TOLERANCE: f64 = 1e-3;
 /// The cost of a gain is the mean over about this many elements.
 const SAMPLED_FOR_COST: usize = 256;
+/// The nanoseconds that a search spends beside each gain, on its step, its rank and whether it fits.
+const BOOKKEEPING: f64 = 20.0;
 
 /// What a solver's ratio may depend on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,6 +78,7 @@ pub struct Problem<'p> {
     pub(crate) hint: Vec<Member>,
     /// The nanoseconds of one gain, roughly.
     pub(crate) gain_cost: f64,
+    gains_per_addition: f64,
     /// Whether its values are the caller's, so that progress may tell them.
     pub(crate) is_callers: bool,
     /// (nodes, value, bound) as branch and bound went on.
@@ -100,7 +103,7 @@ impl<'p> Problem<'p> {
         let sample = elements.iter().step_by(elements.len() / SAMPLED_FOR_COST + 1);
         let costs =
             sample.clone().map(|&element| objective.gain_nanoseconds(element, feasible.usual_support()));
-        let gain_cost = (costs.sum::<f64>() / sample.len() as f64).max(1.0);
+        let gain_cost = BOOKKEEPING + (costs.sum::<f64>() / sample.len() as f64).max(0.0);
         let rule = StepRule::suited_to(properties, settings.discrete, SEARCH_TOLERANCE);
         Self {
             stepper: Stepper::new(objective, rule),
@@ -109,6 +112,7 @@ impl<'p> Problem<'p> {
             settings,
             hint: Vec::new(),
             gain_cost,
+            gains_per_addition: 1.0 + f64::from(properties.addition_surcharge),
             is_callers: true,
             closing: RefCell::default(),
             is_black_box: properties.is_black_box,

@@ -60,10 +60,19 @@ impl Problem<'_> {
         self.work.other.set(self.work.other.get() + nanoseconds / self.gain_cost);
     }
 
+    /// Counts what adding so many members to states costs beyond the gains that were counted for it. For the caller's
+    /// function they cost nothing.
+    pub(crate) fn spend_on_additions(&self, additions: usize, counted: usize) {
+        if !self.is_black_box {
+            self.spend((additions as f64 * self.gains_per_addition - counted as f64) * self.gain_cost);
+        }
+    }
+
     /// Counts the work of a derived problem.
     pub(crate) fn absorb(&self, derived: &Problem<'_>) {
         self.count(derived.calls());
-        self.spend(derived.work.other.get() * derived.gain_cost);
+        let surcharge = (derived.gain_cost - self.gain_cost).max(0.0);
+        self.spend(derived.calls() as f64 * surcharge + derived.work.other.get() * derived.gain_cost);
     }
 
     /// All the work so far, in gains.

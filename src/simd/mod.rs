@@ -12,6 +12,6 @@ pub(crate) use bytes::{Bytes, total_differences};
 pub(crate) use exponential::exp_of_negative;
 pub(crate) use pack::{EXP2_ERROR, Pack, ROUNDOFF, Routine, run};
 pub(crate) use reduce::{
-    LANES, add_scaled, all_within, dot, dots, squared_distance, subtract_combination, sum_pairs,
+    LANES, add_scaled, all_within, dot, dots, find_pairs, squared_distance, subtract_combination, sum_pairs,
     weighted_sum_pairs, widest,
 };

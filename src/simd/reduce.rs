@@ -133,6 +133,36 @@ pub(crate) fn all_within(values: &[f64], low: f64, high: f64) -> bool {
     )
 }
 
+/// Calls `found` with each place, ascending, at which a pair passes the test. It is quick if few do.
+#[inline(always)]
+pub(crate) fn find_pairs<T: Copy>(
+    a: &[T],
+    b: &[T],
+    test: impl Fn(T, T) -> bool,
+    mut found: impl FnMut(usize),
+) {
+    const BITS: usize = u32::BITS as usize;
+    let len = a.len().min(b.len());
+    let (a_chunks, b_chunks) = (a[..len].as_chunks::<BITS>().0, b[..len].as_chunks::<BITS>().0);
+    widest(
+        len,
+        #[inline(always)]
+        || {
+            for (chunk, (a, b)) in a_chunks.iter().zip(b_chunks).enumerate() {
+                let mut passed = 0u32;
+                for bit in 0..BITS {
+                    passed |= u32::from(test(a[bit], b[bit])) << bit;
+                }
+                while passed != 0 {
+                    found(chunk * BITS + passed.trailing_zeros() as usize);
+                    passed &= passed - 1;
+                }
+            }
+        },
+    );
+    (len / BITS * BITS..len).filter(|&at| test(a[at], b[at])).for_each(found);
+}
+
 /// Runs a loop with the widest instructions, unless it is too short to repay the dispatch.
 /// Write it with `for`: an adapter such as `for_each` may not be inlined, and then stays narrow.
 #[inline(always)]

@@ -200,7 +200,7 @@ impl<'a> Sieve<'a> {
             solution.state = None;
         }
         if let Some(state) = &mut solution.state {
-            self.stepper.objective.add(state, element, taken.amount);
+            self.stepper.objective.add_with_memo(state, element, taken.amount, self.steps.memo(source));
         }
 
         for &Acceptance { rung, position, .. } in alike {

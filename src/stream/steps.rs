@@ -41,7 +41,8 @@ pub(super) struct Steps {
     latest: Vec<Option<Searched>>,
     /// The last offer for which a guess was made, and that guess.
     guess: (u64, Option<f64>),
-    memo: Memo,
+    /// For each place, the work of its latest search.
+    memos: Vec<Memo>,
     pub calls: u64,
     /// The line searches of this process, each of which makes one call or more.
     pub searches: u64,
@@ -56,6 +57,11 @@ pub(super) fn with_margin(threshold: f64, origin: f64) -> f64 {
 impl Steps {
     pub fn begin_offer(&mut self) {
         self.offer += 1;
+    }
+
+    /// The work on the offered element, for the solution at a place that it was searched on.
+    pub fn memo(&mut self, place: usize) -> &mut Memo {
+        &mut self.memos[place]
     }
 
     /// The open solution's best step at a price. If that is below `floor`, so is the value returned.
@@ -73,6 +79,7 @@ impl Steps {
     fn search(&mut self, offer: &Offer<'_, '_>, place: usize, floor: f64, price: f64) -> Result<Maximum> {
         if self.latest.len() <= place {
             self.latest.resize(place + 1, None);
+            self.memos.resize(place + 1, Memo::default());
         }
 
         // Another rung may have settled it: by the same search, or by one at a lower price.
@@ -93,7 +100,7 @@ impl Steps {
         let is_guided = offer.stepper.has_gradient && offer.stepper.rule != StepRule::Whole && place != EMPTY;
         let guess = if is_guided { self.guess(offer, floor)? } else { None };
         let request = StepRequest { floor, price, guess, past_maximizer: false };
-        let step = offer.stepper.search(state, offer.element, request, self.memo.cleared())?;
+        let step = offer.stepper.search(state, offer.element, request, self.memos[place].cleared())?;
         self.latest[place] = Some(Searched { offer: self.offer, floor, price, step });
         self.calls += step.evaluations;
         self.searches += 1;

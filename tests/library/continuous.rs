@@ -259,3 +259,13 @@ fn a_mean_field_leaves_the_saddle_of_a_symmetric_model() {
     assert!(best > 1.05 * bound(0.5));
     assert_close(found.value, best, 1e-7);
 }
+
+#[test]
+fn a_search_under_k_ends_once_its_relaxation_is_feasible() {
+    let rows = generate::features(200, 8, 0.3, 0).unwrap();
+    let options = Options::new().total(2.0).algorithm(Algorithm::Offline);
+    let relaxed = maximize(&Features::new(), &rows, &options).unwrap();
+    let found = maximize(&Features::new(), &rows, &options.k(relaxed.indices.len())).unwrap();
+    assert_close(found.value, relaxed.value, 1e-6);
+    assert!(found.oracle_calls <= 3 * relaxed.oracle_calls, "{found:?} {relaxed:?}");
+}

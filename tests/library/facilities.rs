@@ -6,6 +6,8 @@ use drsub::offline::Offline;
 use drsub::{Algorithm, Facilities, Options, Rows, Solution, generate, maximize};
 use ndarray::Array2;
 use proptest::prelude::*;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use crate::{assert_close, optimum, seeded};
 
@@ -204,5 +206,36 @@ fn fractional_sites_on_distances_get_a_note() {
     for (total, is_noted) in [(0.5, true), (2.0, false)] {
         let found = maximize(&objective, &distances, &Options::new().discrete(false).total(total)).unwrap();
         assert_eq!(found.notes.iter().any(|note| note.contains("wholly open")), is_noted, "{found:?}");
+    }
+}
+
+/// Without clusters, a row's clients lie in the cells of all the members.
+fn scattered(len: usize, width: usize) -> Array2<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(0);
+    Array2::from_shape_simple_fn((len, width), || random.random_range(-1.0..1.0))
+}
+
+#[test]
+fn the_large_search_beats_greedy_in_many_dimensions() {
+    let points = scattered(8300, 48);
+    let (rows, (kernel, formula, sign)) = (Rows::from(points.view()), kernels()[2]);
+    let problem = Facilities::new(rows.clone(), kernel).unwrap();
+    let found = problem.maximize(&rows, &Options::new().k(200)).unwrap();
+    let greedy = problem.maximize(&rows, &Options::new().k(200).offline(Offline::Greedy)).unwrap();
+    judge(&found, &points, (formula, sign));
+    assert!(found.value > greedy.value, "{} {}", found.value, greedy.value);
+}
+
+#[test]
+fn many_wide_rows_are_annealed_with_more_than_the_default_effort() {
+    let points = scattered(800, 96);
+    let rows = Rows::from(points.view());
+    let problem = Facilities::new(rows.clone(), Kernel::cosine()).unwrap();
+    let table = Kernel::cosine().similarities(&rows, &rows).unwrap();
+    for effort in [1.0, 2.0] {
+        let options = Options::new().k(30).algorithm(Algorithm::Offline);
+        let found = problem.maximize(&rows, &options.clone().effort(effort)).unwrap();
+        let on_the_table = maximize(&FacilityLocation::new(), &table, &options.effort(effort - 1.0)).unwrap();
+        assert_eq!((found.indices, found.oracle_calls), (on_the_table.indices, on_the_table.oracle_calls));
     }
 }

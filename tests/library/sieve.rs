@@ -172,7 +172,7 @@ proptest! {
         let values = rows.unwrap().iter().flat_map(|row| row.values().to_vec()).map(|value| scale * (value + if offset { 1e3 } else { 0.0 })).collect::<Vec<_>>();
         let rows = Rows::dense(1500, width, values).unwrap();
         let objective = AnyObjective::new(WithCost::new(objective, f64::from(cost) * size).unwrap());
-        let options = Options::new().k(if kind == 1 && width > 64 { 45 } else { 9 }).buffer(0).epsilon(0.1).discrete(discrete).upper(if discrete { 1.0 } else { upper }).offline(Offline::Greedy);
+        let options = Options::new().k(if kind == 1 && width > 64 { 45 } else if kind == 4 && discrete { 150 } else { 9 }).buffer(0).epsilon(0.1).discrete(discrete).upper(if discrete { 1.0 } else { upper }).offline(Offline::Greedy);
         let plain = streamed(&objective, &rows, &options.clone().threads(1), 1);
         let fast = streamed(&objective, &rows, &options.threads(feeding.1), 32 + 8 * feeding.0);
         prop_assert!(fast.rungs() == plain.rungs());

@@ -11,6 +11,7 @@ use crate::driver::facilities::Facilities;
 use crate::error::Result;
 use crate::runtime::memory;
 use crate::runtime::workers::Workers;
+use crate::simd;
 
 /// A client meets the cells of this many members.
 const NEAREST: usize = 10;
@@ -22,6 +23,16 @@ const FAR: f64 = 4.0;
 const BLOCK: usize = 1024;
 /// A cell's candidates are judged by at most this many clients.
 const MOST_JUDGES: usize = 1024;
+/// A survey looks at about this many candidates.
+const SURVEYED: usize = 128;
+
+/// What a sample of the candidates shows.
+pub(super) struct Survey {
+    /// The share of their gains that is with clients near their cells. In many dimensions it can be low.
+    pub recall: f64,
+    /// About how many similarities would be kept of all pairs.
+    pub useful: usize,
+}
 
 pub(super) struct Cells<'c> {
     facilities: &'c Facilities<'c>,
@@ -178,33 +189,75 @@ impl<'c> Cells<'c> {
         judged
     }
 
-    /// A sparse row for each listed candidate, in the order of the lists: by how much it beats each client's floor.
-    /// A floor is below what the client would get if its nearest members all left.
-    pub fn similarities(&self, lists: &[Vec<usize>]) -> Result<Rows<'static>> {
-        // Compare each list with a part of its cell's clients at a time.
+    /// Compares each cell's list with the clients that have its member among their nearest.
+    pub fn similarities_nearby(&self, lists: &[Vec<usize>]) -> Result<Rows<'static>> {
         let near = self.clients.by_member(0..NEAREST);
-        let jobs = lists
+        self.similarities(
+            &lists.iter().zip(&near).map(|(list, near)| (&list[..], &near[..])).collect::<Vec<_>>(),
+        )
+    }
+
+    /// Compares these candidates with all the clients.
+    pub fn similarities_to_all(&self, candidates: &[usize]) -> Result<Rows<'static>> {
+        let all: Vec<u32> = (0..self.facilities.clients.len() as u32).collect();
+        self.similarities(&candidates.chunks(BLOCK).map(|list| (list, &all[..])).collect::<Vec<_>>())
+    }
+
+    /// Looks at all the clients of a few candidates.
+    pub fn survey(&self) -> Result<Survey> {
+        let space = &self.facilities.space;
+        let stride = self.candidates.len().div_ceil(SURVEYED);
+        let sample: Vec<usize> = (0..self.candidates.len()).step_by(stride).collect();
+        let rows = self.similarities_to_all(&sample)?;
+        let members = space.panel::<f32>(self.candidates, self.members.iter().copied());
+        let to_members = space.panel(self.candidates, sample).closeness(&members);
+
+        let mut gain = 0.0;
+        let mut gain_nearby = 0.0;
+        for (row, line) in rows.iter().zip(to_members.chunks_exact(self.members.len())) {
+            let cell = (0..line.len()).max_by(|&a, &b| line[a].total_cmp(&line[b])).unwrap_or(0);
+            for (client, above_the_floor) in row.entries() {
+                let served = self.fallback(client, 0).score - self.floor(client);
+                let own = self.facilities.objective.demand_of(client) * (above_the_floor - served).max(0.0);
+                gain += own;
+                if self.clients.of(client).iter().any(|neighbour| neighbour.member as usize == cell) {
+                    gain_nearby += own;
+                }
+            }
+        }
+        Ok(Survey {
+            recall: if gain > 0.0 { gain_nearby / gain } else { 1.0 },
+            useful: stride * rows.stored(),
+        })
+    }
+
+    /// This is below what the client would get if its nearest members all left.
+    fn floor(&self, client: usize) -> f64 {
+        self.fallback(client, NEAREST - 1).score
+    }
+
+    /// A sparse row for each candidate of each list, in order: by how much it beats the floors of that list's clients.
+    fn similarities(&self, lists_and_clients: &[(&[usize], &[u32])]) -> Result<Rows<'static>> {
+        // Compare each list with a part of its clients at a time.
+        let jobs = lists_and_clients
             .iter()
-            .zip(&near)
-            .flat_map(|(list, near)| near.chunks(BLOCK).map(move |part| (&list[..], part)));
-        let parts = self
-            .workers
-            .try_map(jobs.collect(), |(list, clients)| Ok(self.useful_closenesses(list, clients)))?;
+            .flat_map(|&(list, clients)| clients.chunks(BLOCK).map(move |part| (list, part)));
+        let parts = self.workers.try_map(jobs.collect(), |(list, clients)| Ok(self.useful(list, clients)))?;
 
         // Join each candidate's parts.
         let len = self.facilities.clients.len();
-        let floors: Vec<f64> = (0..len).map(|client| self.fallback(client, NEAREST - 1).score).collect();
-        let entries = parts.iter().flatten().map(Vec::len).sum();
+        let floors: Vec<f64> = (0..len).map(|client| self.floor(client)).collect();
+        let entries = parts.iter().map(|part| part.entries.len()).sum();
         let mut starts = vec![0];
         let mut columns = Vec::new();
         let mut values = Vec::new();
         memory::reserve(&mut columns, entries)?;
         memory::reserve(&mut values, entries)?;
         let mut parts = parts.into_iter();
-        for (list, near) in lists.iter().zip(&near) {
-            let own: Vec<_> = parts.by_ref().take(near.len().div_ceil(BLOCK)).collect();
+        for (list, clients) in lists_and_clients {
+            let own: Vec<Useful> = parts.by_ref().take(clients.len().div_ceil(BLOCK)).collect();
             for row in 0..list.len() {
-                for &(client, closeness) in own.iter().flat_map(|part| &part[row]) {
+                for &(client, closeness) in own.iter().flat_map(|part| part.of(row)) {
                     columns.push(client as usize);
                     values.push((self.facilities.space.score(closeness) - floors[client as usize]).max(0.0));
                 }
@@ -214,24 +267,36 @@ impl<'c> Cells<'c> {
         Rows::sparse(len, starts, columns, values)
     }
 
-    /// For each candidate of the list, (client, closeness) of the clients that might use it.
-    fn useful_closenesses(&self, list: &[usize], clients: &[u32]) -> Vec<Vec<(u32, f32)>> {
+    /// Which of these clients might use each candidate of the list.
+    fn useful(&self, list: &[usize], clients: &[u32]) -> Useful {
         let space = &self.facilities.space;
         let own = space.panel::<f32>(self.candidates, list.iter().copied());
-        let table = space.panel(&self.facilities.clients, positions(clients)).closeness(&own);
-        let mut rows = vec![Vec::new(); list.len()];
-        for (&client, line) in clients.iter().zip(table.chunks_exact(list.len())) {
-            let last_useful = self.clients.of(client as usize).get(LAST_USEFUL);
-            let least = last_useful.map_or(f32::NEG_INFINITY, |member| member.closeness);
-            for (row, &closeness) in rows.iter_mut().zip(line) {
-                if closeness > least {
-                    row.push((client, closeness));
-                }
-            }
+        let table = own.closeness(&space.panel(&self.facilities.clients, positions(clients)));
+        let least_for = |client: usize| {
+            self.clients.of(client).get(LAST_USEFUL).map_or(f32::NEG_INFINITY, |member| member.closeness)
+        };
+        let least: Vec<f32> = positions(clients).map(least_for).collect();
+
+        let mut starts = vec![0];
+        let mut entries = Vec::new();
+        for line in table.chunks_exact(clients.len()) {
+            let is_useful = |closeness: f32, least: f32| closeness > least;
+            simd::find_pairs(line, &least, is_useful, |at| entries.push((clients[at], line[at])));
+            starts.push(entries.len());
         }
-        for row in &mut rows {
-            row.shrink_to_fit();
-        }
-        rows
+        entries.shrink_to_fit();
+        Useful { starts, entries }
+    }
+}
+
+/// For some candidates, one after the other: (client, closeness).
+struct Useful {
+    starts: Vec<usize>,
+    entries: Vec<(u32, f32)>,
+}
+
+impl Useful {
+    fn of(&self, row: usize) -> &[(u32, f32)] {
+        &self.entries[self.starts[row]..self.starts[row + 1]]
     }
 }

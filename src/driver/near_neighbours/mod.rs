@@ -7,6 +7,9 @@
 //! member, and solves the sparse problem of those and all clients with the usual methods, under the run's
 //! constraints. A set is kept only if it is better for all clients by their true nearest members.
 //!
+//! In many dimensions a candidate's clients may lie in any cell. If a survey finds that, a last round takes all the
+//! candidates and compares them with all the clients.
+//!
 //! *Closeness* is what the kernel's products give, in `f32` where that is enough. It rises with the *score*, which is
 //! a similarity or minus a distance.
 
@@ -16,7 +19,7 @@ mod nearest;
 mod report;
 mod stopped;
 
-use cells::Cells;
+use cells::{Cells, Survey};
 use nearest::Nearest;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -55,6 +58,11 @@ const SIMILARITIES_PER_ROUND: usize = 1 << 22;
 const CELLS_PER_CLIENT: usize = 3;
 const SHORTEST_LIST: usize = 6;
 const LONGEST_LIST: usize = 32;
+/// With a lower recall one round compares all pairs, unless it would keep more similarities than this, which take 400 MB.
+const LEAST_RECALL: f64 = 0.95;
+const MOST_USEFUL: usize = 1 << 24;
+/// The multiplications that all pairs may take, which is some seconds.
+const PRODUCTS_OF_ALL_PAIRS: f64 = 1e12;
 
 pub(super) fn solve(
     objective: &AnyObjective<'_>,
@@ -284,6 +292,7 @@ impl<'s> Search<'s> {
         let mut trial = best.solution.clone();
         let mut values: Vec<f64> = Vec::new();
         let mut is_the_extra_round = false;
+        let mut has_seen_all_pairs = false;
         while !trial.indices.is_empty() && best.solution.status == Status::Complete {
             // Judge the trial by all clients.
             let members = self.positions(&trial.indices)?;
@@ -298,7 +307,7 @@ impl<'s> Search<'s> {
 
             // Effort beyond the default goes into one more round, so that it can only add to the default's answer.
             let is_settled = values.first().is_some_and(|first| value - highest <= SETTLED * (value - first));
-            let is_over = is_settled || values.len() >= MOST_ROUNDS;
+            let is_over = is_settled || has_seen_all_pairs || values.len() >= MOST_ROUNDS;
             if is_the_extra_round || (is_over && self.options.effort <= 1.0) {
                 break;
             }
@@ -306,24 +315,45 @@ impl<'s> Search<'s> {
             let effort = if is_the_extra_round { self.options.effort } else { self.options.effort.min(1.0) };
             values.push(value);
 
-            // Solve the problem on the shortlists, from the trial.
-            let count = SIMILARITIES_PER_ROUND / self.facilities.clients.len().max(1) / CELLS_PER_CLIENT;
-            let lists = cells
-                .shortlists(count.clamp(SHORTEST_LIST, LONGEST_LIST), &|at, gain| self.merit(at, gain))?;
+            // Solve the sparse problem, from the trial.
+            has_seen_all_pairs = self.needs_all_pairs(&cells)?;
+            let (positions, similarities) = self.sparse_problem(&cells, has_seen_all_pairs)?;
             let mut options = self.options.clone().effort(ROUND_EFFORT * effort);
             options = options.start_from(&trial);
             options.seed = options.seed.wrapping_add(values.len() as u64);
-            trial = self.solve(
-                self.facilities.objective.on_similarities(),
-                cells.similarities(&lists)?,
-                &lists.concat(),
-                options,
-            )?;
+            trial =
+                self.solve(self.facilities.objective.on_similarities(), similarities, &positions, options)?;
             best.solution.oracle_calls += trial.oracle_calls;
             best.solution.status = trial.status;
             meter.advance(Unit::Rounds, 1.0);
         }
         Ok(())
+    }
+
+    /// Whether the cells would miss much, and all pairs can be afforded.
+    fn needs_all_pairs(&self, cells: &Cells<'_>) -> Result<bool> {
+        if !self.can_afford_all_pairs() {
+            return Ok(false);
+        }
+        let Survey { recall, useful } = cells.survey()?;
+        Ok(recall < LEAST_RECALL && useful <= MOST_USEFUL)
+    }
+
+    fn can_afford_all_pairs(&self) -> bool {
+        self.facilities.clients.len() as f64 * self.candidates.stored() as f64 <= PRODUCTS_OF_ALL_PAIRS
+    }
+
+    /// The positions of a round's candidates, and their rows.
+    fn sparse_problem(&self, cells: &Cells<'_>, of_all_pairs: bool) -> Result<(Vec<usize>, Rows<'static>)> {
+        if of_all_pairs {
+            let all: Vec<usize> = (0..self.candidates.len()).collect();
+            let similarities = cells.similarities_to_all(&all)?;
+            return Ok((all, similarities));
+        }
+        let count = SIMILARITIES_PER_ROUND / self.facilities.clients.len().max(1) / CELLS_PER_CLIENT;
+        let lists =
+            cells.shortlists(count.clamp(SHORTEST_LIST, LONGEST_LIST), &|at, gain| self.merit(at, gain))?;
+        Ok((lists.concat(), cells.similarities_nearby(&lists)?))
     }
 
     /// To the digits of `f32`.

@@ -17,8 +17,6 @@ const MOST_PAIRS: usize = 1 << 23;
 /// That is one member in so many. A client then keeps about so many of its similarities to the other members.
 const ORDERED_BY_SAMPLE: usize = 8;
 const CLIENTS_AT_ONCE: usize = 512;
-/// The multiplications that a bound may take, which is some seconds.
-const BOUND_PRODUCTS: f64 = 3e11;
 
 const ONLY_THE_CEILING: &str =
     "the bound is only that of every client served perfectly, as all pairs would take too long";
@@ -55,7 +53,7 @@ pub(super) fn of(search: &Search<'_>, found: Best) -> Result<Solution> {
     // Bound the optimum.
     let mut bound = bound::ceiling(search);
     if search.options.bound && status == Status::Complete && !members.is_empty() {
-        if search.facilities.clients.len() as f64 * search.candidates.stored() as f64 > BOUND_PRODUCTS {
+        if !search.can_afford_all_pairs() {
             solution.notes.push(ONLY_THE_CEILING.into());
         } else {
             match bound::by_gains(search, &best) {

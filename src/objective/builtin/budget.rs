@@ -10,6 +10,8 @@ use crate::objective::{Objective, Properties};
 
 /// A weight is remembered at so many bits of its hash, which is its product with 2⁶⁴ over the golden ratio.
 const KNOWN_BITS: u32 = 4;
+/// So many of a row's weights are looked at, to estimate its work.
+const SAMPLED_WEIGHTS: usize = 6;
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Budget allocation: the expected number of targets reached, F(x) = Σ_t [1 − Π_s (1 − p_st)^(B·x_s)].
@@ -171,7 +173,12 @@ impl Objective for Budget {
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
-        200.0 + 5.0 * element.values().len() as f64
+        // A weight that repeats needs no logarithm. The first few tell how many do.
+        let weights = element.values();
+        let first = &weights[..weights.len().min(SAMPLED_WEIGHTS)];
+        let new = (0..first.len()).filter(|&at| !first[..at].contains(&first[at])).count();
+        let share_of_new = new as f64 / first.len().max(1) as f64;
+        150.0 + weights.len() as f64 * (5.0 + 25.0 * share_of_new)
     }
 }
 

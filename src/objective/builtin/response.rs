@@ -321,8 +321,11 @@ impl Objective for Response {
     }
 
     fn gain_nanoseconds(&self, element: Element<'_>, _support: usize) -> f64 {
-        let is_rational = self.shape == Saturation::Hill && self.exponent == PerElement::Uniform(1.0);
-        30.0 + element.values().len().max(1) as f64 * if is_rational { 10.0 } else { 40.0 }
+        let takes_a_power = match self.shape {
+            Saturation::Hill => self.exponent != PerElement::Uniform(1.0),
+            shape => shape == Saturation::Power,
+        };
+        30.0 + element.values().len().max(1) as f64 * if takes_a_power { 30.0 } else { 12.0 }
     }
 }
 

@@ -65,7 +65,7 @@ impl Objective for Runs {
     }
 
     fn properties(&self) -> Properties {
-        Properties { uses_memo: false, ..self.rows.properties() }
+        Properties { uses_memo: false, addition_surcharge: 0, ..self.rows.properties() }
     }
 
     fn value_at_once(&self, members: &[(Element<'_>, f64)], private: Private) -> Option<f64> {

@@ -97,10 +97,7 @@ impl<'r> Slopes<'r> {
         let mut floors = vec![f64::MAX; width];
         let mut tops = vec![0.0; width];
         for state in levels.iter().flatten() {
-            for ((floor, top), &level) in floors.iter_mut().zip(&mut tops).zip(&*state.levels) {
-                *floor = if level < *floor { level } else { *floor };
-                *top = if level > *top { level } else { *top };
-            }
+            widen(&mut floors, &mut tops, &state.levels);
         }
         let widest =
             (0..width).map(|client| demand.of(client) * (tops[client] - floors[client])).fold(0.0, f64::max);
@@ -131,6 +128,20 @@ impl<'r> Slopes<'r> {
         let Counted { bytes, sum } = ruler.count(entries, *reading, UP);
         CountedRow { bytes, own_part: 0.5 * sum as f64 + beyond_the_steps + SPARE_STEPS, alone }
     }
+}
+
+/// Makes each client's range hold its level.
+fn widen(floors: &mut [f64], tops: &mut [f64], levels: &[f64]) {
+    simd::widest(
+        levels.len(),
+        #[inline(always)]
+        || {
+            for ((floor, top), &level) in floors.iter_mut().zip(tops).zip(levels) {
+                *floor = if level < *floor { level } else { *floor };
+                *top = if level > *top { level } else { *top };
+            }
+        },
+    );
 }
 
 struct CountingStates<'a> {

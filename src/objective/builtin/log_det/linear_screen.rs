@@ -49,7 +49,7 @@ impl<'r> LinearScreen<'r> {
         for (target, rate) in request.targets.iter().zip(critical_rates(request)) {
             let matrix = match &target.state.form {
                 Form::Whitened(whitening) => whitening.matrix(width)?,
-                Form::Kernel(members) if members.points.is_empty() => &[],
+                Form::Kernel(members) if members.amounts.is_empty() => &[],
                 Form::Kernel(_) => return None,
             };
             let norm = if matrix.is_empty() { 1.0 } else { simd::dot(matrix, matrix).sqrt() };

@@ -26,7 +26,7 @@ use super::determinant::{Determinant, LEAST_VALUE, ShiftedKernel};
 use super::gram::Gram;
 use super::kernel::Formula;
 use super::kernel_matrix::KernelMatrix;
-use crate::data::{Element, OwnedElement, Rows};
+use crate::data::{Element, PackedElements, Rows};
 use crate::error::{Error, Result, require_known, require_positive};
 use crate::objective::point::state_of;
 use crate::objective::structure::{
@@ -88,7 +88,8 @@ impl Default for Form {
 #[derive(Clone, Debug, Default)]
 struct Members {
     gram: Gram,
-    points: Vec<(OwnedElement, f64)>,
+    rows: PackedElements,
+    amounts: Vec<f64>,
     /// The trace of D^½ K D^½ / σ².
     trace: f64,
 }
@@ -175,15 +176,36 @@ impl<'a> LogDet<'a> {
 
     /// The v for which the element's gain is ln(1 + q·v).
     fn rate(&self, state: &LogDetState, element: Element<'_>, memo: &mut Memo) -> f64 {
-        let members = match &state.form {
-            Form::Whitened(whitening) => return whitening.rate(element, self.precision, memo),
-            Form::Kernel(members) => members,
-        };
+        match &state.form {
+            Form::Whitened(whitening) => whitening.rate(element, self.precision, memo),
+            Form::Kernel(members) => self.rate_by_the_factor(members, element, memo),
+        }
+    }
+
+    fn rate_by_the_factor(&self, members: &Members, element: Element<'_>, memo: &mut Memo) -> f64 {
         let gram = &members.gram;
-        let member = |at: usize| members.points[at].0.view();
+        let member = |at: usize| members.rows.at(at);
         let explained = gram.project(element.id(), memo, |at| self.entry(member(at), element));
         let minor = || (0..gram.len()).map(|at| member(at).id()).chain([element.id()]).collect();
         self.residual(element, explained, gram.len(), minor)
+    }
+
+    /// Returns the rate that the element had.
+    fn add_to_the_factor(
+        &self,
+        members: &mut Members,
+        element: Element<'_>,
+        amount: f64,
+        projection: &mut Memo,
+    ) -> f64 {
+        let rate = self.rate_by_the_factor(members, element, projection);
+        // The projection of a member that is all rounding would only magnify it.
+        let counted = if rate > 0.0 { amount } else { 0.0 };
+        members.gram.push(element.id(), projection, counted, 1.0 + amount * rate);
+        members.trace += amount * self.diagonal(element);
+        members.rows.push(element);
+        members.amounts.push(amount);
+        rate
     }
 
     /// What so many members leave of an element's diagonal, or NaN if `minor` is not semidefinite.
@@ -230,9 +252,9 @@ impl<'a> LogDet<'a> {
         }
         let is_dense = element.columns().is_none();
         if is_dense || members.trace + amount * self.diagonal(element) > LARGEST_GRAM_TRACE {
-            let mut whitening = Whitening::new(is_dense && members.points.is_empty());
-            for (member, amount) in &members.points {
-                whitening.add(member.view(), *amount, self.precision);
+            let mut whitening = Whitening::new(is_dense && members.amounts.is_empty());
+            for (member, &amount) in members.rows.iter().zip(&members.amounts) {
+                whitening.add(member, amount, self.precision, &mut Memo::default());
             }
             state.form = Form::Whitened(whitening);
         }
@@ -281,21 +303,17 @@ impl Objective for LogDet<'_> {
     }
 
     fn add(&self, state: &mut LogDetState, element: Element<'_>, amount: f64) {
+        self.add_with_memo(state, element, amount, &mut Memo::default());
+    }
+
+    fn add_with_memo(&self, state: &mut LogDetState, element: Element<'_>, amount: f64, memo: &mut Memo) {
         let amount = amount * self.normalizer(element);
         self.whiten_if_due(state, element, amount);
-        let mut projection = Memo::default();
-        let rate = self.rate(state, element, &mut projection);
+        let rate = match &mut state.form {
+            Form::Whitened(whitening) => whitening.add(element, amount, self.precision, memo),
+            Form::Kernel(members) => self.add_to_the_factor(members, element, amount, memo),
+        };
         state.value += (amount * rate).ln_1p();
-        match &mut state.form {
-            Form::Whitened(whitening) => whitening.add(element, amount, self.precision),
-            Form::Kernel(members) => {
-                // The projection of a member that is all rounding would only magnify it.
-                let counted = if rate > 0.0 { amount } else { 0.0 };
-                members.gram.push(element.id(), &projection, counted, 1.0 + amount * rate);
-                members.trace += amount * self.diagonal(element);
-                members.points.push((element.into(), amount));
-            }
-        }
     }
 
     fn properties(&self) -> Properties {
@@ -305,7 +323,15 @@ impl Objective for LogDet<'_> {
             log_degree: Some(width),
             has_no_unit: true,
         });
-        Properties { size, singularity, uses_memo: true, ..Properties::concave_increasing() }
+        // Whitening a member rewrites the whole matrix.
+        let addition_surcharge = if self.is_linear() { 2 } else { 0 };
+        Properties {
+            size,
+            singularity,
+            addition_surcharge,
+            uses_memo: true,
+            ..Properties::concave_increasing()
+        }
     }
 
     fn check(&self, element: Element<'_>) -> Result<()> {
@@ -327,8 +353,8 @@ impl Objective for LogDet<'_> {
     }
 
     fn narrow(&self, state: &mut LogDetState, elements: &[Element<'_>], halt: &dyn Fn() -> bool, _: Private) {
-        if let Form::Kernel(Members { gram, points, .. }) = &mut state.form {
-            gram.narrow(elements, |at, element| self.entry(points[at].0.view(), element), halt);
+        if let Form::Kernel(Members { gram, rows, .. }) = &mut state.form {
+            gram.narrow(elements, |at, element| self.entry(rows.at(at), element), halt);
         }
     }
 

@@ -7,8 +7,11 @@
 //! - The exponent −‖a‖² + 2a·b − ‖b‖² errs by at most 3·(d + 4)·u·(‖a‖² + ‖b‖²), and its power of 2 by no more, beside
 //!   the error of [`Pack::exp2`]. Call that δ.
 //! - ‖L⁻¹‖ ≤ 1, so δ moves z by at most δ·√t.
-//! - Substitution solves a system that is within m·u·|L| of L (Higham 2002, Theorem 8.5). So the true norm is at least
-//!   1 − ρ times the computed one, for ρ = 2·(m + 8)·u·√(m + t + 1), which also covers rounding L and the squares.
+//! - The substitution adds up its products in runs of r, and then the runs. So no term passes through more than
+//!   h = min(m, r) + m/r + 6 operations, and it solves a system that is within 2·h·u·|L| of L (Higham 2002, Lemma 8.4 and
+//!   Theorem 8.5). Rounding L itself adds 2·u·|L|, and the norm of |L| is at most √(m + t).
+//! - Adding up the squares errs by m·u. So the true norm is at least 1 − ρ times the computed one, for
+//!   ρ = 2·(h + 2)·u·√(m + t + 1) + m·u.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,6 +29,8 @@ use crate::simd::{self, EXP2_ERROR, Pack, ROUNDOFF};
 const MARGIN: f32 = 1e-6;
 /// With a larger ρ nothing is rejected. Below it, dividing by 1 − ρ at most doubles an error.
 const LARGEST_RHO: f64 = 0.5;
+/// The r above. One long sum would leave a margin so wide that most rows near a threshold got through.
+const RUN: usize = 64;
 
 /// Four steps of the forward substitution.
 #[derive(Clone, Default)]
@@ -73,9 +78,9 @@ impl<'r> RbfScreen<'r> {
         let mut targets = Vec::new();
         for (target, rate) in request.targets.iter().zip(critical_rates(request)) {
             let mut own_places = Vec::new();
-            for (member, _) in &target.state.points {
-                let place = places.entry(member.id).or_insert_with(|| {
-                    points.push(member.view());
+            for member in target.state.rows.iter() {
+                let place = places.entry(member.id()).or_insert_with(|| {
+                    points.push(member);
                     points.len() as u32 - 1
                 });
                 own_places.push(*place);
@@ -167,7 +172,9 @@ impl Factor {
             }
         }
 
-        let rho = 2.0 * (len + 8) as f64 * ROUNDOFF * (len as f64 + members.trace + 1.0).sqrt();
+        let depth = len.min(RUN) + len / RUN + 6;
+        let norm_of_the_factor = (len as f64 + members.trace + 1.0).sqrt();
+        let rho = (2.0 * (depth + 2) as f64 * norm_of_the_factor + len as f64) * ROUNDOFF;
         let certain_share = if rho < LARGEST_RHO { 1.0 - rho } else { 0.0 };
         let needed_square = 1.0 - critical_rate / precision;
         let needed_norm = (needed_square.sqrt() + f64::from(MARGIN)) / certain_share;
@@ -184,14 +191,18 @@ impl Factor {
     /// The squared norm of the projection, or of enough of it to pass `limit` in every lane.
     #[inline(always)]
     fn explained<S: Simd>(&self, values: &[Pack<S>], projection: &mut [Pack<S>], limit: Pack<S>) -> Pack<S> {
-        let mut square = limit.filled(0.0);
+        let zero = limit.filled(0.0);
+        let mut square = zero;
         for (index, steps) in self.steps.iter().enumerate() {
             // Take the earlier steps from four kernel values at once.
             let first = 4 * index;
             let [a, b, c, d] = steps.centres;
-            let start = [values[a as usize], values[b as usize], values[c as usize], values[d as usize]];
+            let mut sums = [values[a as usize], values[b as usize], values[c as usize], values[d as usize]];
             let (earlier, own) = self.coefficients[coefficients_before(index)..][..first + 4].split_at(first);
-            let mut sums = Pack::combine(start, &projection[..first], earlier);
+            for (solved, coefficients) in projection[..first].chunks(RUN).zip(earlier.chunks(RUN)) {
+                let run = Pack::combine([zero; 4], solved, coefficients);
+                sums = [sums[0] + run[0], sums[1] + run[1], sums[2] + run[2], sums[3] + run[3]];
+            }
 
             // Solve the triangle of those four.
             for at in 0..4 {

@@ -120,7 +120,8 @@ impl Whitening {
         outside
     }
 
-    pub fn add(&mut self, element: Element<'_>, amount: f64, precision: f64) {
+    /// Returns the rate that the element had.
+    pub fn add(&mut self, element: Element<'_>, amount: f64, precision: f64, whitened: &mut Memo) -> f64 {
         match &mut self.places {
             None => self.dimension = self.dimension.max(element.extent()),
             Some(places) => {
@@ -133,10 +134,9 @@ impl Whitening {
             }
         }
 
-        let mut whitened = Memo::default();
-        let growth = amount * self.rate(element, precision, &mut whitened);
+        let rate = self.rate(element, precision, whitened);
         // 1 − 1/r is (r² − 1)/(r·(1 + r)), which does not cancel.
-        let root = (1.0 + growth).sqrt();
+        let root = (1.0 + amount * rate).sqrt();
         let scale = (amount * precision / (root * (1.0 + root))).sqrt();
         let factor = Arc::new(Factor {
             u: whitened.values.iter().map(|y| scale * y).collect(),
@@ -154,6 +154,7 @@ impl Whitening {
         {
             self.multiply_out();
         }
+        rate
     }
 
     fn multiply_out(&mut self) {

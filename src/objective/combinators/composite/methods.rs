@@ -47,8 +47,14 @@ impl Objective for Composite<'_> {
     }
 
     fn add(&self, state: &mut CompositeState, element: Element<'_>, amount: f64) {
+        self.add_with_memo(state, element, amount, &mut Memo::default());
+    }
+
+    fn add_with_memo(&self, state: &mut CompositeState, element: Element<'_>, amount: f64, memo: &mut Memo) {
         let (row, step) = self.inner_step(element, amount);
-        if step != 0.0 {
+        if step != 0.0 && self.sole_term().is_some() {
+            self.change(state, |term, part| term.add_with_memo(part, row, step, memo));
+        } else if step != 0.0 {
             self.change(state, |term, part| term.add(part, row, step));
         }
         state.spent += amount * self.cost.of(element);

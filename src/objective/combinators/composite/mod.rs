@@ -129,7 +129,7 @@ impl<'a> Composite<'a> {
         self.terms.iter().enumerate().map(|(at, (weight, term))| (*weight, term, state.part(at)))
     }
 
-    fn change(&self, state: &mut CompositeState, change: impl Fn(&AnyObjective<'a>, &mut AnyState)) {
+    fn change(&self, state: &mut CompositeState, mut change: impl FnMut(&AnyObjective<'a>, &mut AnyState)) {
         let parts = state.first.iter_mut().chain(&mut state.others);
         for ((_, term), part) in self.terms.iter().zip(parts) {
             change(term, part);
