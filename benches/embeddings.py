@@ -95,7 +95,7 @@ def against_numpy(rows: Any, k: int, table: Callable[[Any], Floats], **kernel: A
     in_double, _ = timed(lambda: lazy_greedy(table(doubles), k), repeats)
     own, found = timed(lambda: drsub.maximize(drsub.FacilityLocation(rows, **kernel), k), repeats)
     print(
-        f"{len(rows)} x {rows.shape[1]}, k={k}: drsub {own:.3f} s for {found.value / value:.4f} of greedy's value,",
+        f"{len(rows)} x {rows.shape[1]}: drsub {own:.3f} s for {found.value / value:.4f} of greedy's value,",
         f"{own / in_double:.2f} of NumPy's time in f64 and {own / in_single:.2f} in f32",
     )
 
@@ -105,7 +105,11 @@ def kernels() -> None:
     for count in [1000, 2000, 5000, 8000, 10_000, 20_000]:
         against_numpy(images(count), 100, lambda rows: rbf(rows, rows), kernel="rbf", gamma=GAMMA)
         against_numpy(words(count), 100, cosine, kernel="cosine")
-    against_numpy(words(32_000), 500, cosine, kernel="cosine")
+
+    rows = words(32_000)
+    seconds, greedy = timed(lambda: lazy_greedy(cosine(rows), 500), 0)
+    own, _, found = representatives(rows, 500, kernel="cosine")
+    print(f"all words, k=500: NumPy in f32 {seconds:.1f} s, drsub {own:.1f} s for {found.value / greedy:.4f}")
 
     random, chances = np.random.default_rng(0), 1 / np.arange(1, 130_001)
     terms = random.choice(len(chances), 3000 * 250, p=chances / chances.sum())

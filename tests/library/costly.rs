@@ -458,3 +458,20 @@ fn a_file_that_is_not_this_functions_journal_is_refused_and_left_alone() {
     let x = drsub::vector::SparseVector::new([(0, 1.0), (1, 1e-7)]).unwrap();
     assert_eq!(drsub::objective::evaluate(&function, &Rows::indices(2), &x).unwrap(), 7.25);
 }
+
+#[test]
+fn threads_that_ask_for_one_point_call_the_function_once() {
+    let rows = generate::features(12, 9, 0.3, 0).unwrap();
+    let value = features(&rows);
+    let log = Log::default();
+    // A slow call lets the other threads arrive meanwhile.
+    let slow = log.of(12, |x| {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        value(x)
+    });
+    let found = solve(&slow.declare(concave()), 12, &Options::new().k(4).threads(4));
+    let mut points = log.take();
+    points.sort_by(|a, b| a.partial_cmp(b).unwrap());
+    points.dedup();
+    assert_eq!(points.len() as u64, found.calls);
+}

@@ -7,7 +7,7 @@ use std::sync::{Arc, PoisonError};
 use rustc_hash::FxHashSet;
 
 use super::key::Key;
-use super::ledger::FunctionId;
+use super::ledger::{Claim, FunctionId};
 use super::{Derivatives, Evaluated, Function, Point, dense, sorted_pairs};
 use crate::error::{Error, Place, Result, require_size};
 
@@ -40,6 +40,10 @@ impl Function<'_> {
         }
         if self.binding.as_ref().is_some_and(|binding| !binding.may_call) {
             return Ok(f64::NAN.into());
+        }
+        let _claim = self.claim(request.key);
+        if let Some(known) = self.recall(request.key) {
+            return Ok(known);
         }
         self.admit(1)?;
         Ok(self.fetch(std::slice::from_ref(&request))?.swap_remove(0))
@@ -83,10 +87,14 @@ impl Function<'_> {
         if let Some(gradient) = separate
             && evaluated.gradient.is_none()
         {
+            let request = self.request(point);
+            let _claim = self.claim(request.key);
+            if let Some(known) = self.recall(request.key).and_then(|known| known.gradient) {
+                return checked_gradient(known, len);
+            }
             if let Some(binding) = &self.binding {
                 binding.check_stop()?;
             }
-            let request = self.request(point);
             let slopes = gradient(&dense(len, &request.point))?;
             require_size("the gradient's length", len, slopes.len())?;
             evaluated.gradient = Some(slopes.into());
@@ -119,6 +127,10 @@ impl Function<'_> {
             }
             _ => None,
         }
+    }
+
+    fn claim(&self, key: Key) -> Option<Claim<'_>> {
+        Some(self.binding.as_ref()?.ledger.claim(self.id(), key))
     }
 
     fn admit(&self, calls: usize) -> Result<()> {

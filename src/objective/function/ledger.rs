@@ -1,10 +1,10 @@
 //! One run's account of the caller's function: which points are known, and how many more may be asked for.
 
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::key::Key;
 use super::{Contradiction, Evaluated, Point};
@@ -26,11 +26,27 @@ pub(super) type FunctionId = usize;
 pub(crate) struct Ledger {
     most_calls: Option<u64>,
     book: Mutex<Book>,
+    /// Wakes the threads that wait for a claim to end.
+    released: Condvar,
+}
+
+/// One thread's sole right to evaluate a point, until this is dropped.
+pub(super) struct Claim<'l> {
+    ledger: &'l Ledger,
+    point: (FunctionId, Key),
+}
+
+impl Drop for Claim<'_> {
+    fn drop(&mut self) {
+        self.ledger.book().claimed.remove(&self.point);
+        self.ledger.released.notify_all();
+    }
 }
 
 #[derive(Default)]
 struct Book {
     known: FxHashMap<(FunctionId, Key), Evaluated>,
+    claimed: FxHashSet<(FunctionId, Key)>,
     bytes: usize,
     calls: u64,
     has_refused_a_call: bool,
@@ -41,7 +57,7 @@ struct Book {
 
 impl Ledger {
     pub fn new(most_calls: Option<u64>) -> Self {
-        Self { most_calls, book: Mutex::default() }
+        Self { most_calls, book: Mutex::default(), released: Condvar::new() }
     }
 
     fn book(&self) -> MutexGuard<'_, Book> {
@@ -76,6 +92,14 @@ impl Ledger {
 
     pub(super) fn recall(&self, function: FunctionId, key: Key) -> Option<Evaluated> {
         self.book().known.get(&(function, key)).cloned()
+    }
+
+    /// Waits until no other thread is evaluating the point. It may be known by then.
+    pub(super) fn claim(&self, function: FunctionId, key: Key) -> Claim<'_> {
+        let point = (function, key);
+        let is_taken = |book: &mut Book| !book.claimed.insert(point);
+        drop(self.released.wait_while(self.book(), is_taken));
+        Claim { ledger: self, point }
     }
 
     pub(super) fn remember(&self, function: FunctionId, key: Key, evaluated: Evaluated) {
