@@ -1,4 +1,4 @@
-"""Budgets, quotas and linear rows, beside HiGHS, NumPy and the best known values."""
+"""Budgets, quotas and linear constraints, beside HiGHS, NumPy and the best known values."""
 
 import json
 from functools import partial

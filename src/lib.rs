@@ -1,9 +1,9 @@
-//! Maximizes continuous DR-submodular functions, and submodular set functions, when at most k
-//! coordinates may be non-zero: in one pass, in memory that does not grow with the data, and with a
-//! proven ratio even if the function is not monotone.
+//! Maximizes continuous DR-submodular functions, and submodular set functions, with at most k coordinates
+//! above zero, a total, quotas or linear constraints. An answer comes with a proven ratio, or a bound on the optimum.
 //!
-//! The algorithms are those of Naor Alaluf, *Streaming Maximization of Submodular Functions Subject
-//! to Cardinality Constraint* (M.Sc. thesis, Open University of Israel, 2020), here called the thesis.
+//! Under k it can read the data in one pass, in memory that does not grow with it. Those algorithms are from Naor
+//! Alaluf, *Streaming Maximization of Submodular Functions Subject to Cardinality Constraint* (M.Sc. thesis, Open
+//! University of Israel, 2020), here called the thesis.
 //!
 //! ```
 //! use drsub::objective::{Kernel, LogDet};

@@ -1,4 +1,4 @@
-// drsub: one-pass maximization of DR-submodular functions. cbindgen generates this file.
+// drsub: maximization of DR-submodular and submodular functions. cbindgen generates this file.
 //
 // A function that returns int returns DRSUB_OK, or an error that drsub_last_error() describes. A new
 // handle is left in the last argument, which is null after an error; each has a function that frees

@@ -1,4 +1,4 @@
-//! The options of a run. Groups, linear rows and given elements have more structure than a value,
+//! The options of a run. Groups, linear constraints and given elements have more structure than a value,
 //! and each front end reads those in its own way.
 
 use std::sync::LazyLock;

@@ -27,7 +27,7 @@ fn delimiter(name: &str) -> Result<Delimiter, &'static str> {
     Delimiter::from_str(name, true).map_err(|_| "try comma, semicolon, tab, bar or space")
 }
 
-/// Maximize DR-submodular and submodular functions with at most k non-zero coordinates, in one pass
+/// Maximize functions with diminishing returns under budgets and constraints, with proven bounds
 #[derive(Parser)]
 #[command(name = "drsub", version, after_help = EXAMPLES, max_term_width = 120)]
 pub(super) struct CommandLine {

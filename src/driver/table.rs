@@ -216,7 +216,7 @@ const NOT_DOWN_CLOSED: &str =
     "Frank-Wolfe takes only upper limits with coefficients of at least 0; leave the algorithm out";
 const NO_MATROID: &str = "the relaxation can be rounded only under a total without weights, or groups, on the box [0, 1]; leave the algorithm out";
 const SETS_BY_AN_ORACLE: &str =
-    "a linear oracle cannot tell which sets are feasible; state the polytope as linear rows";
+    "a linear oracle cannot tell which sets are feasible; state the polytope as linear constraints";
 
 /// Under quotas the rounded relaxation runs too, if no bound has shown its ratio.
 fn sets_with_a_ratio(options: &Options, problem: &Problem<'_>) -> Result<Found> {

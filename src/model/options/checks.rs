@@ -70,7 +70,7 @@ impl Options {
         } else if self.constraints.oracle.is_some()
             && (has_k || kinds > 1 || self.integer || self.has_minimums())
         {
-            "a linear oracle goes with no other constraint; state the polytope as linear rows"
+            "a linear oracle goes with no other constraint; state the polytope as linear constraints"
         } else if self.has_minimums() && !self.lower.is_all(0.0) {
             "minimum means nothing or at least that much, so it needs lower = 0"
         } else if self.is_streaming() {

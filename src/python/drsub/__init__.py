@@ -1,4 +1,4 @@
-"""One-pass maximization of DR-submodular and submodular functions with at most k non-zero coordinates.
+"""Maximizes functions with diminishing returns under budgets and constraints, with proven bounds.
 
 >>> import drsub
 >>> drsub.maximize(drsub.Features([[4, 0], [1, 0], [0, 9]]), k=2).indices
