@@ -41,6 +41,9 @@ const MOST_PASSES: usize = 100;
 /// curves of sums, and no fewer coordinates than this.
 const LARGE_SUPPORT_ONE_IN: usize = 50;
 const LEAST_FOR_PRIMAL_DUAL: usize = 1000;
+/// With less than a curve for every so many coordinates, it is expected to take this many steps.
+const FEW_CURVES_ONE_IN: usize = 5;
+const SLOW_STEPS: f64 = 2000.0;
 
 /// A gap has narrowed once it is below this share of the least so far.
 const NARROWED: f64 = 0.9;
@@ -97,6 +100,14 @@ fn sorted(members: &[Member]) -> Vec<Member> {
     sorted
 }
 
+/// The one with the higher value, or on a tie the first, with the lower of the two bounds.
+fn better(first: Option<LocalSolution>, second: Option<LocalSolution>) -> Option<LocalSolution> {
+    first.into_iter().chain(second).reduce(|first, second| {
+        let tangent_bound = first.tangent_bound.min(second.tangent_bound);
+        LocalSolution { tangent_bound, ..if second.value > first.value { second } else { first } }
+    })
+}
+
 fn positions(members: &[Member]) -> Vec<usize> {
     members.iter().map(|member| member.at).collect()
 }
@@ -126,39 +137,49 @@ impl<'a, 'p> Ascent<'a, 'p> {
     /// `None` if there is no such point, or the run is stopped before its first value.
     pub fn from(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
         let len = self.problem.elements.len();
-        let most_members = (len / LARGE_SUPPORT_ONE_IN).max(FIRST_SET);
         if !self.objective.properties().has_curve_sum || len < LEAST_FOR_PRIMAL_DUAL {
             return self.on_all(start);
         }
 
-        // Working sets have the first turn, unless the support is sure to be large.
+        // Working sets have the first turn, for as long as the support is small.
+        let most_members = (len / LARGE_SUPPORT_ONE_IN).max(FIRST_SET);
         let has_many_constraints = self.problem.feasible.constraints().len() > most_members;
+        let mut best = None;
         if !has_many_constraints && start.len() <= most_members {
-            let small = Self { most_members, ..*self }.on_all(start)?;
-            if small.as_ref().is_some_and(|small| self.is_solved(small))
-                || self.problem.is_spent(self.work_limit)
-            {
-                return Ok(small);
+            best = Self { most_members, ..*self }.on_all(start)?;
+            if self.is_finished(best.as_ref()) {
+                return Ok(best);
             }
         }
 
-        // Where the primal-dual method stalls, they go on from its point.
+        // With few curves the problem is nearly a linear program, on which the primal-dual method needs thousands of steps.
+        // So working sets go on for about as long as those would take.
         let steps: Vec<_> = self.problem.elements.iter().map(|&element| (element, 1.0)).collect();
         let Some(form) = self.objective.curve_sum(&steps, &[]) else { return self.on_all(start) };
         drop(steps);
+        if !has_many_constraints && form.curves.len() < len / FEW_CURVES_ONE_IN {
+            let nanoseconds = SLOW_STEPS * primal_dual::nanoseconds_of_a_step(self.problem, &form);
+            let work_limit = self.work_limit.min(self.problem.work_limit(nanoseconds));
+            best = Self { work_limit, ..*self }.going_on(best, start)?;
+            if self.is_finished(best.as_ref()) {
+                return Ok(best);
+            }
+        }
+
+        // Where the primal-dual method stalls in its turn, working sets have the last.
         let goal =
             Goal { cardinality: self.cardinality, tolerance: self.tolerance, work_limit: self.work_limit };
-        let Some(large) = primal_dual::solve(self.problem, form, goal, start) else {
-            return self.on_all(start);
-        };
-        if self.is_solved(&large) || self.problem.is_spent(self.work_limit) {
-            return Ok(Some(large));
+        best = better(primal_dual::solve(self.problem, form, goal, start), best);
+        if best.is_some() && self.is_finished(best.as_ref()) {
+            return Ok(best);
         }
-        let polished = self.on_all(&large.members)?;
-        let tangent_bound =
-            polished.iter().fold(large.tangent_bound, |least, other| least.min(other.tangent_bound));
-        let better = polished.filter(|polished| polished.value > large.value).unwrap_or(large);
-        Ok(Some(LocalSolution { tangent_bound, ..better }))
+        self.going_on(best, start)
+    }
+
+    /// Working sets from the best solution so far, or else from the start.
+    fn going_on(&self, best: Option<LocalSolution>, start: &[Member]) -> Result<Option<LocalSolution>> {
+        let reached = self.on_all(best.as_ref().map_or(start, |best| &best.members))?;
+        Ok(better(reached, best))
     }
 
     fn on_all(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
@@ -166,8 +187,10 @@ impl<'a, 'p> Ascent<'a, 'p> {
         self.problem.unless_stopped(self.by_working_sets(&all, &sorted(start), &[]))
     }
 
-    fn is_solved(&self, solution: &LocalSolution) -> bool {
-        solution.tangent_bound - solution.value <= self.tolerance * self.size(solution.value)
+    fn is_finished(&self, best: Option<&LocalSolution>) -> bool {
+        let is_solved =
+            |best: &LocalSolution| best.tangent_bound - best.value <= self.tolerance * self.size(best.value);
+        best.is_some_and(is_solved) || self.problem.is_spent(self.work_limit)
     }
 
     /// The same with all other coordinates at 0.

@@ -34,6 +34,10 @@ const GROWTH_OF_ROUNDS: f64 = 0.2;
 const RELAXATION: f64 = 1.8;
 /// The method has stalled if the gap has not halved while the steps have grown by this factor, and by so many.
 const PATIENCE: (f64, usize) = (2.0, 1000);
+/// The nanoseconds of a step for each entry, each coordinate and each curve.
+const ENTRY_WORK: f64 = 2.0;
+const COORDINATE_WORK: f64 = 4.0;
+const CURVE_WORK: f64 = 20.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
@@ -52,6 +56,14 @@ struct Record {
     milestone: (f64, usize),
 }
 
+pub(super) fn nanoseconds_of_a_step(problem: &Problem<'_>, form: &CurveSum) -> f64 {
+    let constraints = problem.feasible.constraints();
+    let in_constraints: usize = constraints.iter().map(|constraint| constraint.entries.len()).sum();
+    ENTRY_WORK * (form.coefficients.entries() + in_constraints) as f64
+        + COORDINATE_WORK * problem.elements.len() as f64
+        + CURVE_WORK * form.curves.len() as f64
+}
+
 /// From `start`, which may be empty. `None` if no feasible point is found.
 pub(super) fn solve(
     problem: &Problem<'_>,
@@ -59,6 +71,7 @@ pub(super) fn solve(
     goal: Goal,
     start: &[Member],
 ) -> Option<LocalSolution> {
+    let step_work = nanoseconds_of_a_step(problem, &form);
     let saddle = Saddle::new(problem, form, goal.cardinality);
     let even = saddle.within_budgets(&vec![1.0; saddle.len()]);
     let mut iterate = Iterate::new(&saddle, &even, start);
@@ -76,7 +89,7 @@ pub(super) fn solve(
         for left in (0..round).rev() {
             is_over = problem.is_spent(goal.work_limit);
             iterate.step(&saddle, &sizes.sizes, if left == 0 || is_over { 1.0 } else { RELAXATION });
-            problem.spend(saddle.nanoseconds_of_a_step());
+            problem.spend(step_work);
             steps += 1;
             if is_over {
                 break;

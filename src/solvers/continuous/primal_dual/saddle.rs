@@ -12,10 +12,6 @@ use crate::runtime::workers::Workers;
 /// A thread takes rows or columns with about this many entries at a time, where each counts as two more.
 const ENTRIES_PER_JOB: usize = 1 << 15;
 const ENTRIES_OF_A_ROW: usize = 2;
-/// The nanoseconds of a step for each entry, each coordinate and each curve.
-const ENTRY_WORK: f64 = 2.0;
-const COORDINATE_WORK: f64 = 4.0;
-const CURVE_WORK: f64 = 20.0;
 
 /// A matrix, with the blocks of rows that threads take.
 pub(super) struct Blocked {
@@ -147,12 +143,6 @@ impl Saddle {
     #[inline]
     pub fn limits_of(&self, row: usize) -> Option<(f64, f64)> {
         Some(self.limits[row.checked_sub(self.curves.len())?])
-    }
-
-    pub fn nanoseconds_of_a_step(&self) -> f64 {
-        ENTRY_WORK * self.rows.matrix.entries() as f64
-            + COORDINATE_WORK * self.len() as f64
-            + CURVE_WORK * self.curves.len() as f64
     }
 
     /// With the stand-in for ln 0, and whether that was needed.
