@@ -24,6 +24,8 @@ const WIDENING: f64 = 2.0;
 /// the least settled, and so counts least.
 const LEAST_WEIGHT: f64 = 1e-6;
 
+/// An amount is clearly inside its range if it is this share of its span from either end.
+const INSIDE: f64 = 1e-3;
 /// Upper limits are raised by this share of a usual term. Where no amount can move, every multiplier from the steepest
 /// slope upwards is valid, and this picks the least, which is the worth of the next unit.
 const RAISE: f64 = 1e-8;
@@ -127,19 +129,28 @@ impl Presolved<'_> {
             Moving { element, floor, amount: solution.amount_of(id), slope: f64::NAN }
         };
         let has_a_range = |id: usize| !self.is_given(id) && self.ends.upper.get(id) > self.ends.lower.get(id);
-        let mut moving: Vec<_> =
-            rows.iter().filter(|element| has_a_range(element.id())).map(coordinate).collect();
+        let coordinates = || rows.iter().filter(|element| has_a_range(element.id())).map(coordinate);
+        let is_used = |x: &Moving<'_>| x.amount > self.ends.lower.get(x.element.id());
+        let upper = |x: &Moving<'_>| self.ends.upper.get(x.element.id());
 
-        let is_used =
-            |coordinate: &Moving<'_>| coordinate.amount > self.ends.lower.get(coordinate.element.id());
-        let is_k_used_up =
-            moving.iter().filter(|coordinate| is_used(coordinate)).count() >= self.options.room();
-        let all = moving.len();
-        moving.retain(|coordinate| {
-            is_used(coordinate) || (!is_k_used_up && coordinate.amount >= coordinate.floor)
-        });
-        let is_support_fixed = moving.len() < all || !self.ends.minimum.is_all(0.0);
-        moving.retain(|coordinate| self.ends.upper.get(coordinate.element.id()) > coordinate.floor);
+        let mut moving: Vec<Moving<'r>> = coordinates().filter(is_used).collect();
+        let is_k_used_up = moving.len() >= self.options.room();
+        let has_an_unused = || coordinates().any(|x| !is_used(&x));
+        let is_support_fixed = !self.ends.minimum.is_all(0.0) || (is_k_used_up && has_an_unused());
+
+        // Under a total alone, an amount that can move either way fixes the multiplier. The unused ones then have no say, and
+        // may be millions.
+        let stated = &self.options.constraints;
+        let fixes_the_multiplier = |x: &Moving<'_>| {
+            let margin = INSIDE * self.span(x.element);
+            stated.weight(x.element) > 0.0 && x.floor + margin < x.amount && x.amount < upper(x) - margin
+        };
+        let is_settled =
+            stated.total.is_some() && stated.count() == 1 && moving.iter().any(fixes_the_multiplier);
+        if !is_k_used_up && !is_settled {
+            moving = coordinates().filter(|x| is_used(x) || x.amount >= x.floor).collect();
+        }
+        moving.retain(|x| upper(x) > x.floor);
         (moving, is_support_fixed)
     }
 
@@ -150,7 +161,8 @@ impl Presolved<'_> {
         rows: &'e Rows<'_>,
         moving: &[Moving<'_>],
     ) -> Result<Vec<(Element<'e>, f64)>> {
-        let moving: FxHashSet<usize> = moving.iter().map(|coordinate| coordinate.element.id()).collect();
+        let non_zero = moving.iter().filter(|coordinate| coordinate.amount != 0.0);
+        let moving: FxHashSet<usize> = non_zero.map(|coordinate| coordinate.element.id()).collect();
         let find = rows.finder();
         let mut resting: Vec<_> =
             self.options.given.iter().map(|(element, x)| (element.view(), *x)).collect();

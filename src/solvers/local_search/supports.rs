@@ -27,8 +27,11 @@ const STEPS_AFTER_THINNING: usize = 2;
 /// At the default effort so many rivals of a member get an ascent, of at most so many steps.
 const RIVALS: f64 = 3.0;
 const STEPS_OF_A_RIVAL: usize = 6;
-/// With a gradient, which ranks the outsiders by itself, only so many times the rivals get a call.
-const SHORTLIST: usize = 1;
+/// A gradient ranks the outsiders by itself. Then only the rivals get a call, or so many more that a pass over all the
+/// members takes a call for one element in this many.
+const SHORTLISTED_ONE_IN: usize = 4;
+/// It passes over those that are not expected to gain this share of a member's loss.
+const PROMISING: f64 = 0.5;
 /// An exchange counts if it gains this share of the value. Within this share of the relaxed value, none is looked for.
 const CLEAR_GAIN: f64 = 1e-5;
 const NEARLY_RELAXED: f64 = 2e-4;
@@ -48,6 +51,8 @@ pub(crate) struct Supports<'a, 's, 'p> {
 struct Prospect {
     amount: f64,
     gain: f64,
+    /// With a gradient: its slope at 0, at the point where that gain was found.
+    slope_then: f64,
 }
 
 fn rough(coordinates: &[usize], most_steps: usize, to_beat: f64) -> Goal<'_> {
@@ -181,8 +186,9 @@ impl Supports<'_, '_, '_> {
                 if leaving.is_some_and(|at| point.x[at] == 0.0 || has_failed[at]) {
                     continue;
                 }
-                self.find_prospects(leaving, &mut prospects)?;
-                for (start, support) in self.best_rivals(leaving, loss, &prospects, rivals)? {
+                let slopes = self.slopes_without(leaving)?;
+                self.find_prospects(leaving, loss, &slopes, &mut prospects)?;
+                for (start, support) in self.best_rivals(leaving, loss, &slopes, &prospects, rivals)? {
                     if tried.insert(support.clone()) && self.is_won_by(start, &support)? {
                         break;
                     }
@@ -194,7 +200,8 @@ impl Supports<'_, '_, '_> {
                     has_gained = true;
                 }
                 if let Some(at) = leaving {
-                    prospects[at] = Some(Prospect { amount: point.x[at], gain: loss });
+                    prospects[at] =
+                        Some(Prospect { amount: point.x[at], gain: loss, slope_then: slopes[at] });
                     has_failed[at] = !is_exchanged;
                 }
                 if is_good_enough(self.reached.point.value) || (is_exchanged && leaving.is_none()) {
@@ -269,15 +276,38 @@ impl Supports<'_, '_, '_> {
         Ok(found)
     }
 
+    /// The gradient without a member, or zeros if the function has none.
+    fn slopes_without(&mut self, leaving: Option<usize>) -> Result<Vec<f64>> {
+        let mut x = self.reached.point.x.clone();
+        if !self.sampler.has_gradient {
+            return Ok(vec![0.0; x.len()]);
+        }
+        if let Some(leaving) = leaving {
+            x[leaving] = 0.0;
+        }
+        self.sampler.gradient(&x)
+    }
+
     /// Fits a parabola to the net gain of each outsider that has no prospect yet, in the place of a member.
-    fn find_prospects(&mut self, leaving: Option<usize>, prospects: &mut [Option<Prospect>]) -> Result<()> {
+    fn find_prospects(
+        &mut self,
+        leaving: Option<usize>,
+        loss: f64,
+        slopes_at_zero: &[f64],
+        prospects: &mut [Option<Prospect>],
+    ) -> Result<()> {
         let x = &self.reached.point.x;
-        let outsiders: Vec<usize> =
+        let penalties = self.reached.penalties(self.sampler);
+        let mut outsiders: Vec<usize> =
             (0..x.len()).filter(|&at| x[at] == 0.0 && prospects[at].is_none()).collect();
+
+        // No gain exceeds its slope at 0, so a gradient rules many out.
+        if self.sampler.has_gradient {
+            outsiders.retain(|&at| slopes_at_zero[at] - penalties[at] > PROMISING * loss);
+        }
         let Some(&first) = outsiders.first() else { return Ok(()) };
 
         // The first amount takes as much of the constraints as a usual member does.
-        let penalties = self.reached.penalties(self.sampler);
         let usual_penalty = dot(&penalties, x) / support_of(x).len().max(1) as f64;
         let usual_amount = usual_amount(x);
         let amount = |at: usize| {
@@ -324,12 +354,8 @@ impl Supports<'_, '_, '_> {
             };
             let top = top.clamp(AMOUNT_RANGE.0, AMOUNT_RANGE.1).min(amount(at).recip());
             let gain = gain + slope * (top - 1.0) - bend.max(0.0) * (top - 1.0).powi(2);
-            let is_known = gain.is_finite();
-            prospects[at] = Some(if is_known {
-                Prospect { amount: top * amount(at), gain }
-            } else {
-                Prospect { amount: amount(at), gain: 0.0 }
-            });
+            let (amount, gain) = if gain.is_finite() { (top * amount(at), gain) } else { (amount(at), 0.0) };
+            prospects[at] = Some(Prospect { amount, gain, slope_then: slopes_at_zero[at] });
         }
         Ok(())
     }
@@ -339,6 +365,7 @@ impl Supports<'_, '_, '_> {
         &mut self,
         leaving: Option<usize>,
         loss: f64,
+        slopes_at_zero: &[f64],
         prospects: &[Option<Prospect>],
         count: usize,
     ) -> Result<Vec<(Valued, Vec<usize>)>> {
@@ -346,21 +373,15 @@ impl Supports<'_, '_, '_> {
         let mut outsiders: Vec<(usize, Prospect)> =
             (0..x.len()).filter(|&at| x[at] == 0.0).filter_map(|at| Some((at, prospects[at]?))).collect();
 
-        // Without the member, an outsider's slope is higher by as much as the two overlap.
+        // Each gain was found at another point. The slope at 0 shows about how much it has changed since.
         if self.sampler.has_gradient {
-            let mut without = x.clone();
-            if let Some(leaving) = leaving {
-                without[leaving] = 0.0;
-            }
-            let before = self.sampler.gradient(x)?;
-            let after = self.sampler.gradient(&without)?;
             for (at, prospect) in &mut outsiders {
-                let overlap = 0.5 * (after[*at] - before[*at]) * prospect.amount;
-                prospect.gain += if overlap.is_nan() { 0.0 } else { overlap.clamp(0.0, loss.abs()) };
+                let change = 0.5 * (slopes_at_zero[*at] - prospect.slope_then) * prospect.amount;
+                prospect.gain += if change.is_nan() { 0.0 } else { change.clamp(-loss.abs(), loss.abs()) };
             }
-            outsiders.retain(|(_, prospect)| prospect.gain > 0.5 * loss);
+            outsiders.retain(|(_, prospect)| prospect.gain > PROMISING * loss);
             outsiders.sort_by(|a, b| b.1.gain.total_cmp(&a.1.gain));
-            outsiders.truncate(SHORTLIST * count);
+            outsiders.truncate(count.max(x.len() / (SHORTLISTED_ONE_IN * self.sampler.problem.k())));
         }
 
         // Moving the other amounts seldom makes up for more than the member's whole loss.
