@@ -6,7 +6,7 @@ use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use encoding_rs::Encoding;
 
-use super::frontier::Lists;
+use super::lists::Lists;
 use super::named_flags::{Flags, OfBox, OfObjectives, OfRun};
 use crate::catalog::OBJECTIVES;
 use crate::io::{DecimalMark, Delimiter, Duplicates};

@@ -10,6 +10,7 @@ mod evaluate;
 mod frontier;
 mod halt;
 mod input;
+mod lists;
 mod maximize;
 mod named_flags;
 mod plot;
