@@ -13,6 +13,7 @@ mod differences;
 mod goal;
 mod large;
 mod noise;
+mod noise_measurement;
 mod quadratic;
 mod sampler;
 mod start;
