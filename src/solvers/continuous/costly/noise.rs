@@ -6,8 +6,8 @@ use crate::rounding::EVALUATION_ERROR;
 
 /// A value that so many digits spell exactly has most likely been printed.
 const PRINTED_DIGITS: usize = 11;
-/// The few values of a measurement can show a deviation that is several times too small. A proof allows for this many of them, and a step
-/// is chosen for this many.
+/// The few values of a measurement can show a deviation that is several times too small. A proof allows for this many
+/// of them, and a step is chosen for this many.
 const DEVIATIONS_IN_A_PROOF: f64 = 8.0;
 const DEVIATIONS_IN_A_STEP: f64 = 2.0;
 
