@@ -86,7 +86,9 @@ impl<'a> Presolved<'a> {
         let from_base =
             Shift { base: &base, raises_base, span: Coefficients::Uniform(1.0), upper: ends.upper.clone() };
         let objective = from_base.apply(original.clone());
-        let finder = SpanFinder { options, ends: &ends, is_discrete, objective, free: &free, base: &base };
+        let properties = objective.properties();
+        let finder =
+            SpanFinder { options, ends: &ends, is_discrete, objective, properties, free: &free, base: &base };
         let Spans { spans, total_left, first_point } = finder.spans()?;
 
         let to_unit_box = Shift {

@@ -14,7 +14,7 @@ use crate::feasible::{
 };
 use crate::model::options::Options;
 use crate::objective::sweep::Member;
-use crate::objective::{AnyObjective, Coefficients, Objective};
+use crate::objective::{AnyObjective, Coefficients, Properties};
 use crate::runtime::stop::Stop;
 
 /// Whole amounts are counted in 32 bits.
@@ -54,6 +54,7 @@ pub(super) struct SpanFinder<'p, 'a> {
     pub is_discrete: bool,
     /// The objective from the lower corner, in the caller's units.
     pub objective: AnyObjective<'a>,
+    pub properties: Properties,
     /// The elements that are not given, and the non-zero coordinates of the corner.
     pub free: &'p [Element<'p>],
     pub base: &'p [(Element<'p>, f64)],
@@ -70,7 +71,7 @@ impl<'a> SpanFinder<'_, 'a> {
         let has_oracle = self.options.constraints.oracle.is_some();
         let has_constraint = self.options.constraints.count() > 0;
         if let Some(id) = first_open
-            && (has_oracle || (!has_constraint && self.objective.properties().monotone))
+            && (has_oracle || (!has_constraint && self.properties.monotone))
         {
             return Err(unbounded(id));
         }
@@ -87,13 +88,14 @@ impl<'a> SpanFinder<'_, 'a> {
     }
 
     fn is_wide(&self, span: f64) -> bool {
-        span > if self.objective.properties().is_black_box { WIDE_FOR_CALLS } else { WIDE }
+        span > if self.properties.is_black_box { WIDE_FOR_CALLS } else { WIDE }
     }
 
     /// That method needs no help from the presolve that would take a linear program.
     fn is_for_primal_dual(&self) -> bool {
-        let properties = self.objective.properties();
-        properties.has_curve_sum && self.options.is_convex(properties) && self.free.len() > MANY_AMOUNTS
+        self.properties.has_curve_sum
+            && self.options.is_convex(self.properties)
+            && self.free.len() > MANY_AMOUNTS
     }
 
     fn require_countable(&self, spans: &[f64]) -> Result<()> {
@@ -135,7 +137,7 @@ impl<'a> SpanFinder<'_, 'a> {
             };
             spans = spans.zip(Coefficients::varying(affordable), f64::min);
         }
-        if is_open && !self.objective.properties().monotone {
+        if is_open && !self.properties.monotone {
             let gains = Gains::new(self.objective.clone())?;
             let limits = spans;
             spans = Coefficients::varying(move |element| {
@@ -202,7 +204,7 @@ impl<'a> SpanFinder<'_, 'a> {
 
     fn cut_wide_spans(&self, constraints: &[Constraint], spans: &mut [f64], stop: &Stop) -> Result<()> {
         bound_jointly(constraints, spans, stop)?;
-        if self.objective.properties().monotone {
+        if self.properties.monotone {
             return Ok(());
         }
 
