@@ -49,9 +49,10 @@ pub(super) fn solve(
     solution.rests_on(found.bound);
 
     // Attach the bound. Further ones are tried unless that of a certificate or a search is at hand, or it is tight.
-    if options.wants_bound() && solution.guarantee == Some(1.0) {
+    let reports_a_bound = options.wants_bound() || is_convex;
+    if reports_a_bound && solution.guarantee == Some(1.0) {
         solution.upper_bound = Some(solution.value);
-    } else if options.wants_bound() || is_convex {
+    } else if reports_a_bound {
         solution.limit_optimum(found.bound);
         let has_searched = found.bound.is_finite() && !solution.closing.is_empty();
         let is_final =

@@ -471,6 +471,7 @@ fn threads_that_ask_for_one_point_call_the_function_once() {
     });
     let found = solve(&slow.declare(concave()), 12, &Options::new().k(4).threads(4));
     let mut points = log.take();
+    assert_eq!(points.len() as u64, found.calls);
     points.sort_by(|a, b| a.partial_cmp(b).unwrap());
     points.dedup();
     assert_eq!(points.len() as u64, found.calls);

@@ -226,6 +226,34 @@ def test_an_optimal_start_costs_little_more_than_its_proof():
         assert found.calls <= 4 * n and best.value <= found.upper_bound <= best.value * (1 + 1e-4)
 
 
+def test_an_optimal_start_at_a_peak_costs_as_little():
+    peaks = np.linspace(0.2, 0.5, 8)
+    own = drsub.Function(lambda x: (np.log1p(x) - x / (1 + peaks)).sum(), 8, concave=True)
+    found = drsub.maximize(own, start=peaks)
+    assert found.calls <= 4 * 8 and found.upper_bound <= found.value * (1 + 1e-4)
+
+
+@pytest.mark.parametrize("size", [1e-18, 1e-9, 1e-3])
+def test_a_tiny_start_does_not_hold_a_function_back(size):
+    heights = np.array([1.0, 2.0, 3.0])
+    own = drsub.Function(lambda x: 10 + heights @ np.log1p(x), 3, monotone=True)
+    found = drsub.maximize(own, total=9, upper=9, start=size * heights)
+    assert found.to_dense() == pytest.approx([1, 3, 5], abs=0.01)
+
+
+def test_the_cheapest_amounts_of_a_function_rise_above_its_lower_ends():
+    own = drsub.Function(lambda x: np.log(0.1 + x).sum(), 2, monotone=True, concave=True)
+    for low in np.linspace(0.1, 0.2, 9):
+        found = drsub.cheapest(own, 0, lower=[0, low], upper=np.inf, weights=[1.3, 0.9])
+        # The product of the two sums is 1, and each spends the same.
+        assert found.spent == pytest.approx(2 * np.sqrt(1.3 * 0.9) - 0.22, rel=1e-4)
+
+
+def test_an_optimum_at_the_upper_corner_has_its_bound_and_no_open_gap():
+    found = drsub.maximize(drsub.Response(curve="hill", height=[2, 4]))
+    assert (found.value, found.upper_bound, found.guarantee, found.notes) == (3, 3, 1, ())
+
+
 def test_a_start_finds_its_rows_by_label():
     height = pd.Series([1.0, 5.0, 2.0, 9.0], index=list("abcd"))
     best = drsub.maximize(drsub.Response(curve="hill", height=height), k=2, total=3, upper=3)

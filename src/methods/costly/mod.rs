@@ -33,6 +33,8 @@ const STEPS_OF_A_RESTART: usize = 30;
 
 /// An infeasible hint is changed in proportion to its amounts, of which 0 counts as this much.
 const LEAST_WEIGHT: f64 = 1e-6;
+/// A step of a difference is a share of the amounts. If those are below this share of the middle's, it may show only noise.
+const LEAST_SHARE_OF_THE_MIDDLE: f64 = 0.01;
 
 const NOWHERE_DEFINED: &str = "the function is -inf at every feasible point that was tried; if it is so wherever an amount is 0, raise lower or k";
 
@@ -76,6 +78,16 @@ pub(crate) fn amounts(problem: &Problem<'_>, ledger: &Ledger) -> Result<Option<V
     }
 }
 
+/// The hint, if it is better than the middle of the feasible set, and its amounts are large enough to take differences at.
+fn better_start(middle: costly::Valued, hinted: costly::Valued) -> Reached {
+    let sum = |point: &costly::Valued| point.x.iter().sum::<f64>();
+    let lead = hinted.value - middle.value;
+    if lead < 0.0 || sum(&hinted) < LEAST_SHARE_OF_THE_MIDDLE * sum(&middle) {
+        return Reached::at(middle);
+    }
+    Reached { lead: Some(lead), ..Reached::at(hinted) }
+}
+
 impl<'s, 'p> Run<'s, 'p> {
     fn answered(problem: &'s Problem<'p>, ledger: &'s Ledger) -> Result<Self> {
         let mut run = Self {
@@ -115,28 +127,23 @@ impl<'s, 'p> Run<'s, 'p> {
         let cardinality = problem.feasible.cardinality();
 
         // Under k the relaxation's points are not feasible, so one that is comes first.
-        let mut start = self.at_the_hint(&all)?;
-        if problem.feasible.limits_support() && start.is_none() {
-            start = self.feasible_start()?;
+        let mut feasible = self.at_the_hint(&all)?;
+        if problem.feasible.limits_support() && feasible.is_none() {
+            feasible = self.feasible_start()?;
         }
-        let relaxed_start = match start.clone() {
-            Some(hinted) if !problem.hint.is_empty() && !problem.feasible.limits_support() => Some(hinted),
-            _ => costly::start(&mut self.sampler, &all, cardinality)?,
-        };
-        let is_relaxed = relaxed_start.is_some();
-        let start = match relaxed_start.or(start) {
-            Some(start) => start,
-            None => match self.feasible_start()? {
-                Some(start) => start,
+        let middle = costly::start(&mut self.sampler, &all, cardinality)?;
+        let is_relaxed = middle.is_some();
+        let start = match (middle, feasible) {
+            (Some(middle), Some(hinted)) if !problem.feasible.limits_support() => {
+                better_start(middle, hinted)
+            }
+            (Some(point), _) | (None, Some(point)) => Reached::at(point),
+            (None, None) => match self.feasible_start()? {
+                Some(point) => Reached::at(point),
                 None => return Ok(()),
             },
         };
-        // Differences need to know the noise. A gradient does not, and spares those calls unless a value looks suspect.
-        self.sampler.may_measure_noise_at(&start);
-        if !self.sampler.has_gradient || costly::has_few_digits(start.value) {
-            self.sampler.measure_noise()?;
-        }
-        self.reached = Some(Reached::at(start));
+        self.reached = Some(start);
 
         if problem.feasible.limits_support() {
             return self.under_k(&all, is_relaxed);

@@ -32,10 +32,12 @@ const NEARLY_THERE: f64 = 30.0;
 const MOST_VARIATIONS: f64 = 30.0;
 /// All coordinates are looked at after so many steps on a working set.
 const STEPS_ON_A_WORKING_SET: usize = 5;
-/// An ascent has stalled after so many steps that neither halve the gap nor gain this share of it: with differences,
-/// and with a gradient.
+/// An ascent has stalled after so many idle steps: with differences, and with a gradient.
 const PATIENCE: [usize; 2] = [12, 20];
+/// A step is not idle if it halves the gap, or gains either of these shares. In a narrow valley the gap stays large
+/// until the very end, so only the second shows progress there.
 const USEFUL_SHARE_OF_THE_GAP: f64 = 0.02;
+const USEFUL_SHARE_OF_THE_VALUE: f64 = 1e-4;
 /// A step that had to be shortened counts as so many, since at a kink all do.
 const IDLENESS_OF_A_BACKTRACK: usize = 4;
 /// A slope is off by its own noise and by the step that the last one's has caused: usually this share of its largest error.
@@ -47,6 +49,9 @@ const OPTIMISM: f64 = 2.0;
 
 /// With a gradient on more coordinates than this, the model would take longer than most calls. L-BFGS then runs first.
 const MOST_MODELLED: usize = 1000;
+
+/// What a step leaves of an amount is rounding if it is below this share. Differences of that size would measure nothing.
+const RESIDUE: f64 = 1e-12;
 
 /// Armijo's condition, and the range of a backtrack to the top of a fitted parabola.
 const SUFFICIENT_RISE: f64 = 1e-3;
@@ -133,7 +138,8 @@ impl Progress {
         self.was_full = is_full;
         self.last_gain = Some(gain);
         self.idle_steps += if is_full { 1 } else { IDLENESS_OF_A_BACKTRACK };
-        if self.gap.is_none_or(|gap| step.gap < 0.5 * gap) || gain > USEFUL_SHARE_OF_THE_GAP * step.gap {
+        let useful_gain = (USEFUL_SHARE_OF_THE_GAP * step.gap).min(USEFUL_SHARE_OF_THE_VALUE * step.size);
+        if self.gap.is_none_or(|gap| step.gap < 0.5 * gap) || gain > useful_gain {
             self.idle_steps = 0;
             self.gap = Some(self.gap.map_or(step.gap, |gap| gap.min(step.gap)));
         }
@@ -162,6 +168,8 @@ struct Step {
     gap_of_noise: f64,
     /// How far the plane of the slopes rises on the working set.
     gap: f64,
+    /// What gaps are shares of: the value, unless a large constant hides its variation.
+    size: f64,
     /// Aᵀλ of the working set, k's part included.
     penalties: Vec<f64>,
 }
@@ -170,14 +178,18 @@ impl Ascent<'_, '_, '_> {
     fn run(&mut self) -> Result<()> {
         let all = self.goal.coordinates;
         let has_gradient = self.sampler.has_gradient;
-        let mut pass = Pass { working: all.to_vec(), wanted: Wanted::Slopes, scale: self.scale() };
         // Under noise a plane's points are too far from x for its slopes to steer by.
         let ends_in_a_plane = self.goal.is_final && !has_gradient && self.sampler.noise.is_rounding();
+        let may_be_there = ends_in_a_plane && self.reached.lead.is_some();
+        let wanted = if may_be_there { Wanted::Plane } else { Wanted::Slopes };
+        let mut pass = Pass { working: all.to_vec(), wanted, scale: self.scale() };
         let mut previous: Option<Valued> = None;
         let mut progress = Progress::default();
 
         for number in 1..=self.goal.most_steps {
             // Find the slopes, and the top of the model.
+            let size = self.size_of_values();
+            self.sampler.follow_the_noise(&self.reached.point, size)?;
             let mut gradient = self.gradient_off_walls(&pass, previous.take())?;
             let is_whole = pass.working.len() == all.len();
             let plane = gradient.plane.take();
@@ -189,7 +201,7 @@ impl Ascent<'_, '_, '_> {
             // See how far there is to go.
             let point = self.reached.point.clone();
             let share = if has_gradient { SHARE_FOR_A_GRADIENT } else { SHARE_FOR_DIFFERENCES };
-            let aim = share * self.goal.gap * point.value.abs().min(MOST_VARIATIONS * self.variation);
+            let aim = share * self.goal.gap * step.size;
             let has_gained_only_noise = progress.last_gain.is_some_and(|gain| gain <= step.gain_of_noise);
             let is_all_noise = step.gap <= step.gap_of_noise || step.gain <= step.gain_of_noise;
             let is_stationary = step.gap <= aim || (is_all_noise && has_gained_only_noise);
@@ -238,8 +250,12 @@ impl Ascent<'_, '_, '_> {
         Ok(())
     }
 
+    fn size_of_values(&self) -> f64 {
+        self.reached.point.value.abs() + self.variation
+    }
+
     fn error_of_a_gain(&self) -> f64 {
-        2.0 * self.sampler.noise.error(self.reached.point.value.abs() + self.variation)
+        2.0 * self.sampler.noise.error(self.size_of_values())
     }
 
     fn scale(&self) -> Scale {
@@ -353,15 +369,15 @@ impl Ascent<'_, '_, '_> {
         // Judge the step.
         let diagonal = &quadratic.curvature.diagonal;
         let squares: Vec<f64> = x.iter().map(|x| x * x).collect();
-        self.variation =
-            variation(&slopes, &x).max(dot(diagonal, &squares).min(self.reached.point.value.abs()));
+        let by_curvature = dot(diagonal, &squares).min(self.reached.point.value.abs());
+        self.variation = variation(&slopes, &x).max(by_curvature).max(self.reached.lead.unwrap_or(0.0));
         let mut target = self.reached.point.x.clone();
         let mut slope = 0.0;
         let mut gain_of_noise = 0.0;
         let least_of_each =
             if self.sampler.has_gradient { 0.0 } else { LEAST_GAIN_OF_NOISE * self.error_of_a_gain() };
         for (place, &at) in working.iter().enumerate() {
-            target[at] = solver.x[place];
+            target[at] = if solver.x[place] > RESIDUE * x[place] { solver.x[place] } else { 0.0 };
             slope += slopes[place] * (solver.x[place] - x[place]);
             if target[at] > 0.0 && target[at] < 1.0 {
                 gain_of_noise +=
@@ -371,7 +387,8 @@ impl Ascent<'_, '_, '_> {
         let gap = if is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
         let gain = model_gain(&quadratic, &solver, &penalties);
         let gap_of_noise = dot(&gradient.errors, &gradient.x);
-        Ok(Some(Step { target, slope, gain, gain_of_noise, gap_of_noise, gap, penalties }))
+        let size = self.reached.point.value.abs().min(MOST_VARIATIONS * self.variation);
+        Ok(Some(Step { target, slope, gain, gain_of_noise, gap_of_noise, gap, size, penalties }))
     }
 
     fn end_in_a_plane(&mut self) -> Result<()> {

@@ -151,12 +151,13 @@ struct Steps {
 impl Steps {
     fn new(sampler: &Sampler<'_, '_>, x: &[f64], Scale { size, variation }: Scale) -> Self {
         let error = sampler.noise.error(size + variation);
-        let relative = if variation > 0.0 { error / variation } else { EVALUATION_ERROR };
-        let members = x.iter().filter(|&&x| x > 0.0).count().max(1);
+        // At a value of 0 nothing is known yet of the variation, which is then no more than any noise.
+        let relative = if error > 0.0 { error / variation.max(error) } else { EVALUATION_ERROR };
+        let members = x.iter().filter(|&&x| x > 0.0).count();
         Self {
             error,
-            usual_amount: usual_amount(x),
-            share: (2.0 * (relative * members as f64).sqrt()).min(LONGEST_STEP),
+            usual_amount: if members > 0 { usual_amount(x) } else { sampler.amount_of_the_start },
+            share: (2.0 * (relative * members.max(1) as f64).sqrt()).min(LONGEST_STEP),
             ray: (2.0 * relative.sqrt()).min(LONGEST_RAY),
         }
     }

@@ -30,12 +30,23 @@ pub(crate) struct Reached {
     /// If the function is concave: at least the maximum on those coordinates.
     pub bound: f64,
     pub is_settled: bool,
+    /// For a start that may be the answer already: how much better it is than the usual one. F varies by at least that,
+    /// which the slopes at a peak do not show.
+    pub lead: Option<f64>,
 }
 
 impl Reached {
     pub fn at(point: Valued) -> Self {
         let slopes = vec![f64::NAN; point.x.len()];
-        Self { point, multipliers: Vec::new(), slopes, plane: None, bound: f64::INFINITY, is_settled: false }
+        Self {
+            point,
+            multipliers: Vec::new(),
+            slopes,
+            plane: None,
+            bound: f64::INFINITY,
+            is_settled: false,
+            lead: None,
+        }
     }
 
     /// Aᵀλ, without the multiplier of k.

@@ -22,6 +22,5 @@ pub(crate) use ascent::ascend;
 pub(crate) use curvature::CurvatureModel;
 pub(crate) use differences::{Plane, plane_at};
 pub(crate) use goal::{Goal, Reached};
-pub(crate) use noise::has_few_digits;
 pub(crate) use sampler::{Sampler, Valued, support_of, usual_amount};
 pub(crate) use start::{nearest_on, start};

@@ -1,11 +1,15 @@
 //! Measures the noise in a function's values.
 //!
 //! Along a line so short that a smooth function is a parabola to its last digit, whatever a fitted parabola misses is
-//! noise (after Moré and Wild, *Estimating computational noise*, 2011). The points are spaced unevenly, as values that are
-//! rounded to a few digits would otherwise often fall on a line by themselves.
+//! noise (after Moré and Wild, *Estimating computational noise*, 2011). The points are at irrational places. At multiples
+//! of 1/m, rounded values fall on a line by themselves whenever the whole rise is a multiple of m units of their last digit.
+//!
+//! The first measurement is in the middle of the feasible set, where a kink or a peak is unlikely. The error of printed
+//! digits changes with the value, and large values hide a constant error. So it is repeated where they have changed much.
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::noise::{Measurement, has_few_digits};
 use super::sampler::{Sampler, Valued};
 use crate::error::Result;
 
@@ -16,30 +20,50 @@ const LENGTHENING: f64 = 30.0;
 const LENGTHS: i32 = 3;
 /// Noise is measured only if so many calls are left.
 const LEAST_CALLS: usize = 16;
-/// Places on the line. The first show whether there is noise, and the further ones how much.
-const FIRST_PLACES: [f64; 4] = [0.19, 0.47, 0.71, 1.0];
-const FURTHER_PLACES: [f64; 4] = [0.08, 0.31, 0.59, 0.86];
-/// A standard deviation up to this share of the value is the rounding of a long computation in double precision.
-const MOST_ROUNDING: f64 = 1e-11;
+/// The squares of the places on the line. The first show whether there is noise, and the further ones how much.
+const FIRST_SQUARES: [f64; 4] = [0.05, 0.21, 0.53, 1.0];
+const FURTHER_SQUARES: [f64; 4] = [0.007, 0.11, 0.34, 0.74];
 
 impl Sampler<'_, '_> {
-    /// Names a point at which the noise may be measured, unless it is declared. It should lie on no kink.
-    pub fn may_measure_noise_at(&mut self, point: &Valued) {
-        if !self.noise.is_declared {
-            self.unmeasured = Some(point.clone());
+    /// Differences need to know the noise. A gradient does not, and puts those calls off unless the value looks suspect.
+    pub(super) fn look_for_noise_at(&mut self, point: &Valued) -> Result<()> {
+        if self.noise.is_declared || self.noise.is_measured() {
+            return Ok(());
         }
+        self.unmeasured = Some(point.clone());
+        if !self.has_gradient || has_few_digits(point.value) {
+            self.measure_noise()?;
+        }
+        Ok(())
     }
 
     /// Measures the noise unless that is done, for four calls if there is none. Says whether it has just found some.
-    pub fn measure_noise(&mut self) -> Result<bool> {
-        if self.calls_left() < LEAST_CALLS {
-            return Ok(false);
+    pub(super) fn measure_noise(&mut self) -> Result<bool> {
+        let Some(point) = self.unmeasured.take() else { return Ok(false) };
+        if let Some(found) = self.measurement_at(&point)? {
+            self.noise.record(found, point.value.abs());
         }
-        let Some(point) = &self.unmeasured.take() else { return Ok(false) };
+        Ok(self.noise.undeclared().is_some())
+    }
+
+    /// Measures it again at a point where the values have this size, if the last measurement says little of those.
+    pub(super) fn follow_the_noise(&mut self, point: &Valued, size: f64) -> Result<()> {
+        if !self.has_gradient && self.noise.is_outdated(size) {
+            let found = self.measurement_at(point)?;
+            self.noise.revise(found.unwrap_or_default(), size);
+        }
+        Ok(())
+    }
+
+    /// `None` if too few calls are left, or a value on the line is undefined.
+    fn measurement_at(&mut self, point: &Valued) -> Result<Option<Measurement>> {
+        if self.calls_left() < LEAST_CALLS {
+            return Ok(None);
+        }
         for lengthenings in 0..LENGTHS {
             let length = SHORTEST_LINE * LENGTHENING.powi(lengthenings);
             let mut line = vec![(0.0, 0.0)];
-            if !self.extend_line(&mut line, point, length, &FIRST_PLACES)? {
+            if !self.extend_line(&mut line, point, length, FIRST_SQUARES.map(f64::sqrt))? {
                 break;
             }
             let mut rises: Vec<f64> = line.iter().map(|&(_, rise)| rise).collect();
@@ -49,15 +73,15 @@ impl Sampler<'_, '_> {
             }
 
             // The value's terms are at least as large as the value, and as its change along the whole ray.
-            let size = point.value.abs() + rises[rises.len() - 1].abs() / length;
-            if deviation(&line) > MOST_ROUNDING * size {
-                self.extend_line(&mut line, point, length, &FURTHER_PLACES)?;
+            let size_of_terms = point.value.abs() + rises[rises.len() - 1].abs() / length;
+            let mut found = Measurement { deviation: deviation(&line), size_of_terms };
+            if found.is_beyond_rounding() {
+                self.extend_line(&mut line, point, length, FURTHER_SQUARES.map(f64::sqrt))?;
+                found.deviation = deviation(&line);
             }
-            let measured = deviation(&line);
-            self.noise.record(measured, measured > MOST_ROUNDING * size);
-            break;
+            return Ok(Some(found));
         }
-        Ok(self.noise.undeclared().is_some())
+        Ok(None)
     }
 
     /// Adds (place, value less the point's) for each place, unless one is undefined.
@@ -66,7 +90,7 @@ impl Sampler<'_, '_> {
         line: &mut Vec<(f64, f64)>,
         point: &Valued,
         length: f64,
-        places: &[f64],
+        places: [f64; 4],
     ) -> Result<bool> {
         let shrunk = |place: &f64| point.x.iter().map(|x| x * (1.0 - place * length)).collect();
         let values = self.values(places.iter().map(shrunk))?;

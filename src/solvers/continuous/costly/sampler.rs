@@ -31,6 +31,8 @@ pub(crate) struct Sampler<'s, 'p> {
     pub has_met_undefined: bool,
     /// Where the noise is to be measured, if that is still to be done.
     pub(super) unmeasured: Option<Valued>,
+    /// The usual amount of the start, which scales the differences at 0. The box may be far too wide for that.
+    pub(super) amount_of_the_start: f64,
     /// Whether a difference has needed a value that is undefined, so that further ones keep within the constraints.
     pub(super) must_stay_feasible: bool,
     /// Planes from differences are held against the values here. The ledger does the same for a gradient's.
@@ -69,6 +71,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
             best: None,
             has_met_undefined: false,
             unmeasured: None,
+            amount_of_the_start: 1.0,
             must_stay_feasible: false,
             evidence: Evidence::new(Properties::new(), declared),
         }
