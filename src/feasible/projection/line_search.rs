@@ -41,6 +41,7 @@ impl Projection {
         let mut too_long: Option<Step> = None;
         let mut length = 1.0;
         let mut growth = FIRST_GROWTH;
+        let mut last_width = f64::INFINITY;
         for _ in 0..MOST_TRIALS {
             // Accept a step that meets the constraints, or Wolfe's conditions.
             let trial = self.step(from, direction, length, metric);
@@ -69,8 +70,11 @@ impl Projection {
                 return full_step.map(|step| Step { is_on_a_ray: true, ..step });
             }
 
-            // The next length: Newton's if that is in the bracket, and otherwise one that splits or extends it.
-            length = if newton > low && newton < high.min(growth * length) {
+            // The next length: Newton's if that is in the bracket, and otherwise one that splits or extends it. The slope
+            // jumps where a multiplier reaches 0, and Newton's steps only creep towards such a place.
+            let is_creeping = high - low > 0.5 * last_width;
+            last_width = high - low;
+            length = if newton > low && newton < high.min(growth * length) && !is_creeping {
                 newton
             } else if high.is_infinite() {
                 growth * low
@@ -92,7 +96,7 @@ impl Projection {
     }
 
     /// Whether the row's multiplier has been stopped at 0, so far along the path. Only an equation's passes through.
-    fn is_held_at_zero(&self, from: &Dual, direction: &[f64], length: f64, row: usize) -> bool {
+    pub(super) fn is_held_at_zero(&self, from: &Dual, direction: &[f64], length: f64, row: usize) -> bool {
         let (lower, upper) = self.limits[row];
         let multiplier = from.multipliers[row];
         if lower == upper {

@@ -17,12 +17,17 @@
 mod duality;
 mod line_search;
 mod newton;
+#[cfg(test)]
+mod tests;
 
 use super::FeasibleSet;
 use super::constraint::{Constraint, Name, TOLERANCE};
 use crate::runtime::stop::{Status, Stop};
 
 const MOST_STEPS: usize = 150;
+/// A projection that takes more steps than this is zigzagging across a kink of the dual, and its damping only grows. So the
+/// damping starts again from its least after each such stretch, and the directions are found with more care.
+const STRETCH: usize = 20;
 /// Each row is to be met to this share of its size.
 const ACCURACY: f64 = 1e-13;
 /// What passes if the steps stall: half of what a feasible point is allowed.
@@ -192,14 +197,19 @@ impl Projection {
         let mut dual = self.dual(self.multipliers.clone(), unclamped.collect(), metric);
         let mut damping = FIRST_DAMPING;
         let mut rays = 0;
-        for _ in 0..MOST_STEPS {
+        for number in 1..=MOST_STEPS {
             if dual.error <= ACCURACY || rays == MOST_RAYS || self.stopped_by.is_some() {
                 break;
             }
 
             // Take a Newton step, damped in proportion to the residual as in Levenberg and Marquardt's method.
             let residual = dual.residuals.iter().fold(0.0, |most: f64, residual| most.max(residual.abs()));
-            let direction = self.newton_direction(&dual, metric, (damping * residual).max(LEAST_DAMPING));
+            let share = (damping * residual).max(LEAST_DAMPING);
+            let direction = if number > STRETCH {
+                self.direction_without_held_rows(&dual, metric, share)
+            } else {
+                self.newton_direction(&dual, &dual.residuals, metric, share)
+            };
             let Some(step) = self.line_search(&dual, &direction, metric) else { break };
             if dual.error <= ACCEPTABLE && step.dual.error >= dual.error {
                 break;
@@ -208,6 +218,9 @@ impl Projection {
             // Damp less after a full step, and more after a short one.
             damping *= if step.length >= 1.0 { 0.1 } else { 2.0 / step.length };
             damping = damping.clamp(DAMPING_RANGE.0, DAMPING_RANGE.1);
+            if number % STRETCH == 0 {
+                damping = DAMPING_RANGE.0;
+            }
             rays += usize::from(step.is_on_a_ray);
             dual = step.dual;
         }

@@ -6,6 +6,8 @@ use crate::simd::{add_scaled, dot};
 const MOST_ITERATIONS: usize = 200;
 /// The iteration ends once the residual's squared norm has fallen to this share.
 const REDUCTION: f64 = 1e-10;
+/// Leaving some rows out may turn the direction of others, so that is done up to so many times.
+const MOST_CORRECTIONS: usize = 3;
 
 /// A_F·D·A_Fᵀ + Diag(damping), on the rows that are violated or have a multiplier.
 struct Hessian {
@@ -34,9 +36,40 @@ impl Hessian {
 }
 
 impl Projection {
+    /// The Newton direction may ask a multiplier at 0 for the wrong sign. The line search then holds it at 0, and the others
+    /// go astray, since their steps have counted on it. This solves again without such rows.
+    pub(super) fn direction_without_held_rows(
+        &mut self,
+        dual: &Dual,
+        metric: &[f64],
+        share: f64,
+    ) -> Vec<f64> {
+        let mut residuals = dual.residuals.clone();
+        let mut direction = self.newton_direction(dual, &residuals, metric, share);
+        for _ in 0..MOST_CORRECTIONS {
+            let is_held =
+                |&row: &usize| residuals[row] != 0.0 && self.is_held_at_zero(dual, &direction, 0.0, row);
+            let held: Vec<usize> = (0..residuals.len()).filter(is_held).collect();
+            if held.is_empty() {
+                break;
+            }
+            for row in held {
+                residuals[row] = 0.0;
+            }
+            direction = self.newton_direction(dual, &residuals, metric, share);
+        }
+        direction
+    }
+
     /// Solves (A_F·D·A_Fᵀ + damping)·p = residuals. The damping is this `share` of the diagonal that the matrix
     /// would have with no coordinate clamped.
-    pub(super) fn newton_direction(&mut self, dual: &Dual, metric: &[f64], share: f64) -> Vec<f64> {
+    pub(super) fn newton_direction(
+        &mut self,
+        dual: &Dual,
+        residuals: &[f64],
+        metric: &[f64],
+        share: f64,
+    ) -> Vec<f64> {
         // The diagonal.
         let mut damping = vec![f64::MIN_POSITIVE.sqrt(); self.limits.len()];
         let mut diagonal = vec![0.0; self.limits.len()];
@@ -54,13 +87,13 @@ impl Projection {
 
         // Rows that share no coordinate have nothing off the diagonal.
         if (0..metric.len()).all(|at| self.column(at).len() <= 1) {
-            return preconditioned(&dual.residuals);
+            return preconditioned(residuals);
         }
 
         // Conjugate gradients.
-        let hessian = self.hessian(dual, metric, damping);
+        let hessian = self.hessian(dual, residuals, metric, damping);
         let mut direction = vec![0.0; diagonal.len()];
-        let mut residual = dual.residuals.clone();
+        let mut residual = residuals.to_vec();
         let mut search = preconditioned(&residual);
         let mut square = dot(&residual, &search);
         let small_enough = REDUCTION * square;
@@ -87,8 +120,8 @@ impl Projection {
         direction
     }
 
-    fn hessian(&self, dual: &Dual, metric: &[f64], damping: Vec<f64>) -> Hessian {
-        let is_active = |row: usize| dual.multipliers[row] != 0.0 || dual.residuals[row] != 0.0;
+    fn hessian(&self, dual: &Dual, residuals: &[f64], metric: &[f64], damping: Vec<f64>) -> Hessian {
+        let is_active = |row: usize| dual.multipliers[row] != 0.0 || residuals[row] != 0.0;
         let mut hessian = Hessian { entries: Vec::new(), columns: Vec::new(), damping };
         for at in (0..metric.len()).filter(|&at| is_inside(dual.unclamped[at])) {
             hessian.entries.extend(self.column(at).iter().filter(|entry| is_active(entry.0)));
