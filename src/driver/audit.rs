@@ -18,7 +18,7 @@ const FEASIBILITY: f64 = 1e-9;
 /// can be worth a little more than the optimum.
 const AGREEMENT: f64 = 1e-6;
 
-const CONTRADICTED: &str = "the function's own values are above a bound that follows from diminishing returns and what was declared of it, so no bound or ratio is claimed; check finds which assumption fails";
+pub(super) const CONTRADICTED: &str = "the function's own values are above a bound that follows from diminishing returns and what was declared of it, so no bound or ratio is claimed; check finds which assumption fails";
 
 pub(crate) struct Audit<'a> {
     pub options: &'a Options,

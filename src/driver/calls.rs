@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::audit::Audit;
+use super::audit::{Audit, CONTRADICTED};
 use crate::data::{Element, Rows};
 use crate::error::{Error, Result};
 use crate::guarantee::Guarantee;
@@ -180,6 +180,8 @@ fn withdraw_what_is_refuted(
         Guarantee::withdraw(solution, &why);
         solution.notes.push(why);
     } else if ledger.stand_ins_used() > 0 {
+        // A bound that rested on a stand-in may have been passed, through no fault of the function.
+        solution.notes.retain(|note| note != CONTRADICTED);
         Guarantee::withdraw(solution, NEEDED_UNDEFINED);
     } else if properties.is_noisy && has_line_searches && has_a_claim {
         Guarantee::withdraw(solution, NOISY_AMOUNTS);

@@ -296,6 +296,13 @@ def test_minimums_reach_the_best_of_all_supports(seed):
         assert gap is None or found.upper_bound <= found.value * (1 + gap + 1e-9)
 
 
+def test_a_sum_of_logarithms_with_minimums_is_not_blamed_for_its_undefined_values():
+    own = drsub.Function(lambda x: np.log(x).sum() if x.all() else -np.inf, 3, concave=True)
+    found = drsub.maximize(own, total=9, upper=9, minimum=[5, 1, 1], bound=True)
+    assert found.to_dense() == pytest.approx([5, 2, 2], abs=0.01)
+    assert not any("declared" in note for note in found.notes)
+
+
 def test_minimums_of_whole_amounts_and_under_a_cost():
     points = np.array(list(itertools.product([0, 3, 4, 5, 6], repeat=5)))
     for seed in range(6):
