@@ -38,7 +38,7 @@ const SLOPES_PER_SOLVE: f64 = 100.0;
 const MOST_PASSES: usize = 100;
 
 /// The primal-dual method takes over once one coordinate in so many is a member, or there are as many constraints. It needs
-/// curves of sums, and no fewer coordinates than this.
+/// curves of sums. With fewer coordinates than this, it only steps in where working sets stall.
 const LARGE_SUPPORT_ONE_IN: usize = 50;
 const LEAST_FOR_PRIMAL_DUAL: usize = 1000;
 /// With less than a curve for every so many coordinates, it is expected to take this many steps.
@@ -137,17 +137,20 @@ impl<'a, 'p> Ascent<'a, 'p> {
     /// `None` if there is no such point, or the run is stopped before its first value.
     pub fn from(&self, start: &[Member]) -> Result<Option<LocalSolution>> {
         let len = self.problem.elements.len();
-        if !self.objective.properties().has_curve_sum || len < LEAST_FOR_PRIMAL_DUAL {
+        let is_small = len < LEAST_FOR_PRIMAL_DUAL;
+        let is_rationed = self.work_limit < u64::MAX;
+        if !self.objective.properties().has_curve_sum || (is_small && is_rationed) {
             return self.on_all(start);
         }
 
-        // Working sets have the first turn, for as long as the support is small.
-        let most_members = (len / LARGE_SUPPORT_ONE_IN).max(FIRST_SET);
+        // Working sets have the first turn: on a small problem until they stall, and otherwise while the support is small.
+        let most_members = if is_small { usize::MAX } else { (len / LARGE_SUPPORT_ONE_IN).max(FIRST_SET) };
         let has_many_constraints = self.problem.feasible.constraints().len() > most_members;
         let mut best = None;
         if !has_many_constraints && start.len() <= most_members {
             best = Self { most_members, ..*self }.on_all(start)?;
-            if self.is_finished(best.as_ref()) {
+            let is_infeasible = is_small && best.is_none();
+            if is_infeasible || self.is_finished(best.as_ref()) {
                 return Ok(best);
             }
         }
@@ -157,7 +160,7 @@ impl<'a, 'p> Ascent<'a, 'p> {
         let steps: Vec<_> = self.problem.elements.iter().map(|&element| (element, 1.0)).collect();
         let Some(form) = self.objective.curve_sum(&steps, &[]) else { return self.on_all(start) };
         drop(steps);
-        if !has_many_constraints && form.curves.len() < len / FEW_CURVES_ONE_IN {
+        if !is_small && !has_many_constraints && form.curves.len() < len / FEW_CURVES_ONE_IN {
             let nanoseconds = SLOW_STEPS * primal_dual::nanoseconds_of_a_step(self.problem, &form);
             let work_limit = self.work_limit.min(self.problem.work_limit(nanoseconds));
             best = Self { work_limit, ..*self }.going_on(best, start)?;

@@ -33,6 +33,13 @@ const FIRST_SHARE_OF_THE_BOX: f64 = 0.25;
 const LENGTHENING: f64 = 4.0;
 /// No coordinate is aimed further than this outside the box, which keeps the projection's digits.
 const FURTHEST_AIM: f64 = 100.0;
+/// From afar a projection is nearly a linear program, and may fail. The aim then shrinks by this factor, down to the nearest.
+/// It grows again by the last factor with each step.
+const AIM_AFTER_A_FAILURE: f64 = 0.1;
+const NEAREST_AIM: f64 = 1e-3;
+const AIM_AFTER_A_STEP: f64 = 1.5;
+/// While it is short, a slope counts as at least this share of the usual one, which evens out the projection's metric.
+const LEAST_PUSH: f64 = 0.3;
 /// A number and its reciprocal are both finite within these.
 const TINY: f64 = 1e-300;
 const HUGE: f64 = 1e300;
@@ -90,6 +97,8 @@ pub(crate) struct ProjectedLbfgs {
     /// Each coordinate's step for a unit of the gradient is `length` times its scale.
     scales: Vec<f64>,
     length: f64,
+    /// How far a gradient step may aim, in widths of the box.
+    aim: f64,
     /// The latest first.
     history: VecDeque<Pair>,
     steps: usize,
@@ -132,6 +141,7 @@ impl ProjectedLbfgs {
             gradient: made_finite(evaluation.gradient),
             gradient_point: None,
             length: FIRST_LENGTH,
+            aim: FURTHEST_AIM,
             history: VecDeque::new(),
             steps: 0,
         };
@@ -189,6 +199,7 @@ impl ProjectedLbfgs {
         self.is_gradient_infinite = evaluation.has_infinite_gradient();
         self.gradient = made_finite(evaluation.gradient);
         self.steps += 1;
+        self.aim = FURTHEST_AIM.min(AIM_AFTER_A_STEP * self.aim);
         if self.has_met_infinite_gradient || self.steps.is_multiple_of(STEPS_PER_SCALING) {
             self.rescale(function);
         }
@@ -253,9 +264,13 @@ impl ProjectedLbfgs {
 
     /// The diagonal of the initial inverse Hessian.
     fn metric(&self) -> Vec<f64> {
+        let mut least_push = 0.0;
+        if self.aim < FURTHEST_AIM {
+            least_push = LEAST_PUSH * size_of_product(&self.gradient, &self.x) / self.x.iter().sum::<f64>();
+        }
         let entry = |at: usize| {
-            let push = self.gradient[at].abs().max(self.penalties[at].abs());
-            (self.length * self.scales[at]).min(FURTHEST_AIM / push).clamp(TINY, HUGE)
+            let push = self.gradient[at].abs().max(self.penalties[at].abs()).max(least_push);
+            (self.length * self.scales[at]).min(self.aim / push).clamp(TINY, HUGE)
         };
         (0..self.x.len()).map(entry).collect()
     }
@@ -264,12 +279,22 @@ impl ProjectedLbfgs {
     fn project(&mut self, from: &[f64], push: &[f64], metric: &[f64]) -> Option<Vec<f64>> {
         let target: Vec<f64> = (0..from.len()).map(|at| from[at] + metric[at] * push[at]).collect();
         self.projection.set_multipliers(&self.multipliers);
-        self.projection.nearest(&target, metric)
+        let nearest = self.projection.nearest(&target, metric);
+        if nearest.is_none() {
+            self.aim = NEAREST_AIM.max(AIM_AFTER_A_FAILURE * self.aim);
+        }
+        nearest
     }
 
     /// The multipliers of that projection estimate those of the problem.
     fn project_gradient_step(&mut self) {
-        self.gradient_point = self.project(&self.x.clone(), &self.gradient.clone(), &self.metric());
+        loop {
+            let is_last_try = self.aim == NEAREST_AIM;
+            self.gradient_point = self.project(&self.x.clone(), &self.gradient.clone(), &self.metric());
+            if self.gradient_point.is_some() || is_last_try || self.projection.stopped_by.is_some() {
+                break;
+            }
+        }
         self.multipliers = self.projection.multipliers();
         self.penalties = self.projection.penalties();
     }
