@@ -29,7 +29,8 @@ const FIRST_AMOUNT: f64 = 0.5;
 /// A pass adds at least this many coordinates beside half as many as there are members, and at least one in so many.
 const LEAST_ADDED: usize = 48;
 const ADDED_ONE_IN: usize = 20;
-/// A working set is solved to this share of the last pass's gap, and no finer than this share of the final one.
+/// A working set is solved to this share of the last pass's gap, and no finer than this share of the final one. Poor
+/// multipliers overstate a gap, so each pass that has gained nothing multiplies the first share by itself once more.
 const INNER_GAP: f64 = 0.01;
 const FINEST_INNER_GAP: f64 = 0.5;
 /// Where a pass costs more than solving the set once more, which is about this many slopes for each member, the
@@ -242,6 +243,7 @@ impl<'a, 'p> Ascent<'a, 'p> {
         let mut bound = f64::INFINITY;
         let mut least_gap = f64::INFINITY;
         let mut stalls = 0;
+        let mut set = Vec::new();
         for _ in 0..MOST_PASSES {
             // Find the gradient of all coordinates, and the gap that it shows.
             let x = amounts_on(coordinates, &solution.members);
@@ -269,15 +271,21 @@ impl<'a, 'p> Ascent<'a, 'p> {
             }
 
             // Solve the next working set, about as finely as this gap deserves.
-            let set = next_working_set(coordinates, &solution.members, &x, &gradient, &penalties);
+            // Where multipliers are not unique, coordinates at 0 are what keeps them in check. So after a stall all stay.
+            if stalls == 0 {
+                set.clear();
+            }
+            set.extend(next_working_set(coordinates, &solution.members, &x, &gradient, &penalties));
+            set.sort_unstable();
+            set.dedup();
             let steep = gradient.iter().filter(|slope| slope.is_infinite()).count();
             if solution.members.len().max(steep) > self.most_members {
                 break;
             }
             let thrift =
                 (SLOPES_PER_SOLVE * solution.members.len() as f64 / coordinates.len() as f64).min(1.0);
-            let tolerance =
-                (INNER_GAP * thrift * thrift * (gap / size).min(1.0)).max(FINEST_INNER_GAP * self.tolerance);
+            let share = INNER_GAP.powi(1 + stalls as i32) * thrift * thrift;
+            let tolerance = (share * (gap / size).min(1.0)).max(FINEST_INNER_GAP * self.tolerance);
             let inner = Self { tolerance, ..*self };
             let next = if 2 * set.len() > coordinates.len() {
                 inner.by_lbfgs(&set, &solution.members, &solution.multipliers)
@@ -411,6 +419,5 @@ fn next_working_set(
 
     let mut set = positions(members);
     set.extend(entering.into_iter().map(|(_, at)| at));
-    set.sort_unstable();
     set
 }

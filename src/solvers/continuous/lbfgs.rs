@@ -25,6 +25,9 @@ use crate::simd::{add_scaled, dot};
 const MEMORY: usize = 10;
 /// A pair is used only if the free coordinates have this share of its curvature.
 const LEAST_FREE_CURVATURE: f64 = 0.01;
+/// The change of the multipliers should take from the gradient's fall its part across the constraints, and so shorten it.
+/// If it makes its square this many times larger instead, they are not unique and have jumped, and the plain fall is learnt.
+const JUMP: f64 = 4.0;
 
 /// The first gradient step is this share of a Newton step, or without curvatures this share of the box.
 const FIRST_LENGTH: f64 = 0.5;
@@ -193,6 +196,7 @@ impl ProjectedLbfgs {
         // Move there.
         let step = difference(&x, &self.x);
         let old_gradient = self.lagrangian_gradient();
+        let plain_gradient = std::mem::take(&mut self.gradient);
         let was_gradient_infinite = self.is_gradient_infinite;
         self.x = x;
         self.value = evaluation.value;
@@ -207,9 +211,18 @@ impl ProjectedLbfgs {
 
         // A stand-in for an infinite gradient says nothing of the curvature.
         if !was_gradient_infinite {
-            self.learn(step, difference(&old_gradient, &self.lagrangian_gradient()));
+            let fall = difference(&old_gradient, &self.lagrangian_gradient());
+            let plain_fall = difference(&plain_gradient, &self.gradient);
+            let has_jumped = self.scaled_square(&step, &fall) > JUMP * self.scaled_square(&step, &plain_fall);
+            self.learn(step, if has_jumped { plain_fall } else { fall });
         }
         Ok(true)
+    }
+
+    /// yᵀ·scales·y, on the coordinates that a step has moved.
+    fn scaled_square(&self, step: &[f64], fall: &[f64]) -> f64 {
+        let moved = (0..step.len()).filter(|&at| step[at] != 0.0);
+        moved.map(|at| self.scales[at] * fall[at] * fall[at]).sum()
     }
 
     /// ∇f − Aᵀλ.
@@ -219,18 +232,13 @@ impl ProjectedLbfgs {
 
     fn learn(&mut self, step: Vec<f64>, fall: Vec<f64>) {
         // The length of Barzilai and Borwein (1988), sᵀy over yᵀ·scales·y, on the coordinates that moved.
-        let mut curvature = 0.0;
-        let mut square = 0.0;
-        for at in (0..step.len()).filter(|&at| step[at] != 0.0) {
-            curvature += step[at] * fall[at];
-            square += self.scales[at] * fall[at] * fall[at];
-        }
-        let length = curvature / square;
+        let curvature = dot(&step, &fall);
+        let length = curvature / self.scaled_square(&step, &fall);
 
         if curvature > 0.0 && length.is_normal() {
             self.length = length;
             self.history.truncate(MEMORY - 1);
-            self.history.push_front(Pair { curvature: dot(&step, &fall), step, fall });
+            self.history.push_front(Pair { step, fall, curvature });
         } else {
             self.length *= LENGTHENING;
             self.history.clear();

@@ -38,8 +38,9 @@ const PATIENCE: [usize; 2] = [12, 20];
 /// until the very end, so only the second shows progress there.
 const USEFUL_SHARE_OF_THE_GAP: f64 = 0.02;
 const USEFUL_SHARE_OF_THE_VALUE: f64 = 1e-4;
-/// A step that had to be shortened counts as so many, since at a kink all do.
-const IDLENESS_OF_A_BACKTRACK: usize = 4;
+/// At a kink all steps have to be shortened, so such a step counts as so many. A gradient makes steps cheap enough to go on,
+/// as a narrow valley shortens many too.
+const IDLENESS_OF_A_BACKTRACK: [usize; 2] = [4, 1];
 /// A slope is off by its own noise and by the step that the last one's has caused: usually this share of its largest error.
 const USUAL_ERROR: f64 = 0.6;
 /// With the best step of a difference, its noise and its bias each cost a coordinate about this share of a gain's error.
@@ -122,6 +123,7 @@ struct Pass {
 /// Tells an ascent that is getting somewhere from one that has stalled.
 #[derive(Default)]
 struct Progress {
+    has_gradient: bool,
     /// The gap when it last got somewhere, and the steps since.
     gap: Option<f64>,
     idle_steps: usize,
@@ -137,7 +139,7 @@ impl Progress {
         self.failures = 0;
         self.was_full = is_full;
         self.last_gain = Some(gain);
-        self.idle_steps += if is_full { 1 } else { IDLENESS_OF_A_BACKTRACK };
+        self.idle_steps += if is_full { 1 } else { IDLENESS_OF_A_BACKTRACK[usize::from(self.has_gradient)] };
         let useful_gain = (USEFUL_SHARE_OF_THE_GAP * step.gap).min(USEFUL_SHARE_OF_THE_VALUE * step.size);
         if self.gap.is_none_or(|gap| step.gap < 0.5 * gap) || gain > useful_gain {
             self.idle_steps = 0;
@@ -149,11 +151,11 @@ impl Progress {
         self.failures += 1;
         self.was_full = false;
         self.last_gain = Some(0.0);
-        self.idle_steps += IDLENESS_OF_A_BACKTRACK;
+        self.idle_steps += IDLENESS_OF_A_BACKTRACK[usize::from(self.has_gradient)];
     }
 
-    fn has_stalled(&self, has_gradient: bool) -> bool {
-        self.failures > 1 || self.idle_steps > PATIENCE[usize::from(has_gradient)]
+    fn has_stalled(&self) -> bool {
+        self.failures > 1 || self.idle_steps > PATIENCE[usize::from(self.has_gradient)]
     }
 }
 
@@ -184,7 +186,7 @@ impl Ascent<'_, '_, '_> {
         let wanted = if may_be_there { Wanted::Plane } else { Wanted::Slopes };
         let mut pass = Pass { working: all.to_vec(), wanted, scale: self.scale() };
         let mut previous: Option<Valued> = None;
-        let mut progress = Progress::default();
+        let mut progress = Progress { has_gradient, ..Progress::default() };
 
         for number in 1..=self.goal.most_steps {
             // Find the slopes, and the top of the model.
@@ -243,7 +245,7 @@ impl Ascent<'_, '_, '_> {
                     progress.note_failure();
                 }
             }
-            if progress.has_stalled(has_gradient) {
+            if progress.has_stalled() {
                 break;
             }
         }
