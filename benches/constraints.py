@@ -24,6 +24,18 @@ def k_and_total() -> None:
             print(f"  {name}, {algorithm}: {seconds:.2f} s, {found.value / baseline:.4f}")
 
 
+def gaps_under_k_and_a_total() -> None:
+    """500 elements, k = 10 and a total of 5: the gap that is left after at most 8 s"""
+    random = np.random.default_rng(0)
+    objectives: dict[str, drsub.Objective] = {"features": drsub.Features(random.gamma(0.3, size=(500, 50)))}
+    for targets, density in ((1000, 0.02), (300, 0.05), (100, 0.2)):
+        chances = 0.9 * sparse.random(500, targets, density=density, rng=random)
+        objectives[f"budget, {targets} targets"] = drsub.Budget(chances, units=2)
+    for name, objective in objectives.items():
+        seconds, found = timed(partial(drsub.maximize, objective, 10, total=5, gap=1e-4, time_limit=8), 0)
+        print(f"  {name}: {seconds:.2f} s, {found.upper_bound / found.value - 1:.2%}")
+
+
 def polytopes() -> None:
     """non-concave quadratics under dense rows: seconds, and the value over the best known"""
     for path in sorted(data("polytopes").glob("*.json")):
@@ -127,4 +139,4 @@ def exactly_k() -> None:
 
 
 if __name__ == "__main__":
-    run(k_and_total, polytopes, sparse_rows, sites, quotas, exactly_k)
+    run(k_and_total, gaps_under_k_and_a_total, polytopes, sparse_rows, sites, quotas, exactly_k)

@@ -1,11 +1,14 @@
 //! The points at which the general bounds are tried, when k is the only constraint.
 
 use super::largest_gains::{self, Unseen};
-use super::{power_sum, tangent};
+use super::{separated, tangent};
 use crate::error::Result;
+use crate::objective::saturation::Saturation;
+use crate::objective::structure::CurveSum;
 use crate::objective::sweep::Member;
 use crate::objective::{Envelope, Objective};
 use crate::problem::Problem;
+use crate::runtime::memory;
 use crate::solvers::greedy;
 
 /// With p disjoint points a bound loses the factor p/(p − 1), so a ninth would gain under 2%.
@@ -15,6 +18,8 @@ const MOST_DISJOINT: usize = 8;
 const GREEDY_PARTS: usize = 4;
 /// For the same reason the good point is tried at these shares of its amounts.
 const SHRINKINGS: [f64; 4] = [1.0, 0.5, 0.25, 0.1];
+/// An index and a value.
+const BYTES_PER_ENTRY: usize = 12;
 
 pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     let unseen = Unseen::none(problem);
@@ -30,11 +35,12 @@ pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         }
         problem.absorb(&above);
 
-        // The separated powers are at least as tight as any tangent plane.
-        if let Some(form) = above.objective().power_sum()
-            && form.exponent < 1.0
-        {
-            return Ok(least.min(power_sum::bound(problem, &form, good)?));
+        if let Some(form) = curve_sum(&above) {
+            least = least.min(separated::bound(problem, &form, good)?);
+            // Under roots a tangent plane gains much by spreading the amounts thinly, and is not worth its time.
+            if form.curves.iter().all(|curve| curve.shape == Saturation::Power && curve.exponent < 1.0) {
+                return Ok(least);
+            }
         }
     } else if problem.objective().properties().non_negative {
         let mut disjoint = vec![good.to_vec()];
@@ -48,6 +54,16 @@ pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         least = least.min(solution.tangent_bound);
     }
     Ok(least)
+}
+
+/// The form is a copy of the data, so there is none if that would not fit, or the run is stopped.
+fn curve_sum(problem: &Problem<'_>) -> Option<CurveSum> {
+    let entries: usize = problem.elements.iter().map(|element| element.values().len()).sum();
+    if problem.should_stop() || memory::require(BYTES_PER_ENTRY * entries).is_err() {
+        return None;
+    }
+    let steps: Vec<_> = problem.elements.iter().map(|&element| (element, 1.0)).collect();
+    problem.objective().curve_sum(&steps, &[])
 }
 
 fn trial_points(above: &Problem<'_>, good: &[Member], is_set_function: bool) -> Result<Vec<Vec<Member>>> {

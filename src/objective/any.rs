@@ -189,9 +189,6 @@ macro_rules! forward {
         fn gain_error(&$this, element: $crate::data::Element<'_>, amount: f64, support: usize) -> $crate::objective::structure::GainError {
             $inner.gain_error(element, amount, support)
         }
-        fn power_sum(&$this) -> Option<$crate::objective::structure::PowerSum<'_>> {
-            $inner.power_sum()
-        }
         fn closed_form<'e>(
             &'e $this,
             steps: &[($crate::data::Element<'e>, f64)],

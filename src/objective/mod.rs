@@ -50,8 +50,8 @@ pub use properties::Properties;
 pub(crate) use properties::{Domain, Sampling, Singularity};
 pub use saturation::Saturation;
 use structure::{
-    Assignment, BoundedByCurves, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, PowerSum,
-    Private, Screen, ScreenRequest, Tracker,
+    Assignment, BoundedByCurves, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, Private,
+    Screen, ScreenRequest, Tracker,
 };
 
 use crate::data::Element;
@@ -254,12 +254,6 @@ pub trait Objective: Send + Sync {
     #[doc(hidden)]
     fn gain_error(&self, _element: Element<'_>, _amount: f64, _support: usize) -> GainError {
         GainError(0.0)
-    }
-
-    /// The objective's form, if it is one that has a bound of its own.
-    #[doc(hidden)]
-    fn power_sum(&self) -> Option<PowerSum<'_>> {
-        None
     }
 
     /// The objective's formula on these steps from a base, if it is one that has searches or bounds of its own.

@@ -38,8 +38,8 @@ pub const ASCENT_BEFORE_ROUNDING: f64 = 0.2e9;
 pub const RESTARTS: f64 = 0.25e9;
 /// Lowering a tangent plane, for a bound.
 pub const TANGENT_BOUND: f64 = 3e9;
-/// Subgradient steps on the Lagrangian bound of a sum of powers.
-pub const POWER_SUM_BOUND: f64 = 2e9;
+/// Subgradient steps on the bound that separates the elements under curves of sums.
+pub const SEPARATED_BOUND: f64 = 2e9;
 /// Each relaxation of a closed form, for a bound.
 pub const RELAXATION: f64 = 3e9;
 

@@ -47,6 +47,19 @@ def test_a_response_is_its_formula_and_its_optimum_meets_the_optimality_conditio
     assert found.gradient == pytest.approx(slopes[found.indices], rel=1e-9)
 
 
+@pytest.mark.parametrize(("curve", "exponent"), CURVES)
+def test_the_bound_under_k_is_true_and_knows_that_amounts_cannot_spread(curve, exponent):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X = 3 * rng.random((12, 30)) * (rng.random((12, 30)) < 0.1)
+        height, offset = rng.lognormal(size=30), 1 if curve == "log" else 0
+        own = drsub.Response(X, curve=curve, exponent=exponent, height=height, offset=offset)
+        # A monotone function takes its three elements whole.
+        sums = (X[list(three)].sum(axis=0) for three in itertools.combinations(range(12), 3))
+        optimum = max(height @ CURVES[curve, exponent](offset + sum_) for sum_ in sums)
+        assert optimum <= drsub.maximize(own, k=3, bound=True).upper_bound * (1 + 1e-12) <= 1.05 * optimum
+
+
 def test_proportional_fairness_is_cvxpys():
     rng = np.random.default_rng(1)
     routes = (rng.random((8, 20)) < 0.3) * 1.0

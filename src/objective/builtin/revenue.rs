@@ -2,7 +2,8 @@
 
 use crate::data::Element;
 use crate::error::{Result, require};
-use crate::objective::structure::PowerSum;
+use crate::objective::saturation::{Saturation, ScaledCurve};
+use crate::objective::structure::{CurveSum, SumsUnderCurves};
 use crate::objective::tally::Tally;
 use crate::objective::{Envelope, Objective, Properties};
 
@@ -145,7 +146,18 @@ impl Objective for Revenue {
         Some(Envelope::above(Self { seeds_still_pay: true, ..*self }, 0.0))
     }
 
-    fn power_sum(&self) -> Option<PowerSum<'_>> {
-        self.seeds_still_pay.then(|| PowerSum::new(self.exponent, true))
+    fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {
+        self.seeds_still_pay.then(|| CurveSum::of(self, steps, base))
+    }
+}
+
+/// Where seeds still pay.
+impl SumsUnderCurves for Revenue {
+    fn curve_at(&self, _person: usize) -> ScaledCurve {
+        ScaledCurve { exponent: self.exponent, ..ScaledCurve::unit(Saturation::Power) }
+    }
+
+    fn contributions<'e>(&'e self, seed: Element<'e>) -> impl Iterator<Item = (usize, f64)> {
+        seed.entries().filter(move |&(person, _)| person != seed.id())
     }
 }

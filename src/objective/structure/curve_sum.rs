@@ -1,4 +1,4 @@
-//! An objective as concave curves of sums: the form that the primal-dual method solves.
+//! An objective as concave curves of sums: the form that the primal-dual method solves, and that has a bound under k.
 
 use crate::data::Element;
 use crate::linalg::sparse::Sparse;

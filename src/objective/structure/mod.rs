@@ -15,8 +15,7 @@ pub use lines::{GainLines, Lines};
 pub(crate) use screen::USUAL;
 pub use screen::{Hit, Hits, Screen, ScreenRequest, Target};
 
-use super::coefficients::Coefficients;
-use crate::data::{Element, Rows};
+use crate::data::Element;
 use crate::runtime::workers::Workers;
 
 /// Work on one element that later gains, against a grown state, can reuse.
@@ -73,48 +72,4 @@ pub trait Linearization: Sync {
 pub trait Tracker {
     /// Adds the element at a position, and lowers each element's bound towards its new gain.
     fn add(&mut self, at: usize, bounds: &mut [f64], workers: &Workers);
-}
-
-/// F(x) = constant + weight·Σⱼ (baseⱼ + Σₑ xₑ·scaleₑ·aₑⱼ)^exponent − Σₑ costₑ·xₑ, for rows a.
-#[derive(Clone)]
-pub struct PowerSum<'a> {
-    pub(crate) exponent: f64,
-    /// A row's entry in the column of its own id does not count.
-    pub(crate) skips_loops: bool,
-    pub(crate) weight: f64,
-    pub(crate) constant: f64,
-    /// (column, value), perhaps with a column more than once.
-    pub(crate) base: Vec<(usize, f64)>,
-    pub(crate) scale: Coefficients<'a>,
-    pub(crate) cost: Coefficients<'a>,
-    /// The tables in which an element is looked up to find its row, the last one first.
-    pub(crate) tables: Vec<&'a Rows<'a>>,
-}
-
-impl<'a> PowerSum<'a> {
-    pub(crate) fn new(exponent: f64, skips_loops: bool) -> Self {
-        Self {
-            exponent,
-            skips_loops,
-            weight: 1.0,
-            constant: 0.0,
-            base: Vec::new(),
-            scale: Coefficients::Uniform(1.0),
-            cost: Coefficients::Uniform(0.0),
-            tables: Vec::new(),
-        }
-    }
-
-    /// (j, scaleₑ·aₑⱼ) for the entries that count.
-    pub(crate) fn entries<'e>(&self, element: Element<'e>) -> impl Iterator<Item = (usize, f64)> + use<'e>
-    where
-        'a: 'e,
-    {
-        let row = self.tables.iter().rev().fold(element, |row, table| table.at(row.id()));
-        let skipped = self.skips_loops.then_some(row.id());
-        let scale = self.scale.of(element);
-        let counted =
-            row.entries().filter(move |&(column, entry)| entry * scale > 0.0 && Some(column) != skipped);
-        counted.map(move |(column, entry)| (column, entry * scale))
-    }
 }

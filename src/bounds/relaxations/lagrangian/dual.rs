@@ -5,7 +5,7 @@
 //!
 //! *Coverage.* A client with the uncovered demand d gains d·(1 − e^−Σa), where each member that covers it with the chance
 //! p has the *depth* a = −ln(1 − p). Let φ follow the tangent of that function at some depth t up to t, and be the
-//! function itself beyond. φ is concave and at least the gain, so as in `power_sum` the gain is at most
+//! function itself beyond. φ is concave and at least the gain, so as in `separated` the gain is at most
 //! φ(0) + Σ (φ(a) − φ(0)). The client's multiplier is the intercept φ(0). A member with a ≤ t adds the tangent's slope
 //! times a, and a deeper one its own value d·p less the intercept.
 //!

@@ -5,7 +5,7 @@ mod screen;
 use crate::data::Element;
 use crate::error::Result;
 use crate::objective::saturation::{Saturation, ScaledCurve};
-use crate::objective::structure::{CurveSum, GainLines, PowerSum, Screen, ScreenRequest, SumsUnderCurves};
+use crate::objective::structure::{CurveSum, GainLines, Screen, ScreenRequest, SumsUnderCurves};
 use crate::objective::tally::Tally;
 use crate::objective::{Objective, Properties};
 use crate::simd;
@@ -104,10 +104,6 @@ impl Objective for Features {
         request: &ScreenRequest<'_, 'r, FeaturesState>,
     ) -> Option<Box<dyn GainLines + 'r>> {
         Some(Box::new(screen::RootSums::new(request)?))
-    }
-
-    fn power_sum(&self) -> Option<PowerSum<'_>> {
-        Some(PowerSum::new(0.5, false))
     }
 
     fn curve_sum(&self, steps: &[(Element<'_>, f64)], base: &[(Element<'_>, f64)]) -> Option<CurveSum> {

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, require_known};
 use crate::objective::function::Binding;
 use crate::objective::point::state_of;
 use crate::objective::structure::{
-    Assignment, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, PowerSum, Private, Screen,
+    Assignment, ClosedForm, CurveSum, GainError, GainLines, Linearization, Memo, Private, Screen,
     ScreenRequest, Tracker,
 };
 use crate::objective::{AnyObjective, Curve, Envelope, Objective, Properties, Singularity};
@@ -220,10 +220,6 @@ impl Objective for Composite<'_> {
 
     fn envelope(&self) -> Option<Envelope<'_>> {
         self.envelope_by_terms()
-    }
-
-    fn power_sum(&self) -> Option<PowerSum<'_>> {
-        self.power_sum_of_term()
     }
 
     fn screen<'r>(&'r self, request: &ScreenRequest<'_, 'r, CompositeState>) -> Option<Box<dyn Screen + 'r>> {

@@ -4,7 +4,7 @@
 //! a table of their own. Every ability is carried through that formula once, here, and clippy
 //! refuses an implementation that leaves one out.
 
-mod bounds;
+mod envelope;
 mod linearization;
 mod methods;
 mod points;

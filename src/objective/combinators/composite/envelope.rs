@@ -1,11 +1,10 @@
-//! The forms that upper bounds use, through the wrapper.
+//! The monotone function above a wrapper, which upper bounds use.
 
 use std::sync::Arc;
 
 use super::Composite;
 use crate::objective::coefficients::Coefficients;
-use crate::objective::structure::PowerSum;
-use crate::objective::{AnyObjective, Envelope, Objective, Properties};
+use crate::objective::{AnyObjective, Envelope, Properties};
 
 impl Composite<'_> {
     /// The same wrapper around the terms' monotone parts. It keeps any bonus, and gives up the costs.
@@ -42,26 +41,5 @@ impl Composite<'_> {
         let own_cost = self.cost.clone().map(|cost| cost.max(0.0));
         let cost = inner_cost.on(self.rows.as_ref()).times(self.span.clone()).plus(own_cost);
         Some(Envelope { monotone: AnyObjective::new(monotone), cost, is_exact })
-    }
-
-    pub(super) fn power_sum_of_term(&self) -> Option<PowerSum<'_>> {
-        let (weight, term) = self.sole_term()?;
-        let mut form = term.power_sum()?;
-        for (element, amount) in self.base() {
-            let entries: Vec<_> =
-                form.entries(element).map(|(column, entry)| (column, amount * entry)).collect();
-            form.base.extend(entries);
-            form.constant -= amount * form.cost.of(element);
-        }
-        form.tables.extend(&self.rows);
-        let rows = self.rows.as_ref();
-        let span = self.span.clone();
-        Some(PowerSum {
-            weight: weight * form.weight,
-            constant: weight * form.constant + self.constant,
-            scale: form.scale.on(rows).times(span.clone()),
-            cost: form.cost.on(rows).times(span).times(Coefficients::Uniform(weight)).plus(self.cost.clone()),
-            ..form
-        })
     }
 }
