@@ -61,6 +61,8 @@ pub(crate) struct Evidence {
     is_concave: bool,
     has_gradient: bool,
     noise: f64,
+    /// The highest value so far, or 0.
+    highest: f64,
     /// The latest first.
     points: VecDeque<(Pairs, f64)>,
     planes: VecDeque<Plane>,
@@ -99,6 +101,7 @@ impl Evidence {
     }
 
     pub fn add_point(&mut self, point: Pairs, value: f64) -> Option<Contradiction> {
+        self.highest = self.highest.max(value);
         let has_fallen = |(other, other_value): &(Pairs, f64)| {
             let rise = value - other_value;
             let is_clear = rise.abs() > self.allowance(value.abs() + other_value.abs());
@@ -130,9 +133,9 @@ impl Evidence {
             > self.allowance(value.abs() + size + plane.size + plane.intercept.abs())
     }
 
-    /// For a comparison of two values.
+    /// For a comparison of two values. Near 0 callers cap an infinite slope, by far less than would matter to the answer.
     fn allowance(&self, size: f64) -> f64 {
-        TOLERANCE * size + 2.0 * self.noise
+        TOLERANCE * (size + self.highest) + 2.0 * self.noise
     }
 }
 
