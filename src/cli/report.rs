@@ -272,7 +272,7 @@ impl Report {
 
     /// The marginal returns are shown where a limit binds, as they are to be read against that.
     fn rows(&self) -> Vec<Vec<String>> {
-        let gradient = self.solution.gradient.as_ref().filter(|_| !self.binding.is_empty());
+        let gradient = if self.binding.is_empty() { None } else { self.solution.gradient.as_ref() };
         let steepest = gradient.into_iter().flatten().fold(0.0, |most: f64, slope| most.max(slope.abs()));
         let shown =
             |slope: f64| four_digits(if slope.abs() < LEAST_SHOWN_SLOPE * steepest { 0.0 } else { slope });

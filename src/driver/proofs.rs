@@ -64,7 +64,10 @@ pub(super) fn solve(
     }
     model.presolved.conclude(&mut solution);
 
-    if let Some(multipliers) = found.multipliers.filter(|_| !problem.was_stopped()) {
+    // Attach the multipliers, unless the run was stopped short of a stationary point.
+    if let Some(multipliers) = found.multipliers
+        && !problem.was_stopped()
+    {
         let multipliers = problem.feasible.with_the_callers_signs(&multipliers);
         solution.multipliers = Some(model.presolved.by_kind(multipliers, false));
     } else if !problem.was_stopped() {

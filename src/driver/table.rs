@@ -142,12 +142,8 @@ impl OfflineMethod {
         let grid = if method == Self::Integers { Grid::Levels(&levels) } else { Grid::of(problem) };
         let solve = |problem: &Problem<'_>| method.solve(options, problem, &levels);
         let found = if set.has_minimums() {
-            minimums::solve(
-                problem,
-                grid,
-                options.ledger.as_deref().filter(|_| options.rations_calls()),
-                solve,
-            )
+            let ledger = if options.rations_calls() { options.ledger.as_deref() } else { None };
+            minimums::solve(problem, grid, ledger, solve)
         } else {
             solve(problem)
         };

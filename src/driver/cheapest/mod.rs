@@ -171,19 +171,22 @@ impl Search<'_> {
 
     fn reach(&mut self) -> Result<()> {
         while self.bracket.cheapest.is_none() {
-            let Some(total) = self.bracket.next_higher().filter(|_| self.may_go_on()) else {
-                return Err(self.bracket.unreachable(self.status));
+            let total = match self.bracket.next_higher() {
+                Some(total) if self.may_go_on() => total,
+                _ => return Err(self.bracket.unreachable(self.status)),
             };
             // The caller's start has its turn until it fits.
-            let start =
-                self.bracket.start_for(total, self.is_convex).filter(|_| self.series.options.start.is_none());
+            let has_a_start = self.series.options.start.is_some();
+            let start = if has_a_start { None } else { self.bracket.start_for(total, self.is_convex) };
             self.try_total(total, None, start)?;
         }
         Ok(())
     }
 
     fn narrow(&mut self) -> Result<()> {
-        while let Some(total) = self.bracket.next_within().filter(|_| self.may_go_on()) {
+        while self.may_go_on()
+            && let Some(total) = self.bracket.next_within()
+        {
             self.try_total(total, None, self.bracket.start_for(total, self.is_convex))?;
         }
         Ok(())
@@ -227,8 +230,11 @@ impl Search<'_> {
 
     fn raise_the_bound(&mut self) -> Result<()> {
         for _ in 0..TRIALS_FOR_A_BOUND {
-            let Some(total) = self.bracket.next_for_a_bound().filter(|_| self.may_go_on()) else { break };
-            self.try_total(total, None, self.bracket.start_for(total, self.is_convex))?;
+            if self.may_go_on()
+                && let Some(total) = self.bracket.next_for_a_bound()
+            {
+                self.try_total(total, None, self.bracket.start_for(total, self.is_convex))?;
+            }
         }
         Ok(())
     }

@@ -80,8 +80,10 @@ impl Design<'_> {
         let width = candidates.width() / rows_per_run;
 
         // Whiten the candidates and the prior together. The prior's rows get ids after the candidates'.
-        let prior =
-            prior.filter(|_| width > 0).map_or(Ok(Vec::new()), |prior| prior::as_rows(prior, width))?;
+        let prior = match prior {
+            Some(prior) if width > 0 => prior::as_rows(prior, width)?,
+            _ => Vec::new(),
+        };
         let Table { mut values, log_det, .. } = Table::whitened(candidates, &prior, width, workers)?;
         let prior = values.split_off(len * candidates.width());
         let held =

@@ -28,9 +28,11 @@ impl Runs {
     fn after(&self, state: &LogDetState, run: Element<'_>, amount: f64) -> (f64, LogDetState) {
         let mut state = state.clone();
         let mut gain = 0.0;
-        for row in self.rows_of(run).filter(|_| amount > 0.0) {
-            gain += self.rows.gain(&state, row, amount);
-            self.rows.add(&mut state, row, amount);
+        if amount > 0.0 {
+            for row in self.rows_of(run) {
+                gain += self.rows.gain(&state, row, amount);
+                self.rows.add(&mut state, row, amount);
+            }
         }
         (gain, state)
     }
