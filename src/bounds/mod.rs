@@ -6,7 +6,7 @@
 //! | The same, with multipliers in place of the constraints | The same | [`constrained`] |
 //! | The same, from few samples of each gain | The same | [`gain_curves`] |
 //! | A tangent plane | A concave function at or above F | [`tangent`] |
-//! | Curves with their elements separated | Curves of sums at or above F | [`separated`] |
+//! | Curves with their elements separated | Curves of sums at or above F | [`relaxations`] |
 //! | Lagrangian, linx, factorization, perspective | A closed form | [`relaxations`] |
 //!
 //! No bound rests on a solver having converged: each is valid at any point and any multipliers, and solvers only
@@ -16,7 +16,6 @@ pub(crate) mod constrained;
 pub(crate) mod gain_curves;
 pub(crate) mod largest_gains;
 pub(crate) mod relaxations;
-mod separated;
 pub(crate) mod similarities;
 pub(crate) mod tangent;
 mod under_k;

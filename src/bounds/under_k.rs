@@ -1,14 +1,12 @@
 //! The points at which the general bounds are tried, when k is the only constraint.
 
 use super::largest_gains::{self, Unseen};
-use super::{separated, tangent};
+use super::relaxations::{Grid, Separated};
+use super::tangent;
 use crate::error::Result;
-use crate::objective::saturation::Saturation;
-use crate::objective::structure::CurveSum;
 use crate::objective::sweep::Member;
 use crate::objective::{Envelope, Objective};
 use crate::problem::Problem;
-use crate::runtime::memory;
 use crate::solvers::greedy;
 
 /// With p disjoint points a bound loses the factor p/(p − 1), so a ninth would gain under 2%.
@@ -18,8 +16,6 @@ const MOST_DISJOINT: usize = 8;
 const GREEDY_PARTS: usize = 4;
 /// For the same reason the good point is tried at these shares of its amounts.
 const SHRINKINGS: [f64; 4] = [1.0, 0.5, 0.25, 0.1];
-/// An index and a value.
-const BYTES_PER_ENTRY: usize = 12;
 
 pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
     let unseen = Unseen::none(problem);
@@ -35,10 +31,11 @@ pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         }
         problem.absorb(&above);
 
-        if let Some(form) = curve_sum(&above) {
-            least = least.min(separated::bound(problem, &form, good)?);
+        if let Some(separated) = Separated::new(problem, above.objective(), good, Grid::of(problem)) {
             // Under roots a tangent plane gains much by spreading the amounts thinly, and is not worth its time.
-            if form.curves.iter().all(|curve| curve.shape == Saturation::Power && curve.exponent < 1.0) {
+            let is_the_last = separated.has_only_roots();
+            least = least.min(separated.bound(problem, good)?);
+            if is_the_last {
                 return Ok(least);
             }
         }
@@ -54,16 +51,6 @@ pub(super) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         least = least.min(solution.tangent_bound);
     }
     Ok(least)
-}
-
-/// The form is a copy of the data, so there is none if that would not fit, or the run is stopped.
-fn curve_sum(problem: &Problem<'_>) -> Option<CurveSum> {
-    let entries: usize = problem.elements.iter().map(|element| element.values().len()).sum();
-    if problem.should_stop() || memory::require(BYTES_PER_ENTRY * entries).is_err() {
-        return None;
-    }
-    let steps: Vec<_> = problem.elements.iter().map(|&element| (element, 1.0)).collect();
-    problem.objective().curve_sum(&steps, &[])
 }
 
 fn trial_points(above: &Problem<'_>, good: &[Member], is_set_function: bool) -> Result<Vec<Vec<Member>>> {

@@ -17,6 +17,7 @@ mod region;
 
 use std::rc::Rc;
 
+pub(crate) use lagrangian::Separated;
 pub(crate) use plane::Plane;
 pub(crate) use region::{Grid, Range, Region};
 
@@ -46,6 +47,14 @@ pub(crate) struct Request<'r> {
     pub work_limit: u64,
 }
 
+impl<'r> Request<'r> {
+    /// For `bound`, on the whole `region`, where a point with this `value` is known.
+    fn for_a_bound(problem: &'r Problem<'r>, region: &'r Region, value: f64, nanoseconds: f64) -> Self {
+        let cutoff = value + CLOSE_ENOUGH * value.abs();
+        Self { problem, region, cutoff, is_root: true, work_limit: problem.work_limit(nanoseconds) }
+    }
+}
+
 pub(crate) trait Relaxation {
     /// `multipliers` are those that the enclosing region ended with, and at first empty.
     fn plane(&mut self, request: Request<'_>, multipliers: &mut Vec<f64>) -> Result<Option<Plane>>;
@@ -61,9 +70,22 @@ pub(crate) fn by_gains<'r>(grid: Grid<'_>) -> Box<dyn Relaxation + 'r> {
     if grid.is_sets() { Box::new(gains::OnSets) } else { Box::new(gains::OnAmounts) }
 }
 
-/// Tangent planes, if a concave function lies above the objective.
-pub(crate) fn by_tangents<'r>(problem: &'r Problem<'_>) -> Option<Box<dyn Relaxation + 'r>> {
-    Some(Box::new(concave::Concave(super::tangent::concave_above(problem)?)))
+/// Tangent planes, if a concave function lies above the objective; and if that is curves of sums, their separated bound
+/// where the elements are to be chosen among.
+pub(crate) fn of_a_concave_function<'r>(
+    problem: &'r Problem<'_>,
+    good: &[Member],
+    grid: Grid<'_>,
+) -> Vec<Box<dyn Relaxation + 'r>> {
+    let Some(above) = super::tangent::concave_above(problem) else { return Vec::new() };
+    let has_choices = grid.is_sets() || problem.feasible.limits_support();
+    let separated = if has_choices { Separated::new(problem, &above, good, grid) } else { None };
+
+    let mut relaxations: Vec<Box<dyn Relaxation + 'r>> = vec![Box::new(concave::Concave(above))];
+    if let Some(separated) = separated {
+        relaxations.push(Box::new(separated));
+    }
+    relaxations
 }
 
 /// Those that the objective's closed form allows. `good` is a good feasible point.
@@ -80,7 +102,7 @@ pub(crate) fn of_form<'r>(
             relaxations.push(Box::new(perspective::Perspective::new(problem, affine, hessian, grid)))
         }
         Core::Service(service) if grid.is_sets() => {
-            if let Some(lagrangian) = lagrangian::Lagrangian::new(problem, affine, service, good)? {
+            if let Some(lagrangian) = lagrangian::OfClients::new(problem, affine, service, good)? {
                 relaxations.push(Box::new(lagrangian));
             }
         }
@@ -110,17 +132,15 @@ pub(crate) fn least(problem: &Problem<'_>, good: &[Member]) -> Result<f64> {
         return Ok(f64::INFINITY);
     }
     let value = problem.value(good)?;
-    let cutoff = value + CLOSE_ENOUGH * value.abs();
     let grid = Grid::of(problem);
     let region = Region::root(problem, good, grid);
 
     let mut least = f64::INFINITY;
     for mut relaxation in of_form(problem, &form, good, grid)? {
-        if least <= cutoff {
+        let request = Request::for_a_bound(problem, &region, value, effort::RELAXATION);
+        if least <= request.cutoff {
             break;
         }
-        let work_limit = problem.work_limit(effort::RELAXATION);
-        let request = Request { problem, region: &region, cutoff, is_root: true, work_limit };
         if let Some(plane) = problem.unless_stopped(relaxation.plane(request, &mut Vec::new()))? {
             least = least.min(plane.bound(&region));
         }

@@ -126,6 +126,17 @@ impl Region {
         corner
     }
 
+    /// Each constraint's sum at the lower corner.
+    pub(super) fn sums_at_the_corner(&self, set: &FeasibleSet) -> Vec<Sum> {
+        let mut sums = vec![Sum::default(); set.constraints().len()];
+        for member in self.corner() {
+            for &(number, coefficient) in set.column(member.at) {
+                sums[number] = sums[number].plus_product(coefficient, member.amount);
+            }
+        }
+        sums
+    }
+
     pub fn free_positions(&self) -> Vec<usize> {
         self.free.iter().map(|range| range.at).collect()
     }
@@ -174,13 +185,7 @@ impl Region {
         let mut constraints: Vec<Constraint> = set.constraints().iter().map(Constraint::emptied).collect();
 
         // Move the corner's terms into the limits.
-        let mut at_corner = vec![Sum::default(); constraints.len()];
-        for member in self.corner() {
-            for &(number, coefficient) in set.column(member.at) {
-                at_corner[number] = at_corner[number].plus_product(coefficient, member.amount);
-            }
-        }
-        for (constraint, sum) in constraints.iter_mut().zip(at_corner) {
+        for (constraint, sum) in constraints.iter_mut().zip(self.sums_at_the_corner(set)) {
             constraint.set_aside(sum);
         }
 

@@ -66,7 +66,7 @@ impl<'s> Search<'s> {
             relaxations.extend(relaxations::of_form(problem, form, &start, goal.grid)?);
         }
         if goal.is_asked_for {
-            relaxations.extend(relaxations::by_tangents(problem));
+            relaxations.extend(relaxations::of_a_concave_function(problem, &start, goal.grid));
         }
 
         let mut queue = Queue::default();
@@ -202,8 +202,7 @@ impl<'s> Search<'s> {
             let has_filled_k = node.region.room == 0 && node.region.uncounted() > 0;
             let has_shrunk = (free_before - kept.len()) as f64 > WORTH_REPEATING * free_before as f64;
             let has_decided_all = node.region.uncounted() == 0 && uncounted_before > 0;
-            let has_raised_the_corner = has_decided_all && self.problem.feasible.has_minimums();
-            let is_worth_repeating = has_improved || has_filled_k || has_shrunk || has_raised_the_corner;
+            let is_worth_repeating = has_improved || has_filled_k || has_shrunk || has_decided_all;
             if kept.is_empty() || (is_worth_repeating && !self.problem.is_spent(self.goal.work_limit)) {
                 continue;
             }

@@ -9,22 +9,20 @@
 //! φ(0) + Σ (φ(a) − φ(0)). The client's multiplier is the intercept φ(0). A member with a ≤ t adds the tangent's slope
 //! times a, and a deeper one its own value d·p less the intercept.
 //!
-//! *Constraints.* Each side of each is written as aᵀx ≤ b, and has a multiplier μ ≥ 0 that adds μ·(b − aᵀx).
-//!
 //! *Rounding.* The constant and each gain are sums in which no term passes through more operations than there are
 //! clients, sides and twice the members, and a few more. Each is raised by that share of its terms' absolute values.
 //! The entries themselves are rounded too. That moves what any set gives a client by the same share of the most that
 //! the client can get, which for coverage is its demand, so the constant is raised by that as well.
 
-use super::super::{Affine, Region};
+use super::super::sides::Sides;
+use super::super::volume::{Dual, DualValue};
+use crate::bounds::relaxations::{Affine, Region};
 use crate::bounds::similarities::Similarities;
-use crate::feasible::Sum;
+use crate::error::Result;
 use crate::objective::structure::Service;
 use crate::problem::Problem;
 use crate::rounding::roundings;
 
-/// A constraint's multiplier moves at this share of the pace that its units suggest, as it acts on every element.
-const CONSTRAINT_PACE: f64 = 0.2;
 /// Nanoseconds of setting up, for each entry and each client.
 const ENTRY_SET_UP: f64 = 8.0;
 const CLIENT_SET_UP: f64 = 3.0;
@@ -90,7 +88,7 @@ impl Tangent {
     }
 }
 
-pub(super) struct Dual<'d> {
+pub(super) struct ServiceDual<'d> {
     problem: &'d Problem<'d>,
     region: &'d Region,
     /// The value of the fixed elements, with every floor granted, and the allowance for rounding in it and the entries.
@@ -102,25 +100,12 @@ pub(super) struct Dual<'d> {
     entries: Entries,
     clients: Vec<Client>,
     all_clients: usize,
-    /// For each constraint, its upper limit and minus its lower one, less the fixed elements' terms.
-    limits: Vec<f64>,
-    /// How far each multiplier moves for a unit of its subgradient.
-    pub scales: Vec<f64>,
-    /// Roughly what the free elements can add.
-    pub size: f64,
+    sides: Sides<'d>,
+    scales: Vec<f64>,
+    size: f64,
 }
 
-/// The dual function at some multipliers.
-pub(super) struct DualValue {
-    pub bound: f64,
-    /// The plane, and its best set as indices into the free elements.
-    pub constant: f64,
-    pub gains: Vec<f64>,
-    pub chosen: Vec<usize>,
-    pub subgradient: Vec<f64>,
-}
-
-impl<'d> Dual<'d> {
+impl<'d> ServiceDual<'d> {
     pub fn new(
         problem: &'d Problem<'d>,
         region: &'d Region,
@@ -177,12 +162,12 @@ impl<'d> Dual<'d> {
         } else {
             scales.iter().sum()
         };
-        scales.extend(constraint_scales(problem, size));
+        let sides = Sides::new(problem, region);
+        scales.extend(sides.scales(size));
         problem.spend(ENTRY_SET_UP * entries.values.len() as f64 + CLIENT_SET_UP * served.len() as f64);
-        let limits = limits_left(problem, region);
 
         let members = region.fixed.len() + region.room.min(region.free.len());
-        let margin = roundings(served.len() + limits.len() + 2 * members + ROUNDINGS_OF_AN_ENTRY);
+        let margin = roundings(served.len() + sides.len() + 2 * members + ROUNDINGS_OF_AN_ENTRY);
         constant += margin * (size_of_constant + most_gained);
         Self {
             problem,
@@ -193,7 +178,7 @@ impl<'d> Dual<'d> {
             entries,
             clients,
             all_clients: served.len(),
-            limits,
+            sides,
             scales,
             size,
         }
@@ -203,7 +188,7 @@ impl<'d> Dual<'d> {
     pub fn own_multipliers(&self, all: &[f64]) -> Vec<f64> {
         let of_clients = self.clients.iter().map(|client| (all[client.number] - client.served).max(0.0));
         let of_limits =
-            (0..self.limits.len()).map(|side| all.get(self.all_clients + side).copied().unwrap_or(0.0));
+            (0..self.sides.len()).map(|side| all.get(self.all_clients + side).copied().unwrap_or(0.0));
         of_clients.chain(of_limits).collect()
     }
 
@@ -214,54 +199,6 @@ impl<'d> Dual<'d> {
         }
         all.truncate(self.all_clients);
         all.extend_from_slice(&own[self.clients.len()..]);
-    }
-
-    pub fn evaluate(&self, multipliers: &[f64]) -> DualValue {
-        let (of_clients, of_limits) = multipliers.split_at(self.clients.len());
-        let mut tangents = Vec::new();
-        if !self.entries.depths.is_empty() {
-            let tangent = |(client, &wanted): (&Client, &f64)| Tangent::near(wanted, client.uncovered);
-            tangents = self.clients.iter().zip(of_clients).map(tangent).collect();
-        }
-
-        // Each element gains its linear term and its excess over the clients' multipliers, less its penalty.
-        let mut gains = Vec::with_capacity(self.linear.len());
-        for (index, range) in self.region.free.iter().enumerate() {
-            let excess = if tangents.is_empty() {
-                self.excess(index, of_clients)
-            } else {
-                self.covered(index, &tangents)
-            };
-            let mut gain = self.linear[index] + excess;
-            let mut size = self.linear[index].abs() + excess;
-            for &(number, coefficient) in self.problem.feasible.column(range.at) {
-                let penalty = coefficient * (of_limits[2 * number] - of_limits[2 * number + 1]);
-                gain -= penalty;
-                size += penalty.abs();
-            }
-            gains.push(gain + self.margin * size);
-        }
-
-        // The constant has the clients' multipliers, and the limits times theirs. An infinite limit has the multiplier 0.
-        let granted: f64 = if tangents.is_empty() {
-            of_clients.iter().sum()
-        } else {
-            tangents.iter().map(|tangent| tangent.intercept).sum()
-        };
-        let active = of_limits.iter().zip(&self.limits).filter(|(multiplier, _)| **multiplier > 0.0);
-        let limit_terms = active.map(|(multiplier, limit)| multiplier * limit);
-        let rounding = self.margin * (granted + limit_terms.clone().map(f64::abs).sum::<f64>());
-        let constant = self.constant + granted + limit_terms.sum::<f64>() + rounding;
-
-        let choice = self.region.choose(constant, &gains);
-        let subgradient = self.subgradient(multipliers, &tangents, &choice.chosen);
-        let variables = multipliers.len() + gains.len();
-        self.problem.spend(
-            self.entries.values.len() as f64
-                + VARIABLE_WORK * variables as f64
-                + TANGENT_WORK * tangents.len() as f64,
-        );
-        DualValue { bound: choice.bound, constant, gains, chosen: choice.chosen, subgradient }
     }
 
     /// Σ (value − its client's multiplier)⁺ over an element's entries, in four sums that do not wait for each other.
@@ -301,11 +238,14 @@ impl<'d> Dual<'d> {
         sum
     }
 
-    /// For a client, 1 less the times that the chosen set takes its multiplier off; for a limit, what the set leaves of it.
-    fn subgradient(&self, multipliers: &[f64], tangents: &[Tangent], chosen: &[usize]) -> Vec<f64> {
-        let first_limit = self.clients.len();
-        let mut subgradient = vec![1.0; first_limit];
-        subgradient.extend(&self.limits);
+    /// For each client, 1 less the times that the chosen set takes its multiplier off.
+    fn subgradient_of_clients(
+        &self,
+        multipliers: &[f64],
+        tangents: &[Tangent],
+        chosen: &[usize],
+    ) -> Vec<f64> {
+        let mut subgradient = vec![1.0; self.clients.len()];
         for &index in chosen {
             for entry in self.entries.of(index) {
                 let client = self.entries.clients[entry] as usize;
@@ -315,19 +255,61 @@ impl<'d> Dual<'d> {
                     None => f64::from(self.entries.values[entry] > multipliers[client]),
                 };
             }
-            for &(number, coefficient) in self.problem.feasible.column(self.region.free[index].at) {
-                subgradient[first_limit + 2 * number] -= coefficient;
-                subgradient[first_limit + 2 * number + 1] += coefficient;
-            }
-        }
-
-        // A multiplier at 0 on a side with room, or with no limit, has nowhere to go.
-        for side in first_limit..multipliers.len() {
-            if multipliers[side] == 0.0 {
-                subgradient[side] = subgradient[side].min(0.0);
-            }
         }
         subgradient
+    }
+}
+
+impl Dual for ServiceDual<'_> {
+    fn evaluate(&mut self, multipliers: &[f64]) -> Result<DualValue> {
+        let (of_clients, of_limits) = multipliers.split_at(self.clients.len());
+        let mut tangents = Vec::new();
+        if !self.entries.depths.is_empty() {
+            let tangent = |(client, &wanted): (&Client, &f64)| Tangent::near(wanted, client.uncovered);
+            tangents = self.clients.iter().zip(of_clients).map(tangent).collect();
+        }
+
+        // Each element gains its linear term and its excess over the clients' multipliers, less its penalty.
+        let mut gains = Vec::with_capacity(self.linear.len());
+        for (index, range) in self.region.free.iter().enumerate() {
+            let excess = if tangents.is_empty() {
+                self.excess(index, of_clients)
+            } else {
+                self.covered(index, &tangents)
+            };
+            let penalty = self.sides.penalty(range.at, of_limits);
+            let size = self.linear[index].abs() + excess + penalty.size;
+            gains.push(self.linear[index] + excess - penalty.value() + self.margin * size);
+        }
+
+        // The constant has the clients' multipliers, and the limits times theirs.
+        let granted: f64 = if tangents.is_empty() {
+            of_clients.iter().sum()
+        } else {
+            tangents.iter().map(|tangent| tangent.intercept).sum()
+        };
+        let budget = self.sides.budget(of_limits);
+        let constant = self.constant + granted + budget.value() + self.margin * (granted + budget.size);
+
+        let choice = self.region.choose(constant, &gains);
+        let chosen: Vec<(usize, f64)> = choice.chosen.iter().map(|&index| (index, 1.0)).collect();
+        let mut subgradient = self.subgradient_of_clients(of_clients, &tangents, &choice.chosen);
+        subgradient.extend(self.sides.subgradient(of_limits, &chosen));
+        let variables = multipliers.len() + gains.len();
+        self.problem.spend(
+            self.entries.values.len() as f64
+                + VARIABLE_WORK * variables as f64
+                + TANGENT_WORK * tangents.len() as f64,
+        );
+        Ok(DualValue { bound: choice.bound, constant, gains, chosen, subgradient })
+    }
+
+    fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    fn size(&self) -> f64 {
+        self.size
     }
 }
 
@@ -347,41 +329,10 @@ fn served_by_fixed(region: &Region, service: &Service<'_>, similarities: &Simila
     served
 }
 
-/// Each is right to its own last digits, however much the fixed elements have taken.
-fn limits_left(problem: &Problem<'_>, region: &Region) -> Vec<f64> {
-    let set = &problem.feasible;
-    let mut fixed_terms = vec![Sum::default(); set.constraints().len()];
-    for member in &region.fixed {
-        for &(number, coefficient) in set.column(member.at) {
-            fixed_terms[number] = fixed_terms[number].plus(coefficient);
-        }
-    }
-    let sides = set.constraints().iter().zip(fixed_terms);
-    sides
-        .flat_map(|(constraint, sum)| [sum.taken_from(constraint.upper), -sum.taken_from(constraint.lower)])
-        .collect()
-}
-
-/// A constraint's multiplier is about a member's gain over its coefficient, and its subgradient about the coefficients
-/// of the members that it has. The scale is the first over the second, for each side.
-fn constraint_scales(problem: &Problem<'_>, size: f64) -> Vec<f64> {
-    let support = problem.feasible.usual_support();
-    let mut scales = Vec::new();
-    for constraint in problem.feasible.constraints() {
-        let count = constraint.entries.len();
-        let squares: f64 = constraint.entries.iter().map(|(_, coefficient)| coefficient * coefficient).sum();
-        let mean_square = (squares / count.max(1) as f64).max(f64::MIN_POSITIVE.sqrt());
-        let members = (count as f64 * support as f64 / problem.elements.len() as f64).max(1.0);
-        let scale = CONSTRAINT_PACE * size / (support.max(1) as f64 * members * mean_square);
-        scales.extend([scale, scale]);
-    }
-    scales
-}
-
 #[cfg(test)]
 mod tests {
-    use super::super::super::Grid;
     use super::*;
+    use crate::bounds::relaxations::Grid;
     use crate::data::Rows;
     use crate::feasible::{Constraint, FeasibleSet, Name};
     use crate::objective::structure::Core;
@@ -406,18 +357,24 @@ mod tests {
             let similarities =
                 Similarities::above(&problem, service, service.floors(&[], 0)).unwrap().unwrap();
             let region = Region::root(&problem, &[], Grid::Sets);
-            let dual = Dual::new(
-                &problem,
-                &region,
-                Affine { constant: 0.0, linear: &form.linear },
-                service,
-                &similarities,
-            );
+            let dual = || {
+                ServiceDual::new(
+                    &problem,
+                    &region,
+                    Affine { constant: 0.0, linear: &form.linear },
+                    service,
+                    &similarities,
+                )
+            };
 
             let multipliers = [0.31, 0.17, 0.42, 0.23, 0.07, 0.02];
-            let found = dual.evaluate(&multipliers);
+            let found = dual().evaluate(&multipliers).unwrap();
             assert_eq!(found.chosen.len(), 2);
-            assert_gradient(|multipliers| dual.evaluate(multipliers).bound, &multipliers, &found.subgradient);
+            assert_gradient(
+                |multipliers| dual().evaluate(multipliers).unwrap().bound,
+                &multipliers,
+                &found.subgradient,
+            );
         }
     }
 }
