@@ -3,46 +3,19 @@
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, OnceLock};
 
+use super::helpers::Helpers;
 use crate::error::Result;
 use crate::runtime::stop::Stop;
 
-/// Helpers stay awake for this long after their last work. Work comes in bursts of a millisecond or
-/// less, and waking a sleeping processor for each can take as long, above all in a virtual machine.
-const AWAKE: Duration = Duration::from_millis(2);
-
-/// The calling thread, and helpers that start at their first use. They are not rayon's global pool,
-/// which a forked process would wait on for ever.
+/// The calling thread, and helpers that start at their first use.
 #[derive(Clone)]
 pub struct Workers {
     /// What ends the run that these threads work for.
     pub(crate) stop: Stop,
     threads: usize,
     helpers: Arc<OnceLock<Option<Helpers>>>,
-}
-
-#[derive(Debug)]
-struct Helpers {
-    pool: rayon::ThreadPool,
-    process: u32,
-    activity: Arc<Activity>,
-}
-
-#[derive(Debug, Default)]
-struct Activity {
-    bursts: AtomicUsize,
-    awake: AtomicUsize,
-}
-
-/// Counts a helper as finished, even if its work panics.
-struct Finished<'c>(&'c AtomicUsize);
-
-impl Drop for Finished<'_> {
-    fn drop(&mut self) {
-        self.0.fetch_add(1, Ordering::Release);
-    }
 }
 
 impl Workers {
@@ -113,71 +86,18 @@ impl Workers {
         jobs: Vec<I>,
         work: impl Fn(I) -> T + Sync,
     ) -> (A, Vec<T>) {
-        let Some(helpers) = self.helpers() else { return (own(), jobs.into_iter().map(work).collect()) };
-        let count = jobs.len().min(self.threads - 1);
-        let finished = AtomicUsize::new(0);
-        let queue = Mutex::new(jobs.into_iter().enumerate());
-        let results = Mutex::new(Vec::new());
-        let take_jobs = || {
-            let next = || queue.lock().ok()?.next();
-            let done: Vec<(usize, T)> = std::iter::from_fn(next).map(|(at, job)| (at, work(job))).collect();
-            results.lock().unwrap_or_else(|poisoned| poisoned.into_inner()).extend(done);
-        };
-        helpers.keep_awake();
-        let own = helpers.pool.in_place_scope(|scope| {
-            for _ in 0..count {
-                scope.spawn(|_| {
-                    let _finished = Finished(&finished);
-                    take_jobs();
-                });
-            }
-            let own = own();
-            take_jobs();
-            let started = Instant::now();
-            while finished.load(Ordering::Acquire) < count && started.elapsed() < AWAKE {
-                std::thread::yield_now();
-            }
-            own
-        });
-        let mut results = results.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner());
-        results.sort_unstable_by_key(|result| result.0);
-        (own, results.into_iter().map(|result| result.1).collect())
+        match self.helpers() {
+            Some(helpers) => helpers.map_beside(own, jobs, work),
+            None => (own(), jobs.into_iter().map(work).collect()),
+        }
     }
 
     fn helpers(&self) -> Option<&Helpers> {
-        let start = || {
-            let pool = (self.threads > 1)
-                .then(|| rayon::ThreadPoolBuilder::new().num_threads(self.threads - 1).build().ok())??;
-            Some(Helpers { pool, process: std::process::id(), activity: Arc::default() })
-        };
-        self.helpers.get_or_init(start).as_ref().filter(|helpers| helpers.process == std::process::id())
+        let start = || if self.threads > 1 { Helpers::start(self.threads - 1) } else { None };
+        self.helpers.get_or_init(start).as_ref().filter(|helpers| helpers.are_in_this_process())
     }
 }
 
 pub(crate) fn blocks(len: usize, block: usize) -> Vec<Range<usize>> {
     (0..len).step_by(block).map(|start| start..len.min(start + block)).collect()
-}
-
-impl Helpers {
-    fn keep_awake(&self) {
-        self.activity.bursts.fetch_add(1, Ordering::Relaxed);
-        let threads = self.pool.current_num_threads();
-        if self.activity.awake.compare_exchange(0, threads, Ordering::Relaxed, Ordering::Relaxed).is_err() {
-            return;
-        }
-        let activity = self.activity.clone();
-        self.pool.spawn_broadcast(move |_| {
-            let mut bursts = 0;
-            let mut since = Instant::now();
-            while since.elapsed() < AWAKE {
-                let has_worked = rayon::yield_now() == Some(rayon::Yield::Executed);
-                let latest = activity.bursts.load(Ordering::Relaxed);
-                if has_worked || std::mem::replace(&mut bursts, latest) != latest {
-                    since = Instant::now();
-                }
-                std::thread::yield_now();
-            }
-            activity.awake.fetch_sub(1, Ordering::Relaxed);
-        });
-    }
 }
