@@ -87,3 +87,12 @@ def test_many_constraints_without_a_point_are_refused():
     rows = [LinearConstraint(A, ub=b), LinearConstraint(np.ones((1, N)), lb=0.9 * N)]
     with pytest.raises(ValueError, match="cannot be met"):
         drsub.maximize(drsub.Features(X), constraints=rows)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_closes_the_gap_of_a_sparse_budget_under_k(seed):
+    """A tangent plane spreads the total over all sources. Only the separated bound sees that ten must do."""
+    chances = 0.9 * sp.random(120, 400, density=0.03, rng=np.random.default_rng(seed))
+    found = drsub.maximize(drsub.Budget(chances, units=2), 10, total=5, gap=1e-4, search_limit=20_000_000)
+    assert found.status == "complete" and not found.notes
+    assert found.value <= found.upper_bound <= found.value * (1 + 1e-4)

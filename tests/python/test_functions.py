@@ -167,6 +167,24 @@ def test_the_order_costs_calls_only_when_it_is_read_and_keeps_to_the_box_and_the
     assert pickle.loads(pickle.dumps(limited)).calls == 12
 
 
+@pytest.mark.parametrize("concave", [True, False])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_narrow_valley_is_not_taken_for_a_kink(seed, concave):
+    """The amounts are strongly coupled and the peak is inside the box, so most steps have to be shortened."""
+    random = np.random.default_rng(seed)
+    shared = random.gamma(0.5, size=(80, 40)) * (random.random((80, 40)) < 0.2)
+    peak = random.uniform(0.1, 0.9, 40)
+    top = np.sum((shared @ peak) ** 2)
+
+    def value(x):
+        return top - np.sum((shared @ (x - peak)) ** 2)
+
+    own = drsub.Function(value, 40, concave=concave)
+    found = drsub.maximize(own)
+    assert found.value == pytest.approx(top, rel=1e-6) and found.calls <= 40 * 40
+    assert drsub.maximize(own, start=peak).calls <= 4 * 40
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_kinks_reach_the_optimum_of_the_linear_program(seed):
     random = np.random.default_rng(seed)

@@ -79,13 +79,13 @@ pub(crate) fn amounts(problem: &Problem<'_>, ledger: &Ledger) -> Result<Option<V
 }
 
 /// The hint, if it is better than the middle of the feasible set, and its amounts are large enough to take differences at.
-fn better_start(middle: costly::Valued, hinted: costly::Valued) -> Reached {
+fn better_start(sampler: &Sampler<'_, '_>, middle: costly::Valued, hinted: costly::Valued) -> Reached {
     let sum = |point: &costly::Valued| point.x.iter().sum::<f64>();
     let lead = hinted.value - middle.value;
     if lead < 0.0 || sum(&hinted) < LEAST_SHARE_OF_THE_MIDDLE * sum(&middle) {
         return Reached::at(middle);
     }
-    Reached { lead: Some(lead), ..Reached::at(hinted) }
+    Reached { lead: Some(lead + sampler.fall_from_the_start), ..Reached::at(hinted) }
 }
 
 impl<'s, 'p> Run<'s, 'p> {
@@ -135,7 +135,7 @@ impl<'s, 'p> Run<'s, 'p> {
         let is_relaxed = middle.is_some();
         let start = match (middle, feasible) {
             (Some(middle), Some(hinted)) if !problem.feasible.limits_support() => {
-                better_start(middle, hinted)
+                better_start(&self.sampler, middle, hinted)
             }
             (Some(point), _) | (None, Some(point)) => Reached::at(point),
             (None, None) => match self.feasible_start()? {

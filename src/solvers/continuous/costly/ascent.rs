@@ -13,6 +13,8 @@ use std::rc::Rc;
 use super::curvature::{CurvatureModel, halfway};
 use super::differences::{self, Gradient, Plane, Scale, Wanted, variation};
 use super::goal::{Goal, Reached};
+use super::line_search::{Line, SHY_SHARE, StepKind};
+use super::progress::Progress;
 use super::quadratic::{Quadratic, model_gain};
 use super::sampler::{Sampler, Valued, between};
 use super::{bundle, large};
@@ -22,25 +24,16 @@ use crate::objective::Objective;
 use crate::simd::dot;
 use crate::solvers::continuous::smooth_function::made_finite;
 
-/// The estimated gap must be within this share of the goal, which leaves room for a plane's margins: with differences,
-/// and with the caller's gradient.
+/// A gap that differences estimate must be within this share of the goal, which leaves room for a plane's margins.
 const SHARE_FOR_DIFFERENCES: f64 = 0.3;
-const SHARE_FOR_A_GRADIENT: f64 = 0.9;
+/// A plane's own gap must be within this share. The caller's gradient is a plane.
+const SHARE_FOR_A_PLANE: f64 = 0.9;
 /// Within this many times of that, the next gradient may be the last, and is taken so that it gives a plane.
 const NEARLY_THERE: f64 = 30.0;
 /// A gap is a share of the value, or of so many times its variation if a large constant hides that.
 const MOST_VARIATIONS: f64 = 30.0;
 /// All coordinates are looked at after so many steps on a working set.
 const STEPS_ON_A_WORKING_SET: usize = 5;
-/// An ascent has stalled after so many idle steps: with differences, and with a gradient.
-const PATIENCE: [usize; 2] = [12, 20];
-/// A step is not idle if it halves the gap, or gains either of these shares. In a narrow valley the gap stays large
-/// until the very end, so only the second shows progress there.
-const USEFUL_SHARE_OF_THE_GAP: f64 = 0.02;
-const USEFUL_SHARE_OF_THE_VALUE: f64 = 1e-4;
-/// At a kink all steps have to be shortened, so such a step counts as so many. A gradient makes steps cheap enough to go on,
-/// as a narrow valley shortens many too.
-const IDLENESS_OF_A_BACKTRACK: [usize; 2] = [4, 1];
 /// A slope is off by its own noise and by the step that the last one's has caused: usually this share of its largest error.
 const USUAL_ERROR: f64 = 0.6;
 /// With the best step of a difference, its noise and its bias each cost a coordinate about this share of a gain's error.
@@ -54,12 +47,6 @@ const MOST_MODELLED: usize = 1000;
 /// What a step leaves of an amount is rounding if it is below this share. Differences of that size would measure nothing.
 const RESIDUE: f64 = 1e-12;
 
-/// Armijo's condition, and the range of a backtrack to the top of a fitted parabola.
-const SUFFICIENT_RISE: f64 = 1e-3;
-const BACKTRACKS: (f64, f64) = (0.1, 0.5);
-const MOST_BACKTRACKS: usize = 8;
-/// Where a full step ends at −∞ or at an infinite slope, as on the boundary of a logarithm, it goes this share of the way.
-const SHY_SHARE: f64 = 0.9;
 /// A slope counts as infinite if it is this many times the steepest of the step before.
 const WALL: f64 = 30.0;
 
@@ -120,45 +107,6 @@ struct Pass {
     scale: Scale,
 }
 
-/// Tells an ascent that is getting somewhere from one that has stalled.
-#[derive(Default)]
-struct Progress {
-    has_gradient: bool,
-    /// The gap when it last got somewhere, and the steps since.
-    gap: Option<f64>,
-    idle_steps: usize,
-    /// Line searches in a row that have found nothing.
-    failures: usize,
-    was_full: bool,
-    /// Beyond its error.
-    last_gain: Option<f64>,
-}
-
-impl Progress {
-    fn note_step(&mut self, step: &Step, gain: f64, is_full: bool) {
-        self.failures = 0;
-        self.was_full = is_full;
-        self.last_gain = Some(gain);
-        self.idle_steps += if is_full { 1 } else { IDLENESS_OF_A_BACKTRACK[usize::from(self.has_gradient)] };
-        let useful_gain = (USEFUL_SHARE_OF_THE_GAP * step.gap).min(USEFUL_SHARE_OF_THE_VALUE * step.size);
-        if self.gap.is_none_or(|gap| step.gap < 0.5 * gap) || gain > useful_gain {
-            self.idle_steps = 0;
-            self.gap = Some(self.gap.map_or(step.gap, |gap| gap.min(step.gap)));
-        }
-    }
-
-    fn note_failure(&mut self) {
-        self.failures += 1;
-        self.was_full = false;
-        self.last_gain = Some(0.0);
-        self.idle_steps += IDLENESS_OF_A_BACKTRACK[usize::from(self.has_gradient)];
-    }
-
-    fn has_stalled(&self) -> bool {
-        self.failures > 1 || self.idle_steps > PATIENCE[usize::from(self.has_gradient)]
-    }
-}
-
 /// The top of the model.
 struct Step {
     target: Vec<f64>,
@@ -186,7 +134,7 @@ impl Ascent<'_, '_, '_> {
         let wanted = if may_be_there { Wanted::Plane } else { Wanted::Slopes };
         let mut pass = Pass { working: all.to_vec(), wanted, scale: self.scale() };
         let mut previous: Option<Valued> = None;
-        let mut progress = Progress { has_gradient, ..Progress::default() };
+        let mut progress = Progress::new(has_gradient);
 
         for number in 1..=self.goal.most_steps {
             // Find the slopes, and the top of the model.
@@ -196,17 +144,19 @@ impl Ascent<'_, '_, '_> {
             let is_whole = pass.working.len() == all.len();
             let plane = gradient.plane.take();
             let Some(step) = self.top_of_the_model(gradient, &pass.working)? else { break };
-            if is_whole && let Some(plane) = plane {
-                self.bound_by(plane);
-            }
+            let top_of_the_plane = match plane {
+                Some(plane) if is_whole => self.bound_by(plane),
+                _ => f64::INFINITY,
+            };
 
             // See how far there is to go.
             let point = self.reached.point.clone();
-            let share = if has_gradient { SHARE_FOR_A_GRADIENT } else { SHARE_FOR_DIFFERENCES };
+            let share = if has_gradient { SHARE_FOR_A_PLANE } else { SHARE_FOR_DIFFERENCES };
             let aim = share * self.goal.gap * step.size;
             let has_gained_only_noise = progress.last_gain.is_some_and(|gain| gain <= step.gain_of_noise);
             let is_all_noise = step.gap <= step.gap_of_noise || step.gain <= step.gain_of_noise;
-            let is_stationary = step.gap <= aim || (is_all_noise && has_gained_only_noise);
+            let is_proven = top_of_the_plane - point.value <= SHARE_FOR_A_PLANE * self.goal.gap * step.size;
+            let is_stationary = is_proven || step.gap <= aim || (is_all_noise && has_gained_only_noise);
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
                 self.reached.is_settled = true;
@@ -216,7 +166,7 @@ impl Ascent<'_, '_, '_> {
                 break;
             }
 
-            // Plan the next pass. After a full step the next is nearly always full too, and so shares that pass's batch.
+            // Plan the next pass. If the step is expected to be full, its value shares that pass's batch.
             let is_time_for_all = has_gradient || is_stationary || number % STEPS_ON_A_WORKING_SET == 0;
             pass.working =
                 if is_time_for_all { all.to_vec() } else { self.working_set(&pass.working, &step) };
@@ -226,19 +176,20 @@ impl Ascent<'_, '_, '_> {
             pass.scale = self.scale();
             let can_afford_a_miss =
                 self.sampler.calls_left() > 2 * all.len() && !self.sampler.has_met_undefined;
-            if progress.was_full && !is_stationary && self.goal.is_final && !has_gradient && can_afford_a_miss
-            {
+            let looks_ahead = progress.expects_a_full_step() && can_afford_a_miss && !has_gradient;
+            if looks_ahead && !is_stationary && self.goal.is_final {
                 self.gradient(&step.target, &pass)?;
             }
 
             // Move.
-            match self.line_search(&step, if is_stationary { 1 } else { MOST_BACKTRACKS })? {
-                Some(next) => {
-                    let clear_gain = next.value - point.value - self.error_of_a_gain();
-                    progress.note_step(&step, clear_gain, next.x == step.target);
+            let error = self.error_of_a_gain();
+            let line = Line { from: &point, target: &step.target, slope: step.slope, error };
+            match line.search(self.sampler, is_stationary)? {
+                Some((next, kind)) => {
+                    progress.note_step(kind, next.value - point.value - error, step.gap, step.size);
                     previous = Some(std::mem::replace(&mut self.reached.point, next));
                 }
-                None if is_stationary => progress.note_step(&step, 0.0, false),
+                None if is_stationary => progress.note_step(StepKind::Kinked, 0.0, step.gap, step.size),
                 None => {
                     self.model.forget_pairs();
                     pass.working = all.to_vec();
@@ -404,17 +355,21 @@ impl Ascent<'_, '_, '_> {
         Ok(())
     }
 
-    fn bound_by(&mut self, plane: Plane) {
+    /// Takes note of a plane, and returns its highest value on the polytope.
+    fn bound_by(&mut self, plane: Plane) -> f64 {
         let Goal { coordinates, cardinality, .. } = self.goal;
+        let mut top = f64::INFINITY;
         if let Some(slopes) = plane.slopes_on(coordinates) {
             let mut projection = Projection::new(&self.sampler.problem.feasible, coordinates, cardinality);
             projection.set_multipliers(&self.reached.multipliers);
-            self.reached.bound = self.reached.bound.min(plane.intercept + projection.bound(&slopes));
+            top = plane.intercept + projection.bound(&slopes);
             if self.goal.is_final {
                 self.planes.push(plane.clone());
             }
         }
+        self.reached.bound = self.reached.bound.min(top);
         self.reached.plane = Some(plane);
+        top
     }
 
     /// The last gradient is paid for, so its step is tried, unless it could gain only rounding.
@@ -428,35 +383,5 @@ impl Ascent<'_, '_, '_> {
             }
         }
         Ok(())
-    }
-
-    /// A higher point on the way to the step's target. Where the rise would be lost in the noise, the slopes are trusted.
-    fn line_search(&mut self, step: &Step, most_trials: usize) -> Result<Option<Valued>> {
-        let from = &self.reached.point;
-        let error = self.error_of_a_gain();
-        let mut share = 1.0;
-        for _ in 0..most_trials {
-            let x = if share == 1.0 { step.target.clone() } else { between(&from.x, &step.target, share) };
-            if x == from.x {
-                break;
-            }
-            let trial = self.sampler.at(x)?;
-            let promised = share * step.slope;
-            let rise = trial.value - from.value;
-            let least_rise =
-                if share == 1.0 && promised <= error { -error } else { SUFFICIENT_RISE * promised };
-            if rise > least_rise {
-                return Ok(Some(trial));
-            }
-            if promised <= error {
-                break;
-            }
-            share *= match (trial.value.is_finite(), share == 1.0) {
-                (true, _) => (0.5 * promised / (promised - rise)).clamp(BACKTRACKS.0, BACKTRACKS.1),
-                (false, true) => SHY_SHARE,
-                (false, false) => BACKTRACKS.1,
-            };
-        }
-        Ok(None)
     }
 }

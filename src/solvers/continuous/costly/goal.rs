@@ -30,8 +30,8 @@ pub(crate) struct Reached {
     /// If the function is concave: at least the maximum on those coordinates.
     pub bound: f64,
     pub is_settled: bool,
-    /// For a start that may be the answer already: how much better it is than the usual one. F varies by at least that,
-    /// which the slopes at a peak do not show.
+    /// For a start that may be the answer already: how much better it is than a point nearer to 0, or than the usual
+    /// start. F varies by at least that, which the slopes at a peak do not show.
     pub lead: Option<f64>,
 }
 

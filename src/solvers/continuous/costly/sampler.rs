@@ -33,6 +33,8 @@ pub(crate) struct Sampler<'s, 'p> {
     pub(super) unmeasured: Option<Valued>,
     /// The usual amount of the start, which scales the differences at 0. The box may be far too wide for that.
     pub(super) amount_of_the_start: f64,
+    /// How far F falls from the start towards 0, if the search for the start has seen that.
+    pub fall_from_the_start: f64,
     /// Whether a difference has needed a value that is undefined, so that further ones keep within the constraints.
     pub(super) must_stay_feasible: bool,
     /// Planes from differences are held against the values here. The ledger does the same for a gradient's.
@@ -72,6 +74,7 @@ impl<'s, 'p> Sampler<'s, 'p> {
             has_met_undefined: false,
             unmeasured: None,
             amount_of_the_start: 1.0,
+            fall_from_the_start: 0.0,
             must_stay_feasible: false,
             evidence: Evidence::new(Properties::new(), declared),
         }

@@ -110,6 +110,7 @@ fn on_the_ray(
                 sampler.follow_the_noise(&point, point.value.abs() + gain)?;
             }
             if gain <= CLEAR_GAIN * sampler.noise.error(point.value.abs()) {
+                sampler.fall_from_the_start = if gain.is_finite() { (-gain).max(0.0) } else { 0.0 };
                 break;
             }
             ray.push(point);
