@@ -28,6 +28,7 @@ mod sieve;
 mod stopping;
 mod vectors;
 mod verification;
+mod walls;
 mod wrappers;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -269,8 +269,13 @@ impl<'s, 'p> Run<'s, 'p> {
         let goal = Goal { gap: ROUGH, is_final: false, ..self.goal(all, Cardinality::AtMost) };
         let Some(reached) = &mut self.reached else { return Ok(()) };
 
-        // A run that is stopped soon has the largest amounts of the first step.
-        for most_steps in [1, steps - 1].into_iter().filter(|&steps| steps > 0) {
+        // A run that is stopped soon has the largest amounts of the first step. The whole ascent then takes that step again,
+        // for no call, since it may have to go back on it.
+        let start = reached.clone();
+        let first_model = self.model.clone();
+        for most_steps in std::iter::once(1).chain((steps > 1).then_some(steps)) {
+            reached.clone_from(&start);
+            self.model.clone_from(&first_model);
             costly::ascend(&mut self.sampler, &mut self.model, Goal { most_steps, ..goal }, reached)?;
             if self.sampler.problem.objective().properties().concave {
                 self.bound = self.bound.min(reached.bound);

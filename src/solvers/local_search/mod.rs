@@ -13,6 +13,7 @@ mod dive;
 pub(crate) mod exchanges;
 mod flips;
 pub(crate) mod minimums;
+mod net_gain;
 pub(crate) mod repair;
 pub(crate) mod supports;
 mod swaps;

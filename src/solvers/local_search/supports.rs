@@ -11,6 +11,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rustc_hash::FxHashSet;
 
+use super::net_gain::NetGain;
 use crate::error::Result;
 use crate::feasible::Cardinality;
 use crate::problem::RandomStream;
@@ -35,10 +36,8 @@ const PROMISING: f64 = 0.5;
 /// An exchange counts if it gains this share of the value. Within this share of the relaxed value, none is looked for.
 const CLEAR_GAIN: f64 = 1e-5;
 const NEARLY_RELAXED: f64 = 2e-4;
-/// An outsider's gain is sampled at its first amount and at this share of it, and its best amount is sought within these
-/// multiples of the first.
+/// An outsider's gain is sampled at its first amount and at this share of it.
 const SECOND_SAMPLE: f64 = 0.4;
-const AMOUNT_RANGE: (f64, f64) = (0.2, 3.0);
 
 pub(crate) struct Supports<'a, 's, 'p> {
     pub sampler: &'a mut Sampler<'s, 'p>,
@@ -288,7 +287,7 @@ impl Supports<'_, '_, '_> {
         self.sampler.gradient(&x)
     }
 
-    /// Fits a parabola to the net gain of each outsider that has no prospect yet, in the place of a member.
+    /// Fits a curve to the net gain of each outsider that has no prospect yet, in the place of a member.
     fn find_prospects(
         &mut self,
         leaving: Option<usize>,
@@ -342,18 +341,9 @@ impl Supports<'_, '_, '_> {
         }
 
         for ((&at, (net, _)), slope) in outsiders.iter().zip(at_one).zip(slopes) {
-            // In multiples t of the first amount, the parabola is gain + slope·(t − 1) − bend·(t − 1)².
-            let gain = net - at_zero;
-            let bend = gain - slope;
-            let top = if bend > 0.0 {
-                1.0 + 0.5 * slope / bend
-            } else if slope > 0.0 {
-                AMOUNT_RANGE.1
-            } else {
-                1.0
-            };
-            let top = top.clamp(AMOUNT_RANGE.0, AMOUNT_RANGE.1).min(amount(at).recip());
-            let gain = gain + slope * (top - 1.0) - bend.max(0.0) * (top - 1.0).powi(2);
+            let price = penalties[at] * amount(at);
+            let sample = NetGain { gain: net - at_zero, slope, price, most: amount(at).recip() };
+            let (top, gain) = sample.top(slopes_at_zero[at] * amount(at));
             let (amount, gain) = if gain.is_finite() { (top * amount(at), gain) } else { (amount(at), 0.0) };
             prospects[at] = Some(Prospect { amount, gain, slope_then: slopes_at_zero[at] });
         }

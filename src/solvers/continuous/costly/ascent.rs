@@ -10,14 +10,15 @@
 
 use std::rc::Rc;
 
-use super::curvature::{CurvatureModel, halfway};
+use super::curvature::CurvatureModel;
+use super::curve::Slopes;
 use super::differences::{self, Gradient, Plane, Scale, Wanted, variation};
 use super::goal::{Goal, Reached};
 use super::line_search::{Line, SHY_SHARE, StepKind};
 use super::progress::Progress;
 use super::quadratic::{Quadratic, model_gain};
 use super::sampler::{Sampler, Valued, between};
-use super::{bundle, large};
+use super::{bundle, large, walls};
 use crate::error::Result;
 use crate::feasible::{Cardinality, Projection};
 use crate::objective::Objective;
@@ -46,9 +47,6 @@ const MOST_MODELLED: usize = 1000;
 
 /// What a step leaves of an amount is rounding if it is below this share. Differences of that size would measure nothing.
 const RESIDUE: f64 = 1e-12;
-
-/// A slope counts as infinite if it is this many times the steepest of the step before.
-const WALL: f64 = 30.0;
 
 /// `reached` has the start, and is kept up to date, so that the caller has it after a stop too.
 pub(crate) fn ascend(
@@ -107,6 +105,14 @@ struct Pass {
     scale: Scale,
 }
 
+/// A gradient that the model has taken in, with finite slopes on the whole working set.
+struct Learnt {
+    gradient: Rc<Gradient>,
+    working: Vec<usize>,
+    /// Whether a slope was infinite.
+    is_steep: bool,
+}
+
 /// The top of the model.
 struct Step {
     target: Vec<f64>,
@@ -143,7 +149,8 @@ impl Ascent<'_, '_, '_> {
             let mut gradient = self.gradient_off_walls(&pass, previous.take())?;
             let is_whole = pass.working.len() == all.len();
             let plane = gradient.plane.take();
-            let Some(step) = self.top_of_the_model(gradient, &pass.working)? else { break };
+            let Some(learnt) = self.learn(gradient, &pass.working) else { break };
+            let Some(step) = self.top_of_the_model(&learnt, self.model.has_met_a_wall)? else { break };
             let top_of_the_plane = match plane {
                 Some(plane) if is_whole => self.bound_by(plane),
                 _ => f64::INFINITY,
@@ -160,7 +167,7 @@ impl Ascent<'_, '_, '_> {
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
                 self.reached.is_settled = true;
-                return self.take_last_step(step);
+                return self.take_last_step(&learnt, step);
             }
             if point.value + OPTIMISM * step.gain < self.goal.to_beat {
                 break;
@@ -186,6 +193,9 @@ impl Ascent<'_, '_, '_> {
             let line = Line { from: &point, target: &step.target, slope: step.slope, error };
             match line.search(self.sampler, is_stationary)? {
                 Some((next, kind)) => {
+                    // Near a wall, a smooth function is no parabola either.
+                    let is_excused = kind == StepKind::Kinked && self.model.has_met_a_wall;
+                    let kind = if is_excused { StepKind::Curved } else { kind };
                     progress.note_step(kind, next.value - point.value - error, step.gap, step.size);
                     previous = Some(std::mem::replace(&mut self.reached.point, next));
                 }
@@ -224,28 +234,21 @@ impl Ascent<'_, '_, '_> {
         last.iter().zip(&step.penalties).filter(is_wanted).map(|(&at, _)| at).collect()
     }
 
-    /// The gradient at the point. Next to a slope that is all but infinite no model holds, so it first steps back from one.
+    /// The gradient at the point. At a wall no model holds, so it first steps back from one.
     fn gradient_off_walls(&mut self, pass: &Pass, previous: Option<Valued>) -> Result<Gradient> {
         let x = self.reached.point.x.clone();
         let gradient = self.gradient(&x, pass)?;
         let Some(previous) = previous else { return Ok(gradient) };
-        if !self.has_met_a_wall(&gradient, &pass.working) {
+        if !walls::is_at_a_wall(&gradient, &self.reached.slopes, &pass.working) {
             return Ok(gradient);
         }
+        self.model.has_met_a_wall = true;
         let shy = self.sampler.at(between(&previous.x, &x, SHY_SHARE))?;
         if shy.value <= previous.value {
             return Ok(gradient);
         }
         self.reached.point = shy.clone();
         self.gradient(&shy.x, pass)
-    }
-
-    /// Whether a slope is far steeper than any before it, as at 0 under a root. Differences cannot see so steep a slope,
-    /// and could not afford to be taken again.
-    fn has_met_a_wall(&self, gradient: &Gradient, working: &[usize]) -> bool {
-        let steepest = |slopes: &[f64]| working.iter().map(|&at| slopes[at].abs()).fold(0.0, f64::max);
-        let now = steepest(&gradient.slopes);
-        now.is_infinite() || (self.sampler.has_gradient && now > WALL * steepest(&self.reached.slopes))
     }
 
     /// If the calls that are left do not reach, as many coordinates are measured as leave one for a step.
@@ -263,21 +266,24 @@ impl Ascent<'_, '_, '_> {
         differences::gradient(self.sampler, x, &measured, pass.scale, wanted)
     }
 
-    /// `None` if no slope is known, or the polytope cannot be projected onto.
-    fn top_of_the_model(&mut self, mut gradient: Gradient, working: &[usize]) -> Result<Option<Step>> {
-        let on_working = |all: &[f64]| -> Vec<f64> { working.iter().map(|&at| all[at]).collect() };
-        let mut projection = Projection::new(&self.sampler.problem.feasible, working, self.goal.cardinality);
+    /// Onto the polytope's part on some coordinates, with the latest multipliers.
+    fn projection(&self, coordinates: &[usize]) -> Projection {
+        let mut projection =
+            Projection::new(&self.sampler.problem.feasible, coordinates, self.goal.cardinality);
         projection.set_multipliers(&self.reached.multipliers);
-        let mut penalties = projection.penalties();
+        projection
+    }
 
+    /// `None` if no slope is known.
+    fn learn(&mut self, mut gradient: Gradient, working: &[usize]) -> Option<Learnt> {
         // A slope that could not be measured is taken to be the one at which its coordinate would stay.
         let known: Vec<f64> =
-            on_working(&gradient.slopes).into_iter().filter(|slope| slope.is_finite()).collect();
+            working.iter().map(|&at| gradient.slopes[at]).filter(|slope| slope.is_finite()).collect();
         if known.is_empty() {
-            return Ok(None);
+            return None;
         }
         let mean = known.iter().sum::<f64>() / known.len() as f64;
-        for (&at, &penalty) in working.iter().zip(&penalties) {
+        for (&at, penalty) in working.iter().zip(self.projection(working).penalties()) {
             if gradient.slopes[at].is_nan() {
                 gradient.slopes[at] = if self.reached.multipliers.is_empty() { mean } else { penalty };
             }
@@ -291,20 +297,36 @@ impl Ascent<'_, '_, '_> {
                 *latest = slope;
             }
         }
+        Some(Learnt { gradient, working: working.to_vec(), is_steep })
+    }
+
+    /// `None` if the polytope cannot be projected onto.
+    fn top_of_the_model(&mut self, learnt: &Learnt, keeps_off_walls: bool) -> Result<Option<Step>> {
+        let Learnt { gradient, working, is_steep } = learnt;
+        let on_working = |all: &[f64]| -> Vec<f64> { working.iter().map(|&at| all[at]).collect() };
+        // A separable model's curves know their own walls. Only a step to 0 itself is cut short for them.
+        let is_scaled = keeps_off_walls && self.model.is_coupled();
 
         // A coordinate ends its step where its slope is its penalty. So solve twice: the first time finds the penalties.
+        let mut projection = self.projection(working);
+        let mut penalties = projection.penalties();
         let x = on_working(&gradient.x);
         let slopes = on_working(&gradient.slopes);
         let mut quadratic;
         let mut solver;
         let mut solves = 0;
         loop {
-            let mut halfway_slopes = gradient.slopes.clone();
+            let mut of_the_step: Vec<Slopes> = gradient.slopes.iter().copied().map(Slopes::at).collect();
             for (&at, &penalty) in working.iter().zip(&penalties).filter(|(_, penalty)| **penalty > 0.0) {
-                halfway_slopes[at] = halfway(gradient.slopes[at], penalty);
+                of_the_step[at].to = penalty;
             }
-            quadratic =
-                Quadratic { x: &x, slopes: &slopes, curvature: self.model.on(working, &halfway_slopes) };
+            let mut curvature = self.model.on(working, &of_the_step);
+            if is_scaled {
+                for (place, entry) in curvature.diagonal.iter_mut().enumerate() {
+                    *entry += walls::added_curvature(x[place], slopes[place] - penalties[place]);
+                }
+            }
+            quadratic = Quadratic { x: &x, slopes: &slopes, curvature };
             let Some(solved) = quadratic.maximize(self.sampler, projection, &self.reached.multipliers)?
             else {
                 return Ok(None);
@@ -337,7 +359,16 @@ impl Ascent<'_, '_, '_> {
                     (0.5 * (USUAL_ERROR * gradient.errors[at]).powi(2) / diagonal[place]).max(least_of_each);
             }
         }
-        let gap = if is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
+        if keeps_off_walls {
+            let from = &self.reached.point.x;
+            let share =
+                walls::share_short_of_zero(from, &target, if is_scaled { 1.0 - SHY_SHARE } else { 0.0 });
+            if share < 1.0 {
+                target = between(from, &target, share);
+                slope *= share;
+            }
+        }
+        let gap = if *is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
         let gain = model_gain(&quadratic, &solver, &penalties);
         let gap_of_noise = dot(&gradient.errors, &gradient.x);
         let size = self.reached.point.value.abs().min(MOST_VARIATIONS * self.variation);
@@ -357,12 +388,10 @@ impl Ascent<'_, '_, '_> {
 
     /// Takes note of a plane, and returns its highest value on the polytope.
     fn bound_by(&mut self, plane: Plane) -> f64 {
-        let Goal { coordinates, cardinality, .. } = self.goal;
+        let coordinates = self.goal.coordinates;
         let mut top = f64::INFINITY;
         if let Some(slopes) = plane.slopes_on(coordinates) {
-            let mut projection = Projection::new(&self.sampler.problem.feasible, coordinates, cardinality);
-            projection.set_multipliers(&self.reached.multipliers);
-            top = plane.intercept + projection.bound(&slopes);
+            top = plane.intercept + self.projection(coordinates).bound(&slopes);
             if self.goal.is_final {
                 self.planes.push(plane.clone());
             }
@@ -373,15 +402,31 @@ impl Ascent<'_, '_, '_> {
     }
 
     /// The last gradient is paid for, so its step is tried, unless it could gain only rounding.
-    fn take_last_step(&mut self, step: Step) -> Result<()> {
-        let value = self.reached.point.value;
-        let is_worth_a_call = step.gain > crate::rounding::EVALUATION_ERROR * value.abs();
-        if is_worth_a_call && !self.sampler.has_gradient && self.sampler.calls_left() > 0 {
-            let last = self.sampler.at(step.target)?;
-            if last.value > value {
-                self.reached.point = last;
-            }
+    fn take_last_step(&mut self, learnt: &Learnt, step: Step) -> Result<()> {
+        // Keeping off walls leaves traces of the amounts that belong at 0. A step without that care clears them.
+        if self.model.has_met_a_wall
+            && let Some(Step { target, .. }) = self.top_of_the_model(learnt, false)?
+            && self.moves_to(target)?
+        {
+            return Ok(());
+        }
+        let is_worth_a_call = step.gain > crate::rounding::EVALUATION_ERROR * self.reached.point.value.abs();
+        if is_worth_a_call && !self.sampler.has_gradient {
+            self.moves_to(step.target)?;
         }
         Ok(())
+    }
+
+    /// Does so if a call is left, and the value there is no lower.
+    fn moves_to(&mut self, x: Vec<f64>) -> Result<bool> {
+        if self.sampler.calls_left() == 0 {
+            return Ok(false);
+        }
+        let point = self.sampler.at(x)?;
+        let is_no_lower = point.value >= self.reached.point.value;
+        if is_no_lower {
+            self.reached.point = point;
+        }
+        Ok(is_no_lower)
     }
 }

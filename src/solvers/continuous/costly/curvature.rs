@@ -5,25 +5,24 @@
 //!
 //! - *Separable or coupled.* A separable model is diagonal, and takes each entry from that coordinate's latest secant. A
 //!   coupled one moves its diagonal only part of the way to those secants, and corrects it by the BFGS formula.
-//! - *Saturating or quadratic.* Along ln x, x/(1 + x), 1 − e⁻ˣ and √x, the curvature is a power of the slope: the
-//!   second, the 1.5th, the first and the third. A saturating model scales each entry by such a power, to the slope that
-//!   the coordinate has halfway through its step. A quadratic one leaves it as it is.
+//! - *Saturating or quadratic.* In a saturating model each entry follows a power of that coordinate's slope, as a
+//!   [`Curve`] describes. If it is separable too, it learns those powers. In a quadratic model the entries are constant.
 //!
 //! Each new gradient is predicted by all four, and the one that was nearest chooses the next step.
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
+use super::curve::{Curve, Slopes};
 use super::differences::Gradient;
 use super::sampler::usual_amount;
+use super::walls;
 use crate::simd::{add_scaled, dot};
 
 /// How many pairs of a step and the gradient's fall along it are kept.
 const MEMORY: usize = 30;
-/// The power of the slope in a saturating model, at the cautious end of the usual curves.
+/// The power of the slope that a saturating model starts with, at the cautious end of the usual curves.
 const SATURATION: f64 = 1.25;
-/// That power is taken of a ratio of slopes within this range.
-const SLOPE_RATIOS: (f64, f64) = (1e-2, 1e3);
 /// The first guess of a curvature is this share of slope/amount, as for a square root. A slope and an amount count as at
 /// least so much of the usual ones.
 const FIRST_ELASTICITY: f64 = 0.5;
@@ -45,17 +44,12 @@ const CLEAR_RISE: f64 = 1e-3;
 #[derive(Clone)]
 struct Candidate {
     is_coupled: bool,
-    exponent: f64,
-    /// Each coordinate's curvature, which is NaN until it has had a slope; and the slope at which it holds.
-    curvatures: Vec<f64>,
-    at_slopes: Vec<f64>,
+    curves: Vec<Curve>,
 }
 
 impl Candidate {
-    fn curvature(&self, at: usize, slope: f64) -> f64 {
-        let is_saturating = slope > 0.0 && self.at_slopes[at] > 0.0;
-        let ratio = if is_saturating { slope / self.at_slopes[at] } else { 1.0 };
-        self.curvatures[at] * ratio.clamp(SLOPE_RATIOS.0, SLOPE_RATIOS.1).powf(self.exponent)
+    fn curvature(&self, at: usize, slopes: Slopes) -> f64 {
+        self.curves[at].curvature(slopes)
     }
 }
 
@@ -63,9 +57,9 @@ struct Pair {
     step: Vec<f64>,
     /// NaN for a coordinate that was not measured at both ends.
     fall: Vec<f64>,
-    /// sᵀy, and the slopes halfway.
+    /// sᵀy.
     curvature: f64,
-    halfway: Vec<f64>,
+    slopes: Vec<Slopes>,
 }
 
 #[derive(Clone)]
@@ -77,6 +71,7 @@ pub(crate) struct CurvatureModel {
     last: Option<Rc<Gradient>>,
     has_learnt: bool,
     pub has_seen_convexity: bool,
+    pub(super) has_met_a_wall: bool,
 }
 
 /// A positive definite matrix on some coordinates: a diagonal, plus weight·v·vᵀ for each correction.
@@ -96,20 +91,11 @@ impl Curvature {
     }
 }
 
-/// The geometric mean of two slopes, or NaN unless both are positive.
-pub(super) fn halfway(from: f64, to: f64) -> f64 {
-    if from > 0.0 && to > 0.0 { from.sqrt() * to.sqrt() } else { f64::NAN }
-}
-
 impl CurvatureModel {
     pub fn new(len: usize) -> Self {
         let kinds = [(true, SATURATION), (false, SATURATION), (true, 0.0), (false, 0.0)];
-        let candidate = |(is_coupled, exponent)| Candidate {
-            is_coupled,
-            exponent,
-            curvatures: vec![f64::NAN; len],
-            at_slopes: vec![f64::NAN; len],
-        };
+        let candidate =
+            |(is_coupled, exponent)| Candidate { is_coupled, curves: vec![Curve::unknown(exponent); len] };
         Self {
             candidates: kinds.map(candidate).into(),
             chosen: 0,
@@ -117,12 +103,17 @@ impl CurvatureModel {
             last: None,
             has_learnt: false,
             has_seen_convexity: false,
+            has_met_a_wall: false,
         }
     }
 
     /// Along one coordinate, at this slope. NaN if that coordinate has had no slope yet.
     pub fn curvature(&self, at: usize, slope: f64) -> f64 {
-        self.candidates[self.chosen].curvature(at, slope)
+        self.candidates[self.chosen].curvature(at, Slopes::at(slope))
+    }
+
+    pub(super) fn is_coupled(&self) -> bool {
+        self.candidates[self.chosen].is_coupled
     }
 
     /// After a step has failed, the pairs have misled.
@@ -130,12 +121,12 @@ impl CurvatureModel {
         self.pairs.clear();
     }
 
-    /// The chosen model on some coordinates that have had slopes. `slopes` are those halfway through the step, by position.
-    pub(super) fn on(&self, coordinates: &[usize], slopes: &[f64]) -> Curvature {
+    /// The chosen model on some coordinates that have had slopes. `slopes` are those of the step, by position.
+    pub(super) fn on(&self, coordinates: &[usize], slopes: &[Slopes]) -> Curvature {
         self.of(&self.candidates[self.chosen], coordinates, slopes)
     }
 
-    fn of(&self, candidate: &Candidate, coordinates: &[usize], slopes: &[f64]) -> Curvature {
+    fn of(&self, candidate: &Candidate, coordinates: &[usize], slopes: &[Slopes]) -> Curvature {
         let diagonal = coordinates.iter().map(|&at| candidate.curvature(at, slopes[at])).collect();
         let mut matrix = Curvature { diagonal, corrections: Vec::new() };
         if !candidate.is_coupled {
@@ -146,7 +137,7 @@ impl CurvatureModel {
         if let Some(latest) = self.pairs.back() {
             let moved = (0..latest.step.len()).filter(|&at| latest.step[at] != 0.0);
             let own: f64 =
-                moved.map(|at| candidate.curvature(at, latest.halfway[at]) * latest.step[at].powi(2)).sum();
+                moved.map(|at| candidate.curvature(at, latest.slopes[at]) * latest.step[at].powi(2)).sum();
             let scale = (latest.curvature / own).clamp(SCALES.0, SCALES.1);
             for entry in &mut matrix.diagonal {
                 *entry *= scale;
@@ -173,8 +164,20 @@ impl CurvatureModel {
 
     /// Takes in the next gradient, whose slopes are finite where they are known.
     pub(super) fn learn(&mut self, gradient: &Rc<Gradient>) {
+        let last = self.last.replace(gradient.clone());
+
+        // A step to or from a wall says nothing of any other step. Its curvature would hold that amount still for ever.
+        let at_walls = last.as_ref().map_or_else(Vec::new, |last| walls::crossed(last, gradient));
+        for candidate in &mut self.candidates {
+            for &at in &at_walls {
+                candidate.curves[at].forget();
+            }
+        }
         self.guess_new_coordinates(gradient);
-        let Some(last) = self.last.replace(gradient.clone()) else { return };
+        let Some(last) = last else { return };
+        if !at_walls.is_empty() {
+            return;
+        }
 
         // A step along a coordinate that was not measured at both ends has changed the others' slopes in unknown ways.
         let len = gradient.x.len();
@@ -185,8 +188,8 @@ impl CurvatureModel {
             return;
         }
         let errors: Vec<f64> = (0..len).map(|at| last.errors[at] + gradient.errors[at]).collect();
-        let halfway = (0..len).map(|at| halfway(last.slopes[at], gradient.slopes[at])).collect();
-        let pair = Pair { curvature: moved.iter().map(|&at| step[at] * fall[at]).sum(), step, fall, halfway };
+        let slopes = (0..len).map(|at| Slopes { from: last.slopes[at], to: gradient.slopes[at] }).collect();
+        let pair = Pair { curvature: moved.iter().map(|&at| step[at] * fall[at]).sum(), step, fall, slopes };
 
         let along_the_step =
             |each: &[f64]| -> f64 { moved.iter().map(|&at| (pair.step[at] * each[at]).abs()).sum() };
@@ -211,16 +214,18 @@ impl CurvatureModel {
     fn guess_new_coordinates(&mut self, gradient: &Gradient) {
         let Gradient { x, slopes, .. } = gradient;
         let known: Vec<usize> = (0..x.len()).filter(|&at| !slopes[at].is_nan()).collect();
-        let mean_slope = known.iter().map(|&at| slopes[at].abs()).sum::<f64>() / known.len() as f64;
+        // Slopes at 0 may be at walls, so they count only if there are no others.
+        let in_use: Vec<usize> = known.iter().copied().filter(|&at| x[at] > 0.0).collect();
+        let counted = if in_use.is_empty() { &known } else { &in_use };
+        let mean_slope = counted.iter().map(|&at| slopes[at].abs()).sum::<f64>() / counted.len() as f64;
         let usual_amount = usual_amount(x);
         for candidate in &mut self.candidates {
             for &at in &known {
-                if candidate.curvatures[at].is_nan() {
+                if !candidate.curves[at].is_known() {
                     let slope = slopes[at].abs().max(LEAST_SHARE * mean_slope).max(f64::MIN_POSITIVE.sqrt());
                     let amount =
                         if x[at] > 0.0 { x[at].max(LEAST_SHARE * usual_amount) } else { usual_amount };
-                    candidate.curvatures[at] = FIRST_ELASTICITY * slope / amount;
-                    candidate.at_slopes[at] = slopes[at];
+                    candidate.curves[at].guess(FIRST_ELASTICITY * slope / amount, Slopes::at(slopes[at]));
                 }
             }
         }
@@ -228,9 +233,9 @@ impl CurvatureModel {
 
     fn choose(&mut self, pair: &Pair, moved: &[usize], errors: &[f64]) {
         let step: Vec<f64> = moved.iter().map(|&at| pair.step[at]).collect();
-        let weights = self.on(moved, &pair.halfway).diagonal;
+        let weights = self.on(moved, &pair.slopes).diagonal;
         let miss = |candidate: &Candidate| -> f64 {
-            let predicted = self.of(candidate, moved, &pair.halfway).times(&step);
+            let predicted = self.of(candidate, moved, &pair.slopes).times(&step);
             (0..moved.len())
                 .map(|place| (pair.fall[moved[place]] - predicted[place]).powi(2) / weights[place])
                 .sum()
@@ -251,10 +256,10 @@ impl CurvatureModel {
 
 fn update_diagonal(candidate: &mut Candidate, pair: &Pair, moved: &[usize], errors: &[f64]) {
     let part =
-        |candidate: &Candidate, at: usize| candidate.curvature(at, pair.halfway[at]) * pair.step[at].powi(2);
+        |candidate: &Candidate, at: usize| candidate.curvature(at, pair.slopes[at]) * pair.step[at].powi(2);
     let mean_part = moved.iter().map(|&at| part(candidate, at)).sum::<f64>() / moved.len() as f64;
     for &at in moved {
-        let curvature = candidate.curvature(at, pair.halfway[at]);
+        let curvature = candidate.curvature(at, pair.slopes[at]);
         let predicted = curvature * pair.step[at];
         let is_significant = |fall: f64| fall.abs() > SIGNIFICANT * errors[at];
         if !is_significant(predicted) && !is_significant(pair.fall[at]) {
@@ -262,17 +267,22 @@ fn update_diagonal(candidate: &mut Candidate, pair: &Pair, moved: &[usize], erro
         }
 
         let ratio = pair.fall[at] / predicted;
+        let is_a_secant = ratio > 0.0 && is_significant(pair.fall[at]);
         let factor = if candidate.is_coupled {
             let own_part = part(candidate, at);
             ratio.clamp(CHANGES.0, CHANGES.1).powf(own_part / (own_part + DISTRUST * mean_part))
-        } else if ratio > 0.0 && is_significant(pair.fall[at]) {
+        } else if is_a_secant {
             ratio
         } else {
             CHANGES.0
         };
-        if (factor * curvature).is_normal() {
-            candidate.curvatures[at] = factor * curvature;
-            candidate.at_slopes[at] = pair.halfway[at];
+        if !(factor * curvature).is_normal() {
+            continue;
+        }
+        if is_a_secant && !candidate.is_coupled {
+            candidate.curves[at].fit(factor * curvature, pair.slopes[at]);
+        } else {
+            candidate.curves[at].guess(factor * curvature, pair.slopes[at]);
         }
     }
 }

@@ -30,6 +30,8 @@ use crate::simd::dot;
 /// However large the noise, a step is at most this share of its amount, and η at most this.
 const LONGEST_STEP: f64 = 0.25;
 const LONGEST_RAY: f64 = 0.05;
+/// An amount is small below this share of the usual one.
+const SMALL_AMOUNT: f64 = 0.1;
 /// Within equations, a point is moved so many steps inside the box, so that no projected difference meets an end.
 const STEPS_INSIDE: f64 = 4.0;
 
@@ -165,6 +167,15 @@ impl Steps {
     fn at(self, amount: f64) -> f64 {
         self.share * amount.max(self.usual_amount)
     }
+
+    /// Where a plane measures an amount. A backward difference is too steep by the curvature times half its step, and one
+    /// slope that is too steep lifts the plane by its excess times the whole total. Small amounts can have any curvature,
+    /// as under a root. So their differences are taken above them, where the slope errs low, which costs far less.
+    fn lifted(self, amount: f64) -> f64 {
+        let step = self.at(0.0);
+        let is_small = amount > 0.0 && amount < SMALL_AMOUNT * self.usual_amount;
+        if is_small { amount + 2.0 * step } else { amount.max(step) }
+    }
 }
 
 impl Gradient {
@@ -207,10 +218,10 @@ fn with_a_plane(
     coordinates: &[usize],
     steps: Steps,
 ) -> Result<Gradient> {
-    // Lift every coordinate a step off 0, and shrink the point until it fits again. That is r.
+    // Lift every coordinate off 0, and shrink the point until it fits again. That is r.
     let mut outer = x.to_vec();
     for &at in coordinates {
-        outer[at] = outer[at].max(steps.at(0.0));
+        outer[at] = steps.lifted(outer[at]);
     }
     if outer != x {
         let fitting = sampler.problem.feasible.share_that_fits(&outer).max(1.0 - LONGEST_STEP);

@@ -2,13 +2,15 @@
 //!
 //! Arithmetic counts as free here, and each call as dear. A [`Sampler`] makes the calls, in batches. [`differences`] turns
 //! them into slopes and into proven planes, with steps that suit the [`noise`]. The [`ascent`] is sequential quadratic
-//! programming on a model of the [`curvature`]. Where kinks stall it, a [`bundle`] of planes takes over.
+//! programming on a model of the [`curvature`], which keeps off [`walls`]. Where kinks stall it, a [`bundle`] of planes
+//! takes over.
 //!
 //! Points are dense vectors of the problem's coordinates, in the unit box.
 
 mod ascent;
 mod bundle;
 mod curvature;
+mod curve;
 mod differences;
 mod goal;
 mod large;
@@ -19,6 +21,7 @@ mod progress;
 mod quadratic;
 mod sampler;
 mod start;
+mod walls;
 
 pub(crate) use ascent::ascend;
 pub(crate) use curvature::CurvatureModel;
