@@ -193,9 +193,6 @@ impl Ascent<'_, '_, '_> {
             let line = Line { from: &point, target: &step.target, slope: step.slope, error };
             match line.search(self.sampler, is_stationary)? {
                 Some((next, kind)) => {
-                    // Near a wall, a smooth function is no parabola either.
-                    let is_excused = kind == StepKind::Kinked && self.model.has_met_a_wall;
-                    let kind = if is_excused { StepKind::Curved } else { kind };
                     progress.note_step(kind, next.value - point.value - error, step.gap, step.size);
                     previous = Some(std::mem::replace(&mut self.reached.point, next));
                 }
@@ -205,6 +202,9 @@ impl Ascent<'_, '_, '_> {
                     pass.working = all.to_vec();
                     progress.note_failure();
                 }
+            }
+            if self.model.has_met_a_wall {
+                progress.allow_for_walls();
             }
             if progress.has_stalled() {
                 break;

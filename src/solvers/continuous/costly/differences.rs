@@ -32,6 +32,8 @@ const LONGEST_STEP: f64 = 0.25;
 const LONGEST_RAY: f64 = 0.05;
 /// An amount is small below this share of the usual one.
 const SMALL_AMOUNT: f64 = 0.1;
+/// Steps shrink with their amounts down to this share of the usual one.
+const LEAST_RESOLVED: f64 = 1e-8;
 /// Within equations, a point is moved so many steps inside the box, so that no projected difference meets an end.
 const STEPS_INSIDE: f64 = 4.0;
 
@@ -168,6 +170,13 @@ impl Steps {
         self.share * amount.max(self.usual_amount)
     }
 
+    /// A step that resolves a small amount too. Under a root the curvature grows as 1/amount, and the best step shrinks
+    /// as the root of that.
+    fn within(self, amount: f64) -> f64 {
+        let share = if amount > 0.0 { (amount / self.usual_amount).clamp(LEAST_RESOLVED, 1.0) } else { 1.0 };
+        self.at(amount) * share.sqrt()
+    }
+
     /// Where a plane measures an amount. A backward difference is too steep by the curvature times half its step, and one
     /// slope that is too steep lifts the plane by its excess times the whole total. Small amounts can have any curvature,
     /// as under a root. So their differences are taken above them, where the slope errs low, which costs far less.
@@ -204,7 +213,7 @@ fn one_sided(
 ) -> Result<Gradient> {
     let change = |&at: &usize| {
         let amount = x[at];
-        let step = steps.at(amount);
+        let step = if sampler.noise.is_rounding() { steps.within(amount) } else { steps.at(amount) };
         (at, if amount >= step { amount - step } else { amount + step })
     };
     let changes: Vec<(usize, f64)> = coordinates.iter().map(change).collect();

@@ -18,6 +18,8 @@ struct Patience {
 const WITH_DIFFERENCES: Patience = Patience { idle_steps: 12, weight_of_a_kink: 4 };
 /// A gradient makes steps cheap enough to go on.
 const WITH_A_GRADIENT: Patience = Patience { idle_steps: 20, weight_of_a_kink: 1 };
+/// Near walls a smooth function is no parabola either. And its smallest amounts hold the gap open for long, though they gain little.
+const NEAR_WALLS: Patience = Patience { idle_steps: 30, weight_of_a_kink: 1 };
 
 pub(super) struct Progress {
     patience: Patience,
@@ -57,6 +59,10 @@ impl Progress {
             self.idle_steps = 0;
             self.gap = self.gap.min(gap);
         }
+    }
+
+    pub fn allow_for_walls(&mut self) {
+        self.patience = NEAR_WALLS;
     }
 
     pub fn note_failure(&mut self) {
