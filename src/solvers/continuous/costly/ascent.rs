@@ -177,7 +177,9 @@ impl Ascent<'_, '_, '_> {
             let is_time_for_all = has_gradient || is_stationary || number % STEPS_ON_A_WORKING_SET == 0;
             pass.working =
                 if is_time_for_all { all.to_vec() } else { self.working_set(&pass.working, &step) };
-            let is_nearly_there = is_stationary || step.gap <= NEARLY_THERE * aim;
+            // A plane lifts small amounts, so near walls its slopes are not the point's and cannot steer.
+            let may_steer_by_a_plane = !self.model.has_met_a_wall;
+            let is_nearly_there = is_stationary || (may_steer_by_a_plane && step.gap <= NEARLY_THERE * aim);
             let is_last = ends_in_a_plane && is_nearly_there && pass.working.len() == all.len();
             pass.wanted = if is_last { Wanted::Plane } else { Wanted::Slopes };
             pass.scale = self.scale();
@@ -355,8 +357,9 @@ impl Ascent<'_, '_, '_> {
             target[at] = if solver.x[place] > RESIDUE * x[place] { solver.x[place] } else { 0.0 };
             slope += slopes[place] * (solver.x[place] - x[place]);
             if target[at] > 0.0 && target[at] < 1.0 {
-                gain_of_noise +=
-                    (0.5 * (USUAL_ERROR * gradient.errors[at]).powi(2) / diagonal[place]).max(least_of_each);
+                let error = USUAL_ERROR * gradient.errors[at];
+                let moved_by_it = (error / diagonal[place]).min(x[place].max(target[at]));
+                gain_of_noise += (0.5 * error * moved_by_it).max(least_of_each);
             }
         }
         if keeps_off_walls {
