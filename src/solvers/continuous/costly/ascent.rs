@@ -161,7 +161,10 @@ impl Ascent<'_, '_, '_> {
             let share = if has_gradient { SHARE_FOR_A_PLANE } else { SHARE_FOR_DIFFERENCES };
             let aim = share * self.goal.gap * step.size;
             let has_gained_only_noise = progress.last_gain.is_some_and(|gain| gain <= step.gain_of_noise);
-            let is_all_noise = step.gap <= step.gap_of_noise || step.gain <= step.gain_of_noise;
+            // Near walls, the steps that close a plane's gap gain next to nothing.
+            let is_judged_by_gain = !(self.model.has_met_a_wall && ends_in_a_plane);
+            let is_all_noise =
+                step.gap <= step.gap_of_noise || (is_judged_by_gain && step.gain <= step.gain_of_noise);
             let is_proven = top_of_the_plane - point.value <= SHARE_FOR_A_PLANE * self.goal.gap * step.size;
             let is_stationary = is_proven || step.gap <= aim || (is_all_noise && has_gained_only_noise);
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
@@ -357,9 +360,8 @@ impl Ascent<'_, '_, '_> {
             target[at] = if solver.x[place] > RESIDUE * x[place] { solver.x[place] } else { 0.0 };
             slope += slopes[place] * (solver.x[place] - x[place]);
             if target[at] > 0.0 && target[at] < 1.0 {
-                let error = USUAL_ERROR * gradient.errors[at];
-                let moved_by_it = (error / diagonal[place]).min(x[place].max(target[at]));
-                gain_of_noise += (0.5 * error * moved_by_it).max(least_of_each);
+                gain_of_noise +=
+                    (0.5 * (USUAL_ERROR * gradient.errors[at]).powi(2) / diagonal[place]).max(least_of_each);
             }
         }
         if keeps_off_walls {
