@@ -198,6 +198,22 @@ def test_kinks_reach_the_optimum_of_the_linear_program(seed):
     assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-6) and not found.notes
 
 
+def test_linear_pieces_without_a_gradient_reach_the_optimum_of_the_linear_program():
+    """In few dimensions an ascent often meets amounts along which the function has no curvature, or no slope."""
+    for seed in range(150):
+        random = np.random.default_rng(seed)
+        held = random.random((8, 4)) * (random.random((8, 4)) < 0.4)
+        caps = random.uniform(0.06, 0.3, 8) * held.sum(axis=1)
+        table = np.block([[-held, np.eye(8)], [np.ones(4), np.zeros(8)]])
+        bounds = [(0, upper) for upper in np.r_[np.ones(4), caps]]
+        optimum = -linprog(np.r_[np.zeros(4), -np.ones(8)], table, np.r_[np.zeros(8), 0.8], bounds=bounds).fun
+        own = drsub.Function(
+            lambda x, held=held, caps=caps: np.minimum(held @ x, caps).sum(), 4, concave=True
+        )
+        found = drsub.maximize(own, total=0.8)
+        assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-4), seed
+
+
 @pytest.mark.parametrize(
     ("keywords", "why"),
     [

@@ -44,3 +44,10 @@ def test_a_start_on_a_kink_is_not_taken_for_noise():
     found = drsub.maximize(own, start=np.full(3, 0.50002))
     assert found.value == pytest.approx(1.125, rel=1e-4) and found.upper_bound >= 1.125
     assert not any("noise of about" in note for note in found.notes)
+
+
+@pytest.mark.parametrize("edge", [0.47, 0.49, 0.499])
+def test_the_edge_of_a_plateau_is_not_taken_for_noise(edge):
+    own = drsub.Function(lambda x: np.pi * np.minimum(x, edge).sum(), 3, concave=True)
+    found = drsub.maximize(own, total=1.5)
+    assert found.upper_bound == pytest.approx(3 * np.pi * edge, rel=1e-4) and not found.notes

@@ -64,7 +64,9 @@ pub(crate) fn ascend(
     if sampler.has_gradient && goal.coordinates.len() > MOST_MODELLED {
         large::ascend(sampler, goal, reached)?;
     }
-    let mut ascent = Ascent { sampler, model, goal, reached, planes: Vec::new(), variation: 0.0 };
+    let first_value = reached.point.value;
+    let mut ascent =
+        Ascent { sampler, model, goal, reached, planes: Vec::new(), first_value, variation: 0.0 };
     ascent.run()?;
 
     // What stalls an ascent on a concave function is noise that nobody has looked for yet, or a kink.
@@ -94,6 +96,7 @@ struct Ascent<'a, 's, 'p> {
     reached: &'a mut Reached,
     /// All that it has made.
     planes: Vec<Plane>,
+    first_value: f64,
     /// Roughly how much F changes between the point and 0. It is 0 until there are slopes.
     variation: f64,
 }
@@ -349,8 +352,10 @@ impl Ascent<'_, '_, '_> {
         // Judge the step.
         let diagonal = &quadratic.curvature.diagonal;
         let squares: Vec<f64> = x.iter().map(|x| x * x).collect();
-        let by_curvature = dot(diagonal, &squares).min(self.reached.point.value.abs());
-        self.variation = variation(&slopes, &x).max(by_curvature).max(self.reached.lead.unwrap_or(0.0));
+        // At a peak the slopes show no variation, and on a plateau the curvature shows none either.
+        let value = self.reached.point.value;
+        let unseen = dot(diagonal, &squares).max(value - self.first_value).min(value.abs());
+        self.variation = variation(&slopes, &x).max(unseen).max(self.reached.lead.unwrap_or(0.0));
         let mut target = self.reached.point.x.clone();
         let mut slope = 0.0;
         let mut gain_of_noise = 0.0;
@@ -360,8 +365,10 @@ impl Ascent<'_, '_, '_> {
             target[at] = if solver.x[place] > RESIDUE * x[place] { solver.x[place] } else { 0.0 };
             slope += slopes[place] * (solver.x[place] - x[place]);
             if target[at] > 0.0 && target[at] < 1.0 {
-                gain_of_noise +=
-                    (0.5 * (USUAL_ERROR * gradient.errors[at]).powi(2) / diagonal[place]).max(least_of_each);
+                // An error moves its amount by itself over the curvature, but where F is linear no further than it goes.
+                let error = USUAL_ERROR * gradient.errors[at];
+                let moved = (error / diagonal[place]).min(x[place].max(target[at]));
+                gain_of_noise += (0.5 * error * moved).max(least_of_each);
             }
         }
         if keeps_off_walls {
@@ -376,7 +383,7 @@ impl Ascent<'_, '_, '_> {
         let gap = if *is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
         let gain = model_gain(&quadratic, &solver, &penalties);
         let gap_of_noise = dot(&gradient.errors, &gradient.x);
-        let size = self.reached.point.value.abs().min(MOST_VARIATIONS * self.variation);
+        let size = value.abs().min(MOST_VARIATIONS * self.variation);
         Ok(Some(Step { target, slope, gain, gain_of_noise, gap_of_noise, gap, size, penalties }))
     }
 

@@ -17,7 +17,7 @@ use crate::error::Result;
 const SHORTEST_LINE: f64 = 1e-4;
 /// If values repeat, the line is too short for their digits, and one so many times longer is tried.
 const LENGTHENING: f64 = 30.0;
-const LENGTHS: i32 = 3;
+const MOST_LENGTHENINGS: usize = 2;
 /// Noise is measured only if so many calls are left.
 const LEAST_CALLS: usize = 16;
 /// The squares of the places on the line. The first show whether there is noise, and the further ones how much.
@@ -60,28 +60,50 @@ impl Sampler<'_, '_> {
         if self.calls_left() < LEAST_CALLS {
             return Ok(None);
         }
-        for lengthenings in 0..LENGTHS {
-            let length = SHORTEST_LINE * LENGTHENING.powi(lengthenings);
-            let mut line = vec![(0.0, 0.0)];
-            if !self.extend_line(&mut line, point, length, FIRST_SQUARES.map(f64::sqrt))? {
+        let mut length = SHORTEST_LINE;
+        let Some(mut line) = self.line_from(point, length)? else { return Ok(None) };
+        for _ in 0..MOST_LENGTHENINGS {
+            if !repeats(&line) {
                 break;
             }
-            let mut rises: Vec<f64> = line.iter().map(|&(_, rise)| rise).collect();
-            rises.dedup();
-            if rises.len() < line.len() && lengthenings + 1 < LENGTHS {
-                continue;
-            }
-
-            // The value's terms are at least as large as the value, and as its change along the whole ray.
-            let size_of_terms = point.value.abs() + rises[rises.len() - 1].abs() / length;
-            let mut found = Measurement { deviation: deviation(&line), size_of_terms };
-            if found.is_beyond_rounding() {
-                self.extend_line(&mut line, point, length, FURTHER_SQUARES.map(f64::sqrt))?;
-                found.deviation = deviation(&line);
-            }
+            length *= LENGTHENING;
+            let Some(longer) = self.line_from(point, length)? else { return Ok(None) };
+            line = longer;
+        }
+        let found = self.measurement_on(line, point, length)?;
+        if length == SHORTEST_LINE || !found.is_beyond_rounding() {
             return Ok(Some(found));
         }
-        Ok(None)
+
+        // Values repeat on a plateau too, and its edge looks like noise. But beyond that edge they repeat no more.
+        let beyond = self.at(shrunk(&point.x, length))?;
+        match self.line_from(&beyond, SHORTEST_LINE)? {
+            Some(line) if !repeats(&line) => self.measurement_on(line, &beyond, SHORTEST_LINE).map(Some),
+            _ => Ok(Some(found)),
+        }
+    }
+
+    fn line_from(&mut self, point: &Valued, length: f64) -> Result<Option<Vec<(f64, f64)>>> {
+        let mut line = vec![(0.0, 0.0)];
+        Ok(self.extend_line(&mut line, point, length, FIRST_SQUARES.map(f64::sqrt))?.then_some(line))
+    }
+
+    /// If the line shows noise, it gets more points.
+    fn measurement_on(
+        &mut self,
+        mut line: Vec<(f64, f64)>,
+        point: &Valued,
+        length: f64,
+    ) -> Result<Measurement> {
+        // The value's terms are at least as large as the value, and as its change along the whole ray.
+        let (_, whole_rise) = line[line.len() - 1];
+        let size_of_terms = point.value.abs() + whole_rise.abs() / length;
+        let mut found = Measurement { deviation: deviation(&line), size_of_terms };
+        if found.is_beyond_rounding() {
+            self.extend_line(&mut line, point, length, FURTHER_SQUARES.map(f64::sqrt))?;
+            found.deviation = deviation(&line);
+        }
+        Ok(found)
     }
 
     /// Adds (place, value less the point's) for each place, unless one is undefined.
@@ -92,14 +114,22 @@ impl Sampler<'_, '_> {
         length: f64,
         places: [f64; 4],
     ) -> Result<bool> {
-        let shrunk = |place: &f64| point.x.iter().map(|x| x * (1.0 - place * length)).collect();
-        let values = self.values(places.iter().map(shrunk))?;
+        let values = self.values(places.iter().map(|place| shrunk(&point.x, place * length)))?;
         let is_defined = values.iter().all(|value| value.is_finite());
         if is_defined {
             line.extend(places.iter().zip(values).map(|(&place, value)| (place, value - point.value)));
         }
         Ok(is_defined)
     }
+}
+
+fn shrunk(x: &[f64], share: f64) -> Vec<f64> {
+    x.iter().map(|x| x * (1.0 - share)).collect()
+}
+
+/// Whether two neighbours on a line have the same value.
+fn repeats(line: &[(f64, f64)]) -> bool {
+    line.windows(2).any(|pair| pair[0].1 == pair[1].1)
 }
 
 /// The standard deviation of (place, value) about their least-squares parabola.
