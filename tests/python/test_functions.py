@@ -199,7 +199,7 @@ def test_kinks_reach_the_optimum_of_the_linear_program(seed):
 
 
 def test_linear_pieces_without_a_gradient_reach_the_optimum_of_the_linear_program():
-    """In few dimensions an ascent often meets amounts along which the function has no curvature, or no slope."""
+    """In few dimensions an ascent often meets amounts with no curvature, or no slope."""
     for seed in range(150):
         random = np.random.default_rng(seed)
         held = random.random((8, 4)) * (random.random((8, 4)) < 0.4)
