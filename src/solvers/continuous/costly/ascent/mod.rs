@@ -8,45 +8,32 @@
 //! are taken only along a *working set*: the coordinates that are in use or would like to be. The others are looked at
 //! again every few steps, and before the end.
 
+mod step;
+
 use std::rc::Rc;
 
+use self::step::Step;
 use super::curvature::CurvatureModel;
-use super::curve::Slopes;
-use super::differences::{self, Gradient, Plane, Scale, Wanted, variation};
+use super::differences::{self, Gradient, Plane, Scale, Wanted};
 use super::goal::{Goal, Reached};
 use super::line_search::{Line, SHY_SHARE, StepKind};
 use super::progress::Progress;
-use super::quadratic::{Quadratic, model_gain};
 use super::sampler::{Sampler, Valued, between};
 use super::{bundle, large, walls};
 use crate::error::Result;
 use crate::feasible::{Cardinality, Projection};
 use crate::objective::Objective;
-use crate::simd::dot;
 use crate::solvers::continuous::smooth_function::made_finite;
 
-/// A gap that differences estimate must be within this share of the goal, which leaves room for a plane's margins.
-const SHARE_FOR_DIFFERENCES: f64 = 0.3;
-/// A plane's own gap must be within this share. The caller's gradient is a plane.
-const SHARE_FOR_A_PLANE: f64 = 0.9;
-/// Within this many times of that, the next gradient may be the last, and is taken so that it gives a plane.
+/// Within this many times of the gap that is aimed at, the next gradient may be the last, and is taken so that it gives a plane.
 const NEARLY_THERE: f64 = 30.0;
-/// A gap is a share of the value, or of so many times its variation if a large constant hides that.
-const MOST_VARIATIONS: f64 = 30.0;
 /// All coordinates are looked at after so many steps on a working set.
 const STEPS_ON_A_WORKING_SET: usize = 5;
-/// A slope is off by its own noise and by the step that the last one's has caused: usually this share of its largest error.
-const USUAL_ERROR: f64 = 0.6;
-/// With the best step of a difference, its noise and its bias each cost a coordinate about this share of a gain's error.
-const LEAST_GAIN_OF_NOISE: f64 = 0.15;
 /// An ascent cannot beat a value that is further off than so many predicted gains.
 const OPTIMISM: f64 = 2.0;
 
 /// With a gradient on more coordinates than this, the model would take longer than most calls. L-BFGS then runs first.
 const MOST_MODELLED: usize = 1000;
-
-/// What a step leaves of an amount is rounding if it is below this share. Differences of that size would measure nothing.
-const RESIDUE: f64 = 1e-12;
 
 /// `reached` has the start, and is kept up to date, so that the caller has it after a stop too.
 pub(crate) fn ascend(
@@ -96,6 +83,7 @@ struct Ascent<'a, 's, 'p> {
     reached: &'a mut Reached,
     /// All that it has made.
     planes: Vec<Plane>,
+    /// F at the start.
     first_value: f64,
     /// Roughly how much F changes between the point and 0. It is 0 until there are slopes.
     variation: f64,
@@ -114,23 +102,6 @@ struct Learnt {
     working: Vec<usize>,
     /// Whether a slope was infinite.
     is_steep: bool,
-}
-
-/// The top of the model.
-struct Step {
-    target: Vec<f64>,
-    /// The rise towards it by the slopes alone, and by the model.
-    slope: f64,
-    gain: f64,
-    /// The gain and the gap that the errors of the slopes would show by themselves.
-    gain_of_noise: f64,
-    gap_of_noise: f64,
-    /// How far the plane of the slopes rises on the working set.
-    gap: f64,
-    /// What gaps are shares of: the value, unless a large constant hides its variation.
-    size: f64,
-    /// Aᵀλ of the working set, k's part included.
-    penalties: Vec<f64>,
 }
 
 impl Ascent<'_, '_, '_> {
@@ -161,15 +132,9 @@ impl Ascent<'_, '_, '_> {
 
             // See how far there is to go.
             let point = self.reached.point.clone();
-            let share = if has_gradient { SHARE_FOR_A_PLANE } else { SHARE_FOR_DIFFERENCES };
-            let aim = share * self.goal.gap * step.size;
-            let has_gained_only_noise = progress.last_gain.is_some_and(|gain| gain <= step.gain_of_noise);
-            // Near walls, the steps that close a plane's gap gain next to nothing.
-            let is_judged_by_gain = !(self.model.has_met_a_wall && ends_in_a_plane);
-            let is_all_noise =
-                step.gap <= step.gap_of_noise || (is_judged_by_gain && step.gain <= step.gain_of_noise);
-            let is_proven = top_of_the_plane - point.value <= SHARE_FOR_A_PLANE * self.goal.gap * step.size;
-            let is_stationary = is_proven || step.gap <= aim || (is_all_noise && has_gained_only_noise);
+            let is_proven = self.is_proven(&step, top_of_the_plane);
+            let is_all_noise = self.is_all_noise(&step, progress.last_gain, ends_in_a_plane);
+            let is_stationary = is_proven || step.gap <= step.aim || is_all_noise;
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
                 self.reached.is_settled = true;
@@ -185,7 +150,8 @@ impl Ascent<'_, '_, '_> {
                 if is_time_for_all { all.to_vec() } else { self.working_set(&pass.working, &step) };
             // A plane lifts small amounts, so near walls its slopes are not the point's and cannot steer.
             let may_steer_by_a_plane = !self.model.has_met_a_wall;
-            let is_nearly_there = is_stationary || (may_steer_by_a_plane && step.gap <= NEARLY_THERE * aim);
+            let is_nearly_there =
+                is_stationary || (may_steer_by_a_plane && step.gap <= NEARLY_THERE * step.aim);
             let is_last = ends_in_a_plane && is_nearly_there && pass.working.len() == all.len();
             pass.wanted = if is_last { Wanted::Plane } else { Wanted::Slopes };
             pass.scale = self.scale();
@@ -306,85 +272,6 @@ impl Ascent<'_, '_, '_> {
             }
         }
         Some(Learnt { gradient, working: working.to_vec(), is_steep })
-    }
-
-    /// `None` if the polytope cannot be projected onto.
-    fn top_of_the_model(&mut self, learnt: &Learnt, keeps_off_walls: bool) -> Result<Option<Step>> {
-        let Learnt { gradient, working, is_steep } = learnt;
-        let on_working = |all: &[f64]| -> Vec<f64> { working.iter().map(|&at| all[at]).collect() };
-        // A separable model's curves know their own walls. Only a step to 0 itself is cut short for them.
-        let is_scaled = keeps_off_walls && self.model.is_coupled();
-
-        // A coordinate ends its step where its slope is its penalty. So solve twice: the first time finds the penalties.
-        let mut projection = self.projection(working);
-        let mut penalties = projection.penalties();
-        let x = on_working(&gradient.x);
-        let slopes = on_working(&gradient.slopes);
-        let mut quadratic;
-        let mut solver;
-        let mut solves = 0;
-        loop {
-            let mut of_the_step: Vec<Slopes> = gradient.slopes.iter().copied().map(Slopes::at).collect();
-            for (&at, &penalty) in working.iter().zip(&penalties).filter(|(_, penalty)| **penalty > 0.0) {
-                of_the_step[at].to = penalty;
-            }
-            let mut curvature = self.model.on(working, &of_the_step);
-            if is_scaled {
-                for (place, entry) in curvature.diagonal.iter_mut().enumerate() {
-                    *entry += walls::added_curvature(x[place], slopes[place] - penalties[place]);
-                }
-            }
-            quadratic = Quadratic { x: &x, slopes: &slopes, curvature };
-            let Some(solved) = quadratic.maximize(self.sampler, projection, &self.reached.multipliers)?
-            else {
-                return Ok(None);
-            };
-            solver = solved;
-            self.reached.multipliers.clone_from(&solver.multipliers);
-            penalties = solver.projection.penalties();
-            solves += 1;
-            if solves == 2 || penalties.iter().all(|&penalty| penalty <= 0.0) {
-                break;
-            }
-            projection = solver.projection;
-        }
-
-        // Judge the step.
-        let diagonal = &quadratic.curvature.diagonal;
-        let squares: Vec<f64> = x.iter().map(|x| x * x).collect();
-        // At a peak the slopes show no variation, and on a plateau the curvature shows none either.
-        let value = self.reached.point.value;
-        let unseen = dot(diagonal, &squares).max(value - self.first_value).min(value.abs());
-        self.variation = variation(&slopes, &x).max(unseen).max(self.reached.lead.unwrap_or(0.0));
-        let mut target = self.reached.point.x.clone();
-        let mut slope = 0.0;
-        let mut gain_of_noise = 0.0;
-        let least_of_each =
-            if self.sampler.has_gradient { 0.0 } else { LEAST_GAIN_OF_NOISE * self.error_of_a_gain() };
-        for (place, &at) in working.iter().enumerate() {
-            target[at] = if solver.x[place] > RESIDUE * x[place] { solver.x[place] } else { 0.0 };
-            slope += slopes[place] * (solver.x[place] - x[place]);
-            if target[at] > 0.0 && target[at] < 1.0 {
-                // An error moves its amount by itself over the curvature, but where F is linear no further than it goes.
-                let error = USUAL_ERROR * gradient.errors[at];
-                let moved = (error / diagonal[place]).min(x[place].max(target[at]));
-                gain_of_noise += (0.5 * error * moved).max(least_of_each);
-            }
-        }
-        if keeps_off_walls {
-            let from = &self.reached.point.x;
-            let share =
-                walls::share_short_of_zero(from, &target, if is_scaled { 1.0 - SHY_SHARE } else { 0.0 });
-            if share < 1.0 {
-                target = between(from, &target, share);
-                slope *= share;
-            }
-        }
-        let gap = if *is_steep { f64::INFINITY } else { quadratic.gap(&solver) };
-        let gain = model_gain(&quadratic, &solver, &penalties);
-        let gap_of_noise = dot(&gradient.errors, &gradient.x);
-        let size = value.abs().min(MOST_VARIATIONS * self.variation);
-        Ok(Some(Step { target, slope, gain, gain_of_noise, gap_of_noise, gap, size, penalties }))
     }
 
     fn end_in_a_plane(&mut self) -> Result<()> {
