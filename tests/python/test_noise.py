@@ -46,6 +46,15 @@ def test_a_start_on_a_kink_is_not_taken_for_noise():
     assert not any("noise of about" in note for note in found.notes)
 
 
+@pytest.mark.parametrize("share", [0.1, 0.4, 0.6, 0.9])
+def test_a_kink_on_the_line_that_measures_noise_is_not_taken_for_it(share):
+    """That line runs from the middle of the box, a ten-thousandth of the way to 0."""
+    kink = 0.5 * (1 - 1e-4 * share)
+    own = drsub.Function(lambda x: np.pi * np.minimum(x, kink).sum() - x.sum(), 3, concave=True)
+    found = drsub.maximize(own)
+    assert found.upper_bound == pytest.approx(3 * (np.pi - 1) * kink, rel=1e-4) and not found.notes
+
+
 @pytest.mark.parametrize("edge", [0.47, 0.49, 0.499])
 def test_the_edge_of_a_plateau_is_not_taken_for_noise(edge):
     own = drsub.Function(lambda x: np.pi * np.minimum(x, edge).sum(), 3, concave=True)

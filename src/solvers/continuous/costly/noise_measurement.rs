@@ -23,6 +23,8 @@ const LEAST_CALLS: usize = 16;
 /// The squares of the places on the line. The first show whether there is noise, and the further ones how much.
 const FIRST_SQUARES: [f64; 4] = [0.05, 0.21, 0.53, 1.0];
 const FURTHER_SQUARES: [f64; 4] = [0.007, 0.11, 0.34, 0.74];
+/// A half of the line shows this share of the whole line's noise, or less, about once in a million measurements.
+const QUIET_HALF: f64 = 1e-3;
 
 impl Sampler<'_, '_> {
     /// Differences need to know the noise. A gradient does not, and puts those calls off unless the value looks suspect.
@@ -101,7 +103,7 @@ impl Sampler<'_, '_> {
         let mut found = Measurement { deviation: deviation(&line), size_of_terms };
         if found.is_beyond_rounding() {
             self.extend_line(&mut line, point, length, FURTHER_SQUARES.map(f64::sqrt))?;
-            found.deviation = deviation(&line);
+            found.deviation = deviation_beside_any_kink(line);
         }
         Ok(found)
     }
@@ -130,6 +132,17 @@ fn shrunk(x: &[f64], share: f64) -> Vec<f64> {
 /// Whether two neighbours on a line have the same value.
 fn repeats(line: &[(f64, f64)]) -> bool {
     line.windows(2).any(|pair| pair[0].1 == pair[1].1)
+}
+
+/// Noise is all along a line. A kink is in one half of it, and leaves the other a parabola.
+fn deviation_beside_any_kink(mut line: Vec<(f64, f64)>) -> f64 {
+    let whole = deviation(&line);
+    line.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let middle = line.len() / 2;
+    let halves = [&line[..=middle], &line[middle..]];
+    // Values that repeat hide their noise, and a parabola fits any three.
+    let telling = halves.into_iter().filter(|half| half.len() > 3 && !repeats(half));
+    telling.map(deviation).find(|&half| half < QUIET_HALF * whole).unwrap_or(whole)
 }
 
 /// The standard deviation of (place, value) about their least-squares parabola.
