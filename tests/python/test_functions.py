@@ -1,5 +1,6 @@
 """The user's own function: workers, batches, the journal, exceptions and the order."""
 
+import itertools
 import multiprocessing
 import pickle
 import signal
@@ -196,6 +197,22 @@ def test_kinks_reach_the_optimum_of_the_linear_program(seed):
     )
     found = drsub.maximize(own, total=6)
     assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-6) and not found.notes
+
+
+def test_an_ascent_that_lands_on_a_kink_still_proves_it():
+    """With two amounts, the steps can shrink onto a kink until they gain only rounding."""
+    heights = np.array([1.0, 2.0])
+    for caps in itertools.product(np.arange(1, 10) / 10, repeat=2):
+        # The steeper amount is filled first.
+        optimum = heights @ [min(caps[0], 1 - caps[1]), caps[1]]
+        own = drsub.Function(
+            lambda x, caps=caps: (heights @ np.minimum(x, caps), heights * (x < caps)),
+            2,
+            gradient=True,
+            concave=True,
+        )
+        found = drsub.maximize(own, total=1)
+        assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-6), caps
 
 
 def test_linear_pieces_without_a_gradient_reach_the_optimum_of_the_linear_program():

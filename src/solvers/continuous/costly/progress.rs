@@ -31,6 +31,7 @@ pub(super) struct Progress {
     was_full: bool,
     /// Whether a full step has ever been followed by one that was not.
     has_relapsed: bool,
+    pub has_met_a_kink: bool,
     /// Beyond its error.
     pub last_gain: Option<f64>,
 }
@@ -44,6 +45,7 @@ impl Progress {
             failures: 0,
             was_full: false,
             has_relapsed: false,
+            has_met_a_kink: false,
             last_gain: None,
         }
     }
@@ -72,6 +74,7 @@ impl Progress {
 
     fn count(&mut self, kind: StepKind, gain: f64) {
         self.has_relapsed |= self.was_full && kind != StepKind::Full;
+        self.has_met_a_kink |= kind == StepKind::Kinked;
         self.was_full = kind == StepKind::Full;
         self.last_gain = Some(gain);
         self.idle_steps += if kind == StepKind::Kinked { self.patience.weight_of_a_kink } else { 1 };

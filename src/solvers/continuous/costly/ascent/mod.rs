@@ -134,6 +134,9 @@ impl Ascent<'_, '_, '_> {
             let point = self.reached.point.clone();
             let is_proven = self.is_proven(&step, top_of_the_plane);
             let is_all_noise = self.is_all_noise(&step, progress.last_gain, ends_in_a_plane);
+            if is_all_noise && !is_proven && self.is_held_by_a_kink(&step, &progress) {
+                break;
+            }
             let is_stationary = is_proven || step.gap <= step.aim || is_all_noise;
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
@@ -185,6 +188,12 @@ impl Ascent<'_, '_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Steps shrink onto a kink until they gain only rounding, just as at a peak. But there an exact gradient stays steep.
+    fn is_held_by_a_kink(&self, step: &Step, progress: &Progress) -> bool {
+        let is_exact = self.sampler.has_gradient && self.sampler.noise.is_rounding();
+        self.goal.is_final && is_exact && progress.has_met_a_kink && step.gap > NEARLY_THERE * step.aim
     }
 
     fn size_of_values(&self) -> f64 {
