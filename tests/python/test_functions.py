@@ -215,6 +215,18 @@ def test_an_ascent_that_lands_on_a_kink_still_proves_it():
         assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-6), caps
 
 
+def test_the_least_of_several_sums_is_maximized_and_proven_without_a_gradient():
+    """Whole coefficients make ties, where differences mix several slopes and can look stationary."""
+    for seed in range(400):
+        random = np.random.default_rng(seed)
+        held = random.integers(0, 4, (3, 3)) + np.eye(3)
+        table = np.block([[-held, np.ones((3, 1))], [np.ones(3), 0]])
+        optimum = -linprog([0, 0, 0, -1], table, [0, 0, 0, 1.5], bounds=[(0, 1)] * 3 + [(0, None)]).fun
+        own = drsub.Function(lambda x, held=held: (held @ x).min(), 3, concave=True)
+        found = drsub.maximize(own, total=1.5)
+        assert optimum * (1 - 1e-9) <= found.upper_bound <= found.value * (1 + 1e-4), seed
+
+
 def test_linear_pieces_without_a_gradient_reach_the_optimum_of_the_linear_program():
     """In few dimensions an ascent often meets amounts with no curvature, or no slope."""
     for seed in range(150):

@@ -304,6 +304,13 @@ fn projected(
 }
 
 impl Plane {
+    /// How far it passes above F at its base.
+    pub(super) fn clearance(&self) -> f64 {
+        let members = self.slopes.iter().zip(&self.base.x).filter(|(_, x)| **x > 0.0);
+        let height = self.intercept + members.map(|(slope, x)| slope * x).sum::<f64>();
+        height - self.base.value
+    }
+
     /// Its slopes along some coordinates, if they and the intercept are finite.
     pub(super) fn slopes_on(&self, coordinates: &[usize]) -> Option<Vec<f64>> {
         let slopes: Vec<f64> = coordinates.iter().map(|&at| self.slopes[at]).collect();

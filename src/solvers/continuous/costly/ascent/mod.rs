@@ -134,13 +134,10 @@ impl Ascent<'_, '_, '_> {
             let point = self.reached.point.clone();
             let is_proven = self.is_proven(&step, top_of_the_plane);
             let is_all_noise = self.is_all_noise(&step, progress.last_gain, ends_in_a_plane);
-            if is_all_noise && !is_proven && self.is_held_by_a_kink(&step, &progress) {
-                break;
-            }
             let is_stationary = is_proven || step.gap <= step.aim || is_all_noise;
             let has_all_it_needs = is_whole && (pass.wanted == Wanted::Plane || !ends_in_a_plane);
             if is_stationary && has_all_it_needs {
-                self.reached.is_settled = true;
+                self.reached.is_settled = is_proven || !self.is_held_by_a_kink(&step, &progress);
                 return self.take_last_step(&learnt, step);
             }
             if point.value + OPTIMISM * step.gain < self.goal.to_beat {
@@ -190,10 +187,20 @@ impl Ascent<'_, '_, '_> {
         Ok(())
     }
 
-    /// Steps shrink onto a kink until they gain only rounding, just as at a peak. But there an exact gradient stays steep.
+    /// Whether a point that looks stationary lies on a kink, where it need not be.
     fn is_held_by_a_kink(&self, step: &Step, progress: &Progress) -> bool {
-        let is_exact = self.sampler.has_gradient && self.sampler.noise.is_rounding();
-        self.goal.is_final && is_exact && progress.has_met_a_kink && step.gap > NEARLY_THERE * step.aim
+        if !self.goal.is_final || !self.sampler.noise.is_rounding() {
+            return false;
+        }
+        // Steps shrink onto a kink until they gain only rounding, just as at a peak. But an exact gradient stays steep.
+        if self.sampler.has_gradient {
+            return progress.has_met_a_kink && step.gap > NEARLY_THERE * step.aim;
+        }
+        // A plane from differences touches a smooth function. At a kink it mixes the slopes of both sides, and passes above.
+        let rise = self.reached.point.value - self.first_value;
+        let touching = NEARLY_THERE * self.goal.gap * step.size.max(self.variation).max(rise);
+        let clearance = self.reached.plane.as_ref().map_or(0.0, Plane::clearance);
+        clearance > touching && !self.model.has_met_a_wall
     }
 
     fn size_of_values(&self) -> f64 {
